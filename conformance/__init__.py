@@ -1,0 +1,1 @@
+"""What makes an artifact valid. Plain Python, shared by the server and the `ggui` command."""

@@ -1,0 +1,12 @@
+"""The names under which a version's files are stored and served."""
+
+MANIFEST = "manifest.json"
+BUNDLE = "bundle.js"
+STYLE = "style.css"
+README = "README.md"
+COMPILED = "compiled.js"
+PREVIEW = "preview.html"
+
+
+def signature_of(name: str) -> str:
+    return f"{name}.sig"

@@ -1,0 +1,1 @@
+"""The conformance gate: one module of checks for each kind of artifact."""

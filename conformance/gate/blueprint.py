@@ -1,0 +1,71 @@
+from collections.abc import Mapping
+
+from conformance import filenames
+from conformance.errors import GateCode
+from conformance.gate.imports import ALWAYS_ALLOWED, import_faults, position
+from conformance.gate.probe import probe
+from conformance.gate.report import Finding, Report
+from conformance.javascript import tools
+from conformance.javascript.process import JobAborted
+from conformance.limits import SOURCE_BYTES, spell_size
+from conformance.manifests.blueprint import BlueprintManifest
+
+# With these, `compiledDigest` is the one that ggui's own server computes.
+COMPILE_ARGUMENTS = (
+    "--loader=tsx",
+    "--format=esm",
+    "--target=es2022",
+    "--keep-names",
+    "--tree-shaking=false",
+)
+
+
+def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> Report:
+    source = manifest.source
+    size = len(source.encode(errors="surrogatepass"))
+    if size > SOURCE_BYTES:
+        message = f"the source has {size:,} bytes; the limit is {spell_size(SOURCE_BYTES)}"
+        return Report.failed(GateCode.BLUEPRINT_SOURCE_TOO_LARGE, message)
+    try:
+        compiled = tools.transform(source.encode(), COMPILE_ARGUMENTS)
+        written = tools.scan(source, "tsx")  # not the output, which has lost the unused imports
+    except UnicodeError:
+        return _not_tsx("it holds half of a surrogate pair", {})
+    except tools.BuildError as error:
+        return _not_tsx(error.headline, error.position)
+    except tools.ParseError as error:
+        return _not_tsx(str(error), position(source, error.offset))
+    except JobAborted as error:
+        return _not_tsx(f"it {error}", {})
+
+    advice = f"a blueprint can use only {', '.join(ALWAYS_ALLOWED)}"
+    errors = import_faults(written, source, GateCode.BLUEPRINT_DISALLOWED_IMPORT, (), advice)
+    if "default" not in written.exports:
+        message = "the source has no default export; export the component with `export default`"
+        errors.append(Finding(GateCode.BLUEPRINT_MISSING_DEFAULT_EXPORT, message))
+    errors += _fixture_faults(manifest)
+    if errors:
+        return Report(errors)
+    report = probe(manifest)
+    report.products[filenames.COMPILED] = compiled
+    return report
+
+
+def _not_tsx(cause: str, place: dict[str, int]) -> Report:
+    where = f"line {place['line']}, column {place['column']}: " if place else ""
+    message = f"the source does not compile: {where}{cause}"
+    return Report.failed(GateCode.BLUEPRINT_COMPILE_ERROR, message, place)
+
+
+def _fixture_faults(manifest: BlueprintManifest) -> list[Finding]:
+    if manifest.contract.props_spec is None or not manifest.has_fixture:
+        return []
+    code, fixture = GateCode.FIXTURE_PROPS_SHAPE_MISMATCH, manifest.fixture_props
+    if not isinstance(fixture, dict):
+        return [Finding(code, "fixtureProps must be an object of props", ("fixtureProps",))]
+    props = manifest.contract.props
+    missing = [name for name, prop in props.items() if prop.required and name not in fixture]
+    if not missing:
+        return []
+    message = f"fixtureProps lacks what the contract requires: {', '.join(missing)}"
+    return [Finding(code, message, ("fixtureProps",), {"missing": missing})]

@@ -1,0 +1,59 @@
+"""Renders a blueprint once, to learn that it can be rendered and to keep a preview."""
+
+from typing import Any
+
+from conformance import filenames
+from conformance.errors import GateCode
+from conformance.gate.report import Finding, Report
+from conformance.javascript import tools
+from conformance.javascript.process import JobAborted
+from conformance.jsontext import dump_json
+from conformance.manifests.blueprint import BlueprintManifest
+
+_ARGUMENTS = (
+    "--loader=tsx",
+    "--format=cjs",
+    "--target=es2022",
+    "--jsx=automatic",
+    "--supported:dynamic-import=false",
+)
+
+
+def probe(manifest: BlueprintManifest) -> Report:
+    props = manifest.fixture_props if manifest.has_fixture else _sample_props(manifest)
+    if not isinstance(props, dict):
+        props = {}
+    declared = manifest.contract.props
+    if unknown := [name for name, prop in declared.items() if prop.required and name not in props]:
+        return _skipped(f"give fixtureProps, or an example or default for {', '.join(unknown)}")
+    try:
+        commonjs = tools.transform(manifest.source.encode(), _ARGUMENTS)
+        html = tools.render(commonjs.decode(errors="replace"), dump_json(props))
+    except tools.BuildError as error:
+        if "Top-level await" in error.headline:
+            return _skipped("the probe cannot run a module that has a top-level await")
+        return _failed(f"does not compile for React 19: {error.headline}")
+    except tools.RenderError as error:
+        return _failed(f"threw when it was rendered: {error}")
+    except JobAborted as error:
+        return _failed(f"could not be rendered: it {error}")
+    return Report(products={filenames.PREVIEW: html.encode(errors="replace")} if html else {})
+
+
+def _sample_props(manifest: BlueprintManifest) -> dict[str, Any]:
+    samples = {}
+    for name, prop in manifest.contract.props.items():
+        if "example" in prop.model_fields_set:
+            samples[name] = prop.example
+        elif "default" in prop.model_fields_set:
+            samples[name] = prop.default
+    return samples
+
+
+def _skipped(reason: str) -> Report:
+    message = f"the blueprint was not test-rendered: {reason}"
+    return Report(warnings=[Finding(GateCode.PROBE_SKIPPED, message)])
+
+
+def _failed(problem: str) -> Report:
+    return Report.failed(GateCode.BLUEPRINT_RUNTIME_PROBE_FAILED, f"the blueprint {problem}")

@@ -1,0 +1,165 @@
+"""The V8 child process: one JSON job a line on standard input, one reply a line on standard output.
+
+It runs as a script in an empty environment and imports nothing of the project's, so that it starts
+fast and holds no secrets. JavaScript has no files or network in here; only a `bundle` job, which
+the `ggui` command alone sends, has its questions about files answered.
+"""
+
+import base64
+import errno
+import json
+import os
+import signal
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from py_mini_racer import MiniRacer
+
+DIST = Path(__file__).parent / "dist"
+MEGABYTE = 2**20
+# WebAssembly memory never shrinks, so a child that has grown past this asks to be replaced.
+RETIRE_ABOVE = 250 * MEGABYTE
+
+Json = dict[str, Any]
+
+
+@cache
+def script(name: str) -> str:
+    return (DIST / f"{name}.js").read_text(encoding="utf-8")
+
+
+def new_context(name: str) -> "MiniRacer":
+    from py_mini_racer import MiniRacer
+
+    context = MiniRacer()
+    context.eval(script(name))
+    return context
+
+
+@cache
+def tool(name: str) -> "MiniRacer":
+    context = new_context(name)
+    program = (DIST / f"{name}.wasm").read_bytes()
+    buffer = context.eval(f"globalThis.WASM = new ArrayBuffer({len(program)})")
+    assert isinstance(buffer, memoryview)
+    buffer[:] = program
+    return context
+
+
+def scan(source: str, language: str) -> Any:
+    return tool("oxc").call("scan", source, language)
+
+
+def probe(code: str, props: str, longest_html: int) -> Any:
+    with new_context("probe") as context:
+        return context.call("probe", code, props, longest_html)
+
+
+def transform(arguments: list[str], stdin: str) -> Json:
+    return esbuild(arguments, "/", stdin, read_files=False)
+
+
+def bundle(arguments: list[str], folder: str) -> Json:
+    return esbuild(arguments, to_posix(folder), "", read_files=True)
+
+
+def esbuild(arguments: list[str], folder: str, stdin: str, *, read_files: bool) -> Json:
+    state: Json = tool("esbuild").call("start", arguments, folder, stdin)
+    while "questions" in state:
+        if not state["questions"]:
+            raise RuntimeError("esbuild stopped without a result")
+        replies = [
+            answer(*question) if read_files else {"error": "ENOENT"}
+            for question in state["questions"]
+        ]
+        state = tool("esbuild").call("resume", replies)
+    return state
+
+
+def to_posix(path: str) -> str:
+    """esbuild's WebAssembly build knows only rooted paths, so `C:\\a` travels as `/C:/a`."""
+    posix = Path(path).as_posix()
+    return f"/{posix}" if Path(path).drive else posix
+
+
+def answer(operation: str, posix_path: str) -> Json:
+    path = Path(posix_path.removeprefix("/") + "/" if os.name == "nt" else posix_path)
+    try:
+        if operation == "readdir":
+            return {"value": [entry.name for entry in path.iterdir()]}
+        if operation == "readlink":
+            return {"value": to_posix(str(path.readlink()))}
+        status = path.lstat() if operation == "lstat" else path.stat()
+        value: Json = {"mode": status.st_mode, "size": status.st_size}
+        if operation == "open":
+            content = path.read_bytes() if stat.S_ISREG(status.st_mode) else b""
+            value["content"] = base64.b64encode(content).decode()
+        return {"value": value}
+    except OSError as error:
+        return {"error": errno.errorcode.get(error.errno or 0, "EIO")}
+
+
+def memory_in_use() -> tuple[int, int]:
+    """Bytes resident, and bytes that count against RLIMIT_DATA. Zero where there is no /proc."""
+    try:
+        pages = [int(field) for field in Path("/proc/self/statm").read_text().split()]
+    except OSError:
+        return 0, 0
+    return pages[1] * os.sysconf("SC_PAGE_SIZE"), pages[5] * os.sysconf("SC_PAGE_SIZE")
+
+
+@contextmanager
+def limits(megabytes: int, seconds: int) -> Iterator[None]:
+    if sys.platform == "win32":
+        yield
+        return
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    before = resource.getrlimit(resource.RLIMIT_DATA)
+    # V8's own heap limit misses typed arrays and single huge allocations. The allowance is on top
+    # of what is mapped already, since V8 reserves half a gigabyte that it never touches.
+    if mapped := memory_in_use()[1]:
+        with suppress(ValueError):  # the operator's own limit is lower
+            resource.setrlimit(resource.RLIMIT_DATA, (mapped + megabytes * MEGABYTE, before[1]))
+    # The parent enforces the deadline. This one is for when the parent has been killed.
+    signal.alarm(seconds + 2)
+    try:
+        yield
+    finally:
+        signal.alarm(0)
+        resource.setrlimit(resource.RLIMIT_DATA, before)
+
+
+def reply(message: Json) -> None:
+    sys.stdout.write(json.dumps(message) + "\n")
+    sys.stdout.flush()
+
+
+def main() -> None:
+    sys.path.append(sys.argv[1])
+    from py_mini_racer import JSEvalException
+
+    tool("oxc")  # V8 makes its reservations with the first context
+    jobs: dict[str, Any] = {job.__name__: job for job in (scan, probe, transform, bundle)}
+    reply({"ready": True})
+    for line in sys.stdin.buffer:
+        request = json.loads(line)
+        try:
+            with limits(request["megabytes"], request["seconds"]):
+                outcome = {"result": jobs[request["job"]](**request["inputs"])}
+        except (JSEvalException, RuntimeError, ValueError) as error:
+            # A trap can leave a tool's memory in any state.
+            outcome = {"exception": str(error)[:2000], "retire": True}
+        reply({"retire": memory_in_use()[0] > RETIRE_ABOVE} | outcome)
+
+
+if __name__ == "__main__":
+    main()
+    os._exit(0)  # V8's threads can hold up an orderly exit

@@ -1,0 +1,128 @@
+"""Starts the V8 child, keeps it warm, and kills it when a job overruns."""
+
+import atexit
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+CHILD = Path(__file__).with_name("child.py")
+START_SECONDS = 60
+
+
+class EngineUnavailable(Exception):
+    """The child could not run. This says nothing about the code that it was to check."""
+
+
+class JobAborted(Exception):
+    """The input made the job overrun a limit or crash. The text completes "it …"."""
+
+
+class _Child:
+    def __init__(self) -> None:
+        library = importlib.util.find_spec("py_mini_racer")
+        if not (library and library.origin and CHILD.with_name("dist").is_dir()):
+            raise EngineUnavailable("the JavaScript toolchain is missing; install the package again")
+        self._overran = False
+        self._process = subprocess.Popen(
+            [sys.executable, "-I", "-X", "utf8", CHILD, Path(library.origin).parent.parent],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            # Python cannot start on Windows without SYSTEMROOT.
+            env={"SYSTEMROOT": os.environ["SYSTEMROOT"]} if os.name == "nt" else {},
+            start_new_session=True,  # Ctrl-C and a group's SIGTERM are for the parent to act on
+        )
+        if self._exchange(b"", START_SECONDS) is None:
+            raise EngineUnavailable(f"the JavaScript engine did not start (exit {self.stop()})")
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, request: dict[str, Any]) -> Any:
+        seconds = request["seconds"]
+        reply = self._exchange(json.dumps(request).encode() + b"\n", seconds)
+        if reply is None:
+            status = self.stop()
+            if self._overran:
+                raise JobAborted(f"did not finish within {seconds} s")
+            if status in (-9, -15):  # SIGKILL, SIGTERM: V8 itself ends by other signals
+                raise EngineUnavailable("the JavaScript engine was stopped from outside")
+            raise JobAborted(f"ran out of memory ({request['megabytes']} MB)")
+        if reply["retire"]:
+            self.stop()
+        if "exception" in reply:
+            raise JobAborted(_explain(reply["exception"]))
+        return reply["result"]
+
+    def stop(self) -> int:
+        with suppress(subprocess.TimeoutExpired, OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+            self._process.wait(0.5)
+        self._process.kill()
+        assert self._process.stdout
+        self._process.stdout.close()
+        return self._process.wait()
+
+    def _exchange(self, message: bytes, seconds: int) -> Any:
+        assert self._process.stdin and self._process.stdout
+        deadline = threading.Timer(seconds, self._overrun)
+        deadline.daemon = True
+        deadline.start()
+        try:
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+            return json.loads(self._process.stdout.readline())
+        except (OSError, ValueError):
+            return None
+        except BaseException:
+            self._process.kill()  # its reply would be taken for the next job's
+            self._process.wait()
+            raise
+        finally:
+            deadline.cancel()
+
+    def _overrun(self) -> None:
+        self._overran = True
+        self._process.kill()
+
+
+def _explain(exception: str) -> str:
+    if "call stack" in exception or "out of bounds" in exception:
+        return "is nested too deeply"
+    return "is too large or too complex"
+
+
+_idle: list[_Child] = []
+
+
+def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
+    """Run one of child.py's jobs. Threads that call at once each get a child of their own."""
+    child = _take_child()
+    request = {"job": job, "seconds": seconds, "megabytes": megabytes, "inputs": inputs}
+    try:
+        return child.run(request)
+    finally:
+        if child.alive:
+            _idle.append(child)
+
+
+def _take_child() -> _Child:
+    with suppress(IndexError):
+        while not (child := _idle.pop()).alive:
+            child.stop()
+        return child
+    return _Child()
+
+
+@atexit.register
+def _stop_children() -> None:
+    while _idle:
+        _idle.pop().stop()

@@ -1,0 +1,18 @@
+"""Size limits, the same on every registry so that an artifact can move between them."""
+
+MIB = 2**20
+
+BUNDLE_BYTES = 5 * MIB
+STYLE_BYTES = 5 * MIB
+SOURCE_BYTES = 5 * MIB
+README_BYTES = 256 * 1024
+PUBLISH_BODY_BYTES = 16 * MIB
+VERSION_LENGTH = 255
+JSON_DEPTH = 100
+JSON_VALUES = 200_000
+
+
+def spell_size(size: int) -> str:
+    if size >= MIB:
+        return f"{size / MIB:.3g} MiB"
+    return f"{size / 1024:.4g} KiB" if size >= 1024 else f"{size} bytes"

@@ -1,0 +1,47 @@
+import re
+from typing import Any, Literal
+
+from conformance.manifests.common import Bindings, Manifest, ToolBinding
+from conformance.manifests.contract import Contract
+from conformance.manifests.fields import Shape, Text
+from conformance.names import TOOL_NAME
+from conformance.signing.canonical import array_index
+
+GENERATOR_PROTOCOL_VERSION = "draft-2026-08-19"
+
+
+class Variance(Shape):
+    persona: str | None = None
+    aesthetic: str | None = None
+    seed_prompt: str | None = None
+    context: dict[str, Any] | None = None
+
+
+class BlueprintManifest(Manifest):
+    kind: Literal["blueprint"]
+    source: Text
+    contract: Contract = Contract.model_construct()
+    fixture_props: Any = None
+    variance: Variance | None = None
+    intent: Text | None = None
+    generator_protocol_version: Text | None = None
+    tool_identity_catalog_hash: Text | None = None
+
+    @property
+    def has_fixture(self) -> bool:
+        return "fixture_props" in self.model_fields_set
+
+    @property
+    def bindings(self) -> Bindings | None:
+        if declared := super().bindings:
+            return declared
+        names = [prop.source_tool for prop in _in_order(self.contract.props)]
+        names += [s.source.tool for s in _in_order(self.contract.stream_spec) if s.source]
+        valid = [name for name in dict.fromkeys(names) if name and re.fullmatch(TOOL_NAME, name)]
+        tools = [ToolBinding(tool=name) for name in valid[:16]]
+        return Bindings(tools, "derived") if tools else None
+
+
+def _in_order(entries: dict[str, Any]) -> list[Any]:
+    """An object's values as JavaScript lists them: array indexes first, then as written."""
+    return [entries[key] for key in sorted(entries, key=array_index)]

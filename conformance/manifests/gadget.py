@@ -1,0 +1,62 @@
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
+
+from conformance.manifests.common import ExactVersion, Manifest
+from conformance.manifests.fields import (
+    COMPONENT_NAME,
+    HOOK_NAME,
+    ConnectUrl,
+    Shape,
+    Summary,
+    Text,
+    matching,
+    not_empty,
+)
+
+PublicEnvKey = Annotated[
+    str, matching("GGUI_PUBLIC_APP_[A-Z0-9_]+", "GGUI_PUBLIC_APP_ and then capitals, digits or _")
+]
+_fits_ggui_json = matching(
+    r"[^-+]+(-[^-+]+)?(\+[^-]+)?",
+    "free of hyphens inside its prerelease and build parts, which ggui.json cannot hold: "
+    "write 1.0.0-rc.1, not 1.0.0-rc-1",
+)
+
+
+class Export(Shape):
+    hook: Annotated[str, matching(HOOK_NAME, "a name such as useThing")] | None = None
+    component: Annotated[str, matching(COMPONENT_NAME, "a name such as Thing")] | None = None
+    description: Summary
+    usage: Text
+    example: Any
+    gotchas: str | None = None
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        if (self.hook is None) == (self.component is None):
+            raise ValueError('must have either "hook" or "component", and not both')
+        return self
+
+    @property
+    def name(self) -> str:
+        return str(self.hook or self.component)
+
+
+class GadgetManifest(Manifest):
+    kind: Literal["gadget"]
+    version: Annotated[ExactVersion, _fits_ggui_json]
+    description: Summary
+    bundle: Text
+    exports: Annotated[list[Export], not_empty]
+    style: Text | None = None
+    requires: list[PublicEnvKey] = []
+    peer_deps: dict[Text, Text] = {}
+    connect: list[ConnectUrl] = []
+    bundle_host: (
+        Annotated[str, matching(r"[a-z0-9.-]+(:\d+)?", "a host, with or without a port")] | None
+    ) = None
+
+    @property
+    def export_names(self) -> list[str]:
+        return [export.name for export in self.exports]

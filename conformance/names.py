@@ -1,0 +1,42 @@
+"""Scopes, names and versions: their grammar and their order."""
+
+import re
+from collections.abc import Iterable
+
+from semver import Version
+
+from conformance.limits import VERSION_LENGTH
+
+SLUG = "[a-z0-9][a-z0-9-]{0,62}[a-z0-9]"
+SLUG_RULE = "2 to 64 lower-case letters, digits and hyphens, with no hyphen at either end"
+TOOL_NAME = "[A-Za-z0-9_.-]{1,128}"
+TOOL_NAME_RULE = "1 to 128 letters, digits, dots, hyphens and underscores"
+
+
+def is_slug(text: str) -> bool:
+    return re.fullmatch(SLUG, text) is not None
+
+
+def is_version(text: str) -> bool:
+    # The library's pattern alone would admit a final newline and other scripts' digits.
+    plain = len(text) <= VERSION_LENGTH and re.fullmatch(r"[0-9A-Za-z.+-]+", text) is not None
+    return plain and Version.is_valid(text)
+
+
+def without_build(version: str) -> str:
+    """SemVer ranks versions that differ only in build metadata as equal."""
+    return version.partition("+")[0]
+
+
+def precedence(version: str) -> Version:
+    return Version.parse(version)
+
+
+def latest(versions: Iterable[str]) -> str | None:
+    """The highest stable version, else the highest prerelease."""
+
+    def rank(version: str) -> tuple[bool, Version]:
+        parsed = precedence(version)
+        return parsed.prerelease is None, parsed
+
+    return max(versions, key=rank, default=None)
