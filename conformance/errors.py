@@ -41,6 +41,7 @@ class Code(StrEnum):
     BUNDLE_HASH_MISMATCH = "bundle_hash_mismatch", 400
     CONFORMANCE_FAILED = "conformance_failed", 400
     UNAUTHORIZED = "unauthorized", 401
+    FORBIDDEN = "forbidden", 403
     SCOPE_FORBIDDEN = "scope_forbidden", 403
     UNKNOWN_KEY = "unknown_key", 403
     NOT_FOUND = "not_found", 404

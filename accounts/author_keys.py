@@ -1,0 +1,50 @@
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import Access, AuthorKey, User
+from accounts.permissions import Caller, require_access
+from conformance.errors import Code, Refusal
+from conformance.signing import ed25519
+from conformance.signing.digests import to_base64
+
+
+def keys_of(user: User) -> QuerySet[AuthorKey]:
+    return AuthorKey.objects.filter(user=user, revoked_at=None).order_by("pk")
+
+
+def require_key(user: User, key_id: str) -> AuthorKey:
+    key_id = ed25519.url_safe_key_id(key_id)
+    if key := keys_of(user).filter(key_id=key_id).first():
+        return key
+    if user.author_keys.filter(key_id=key_id).exists():
+        # The detail tells a client not to register it again unasked.
+        message = f"the key {key_id} has been revoked"
+        raise Refusal(Code.UNKNOWN_KEY, message, detail={"revoked": True})
+    message = f"the key {key_id} is not registered to {user}; run `ggui keys register`"
+    raise Refusal(Code.UNKNOWN_KEY, message)
+
+
+def register_key(caller: Caller, public_key: bytes, label: str = "") -> tuple[AuthorKey, bool]:
+    """The key, and whether it is new."""
+    user = require_access(caller, Access.PUBLISH)
+    key_id, spelt = ed25519.key_id(public_key), to_base64(public_key)
+    with exclusive_write():
+        if known := keys_of(user).filter(key_id=key_id).first():
+            if known.public_key != spelt:
+                raise Refusal(Code.KEY_CONFLICT, f"another key of yours has the id {key_id}")
+            return known, False
+        key = AuthorKey.objects.create(user=user, key_id=key_id, public_key=spelt, label=label)
+        announce("key.register", user, key)
+    return key, True
+
+
+def remove_key(caller: Caller, key_id: str) -> bool:
+    """Whether the caller had that key."""
+    user = require_access(caller, Access.FULL)
+    key_id = ed25519.url_safe_key_id(key_id)
+    with exclusive_write():
+        removed = keys_of(user).filter(key_id=key_id).update(revoked_at=timezone.now())
+        if removed:
+            announce("key.revoke", user, key_id)
+    return bool(removed)

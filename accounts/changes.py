@@ -1,0 +1,36 @@
+"""How anything is changed: in one transaction at a time, which announces what it did."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.db import connection, transaction
+from django.dispatch import Signal
+
+from accounts.models import Scope, User
+
+_WRITE_LOCK = 0x67677569  # "ggui"
+
+# The registry's journal listens, since this package may not import it.
+changed = Signal()
+
+
+@contextmanager
+def exclusive_write() -> Iterator[None]:
+    """A transaction that no other such transaction overlaps, as every one is on SQLite.
+
+    So a rule checked inside still holds at the commit, and the journal's ids are in commit order,
+    which its readers rely on. Keep slow work outside.
+    """
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITE_LOCK])
+        yield
+
+
+def announce(
+    action: str, actor: User | None, subject: object, scope: Scope | None = None, **detail: Any
+) -> None:
+    """Call inside `exclusive_write`. The actor is None for the operator or the registry itself."""
+    changed.send(None, action=action, actor=actor, subject=subject, scope=scope, detail=detail)

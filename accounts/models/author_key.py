@@ -1,0 +1,27 @@
+from django.db import models
+from django.utils import timezone
+
+from accounts.models.user import User
+
+
+class AuthorKey(models.Model):
+    """An Ed25519 public key that an account signs with. Versions keep their own copy."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="author_keys")
+    key_id = models.CharField(max_length=16)
+    public_key = models.CharField(max_length=44)
+    label = models.CharField(max_length=100, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["user", "key_id"],
+                condition=models.Q(revoked_at=None),
+                name="one_live_key_an_id",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.key_id

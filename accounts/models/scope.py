@@ -1,0 +1,34 @@
+from django.db import models
+from django.utils import timezone
+
+from accounts.models.user import User
+
+
+class Scope(models.Model):
+    """A namespace and the team behind it. A name with no row is free to claim."""
+
+    name = models.CharField(max_length=65, unique=True, help_text="With its @.")
+    verified_domain = models.CharField(max_length=253, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Role(models.TextChoices):
+    OWNER = "owner"
+    PUBLISHER = "publisher"
+    READER = "reader"
+
+
+class Membership(models.Model):
+    scope = models.ForeignKey(Scope, models.CASCADE, related_name="memberships")
+    user = models.ForeignKey(User, models.PROTECT, related_name="memberships")
+    role = models.CharField(max_length=16, choices=Role)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "scope"], name="one_role_a_scope")]
+
+    def __str__(self) -> str:
+        return f"{self.user} in {self.scope}"

@@ -1,0 +1,35 @@
+from django.db import models
+from django.utils import timezone
+
+from accounts.models.user import User
+
+
+class Access(models.TextChoices):
+    """What a token may do. Each level includes the ones before it."""
+
+    READ = "read"
+    PUBLISH = "publish"
+    FULL = "full"
+
+    def covers(self, other: "Access") -> bool:
+        return Access.values.index(self) >= Access.values.index(other)
+
+
+class Token(models.Model):
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(max_length=100)
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    hint = models.CharField(max_length=16, help_text="How the token begins.")
+    access = models.CharField(max_length=16, choices=Access, default=Access.FULL)
+    scope_names = models.JSONField(default=list, blank=True, help_text="Empty means all scopes.")
+    created_at = models.DateTimeField(default=timezone.now)
+    expires_at = models.DateTimeField(null=True, blank=True)
+    revoked_at = models.DateTimeField(null=True, blank=True)
+    last_used_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.hint}…)"
+
+    @property
+    def is_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()

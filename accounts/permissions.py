@@ -1,0 +1,78 @@
+"""The one module that answers "may this caller …?"."""
+
+from dataclasses import dataclass
+
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+
+from accounts.models import Access, Membership, Role, Scope, Token, User
+from conformance.errors import Code, Refusal
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Who is asking, and with which token, since a token can do less than its user."""
+
+    user: User | None = None
+    token: Token | None = None
+
+    @property
+    def account(self) -> User:
+        if self.user is None:
+            raise Refusal(Code.UNAUTHORIZED, "this needs a login: send Authorization: Bearer TOKEN")
+        return self.user
+
+
+ANONYMOUS = Caller()
+
+
+def require_in_good_standing(user: User, token: Token | None) -> None:
+    if token and token.revoked_at:
+        raise Refusal(Code.UNAUTHORIZED, "this token has been revoked")
+    if not user.is_active:
+        raise Refusal(Code.UNAUTHORIZED, "this account is suspended")
+
+
+def memberships(caller: Caller) -> QuerySet[Membership]:
+    """The caller's memberships, less those that their token does not reach."""
+    if caller.user is None or not caller.user.is_active:
+        return Membership.objects.none()
+    found = Membership.objects.filter(user=caller.user)
+    if caller.token and caller.token.scope_names:
+        return found.filter(scope__name__in=caller.token.scope_names)
+    return found
+
+
+def in_readable_scope(caller: Caller, scope_field: str) -> Q:
+    """Selects the rows whose scope's private artifacts the caller may read."""
+    return Q(**{f"{scope_field}__in": memberships(caller).values("scope")})
+
+
+def require_access(caller: Caller, needed: Access, scope_name: str | None = None) -> User:
+    """The caller's account, if their token is strong enough."""
+    user, token = caller.account, caller.token
+    if token and not Access(token.access).covers(needed):
+        code = Code.SCOPE_FORBIDDEN if scope_name else Code.FORBIDDEN
+        raise Refusal(code, f"this token has {token.access} access; this needs {needed} access")
+    if token and scope_name and token.scope_names and scope_name not in token.scope_names:
+        raise Refusal(
+            Code.SCOPE_FORBIDDEN, f"this token is limited to {', '.join(token.scope_names)}"
+        )
+    return user
+
+
+def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
+    """The scope that the caller may publish and yank in, or None if it is theirs to claim."""
+    user = require_access(caller, Access.PUBLISH, scope_name)
+    # One query, so that the sender's own first publish cannot claim the scope between two.
+    own = memberships(caller).filter(scope=OuterRef("pk"))
+    with_role = Scope.objects.annotate(role=Subquery(own.values("role")))
+    scope = with_role.filter(name=scope_name).first()
+    if scope is None or scope.role in (Role.OWNER, Role.PUBLISHER):
+        return scope
+    if scope.role:
+        problem = f"{user} can only read {scope_name}; an owner can make them a publisher"
+    elif scope.memberships.exists():
+        problem = f"{user} is not a member of {scope_name}; ask an owner, or use another scope"
+    else:
+        problem = f"{scope_name} is reserved; an admin of this registry can assign it"
+    raise Refusal(Code.SCOPE_FORBIDDEN, problem)

@@ -1,0 +1,1 @@
+"""The `ggui` command. It never imports Django."""

@@ -1,0 +1,1 @@
+"""The HTTP API. Views are thin: they read a request and call a service."""

@@ -1,0 +1,32 @@
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.request import Request
+
+from accounts.models import User
+from accounts.permissions import Caller
+from accounts.tokens import authenticate
+from conformance.errors import Code, Refusal
+
+
+class BearerAuthentication(BaseAuthentication):
+    """The only way in: cookies never authenticate the API."""
+
+    def authenticate(self, request: Request) -> tuple[User, Caller] | None:
+        header = request.META.get("HTTP_AUTHORIZATION")
+        if not header:
+            return None
+        scheme, _, secret = header.strip().partition(" ")
+        if scheme.lower() != "bearer":
+            raise Refusal(Code.UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN")
+        caller = authenticate(secret.strip())
+        return caller.account, caller
+
+
+class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
+    target_class = BearerAuthentication
+    name = "bearer"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}

@@ -1,0 +1,75 @@
+"""What the API's views share."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from rest_framework import serializers
+from rest_framework.permissions import IsAuthenticated
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from accounts.permissions import ANONYMOUS, Caller
+from conformance.errors import Code
+
+
+class Text(serializers.CharField):
+    """A string and nothing else: DRF's own field would take a number too."""
+
+    def to_internal_value(self, data: Any) -> str:
+        if not isinstance(data, str):
+            self.fail("invalid")
+        return super().to_internal_value(data)
+
+
+class Input(serializers.Serializer[Any]):
+    @classmethod
+    def read(cls, data: Any) -> dict[str, Any]:
+        serializer = cls(data=data)
+        serializer.is_valid(raise_exception=True)
+        return dict(serializer.validated_data)
+
+
+class Endpoint(APIView):
+    bad_input_code = Code.INVALID_REQUEST
+    cache_control = "no-store"
+
+    @property
+    def caller(self) -> Caller:
+        return self.request.auth if isinstance(self.request.auth, Caller) else ANONYMOUS
+
+    def finalize_response(
+        self, request: Request, response: Any, *args: Any, **kwargs: Any
+    ) -> HttpResponseBase:  # type: ignore[override]
+        response = super().finalize_response(request, response, *args, **kwargs)
+        self.add_headers(response)
+        return response  # type: ignore[no-any-return]
+
+    def add_headers(self, response: HttpResponseBase) -> None:
+        response.setdefault("Cache-Control", self.cache_control)
+
+
+class LoginEndpoint(Endpoint):
+    permission_classes = [IsAuthenticated]
+
+
+class OpenEndpoint(Endpoint):
+    """A read that anyone may make, from any origin. A token may add private artifacts."""
+
+    def add_headers(self, response: HttpResponseBase) -> None:
+        audience = "private" if self.request.META.get("HTTP_AUTHORIZATION") else "public"
+        if response.status_code >= 500:
+            response["Cache-Control"] = "no-store"
+        elif "Cache-Control" not in response:
+            response["Cache-Control"] = f"{audience}, no-cache"
+            response["Vary"] = "Authorization"
+        response["Access-Control-Allow-Origin"] = "*"
+        response["Access-Control-Expose-Headers"] = "ETag"
+
+    def options(self, request: Request, *args: Any, **kwargs: Any) -> Any:
+        allowed = {
+            "Access-Control-Allow-Methods": "GET, HEAD",
+            "Access-Control-Allow-Headers": "If-None-Match",
+            "Access-Control-Max-Age": "86400",
+        }
+        return HttpResponse(status=204, headers=allowed)

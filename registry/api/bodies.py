@@ -1,0 +1,121 @@
+"""How versions and search entries look in answers. An absent field is left out, never null."""
+
+import json
+from typing import Any, Literal, NotRequired, TypedDict
+
+from accounts.models import Scope
+from conformance import filenames
+from conformance.signing.digests import to_base64
+from conformance.timestamps import iso_time
+from registry.models import SearchEntry, Version
+from registry.models.blob import read_blob
+from registry.search.links import file_url, signature_name
+
+
+class Verification(TypedDict):
+    scopeVerification: Literal["verified", "unverified"]
+    verifiedDomain: NotRequired[str]
+
+
+class WithdrawalFields(TypedDict):
+    yankReason: NotRequired[str]
+    quarantined: NotRequired[bool]
+
+
+class VersionRow(WithdrawalFields):
+    version: str
+    publishedAt: str
+    yanked: bool
+    kind: str
+    visibility: str
+
+
+class VersionBody(Verification, WithdrawalFields):
+    manifest: dict[str, Any]
+    bundleUrl: NotRequired[str]
+    bundleSri: NotRequired[str]
+    styleUrl: NotRequired[str]
+    readmeUrl: NotRequired[str]
+    signatureUrl: str
+    compiledDigest: NotRequired[str]
+    compiledBytes: NotRequired[str]
+    authorPublicKey: str
+    publishedAt: str
+    publishedBy: str
+
+
+class Binding(TypedDict):
+    server: NotRequired[str]
+    tool: str
+
+
+class SearchResult(Verification):
+    artifactId: str
+    latestVersion: str
+    kind: str
+    publishedAt: str
+    description: NotRequired[str]
+    tags: NotRequired[list[str]]
+    mcpTools: NotRequired[list[Binding]]
+    mcpToolsSource: NotRequired[Literal["declared", "derived"]]
+
+
+def verification(scope: Scope) -> Verification:
+    if scope.verified_domain:
+        return {"scopeVerification": "verified", "verifiedDomain": scope.verified_domain}
+    return {"scopeVerification": "unverified"}
+
+
+def withdrawal_fields(version: Version) -> WithdrawalFields:
+    if not (withdrawal := version.withdrawal):
+        return {}
+    if withdrawal.is_quarantine:
+        return {"yankReason": withdrawal.reason, "quarantined": True}
+    return {"yankReason": withdrawal.reason}
+
+
+def version_row(version: Version) -> VersionRow:
+    return {
+        "version": version.number,
+        "publishedAt": iso_time(version.published_at),
+        "yanked": version.withdrawal is not None,
+        "kind": version.artifact.kind,
+        "visibility": version.visibility,
+        **withdrawal_fields(version),
+    }
+
+
+def version_body(version: Version) -> VersionBody:
+    body: VersionBody = {
+        "manifest": version.manifest,
+        "signatureUrl": file_url(version, signature_name(version)),
+        "authorPublicKey": version.author_public_key,
+        "publishedAt": iso_time(version.published_at),
+        "publishedBy": version.published_by.username,
+        **verification(version.artifact.scope),
+        **withdrawal_fields(version),
+    }
+    if filenames.BUNDLE in version.digests:
+        body["bundleUrl"] = file_url(version, filenames.BUNDLE)
+        body["bundleSri"] = version.bundle_sri
+    if filenames.STYLE in version.digests:
+        body["styleUrl"] = file_url(version, filenames.STYLE)
+    if filenames.README in version.digests:
+        body["readmeUrl"] = file_url(version, filenames.README)
+    if body.get("quarantined"):
+        # A blueprint's code is in its manifest, and harmful code is not handed out.
+        body["manifest"] = {k: v for k, v in version.manifest.items() if k != "source"}
+    elif digest := version.digests.get(filenames.COMPILED):
+        body["compiledDigest"] = digest
+        body["compiledBytes"] = to_base64(read_blob(digest))
+    return body
+
+
+def search_result(entry: SearchEntry) -> SearchResult:
+    result: SearchResult = json.loads(entry.summary_text)
+    return {
+        "artifactId": entry.full_name,
+        "kind": entry.kind,
+        "publishedAt": iso_time(entry.published_at),
+        **verification(entry.scope),
+    } | result  # type: ignore[return-value]

@@ -1,0 +1,73 @@
+"""Every failure becomes `{error, message, detail?}`."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from django.core.exceptions import SuspiciousOperation
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse
+from rest_framework import exceptions
+
+from conformance.errors import Code, Refusal
+from conformance.jsontext import dump_json
+from registry.models.blob import StorageFault
+
+logger = logging.getLogger(__name__)
+
+RETRY_SECONDS = 2
+
+
+def error_response(refusal: Refusal) -> HttpResponse:
+    body = dump_json(refusal.body())
+    response = HttpResponse(body, "application/json", status=refusal.code.status)
+    if refusal.code == Code.UNAUTHORIZED:
+        response["WWW-Authenticate"] = "Bearer"
+    if refusal.code == Code.UNAVAILABLE:
+        response["Retry-After"] = RETRY_SECONDS
+    return response
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> HttpResponse | None:
+    match error:
+        case Refusal():
+            refusal = error
+        case exceptions.NotAuthenticated():
+            refusal = Refusal(Code.UNAUTHORIZED, "this needs a token: Authorization: Bearer TOKEN")
+        case exceptions.MethodNotAllowed():
+            refusal = Refusal(Code.METHOD_NOT_ALLOWED, str(error.detail))
+        case exceptions.ParseError() | exceptions.ValidationError():
+            refusal = Refusal(context["view"].bad_input_code, "; ".join(_problems(error.detail)))
+        case SuspiciousOperation():
+            refusal = Refusal(Code.INVALID_REQUEST, str(error))
+        case OperationalError() | InterfaceError() | StorageFault():
+            logger.error("outage: %s", error)
+            part = "file storage" if isinstance(error, StorageFault) else "database"
+            refusal = Refusal(Code.UNAVAILABLE, f"the registry's {part} is failing; try again soon")
+        case _:
+            return None
+    return error_response(refusal)
+
+
+def _problems(detail: Any, field: str = "") -> Iterator[str]:
+    if isinstance(detail, dict):
+        for name, inner in detail.items():
+            yield from _problems(inner, f"{field}.{name}" if field else str(name))
+    elif isinstance(detail, list):
+        for inner in detail:
+            yield from _problems(inner, field)
+    else:
+        yield f"{field}: {detail}"[:400] if field else str(detail)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return error_response(Refusal(Code.INVALID_REQUEST, "the request is malformed"))
+
+
+def no_such_route(request: HttpRequest, exception: Exception | None = None) -> HttpResponse:
+    hint = "; routes have no trailing slash" if request.path_info.endswith("/") else ""
+    return error_response(Refusal(Code.NOT_FOUND, f"there is no such route{hint}"))
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    return error_response(Refusal(Code.INTERNAL, "the registry failed; its log has the cause"))

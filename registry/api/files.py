@@ -1,0 +1,57 @@
+from django.http import HttpResponse
+from rest_framework.request import Request
+
+from conformance import filenames
+from conformance.errors import Code, Refusal
+from conformance.signing.digests import sha256_hex
+from registry.api.base import Endpoint, LoginEndpoint, OpenEndpoint
+from registry.api.schema import described
+from registry.models import Version, Visibility
+from registry.models.blob import read_blob
+from registry.search.links import signature_name
+from registry.search.versions import find_version
+
+BLOB_TYPES = {
+    filenames.BUNDLE: "text/javascript; charset=utf-8",
+    filenames.STYLE: "text/css; charset=utf-8",
+    filenames.README: "text/markdown; charset=utf-8",
+}
+
+
+def serve_file(
+    view: Endpoint, visibility: Visibility, scope: str, name: str, version: str, file: str
+) -> HttpResponse:
+    found = find_version(view.caller, scope, name, version, visibility)
+    if found.withdrawal and found.withdrawal.is_quarantine:
+        raise Refusal(Code.QUARANTINED, f"{found} is in quarantine: {found.withdrawal.reason}")
+    content, digest = _content(found, file)
+    headers = {
+        "Cache-Control": f"{visibility}, max-age=31536000, immutable",
+        "Content-Security-Policy": "sandbox; default-src 'none'",
+        "ETag": f'"{digest}"',
+    }
+    return HttpResponse(content, BLOB_TYPES.get(file, "application/json"), headers=headers)
+
+
+def _content(version: Version, file: str) -> tuple[bytes, str]:
+    if file in BLOB_TYPES and (digest := version.digests.get(file)):
+        return read_blob(digest), digest
+    documents = {
+        filenames.MANIFEST: version.manifest_text,
+        signature_name(version): version.signature_text,
+    }
+    if content := documents.get(file, "").encode():
+        return content, sha256_hex(content)
+    raise Refusal(Code.NOT_FOUND, f"{version} has no such file")
+
+
+class PublicFileView(OpenEndpoint):
+    @described("readPublicFile", "A file of a public version", {200: bytes})
+    def get(self, request: Request, **address: str) -> HttpResponse:
+        return serve_file(self, Visibility.PUBLIC, **address)
+
+
+class PrivateFileView(LoginEndpoint):
+    @described("readPrivateFile", "A file of a private version", {200: bytes})
+    def get(self, request: Request, **address: str) -> HttpResponse:
+        return serve_file(self, Visibility.PRIVATE, **address)

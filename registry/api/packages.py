@@ -1,0 +1,56 @@
+from typing import TypedDict
+
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from registry.api.base import Input, LoginEndpoint, OpenEndpoint, Text
+from registry.api.bodies import VersionBody, VersionRow, version_body, version_row
+from registry.api.schema import described
+from registry.models.withdrawal import LONGEST_REASON
+from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
+from registry.search.versions import find_version, versions_of
+
+
+class VersionList(TypedDict):
+    artifactId: str
+    versions: list[VersionRow]
+
+
+class YankState(VersionRow):
+    artifactId: str
+
+
+class YankRequest(Input):
+    reason = Text(max_length=LONGEST_REASON)
+
+
+class ArtifactView(OpenEndpoint):
+    @described("listVersions", "An artifact's versions, highest first", {200: VersionList})
+    def get(self, request: Request, scope: str, name: str) -> Response:
+        versions = versions_of(self.caller, scope, name)
+        rows = [version_row(version) for version in versions]
+        return Response(VersionList(artifactId=str(versions[0].artifact), versions=rows))
+
+
+class VersionView(OpenEndpoint):
+    @described("readVersion", "One version; 410 if withdrawn", {200: VersionBody, 410: VersionBody})
+    def get(self, request: Request, scope: str, name: str, version: str) -> Response:
+        found = find_version(self.caller, scope, name, version)
+        return Response(version_body(found), status=410 if found.withdrawal else 200)
+
+
+class YankView(LoginEndpoint):
+    @described("yank", "Stop new installs of a version", {200: YankState}, request=YankRequest)
+    def post(self, request: Request, **address: str) -> Response:
+        found = find_version(self.caller, *address.values())
+        yank_as_publisher(self.caller, found, YankRequest.read(request.data)["reason"])
+        return self._state(address)
+
+    @described("unyank", "Undo a yank", {200: YankState})
+    def delete(self, request: Request, **address: str) -> Response:
+        unyank_as_publisher(self.caller, find_version(self.caller, *address.values()))
+        return self._state(address)
+
+    def _state(self, address: dict[str, str]) -> Response:
+        found = find_version(self.caller, *address.values())
+        return Response(YankState(artifactId=str(found.artifact), **version_row(found)))

@@ -1,0 +1,130 @@
+import re
+from typing import Any, NotRequired, TypedDict
+from uuid import UUID
+
+from django.conf import settings
+from django.http import HttpResponse
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from conformance import filenames
+from conformance.errors import Code, Refusal
+from conformance.gate.report import Report
+from conformance.kinds import parse_manifest
+from conformance.manifests.validation import Invalid
+from conformance.signing.digests import from_base64
+from registry.api.base import Input, LoginEndpoint
+from registry.api.errors import error_response
+from registry.api.schema import described
+from registry.api.verdicts import (
+    FindingBody,
+    Published,
+    SubmissionState,
+    submission_state,
+    submissions,
+    held_for_verdict,
+)
+from registry.publishing.intake import submit, submit_dry_run
+from registry.publishing.upload import Upload
+
+FILE_FIELDS = {"bundle": filenames.BUNDLE, "style": filenames.STYLE, "readme": filenames.README}
+
+
+class FileContent(serializers.CharField):
+    """A file sent as a string. DRF's validators would refuse a NUL, and are slow on megabytes."""
+
+    def __init__(self, *, base64: bool = False, must_be_text: bool = False) -> None:
+        super().__init__(required=False, help_text="Base64." if base64 else "Plain text.")
+        self.base64, self.must_be_text = base64, must_be_text
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        self.validate_empty_values(data)
+        if not isinstance(data, str):
+            self.fail("invalid")
+        try:
+            content = from_base64(data) if self.base64 else data.encode(errors="surrogatepass")
+            if self.must_be_text:
+                content.decode()
+        except UnicodeDecodeError:
+            raise serializers.ValidationError("It is not UTF-8 text.") from None
+        except ValueError:
+            raise serializers.ValidationError("It is not valid base64.") from None
+        return content
+
+
+class Document(serializers.JSONField):
+    """JSON that the `conformance` package judges, so that each fault gets its own code."""
+
+    def __init__(self) -> None:
+        super().__init__(required=False, allow_null=True)
+
+    def to_internal_value(self, data: Any) -> Any:
+        return data
+
+
+class CheckRequest(Input):
+    manifest = Document()
+    bundle = FileContent()
+    style = FileContent(base64=True, must_be_text=True)  # type: ignore[assignment]
+
+
+class PublishRequest(CheckRequest):
+    bundle = FileContent(base64=True)
+    bundleSha384 = Document()
+    signature = Document()
+    readme = FileContent(must_be_text=True)
+
+
+class CheckReport(TypedDict):
+    ok: bool
+    errors: list[FindingBody]
+    issues: list[FindingBody]
+    warnings: NotRequired[list[FindingBody]]
+
+
+def _upload(fields: dict[str, Any]) -> Upload:
+    files = {name: fields[field] for field, name in FILE_FIELDS.items() if fields.get(field)}
+    return Upload(fields.get("manifest"), files, fields.get("signature"))
+
+
+class PublishView(LoginEndpoint):
+    bad_input_code = Code.MANIFEST_INVALID
+
+    @described(
+        "publish",
+        "Publish a version. Waits for the verdict unless `Prefer: respond-async` is sent",
+        {201: Published, 202: SubmissionState},
+        request=PublishRequest,
+    )
+    def post(self, request: Request) -> HttpResponse:
+        fields = PublishRequest.read(request.data)
+        submission = submit(self.caller, _upload(fields), fields.get("bundleSha384"))
+        location = f"{settings.GGUI_PUBLIC_URL}/submissions/{submission.pk}"
+        response = Response(submission_state(submission), 202, headers={"Location": location})
+        if re.search(r"\brespond-async\b", request.headers.get("Prefer", ""), re.IGNORECASE):
+            response["Preference-Applied"] = "respond-async"
+            return response
+        return held_for_verdict(response, submission.pk)
+
+
+class CheckView(LoginEndpoint):
+    @described("check", "Run the gate, publishing nothing", {200: CheckReport}, request=CheckRequest)
+    def post(self, request: Request) -> HttpResponse:
+        upload = _upload(CheckRequest.read(request.data))
+        try:
+            parse_manifest(upload.manifest_json)
+        except Invalid as error:
+            return Response(Report.of_invalid_manifest(error).as_json())
+        submission = submit_dry_run(self.caller, upload)
+        late = error_response(Refusal(Code.UNAVAILABLE, "no worker ran the check in time"))
+        return held_for_verdict(late, submission.pk)
+
+
+class SubmissionView(LoginEndpoint):
+    @described("readSubmission", "How a publish of yours is getting on", {200: SubmissionState})
+    def get(self, request: Request, id: UUID) -> Response:
+        own = submissions().filter(sender=self.caller.account, dry_run=False)
+        if not (submission := own.filter(pk=id).first()):
+            raise Refusal(Code.NOT_FOUND, "you have no such submission")
+        return Response(submission_state(submission))

@@ -1,0 +1,26 @@
+"""Describes routes for the OpenAPI document, from the same types that the views return."""
+
+from collections.abc import Callable
+from typing import Any, NotRequired, TypedDict, TypeVar
+
+from drf_spectacular.plumbing import resolve_type_hint
+from drf_spectacular.utils import OpenApiResponse, extend_schema
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+
+class Error(TypedDict):
+    error: str
+    message: str
+    detail: NotRequired[dict[str, Any]]
+
+
+def described(
+    name: str, summary: str, responses: dict[int, Any], **more: Any
+) -> Callable[[Handler], Handler]:
+    answers: dict[Any, Any] = {
+        status: OpenApiResponse(resolve_type_hint(shape) if shape else None, description=summary)  # type: ignore[no-untyped-call]
+        for status, shape in responses.items()
+    }
+    answers["default"] = OpenApiResponse(resolve_type_hint(Error), description="A refusal")  # type: ignore[no-untyped-call]
+    return extend_schema(operation_id=name, summary=summary, responses=answers, **more)

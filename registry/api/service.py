@@ -1,0 +1,57 @@
+"""What the registry says of itself."""
+
+from importlib.metadata import version
+from typing import TypedDict
+
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from conformance import limits
+from conformance.kinds import KINDS
+from registry.api.base import OpenEndpoint
+from registry.api.schema import described
+from registry.models import Visibility
+from registry.publishing.signatures import allowed_algorithms
+
+VERSION = version("ggui-registry")
+
+
+class Health(TypedDict):
+    ok: bool
+
+
+class Info(TypedDict):
+    name: str
+    version: str
+    kinds: list[str]
+    publicAlgorithms: list[str]
+    privateAlgorithms: list[str]
+    limits: dict[str, int]
+
+
+class HealthView(OpenEndpoint):
+    @described("health", "Whether this process answers", {200: Health})
+    def get(self, request: Request) -> Response:
+        return Response(Health(ok=True), headers={"Cache-Control": "no-store"})
+
+
+class InfoView(OpenEndpoint):
+    @described("info", "The registry's version, limits and signing policy", {200: Info})
+    def get(self, request: Request) -> Response:
+        info = Info(
+            name="ggui-registry",
+            version=VERSION,
+            kinds=list(KINDS),
+            publicAlgorithms=allowed_algorithms(Visibility.PUBLIC),
+            privateAlgorithms=allowed_algorithms(Visibility.PRIVATE),
+            limits={
+                "bundleBytes": limits.BUNDLE_BYTES,
+                "styleBytes": limits.STYLE_BYTES,
+                "sourceBytes": limits.SOURCE_BYTES,
+                "readmeBytes": limits.README_BYTES,
+                "publishBodyBytes": limits.PUBLISH_BODY_BYTES,
+                "jsonDepth": limits.JSON_DEPTH,
+                "jsonValues": limits.JSON_VALUES,
+            },
+        )
+        return Response(info)

@@ -1,0 +1,86 @@
+"""How a submission's end is told to its sender."""
+
+from typing import Any, NotRequired, TypedDict
+from uuid import UUID
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpResponse
+
+from conformance import filenames
+from conformance.errors import Code
+from conformance.jsontext import dump_json
+from registry.models import Submission, Version
+from registry.publishing.lifecycle import finished_among
+from registry.search.links import file_url, install_command, signature_name
+from registry.search.versions import LONG_FIELDS
+from registry.site.waiting import Wait, hold
+
+
+class FindingBody(TypedDict):
+    code: str
+    message: str
+    path: NotRequired[list[str | int] | str]
+    detail: NotRequired[dict[str, Any]]
+
+
+class Published(TypedDict):
+    artifactId: str
+    version: str
+    manifestUrl: str
+    bundleUrl: NotRequired[str]
+    signatureUrl: str
+    installCommand: str
+    warnings: NotRequired[list[FindingBody]]
+
+
+class SubmissionState(TypedDict):
+    id: str
+    status: str
+    result: NotRequired[dict[str, Any]]
+
+
+def submissions() -> QuerySet[Submission]:
+    return Submission.objects.select_related("version__artifact__scope").defer(
+        "documents_text", *(f"version__{field}" for field in LONG_FIELDS)
+    )
+
+
+def submission_state(submission: Submission) -> SubmissionState:
+    state = SubmissionState(id=str(submission.pk), status=submission.status)
+    if submission.is_finished:
+        state["result"] = _verdict(submission)[1]
+    return state
+
+
+def held_for_verdict(response: HttpResponse, submission_id: UUID) -> HttpResponse:
+    """The response is sent only if the verdict does not come in time."""
+
+    def answer() -> tuple[int, bytes]:
+        status, body = _verdict(submissions().get(pk=submission_id))
+        return status, dump_json(body).encode()
+
+    wait = Wait(submission_id, finished_among, answer, settings.GGUI_PUBLISH_WAIT_SECONDS)
+    return hold(response, wait)
+
+
+def _verdict(submission: Submission) -> tuple[int, dict[str, Any]]:
+    if submission.version:
+        return 201, dict(_published(submission.version, submission.outcome["warnings"]))
+    status = Code(submission.error_code).status if submission.error_code else 200
+    return status, submission.outcome
+
+
+def _published(version: Version, warnings: list[FindingBody]) -> Published:
+    body = Published(
+        artifactId=str(version.artifact),
+        version=version.number,
+        manifestUrl=file_url(version, filenames.MANIFEST),
+        signatureUrl=file_url(version, signature_name(version)),
+        installCommand=install_command(version),
+    )
+    if version.bundle_sri:
+        body["bundleUrl"] = file_url(version, filenames.BUNDLE)
+    if warnings:
+        body["warnings"] = warnings
+    return body

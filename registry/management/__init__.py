@@ -1,0 +1,1 @@
+"""The `ggui-registry` command."""

@@ -1,0 +1,40 @@
+import getpass
+import os
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandError
+
+from accounts.users import create_user
+
+
+class Command(BaseCommand):
+    help = (
+        "Make an account. Its password comes from GGUI_PASSWORD or a prompt; with neither it has "
+        "none. Example: ggui-registry adduser ops --email ops@example.com --admin"
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("name")
+        parser.add_argument("--email", default="", help="counts as verified")
+        parser.add_argument("--admin", action="store_true", help="may do everything in the admin")
+
+    def handle(self, *, name: str, email: str, admin: bool, **options: Any) -> None:
+        password = os.environ.get("GGUI_PASSWORD") or _ask_for_password()
+        try:
+            create_user(name, email=email, password=password, admin=admin)
+        except ValidationError as error:
+            raise CommandError(f"{name}: {' '.join(error.messages)}") from None
+        what = "admin" if admin else "account"
+        self.stdout.write(f"Made the {what} {name}{'' if password else ', with no password'}.")
+
+
+def _ask_for_password() -> str | None:
+    if not sys.stdin.isatty():
+        return None
+    password = getpass.getpass("Password (empty for none): ")
+    if password and getpass.getpass("Again: ") != password:
+        raise CommandError("the two passwords differ")
+    return password or None

@@ -1,0 +1,81 @@
+import http.client
+import os
+import socket
+from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db import connection
+
+from registry.site import environment
+from registry.site.supervisor import Child, KeepsFailing, supervise
+
+ROLES = ("web", "worker", "scheduler")
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class Command(BaseCommand):
+    help = "Run the registry until SIGTERM or Ctrl-C. Example: ggui-registry serve --port 8080"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8000, help="0 picks a free one")
+        parser.add_argument("--workers", type=_positive, default=1, help="web processes")
+        parser.add_argument("--role", choices=("all", *ROLES), default="all")
+
+    def handle(self, *, host: str, port: int, workers: int, role: str, **options: Any) -> None:
+        roles = ROLES if role == "all" else (role,)
+        self._unannounced = None
+        if "web" in roles:
+            host, port = _free_address(host, port)
+            reachable = _ANY_ADDRESS.get(host, host)
+            self._unannounced = (reachable, port)
+            if not environment.text("GGUI_PUBLIC_URL"):
+                self._default_public_url(reachable, port, guessed=host in _ANY_ADDRESS)
+        connection.close()
+        getattr(connection, "close_pool", lambda: None)()
+        web_arguments = [host, str(port), str(workers)]
+        children = [Child([name, *(web_arguments if name == "web" else ())]) for name in roles]
+        try:
+            supervise(children, self._announce_when_up)
+        except KeepsFailing as error:
+            raise CommandError(error) from None
+
+    def _default_public_url(self, host: str, port: int, *, guessed: bool) -> None:
+        url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        os.environ["GGUI_PUBLIC_URL"] = url
+        if guessed:
+            self.stderr.write(f"Links will point to {url}. Set GGUI_PUBLIC_URL for other machines.")
+
+    def _announce_when_up(self) -> None:
+        if self._unannounced and _answers(*self._unannounced):
+            self._unannounced = None
+            self.stdout.write(f"ggui-registry is serving at {environment.public_url()}")
+            self.stdout.flush()
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError("must be a whole number from 1")
+    return int(text)
+
+
+def _free_address(host: str, port: int) -> tuple[str, int]:
+    """granian would share a port with another server, and each would get half the requests."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        with socket.create_server((host, port), family=family) as trial:
+            return trial.getsockname()[0], trial.getsockname()[1]
+    except (OSError, OverflowError) as error:
+        raise CommandError(f"cannot listen on {host} port {port}: {error}") from None
+
+
+def _answers(host: str, port: int) -> bool:
+    server = http.client.HTTPConnection(host, port, timeout=0.5)
+    try:
+        server.request("GET", "/healthz")
+        return server.getresponse().status == 200
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        server.close()

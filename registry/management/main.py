@@ -1,0 +1,35 @@
+import os
+import sys
+from importlib.metadata import version
+
+import django
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line
+from django.db import OperationalError
+
+from registry.site import bootstrap
+
+_WITHOUT_DATA = {"help", "version", "makemigrations"}
+_WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "collectstatic"}
+
+
+def main() -> None:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "registry.site.settings"
+    command = sys.argv[1] if len(sys.argv) > 1 else "help"
+    if command in ("--version", "version"):
+        print(f"ggui-registry {version('ggui-registry')}")
+        return
+    needs_data = command not in _WITHOUT_DATA and not {"--help", "-h"} & set(sys.argv)
+    try:
+        if needs_data:
+            bootstrap.prepare_data_dir()
+        django.setup()
+        if needs_data and command not in _WITHOUT_MIGRATING:
+            bootstrap.migrate()
+        execute_from_command_line(["ggui-registry", *sys.argv[1:]])
+    except (ImproperlyConfigured, OSError) as error:
+        sys.exit(f"ggui-registry: {error}")
+    except OperationalError as error:
+        sys.exit(f"ggui-registry: the database cannot be used: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,97 @@
+import json
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Scope, User
+from conformance.jsontext import JsonObject
+from conformance.limits import VERSION_LENGTH
+from registry.models.blob import Blob
+
+if TYPE_CHECKING:
+    from registry.models.withdrawal import Withdrawal
+
+
+class Artifact(models.Model):
+    scope = models.ForeignKey(Scope, models.PROTECT, related_name="artifacts")
+    name = models.CharField(max_length=64)
+    kind = models.CharField(max_length=16)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["scope", "name"], name="one_artifact_a_name")]
+
+    def __str__(self) -> str:
+        return f"{self.scope.name}/{self.name}"
+
+
+class Visibility(models.TextChoices):
+    PUBLIC = "public"
+    PRIVATE = "private"
+
+
+class Version(models.Model):
+    """Never changed or deleted; triggers see to that. What can change lives in other tables."""
+
+    artifact = models.ForeignKey(Artifact, models.PROTECT, related_name="versions")
+    number = models.CharField(max_length=VERSION_LENGTH)
+    number_without_build = models.CharField(max_length=VERSION_LENGTH)
+    visibility = models.CharField(max_length=8, choices=Visibility)
+    bundle_sri = models.CharField(max_length=71, blank=True)
+    published_by = models.ForeignKey(User, models.PROTECT, related_name="versions")
+    published_at = models.DateTimeField(default=timezone.now)
+
+    algorithm = models.CharField(max_length=16)
+    author_public_key = models.TextField()
+    signer_identity = models.TextField(help_text="A key's id, or a certificate's subject.")
+    signer_issuer = models.TextField(blank=True)
+    log_index = models.PositiveBigIntegerField(null=True, blank=True)
+
+    # Text, because jsonb reorders keys and refuses \u0000.
+    signature_text = models.TextField()
+    manifest_signature_text = models.TextField(blank=True)
+    manifest_text = models.TextField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["artifact", "number_without_build"], name="one_version_a_number"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.artifact}@{self.number}"
+
+    @cached_property
+    def manifest(self) -> JsonObject:
+        manifest: JsonObject = json.loads(self.manifest_text)
+        return manifest
+
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """The SHA-256 of each stored file, by name."""
+        return {file.name: file.blob_id for file in self.files.all()}
+
+    @property
+    def is_public(self) -> bool:
+        return self.visibility == Visibility.PUBLIC
+
+    @property
+    def withdrawal(self) -> "Withdrawal | None":
+        """What keeps this version from being installed. A quarantine outranks a yank."""
+        in_force = [each for each in self.withdrawals.all() if each.lifted_at is None]
+        return max(in_force, key=lambda each: each.is_quarantine, default=None)
+
+
+class VersionFile(models.Model):
+    version = models.ForeignKey(Version, models.PROTECT, related_name="files")
+    name = models.CharField(max_length=64)
+    blob = models.ForeignKey(Blob, models.PROTECT, related_name="uses")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["version", "name"], name="one_file_a_name")]
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,54 @@
+"""Bytes stored under their SHA-256, in the folder or bucket that Django's storage API names."""
+
+from collections.abc import Iterable
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db import models
+from django.utils import timezone
+
+from conformance.signing.digests import sha256_hex
+
+
+class StorageFault(Exception):
+    """The blob store failed, or gave back other bytes than it was given."""
+
+
+class Blob(models.Model):
+    sha256 = models.CharField(max_length=64, primary_key=True)
+    size = models.PositiveBigIntegerField()
+    touched_at = models.DateTimeField(default=timezone.now, help_text="When it was last uploaded.")
+
+    def __str__(self) -> str:
+        return self.sha256
+
+
+def storage_name(sha256: str) -> str:
+    return f"{sha256[:2]}/{sha256}"
+
+
+def write_blob(data: bytes) -> Blob:
+    """Store the bytes durably. The row is not saved: see `record_blobs`."""
+    blob = Blob(sha256=sha256_hex(data), size=len(data))
+    # Touch first, so that a clean-up of unused blobs cannot take this one from under us.
+    Blob.objects.filter(pk=blob.pk).update(touched_at=blob.touched_at)
+    try:
+        default_storage.save(storage_name(blob.sha256), ContentFile(data))
+    except Exception as error:  # each storage backend has exceptions of its own
+        raise StorageFault(f"could not store blob {blob}: {error}") from error
+    return blob
+
+
+def record_blobs(blobs: Iterable[Blob]) -> None:
+    Blob.objects.bulk_create(sorted(blobs, key=str), ignore_conflicts=True)
+
+
+def read_blob(sha256: str) -> bytes:
+    try:
+        with default_storage.open(storage_name(sha256)) as file:
+            data: bytes = file.read()
+    except Exception as error:
+        raise StorageFault(f"could not read blob {sha256}: {error}") from error
+    if sha256_hex(data) != sha256:
+        raise StorageFault(f"blob {sha256} is damaged: its bytes have another digest")
+    return data

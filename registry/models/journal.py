@@ -1,0 +1,43 @@
+from typing import Any
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Scope, User
+from registry.models.artifact import Version
+
+
+class JournalEntry(models.Model):
+    """One change. Entries are only ever added, and their ids are in commit order."""
+
+    created_at = models.DateTimeField(default=timezone.now)
+    action = models.CharField(max_length=40)
+    actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    subject = models.TextField()
+    scope = models.ForeignKey(Scope, models.PROTECT, null=True, related_name="journal")
+    version = models.ForeignKey(Version, models.PROTECT, null=True, related_name="journal")
+    detail = models.JSONField(default=dict)
+
+    class Meta:
+        verbose_name_plural = "journal"
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.subject}"
+
+
+def record_change(
+    action: str,
+    actor: User | None,
+    subject: object,
+    scope: Scope | None,
+    detail: dict[str, Any],
+    **signal_arguments: Any,
+) -> None:
+    JournalEntry.objects.create(
+        action=action,
+        actor=actor,
+        subject=str(subject),
+        scope=scope,
+        version=subject if isinstance(subject, Version) else None,
+        detail=detail,
+    )

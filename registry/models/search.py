@@ -1,0 +1,55 @@
+"""The search index. It is derived from versions, and can be rebuilt from them."""
+
+from django.db import models
+
+from accounts.models import Scope
+from registry.models.artifact import Artifact, Version
+
+LONGEST_TERM = 300
+
+
+class Audience(models.TextChoices):
+    """For whom an entry's version is the latest."""
+
+    EVERYONE = "everyone"
+    OUTSIDERS = "outsiders"  # members of the scope see a later, private version
+    MEMBERS = "members"
+
+
+class SearchEntry(models.Model):
+    artifact = models.ForeignKey(Artifact, models.CASCADE, related_name="search_entries")
+    scope = models.ForeignKey(Scope, models.CASCADE, related_name="+")
+    version = models.ForeignKey(Version, models.CASCADE, related_name="+")
+    audience = models.CharField(max_length=16, choices=Audience)
+    kind = models.CharField(max_length=16)
+    full_name = models.CharField(max_length=130)
+    published_at = models.DateTimeField()
+    summary_text = models.TextField(help_text="What a result shows of the manifest, as JSON.")
+
+    # Case-folded, and each in a trigram index that a migration makes.
+    name = models.CharField(max_length=64)
+    text = models.TextField()
+    author = models.TextField()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["full_name"], name="entries_by_full_name"),
+            models.Index(fields=["name"], name="entries_by_name"),
+            models.Index(fields=["published_at", "id"], name="entries_by_time"),
+        ]
+
+    def __str__(self) -> str:
+        return self.full_name
+
+
+class SearchTerm(models.Model):
+    """Something that an entry can be filtered by exactly, such as `tag:maps`."""
+
+    entry = models.ForeignKey(SearchEntry, models.CASCADE, related_name="terms")
+    term = models.CharField(max_length=LONGEST_TERM)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["term", "entry"], name="one_term_an_entry")]
+
+    def __str__(self) -> str:
+        return self.term

@@ -1,0 +1,1 @@
+"""Withdrawing versions, and what else admins do."""

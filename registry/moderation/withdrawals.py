@@ -1,0 +1,51 @@
+"""Every yank and quarantine, from whichever door, goes through `withdraw` and `lift`."""
+
+from django.utils import timezone
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import User
+from accounts.permissions import Caller, require_publisher
+from conformance.errors import Code, Refusal
+from registry.models import Version, Withdrawal, WithdrawalKind
+from registry.search.indexing import reindex
+
+_LIFTING = {WithdrawalKind.YANK: "version.unyank", WithdrawalKind.QUARANTINE: "version.release"}
+
+
+def withdraw(version: Version, kind: WithdrawalKind, reason: str, actor: User | None) -> bool:
+    """Whether anything changed. Withdrawing again with another reason replaces the reason."""
+    with exclusive_write():
+        in_force = Withdrawal.objects.filter(version=version, kind=kind, lifted_at=None)
+        if in_force.filter(reason=reason).exists():
+            return False
+        in_force.update(lifted_at=timezone.now())
+        Withdrawal.objects.create(version=version, kind=kind, reason=reason, actor=actor)
+        _record(f"version.{kind}", version, actor, reason)
+    return True
+
+
+def lift(version: Version, kind: WithdrawalKind, actor: User | None, reason: str = "") -> bool:
+    """Whether there was such a withdrawal to lift."""
+    with exclusive_write():
+        in_force = Withdrawal.objects.filter(version=version, kind=kind, lifted_at=None)
+        if not in_force.update(lifted_at=timezone.now()):
+            return False
+        _record(_LIFTING[kind], version, actor, reason)
+    return True
+
+
+def yank_as_publisher(caller: Caller, version: Version, reason: str) -> None:
+    require_publisher(caller, version.artifact.scope.name)
+    withdraw(version, WithdrawalKind.YANK, reason, caller.account)
+
+
+def unyank_as_publisher(caller: Caller, version: Version) -> None:
+    require_publisher(caller, version.artifact.scope.name)
+    if version.withdrawal and version.withdrawal.is_quarantine:
+        raise Refusal(Code.FORBIDDEN, f"{version} is in quarantine, which only an admin can lift")
+    lift(version, WithdrawalKind.YANK, caller.account)
+
+
+def _record(action: str, version: Version, actor: User | None, reason: str) -> None:
+    reindex(version.artifact)
+    announce(action, actor, version, version.artifact.scope, reason=reason)

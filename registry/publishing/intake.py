@@ -1,0 +1,53 @@
+"""The request's share of a publish: what is cheap to check, then a row and a ring of the bell."""
+
+from django.db import transaction
+from django.utils import timezone
+
+from accounts.models import Access
+from accounts.permissions import Caller, require_access, require_publisher
+from conformance import filenames
+from conformance.errors import Code, Refusal
+from conformance.signing.digests import sha384_base64
+from registry.models import Submission
+from registry.models.blob import record_blobs, write_blob
+from registry.publishing.lifecycle import FIRST_PATIENCE
+from registry.publishing.signatures import check_envelopes
+from registry.publishing.tasks import ring
+from registry.publishing.upload import Upload
+from registry.publishing.versions import require_free_version
+
+
+def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Submission:
+    upload.check_files()
+    if (required := upload.kind.required_upload) and not upload.files.get(required):
+        raise Refusal(Code.BUNDLE_REQUIRED, f"a {upload.kind.name} must come with its {required}")
+    bundle = upload.files.get(filenames.BUNDLE)
+    if bundle and claimed_sha384 is not None and claimed_sha384 != sha384_base64(bundle):
+        raise Refusal(Code.BUNDLE_HASH_MISMATCH, "bundleSha384 is not the SHA-384 of the bundle")
+    scope = require_publisher(caller, upload.manifest.scope)
+    check_envelopes(upload, caller.account)
+    require_free_version(scope, upload.manifest)
+    return _enqueue(caller, upload, dry_run=False)
+
+
+def submit_dry_run(caller: Caller, upload: Upload) -> Submission:
+    require_access(caller, Access.PUBLISH)
+    upload.check_files()
+    return _enqueue(caller, upload, dry_run=True)
+
+
+def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
+    blobs = {name: write_blob(data) for name, data in upload.files.items()}
+    with transaction.atomic():
+        record_blobs(blobs.values())
+        submission = Submission.objects.create(
+            sender=caller.account,
+            token=caller.token,
+            label=upload.label,
+            dry_run=dry_run,
+            due_at=timezone.now() + FIRST_PATIENCE,
+            files={name: blob.sha256 for name, blob in blobs.items()},
+            documents_text=upload.documents_text,
+        )
+        transaction.on_commit(lambda: ring(submission.pk))
+    return submission

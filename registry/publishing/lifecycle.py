@@ -1,0 +1,115 @@
+"""The states of a submission: pending → checking → published, rejected or checked.
+
+Every step is a conditional update, so any task can run twice. The number of the attempt fences
+off a worker that stalled and comes back after another has taken over.
+"""
+
+import logging
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import DatabaseError, connection
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from conformance.errors import Code, Refusal
+from conformance.jsontext import JsonObject, dump_json
+from registry.models import Status, Submission
+from registry.models.submission import UNFINISHED
+
+logger = logging.getLogger(__name__)
+
+MOST_ATTEMPTS = 5
+FIRST_PATIENCE = timedelta(seconds=5)  # before the bell is rung again
+LATER_PATIENCE = timedelta(seconds=20)
+LEASE = timedelta(seconds=12)  # how long a silent worker keeps its claim
+SWEEP_BATCH = 500
+
+
+class ClaimLost(Exception):
+    """Another worker has taken this submission over."""
+
+
+def claim(submission_id: UUID | str) -> Submission | None:
+    row = Submission.objects.filter(pk=submission_id)
+    claimed = row.filter(status=Status.PENDING).update(
+        status=Status.CHECKING, attempts=F("attempts") + 1, due_at=timezone.now() + LEASE
+    )
+    return row.select_related("sender", "token").get() if claimed else None
+
+
+@contextmanager
+def keeping_claim(submission: Submission) -> Iterator[None]:
+    """Renew the lease while the body runs, so that slow work is not taken for a dead worker."""
+    done = threading.Event()
+
+    def renew() -> None:
+        while not done.wait(LEASE.total_seconds() / 4):
+            try:
+                _held(submission).update(due_at=timezone.now() + LEASE)
+            except DatabaseError as error:
+                logger.warning("could not renew the claim on %s: %s", submission, error)
+            finally:
+                connection.close()
+
+    threading.Thread(target=renew, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
+def finish(submission: Submission, status: Status, outcome: JsonObject, **fields: Any) -> None:
+    """Raises ClaimLost, which rolls back a transaction around it."""
+    if fields.get("error_code") != Code.INTERNAL:
+        fields |= {"documents_text": "", "files": {}}  # only our own failure is worth retrying
+    if not _held(submission).update(
+        status=status,
+        outcome_text=dump_json(outcome),
+        finished_at=timezone.now(),
+        due_at=None,
+        **fields,
+    ):
+        raise ClaimLost
+
+
+def reject(submission: Submission, refusal: Refusal, **fields: Any) -> None:
+    finish(submission, Status.REJECTED, refusal.body(), error_code=refusal.code, **fields)
+
+
+def retry_or_fail(submission: Submission, fault: str) -> None:
+    """After a fault of ours, as opposed to bad input."""
+    fault = fault.replace("\0", "").encode(errors="replace").decode()[:2000]
+    if submission.attempts < MOST_ATTEMPTS:
+        pause = timedelta(seconds=2 ** (submission.attempts - 1))
+        _held(submission).update(
+            status=Status.PENDING, due_at=timezone.now() + pause, last_fault=fault
+        )
+        return
+    message = "the registry failed to check this upload; nothing was published, so send it again"
+    reject(submission, Refusal(Code.INTERNAL, message), last_fault=fault)
+
+
+def release_overdue() -> list[UUID]:
+    """Make pending again what a dead worker held or the broker lost, and say which those are."""
+    now = timezone.now()
+    overdue = Submission.objects.filter(status__in=UNFINISHED, due_at__lte=now)
+    ids = list(overdue.order_by("due_at").values_list("pk", flat=True)[:SWEEP_BATCH])
+    if ids:
+        overdue.filter(pk__in=ids).update(status=Status.PENDING, due_at=now + LATER_PATIENCE)
+    return ids
+
+
+def finished_among(ids: Collection[UUID]) -> set[UUID]:
+    finished = Submission.objects.filter(pk__in=ids, finished_at__isnull=False)
+    return set(finished.values_list("pk", flat=True))
+
+
+def _held(submission: Submission) -> QuerySet[Submission]:
+    return Submission.objects.filter(
+        pk=submission.pk, status=Status.CHECKING, attempts=submission.attempts
+    )

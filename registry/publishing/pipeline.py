@@ -1,0 +1,71 @@
+"""The worker's share of a publish: verify, check, store, and commit."""
+
+import logging
+from contextlib import suppress
+
+from accounts.changes import exclusive_write
+from accounts.scopes import scope_for_publishing
+from accounts.tokens import caller_now
+from conformance.errors import Code, Refusal
+from conformance.gate.report import Report
+from registry.models import Status, Submission
+from registry.models.blob import record_blobs, write_blob
+from registry.publishing import lifecycle
+from registry.publishing.signatures import verify_upload
+from registry.publishing.upload import Upload
+from registry.publishing.versions import create_version
+
+logger = logging.getLogger(__name__)
+
+
+def process(submission_id: str) -> None:
+    submission = lifecycle.claim(submission_id)
+    if submission is None:
+        return
+    with lifecycle.keeping_claim(submission), suppress(lifecycle.ClaimLost):
+        if submission.attempts > lifecycle.MOST_ATTEMPTS:
+            lifecycle.retry_or_fail(submission, "workers kept stopping while they checked it")
+            return
+        try:
+            (_dry_run if submission.dry_run else _publish)(submission, Upload.of(submission))
+        except Refusal as refusal:
+            logger.info("rejected %s: %s", submission, refusal.code)
+            lifecycle.reject(submission, refusal)
+        except lifecycle.ClaimLost:
+            raise
+        except Exception as fault:
+            logger.exception("attempt %d at %s failed", submission.attempts, submission)
+            lifecycle.retry_or_fail(submission, f"{type(fault).__name__}: {fault}")
+
+
+def require_conformance(upload: Upload) -> Report:
+    report = upload.kind.check(upload.manifest, upload.files)
+    if not report.ok:
+        raise Refusal(
+            Code.CONFORMANCE_FAILED,
+            "; ".join(finding.message for finding in report.errors[:3]),
+            conformanceFailureCode=report.errors[0].code.value,
+            detail={"errors": [finding.as_json() for finding in report.errors]},
+        )
+    return report
+
+
+def _dry_run(submission: Submission, upload: Upload) -> None:
+    report = upload.kind.check(upload.manifest, upload.files)
+    lifecycle.finish(submission, Status.CHECKED, report.as_json())
+
+
+def _publish(submission: Submission, upload: Upload) -> None:
+    signer = verify_upload(upload, submission.sender)
+    report = require_conformance(upload)
+    products = {name: write_blob(data) for name, data in report.products.items()}
+    digests = submission.files | {name: blob.sha256 for name, blob in products.items()}
+    warnings = [finding.as_json() for finding in report.warnings]
+    with exclusive_write():
+        # The sender may have lost their rights while this waited in the queue.
+        caller = caller_now(submission.sender_id, submission.token_id)
+        scope = scope_for_publishing(caller, upload.manifest.scope)
+        record_blobs(products.values())
+        version = create_version(scope, upload, digests, signer, caller.account)
+        lifecycle.finish(submission, Status.PUBLISHED, {"warnings": warnings}, version=version)
+    logger.info("published %s", submission)

@@ -1,0 +1,73 @@
+"""What an author sends, and the checks of it that need neither the database nor a worker."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from conformance import filenames, limits
+from conformance.errors import Code, Refusal
+from conformance.gate.report import Report
+from conformance.jsontext import JsonObject, dump_json
+from conformance.kinds import KINDS, Kind, parse_manifest
+from conformance.manifests.common import Manifest
+from conformance.manifests.validation import Invalid
+from registry.models import Submission
+from registry.models.blob import read_blob
+
+SIZE_LIMITS = {
+    filenames.BUNDLE: limits.BUNDLE_BYTES,
+    filenames.STYLE: limits.STYLE_BYTES,
+    filenames.README: limits.README_BYTES,
+}
+
+
+@dataclass
+class Upload:
+    manifest_json: Any
+    files: dict[str, bytes] = field(default_factory=dict)
+    signature: Any = None
+    manifest_signature: Any = None
+
+    @classmethod
+    def of(cls, submission: Submission) -> "Upload":
+        files = {name: read_blob(digest) for name, digest in submission.files.items()}
+        documents = json.loads(submission.documents_text)
+        return cls(
+            documents["manifest"], files, documents["signature"], documents["manifestSignature"]
+        )
+
+    @property
+    def documents_text(self) -> str:
+        documents: JsonObject = {
+            "manifest": self.manifest_json,
+            "signature": self.signature,
+            "manifestSignature": self.manifest_signature,
+        }
+        return dump_json(documents)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        try:
+            return parse_manifest(self.manifest_json)
+        except Invalid as error:
+            detail = {"errors": Report.of_invalid_manifest(error).as_json()["errors"]}
+            message = f"the manifest is invalid: {error}"
+            raise Refusal(Code.MANIFEST_INVALID, message, detail=detail) from None
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.manifest.kind]
+
+    @property
+    def label(self) -> str:
+        return f"{self.manifest.artifact_id}@{self.manifest.version}"
+
+    def check_files(self) -> None:
+        for name, data in self.files.items():
+            if not self.kind.takes(name):
+                raise Refusal(Code.MANIFEST_INVALID, f"a {self.kind.name} has no {name}")
+            if len(data) > SIZE_LIMITS[name]:
+                limit = limits.spell_size(SIZE_LIMITS[name])
+                message = f"{name} has {len(data):,} bytes; the limit is {limit}"
+                raise Refusal(Code.BUNDLE_TOO_LARGE, message)

@@ -1,0 +1,1 @@
+"""Finding artifacts and versions, as far as the caller may see them."""

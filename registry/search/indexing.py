@@ -1,0 +1,77 @@
+from conformance.jsontext import JsonObject, dump_json
+from conformance.kinds import parse_manifest
+from conformance.manifests.common import Manifest
+from conformance.names import latest
+from registry.models import Artifact, Audience, SearchEntry, SearchTerm, Version, Visibility
+from registry.search.terms import binding_term, fold, term
+from registry.search.versions import IS_WITHDRAWN
+
+
+def reindex(artifact: Artifact, *at_hand: Version) -> None:
+    """Bring an artifact's entries up to date. Call inside `exclusive_write`."""
+    wanted = _audiences(artifact)
+    for entry in SearchEntry.objects.filter(artifact=artifact):
+        audience = wanted.pop(entry.version_id, None)
+        if audience is None:
+            entry.delete()
+        elif audience != entry.audience:
+            entry.audience = audience
+            entry.save(update_fields=["audience"])
+    loaded = {version.pk: version for version in at_hand}
+    for version_id, audience in wanted.items():
+        _add_entry(loaded.get(version_id) or artifact.versions.get(pk=version_id), audience)
+
+
+def _audiences(artifact: Artifact) -> dict[int, Audience]:
+    """Which versions are someone's latest, by id."""
+    rows = artifact.versions.filter(~IS_WITHDRAWN).values_list("number", "pk", "visibility")
+    ids = {number: pk for number, pk, _ in rows}
+    for_members = latest(ids)
+    for_outsiders = latest(number for number, _, seen in rows if seen == Visibility.PUBLIC)
+    if for_members is None:
+        return {}
+    if for_members == for_outsiders:
+        return {ids[for_members]: Audience.EVERYONE}
+    public = {ids[for_outsiders]: Audience.OUTSIDERS} if for_outsiders else {}
+    return public | {ids[for_members]: Audience.MEMBERS}
+
+
+def _add_entry(version: Version, audience: Audience) -> None:
+    manifest = parse_manifest(version.manifest)
+    entry = SearchEntry.objects.create(
+        artifact_id=version.artifact_id,
+        scope_id=version.artifact.scope_id,
+        version=version,
+        audience=audience,
+        kind=manifest.kind,
+        full_name=manifest.artifact_id,
+        published_at=version.published_at,
+        summary_text=dump_json(_summary(manifest)),
+        name=manifest.name,
+        text=fold("\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags])),
+        author=fold(manifest.author.name) if manifest.author else "",
+    )
+    terms = _terms(manifest) | {term("publisher", fold(version.published_by.username))}
+    SearchTerm.objects.bulk_create(SearchTerm(entry=entry, term=each) for each in terms)
+
+
+def _summary(manifest: Manifest) -> JsonObject:
+    summary: JsonObject = {"latestVersion": manifest.version}
+    if manifest.description:
+        summary["description"] = manifest.description
+    if "tags" in manifest.model_fields_set:
+        summary["tags"] = manifest.tags
+    if bindings := manifest.bindings:
+        summary["mcpTools"] = [each.model_dump(exclude_none=True) for each in bindings.tools]
+        summary["mcpToolsSource"] = bindings.source
+    return summary
+
+
+def _terms(manifest: Manifest) -> set[str]:
+    terms = {term("tag", tag) for tag in manifest.tags}
+    terms |= {term("export", name) for name in manifest.export_names}
+    for binding in manifest.bindings.tools if manifest.bindings else ():
+        terms |= {binding_term(None, binding.tool), binding_term(binding.server, binding.tool)}
+        if binding.server:
+            terms.add(binding_term(binding.server, None))
+    return terms

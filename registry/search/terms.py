@@ -1,0 +1,20 @@
+"""How text and filters are spelt in the index, for both writing and reading it."""
+
+import re
+
+from registry.models.search import LONGEST_TERM
+
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+def fold(text: str) -> str:
+    return _UNSTORABLE.sub(" ", text).casefold()
+
+
+def term(facet: str, *values: str) -> str:
+    return f"{facet}:{'/'.join(values)}"[:LONGEST_TERM]
+
+
+def binding_term(server: str | None, tool: str | None) -> str:
+    """With both, one binding must have both."""
+    return term("binding", server or "", tool or "")

@@ -1,0 +1,1 @@
+"""What runs the project: settings, URLs, the web server, Celery and their supervisor."""

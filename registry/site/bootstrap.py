@@ -1,0 +1,56 @@
+"""Gets the data folder and the database ready. Any number of processes may do so at once."""
+
+import fcntl
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from registry.site import environment
+from registry.site.folder_storage import write_durably
+
+_MIGRATION_LOCK = 0x67677569_01
+
+
+def prepare_data_dir() -> None:
+    """Runs before the settings load, since they read the secret."""
+    folder = environment.data_dir()
+    if not all(map(environment.text, ("DATABASE_URL", "REDIS_URL", "GGUI_STORAGE_URL"))):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not environment.text("REDIS_URL"):
+        (folder / "queue").mkdir(exist_ok=True)
+    if environment.is_embedded() and not environment.secret_key():
+        with _folder_lock():
+            if not environment.secret_key():
+                write_durably(folder / "secret_key", secrets.token_hex(32).encode())
+
+
+def migrate() -> None:
+    with _folder_lock() if environment.is_embedded() else _database_lock():
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+@contextmanager
+def _folder_lock() -> Iterator[None]:
+    descriptor = os.open(environment.data_dir(), os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def _database_lock() -> Iterator[None]:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])

@@ -1,0 +1,160 @@
+"""Runs Django's WSGI handler under ASGI, with one hop to a thread for each request.
+
+Django's own ASGI handler hops at every middleware, which costs three quarters of the throughput.
+Reading a body and waiting for a verdict happen on the event loop, so neither holds a thread.
+"""
+
+import asyncio
+import sys
+from collections.abc import Awaitable, Callable, MutableMapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.handlers.wsgi import WSGIHandler
+from django.db import close_old_connections
+
+from conformance.errors import Code, Refusal
+from conformance.jsontext import dump_json
+from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
+from registry.site.environment import WEB_THREADS
+from registry.site.waiting import Wait, WaitingRoom
+
+Scope = MutableMapping[str, Any]
+Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
+Send = Callable[[MutableMapping[str, Any]], Awaitable[None]]
+
+BODY_LIMITS = {"/publish": PUBLISH_BODY_BYTES, "/conformance/check": PUBLISH_BODY_BYTES}
+DEFAULT_BODY_LIMIT = MIB
+BODY_PAUSE_SECONDS = 60
+
+
+@dataclass
+class Reply:
+    status: int
+    headers: list[tuple[bytes, bytes]]
+    body: bytes
+    wait: Wait | None = None
+
+    @classmethod
+    def refusing(cls, refusal: Refusal) -> "Reply":
+        headers = [(b"content-type", b"application/json")]
+        return cls(refusal.code.status, headers, dump_json(refusal.body()).encode())
+
+    async def send(self, send: Send) -> None:
+        await send({"type": "http.response.start", "status": self.status, "headers": self.headers})
+        await send({"type": "http.response.body", "body": self.body})
+
+
+class Bridge:
+    def __init__(self) -> None:
+        self._django = WSGIHandler()
+        self._threads = ThreadPoolExecutor(WEB_THREADS, "request")
+        self._waiting_room = WaitingRoom(self.in_thread)
+        self._public = urlsplit(settings.GGUI_PUBLIC_URL)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if reply := await self.respond(scope, receive):
+            await reply.send(send)
+
+    def route_of(self, scope: Scope) -> str:
+        """The path without the public prefix, which a proxy may or may not have taken off."""
+        path: str = scope["path"]
+        prefix = self._public.path
+        return path[len(prefix) :] or "/" if f"{path}/".startswith(f"{prefix}/") else path
+
+    async def respond(self, scope: Scope, receive: Receive) -> Reply | None:
+        """None if the client has gone."""
+        with SpooledTemporaryFile(MIB) as body:
+            try:
+                await _read_body(scope, self.route_of(scope), receive, body)
+            except Refusal as refusal:
+                return Reply.refusing(refusal)
+            except (ConnectionError, TimeoutError):
+                return None
+            loop = asyncio.get_running_loop()
+            reply = await loop.run_in_executor(self._threads, self._call_django, scope, body)
+        if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
+            reply.status, reply.body = answer
+            provisional = (b"location", b"retry-after", b"content-length")
+            reply.headers = [header for header in reply.headers if header[0] not in provisional]
+        return reply
+
+    async def in_thread(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call something that uses the database, outside a request."""
+
+        def call() -> Any:
+            try:
+                return function(*arguments)
+            finally:
+                close_old_connections()
+
+        return await asyncio.get_running_loop().run_in_executor(self._threads, call)
+
+    def _call_django(self, scope: Scope, body: IO[bytes]) -> Reply:
+        reply = Reply(500, [], b"")
+
+        def start_response(status: str, headers: list[tuple[str, str]], *unused: Any) -> Any:
+            reply.status = int(status[:3])
+            reply.headers = [(k.lower().encode(), v.strip().encode("latin-1")) for k, v in headers]
+
+        response = self._django(self._environ(scope, body), start_response)
+        try:
+            reply.body = b"".join(response)  # type: ignore[call-overload]
+        finally:
+            response.close()
+        reply.wait = getattr(response, "wait", None)
+        return reply
+
+    def _environ(self, scope: Scope, body: IO[bytes]) -> dict[str, Any]:
+        environ: dict[str, Any] = {}
+        for raw_name, raw_value in scope["headers"]:
+            if b"_" in raw_name:
+                continue  # it would pass for the header with hyphens, which a proxy vouches for
+            name = "HTTP_" + raw_name.decode("latin-1").upper().replace("-", "_")
+            value = raw_value.decode("latin-1")
+            joint = "; " if name == "HTTP_COOKIE" else ","
+            environ[name] = environ[name] + joint + value if name in environ else value
+        length = body.tell()
+        body.seek(0)
+        return environ | {
+            "REQUEST_METHOD": scope["method"],
+            "PATH_INFO": self.route_of(scope).encode(errors="replace").decode("latin-1"),
+            "QUERY_STRING": scope["query_string"].decode("latin-1"),
+            "CONTENT_TYPE": environ.get("HTTP_CONTENT_TYPE", ""),
+            "CONTENT_LENGTH": str(length),
+            "REMOTE_ADDR": scope["client"][0] if scope.get("client") else "",
+            # Links and redirects are built from these, so they never come from the request.
+            "HTTP_HOST": self._public.netloc,
+            "SERVER_NAME": self._public.hostname,
+            "SERVER_PORT": str(self._public.port or ""),
+            "wsgi.url_scheme": self._public.scheme,
+            "wsgi.input": body,
+            "wsgi.errors": sys.stderr,
+        }
+
+
+async def _read_body(scope: Scope, route: str, receive: Receive, body: IO[bytes]) -> None:
+    if scope["method"] in ("GET", "HEAD"):
+        return
+    limit = BODY_LIMITS.get(route, DEFAULT_BODY_LIMIT)
+    declared = dict(scope["headers"]).get(b"content-length", b"")
+    # A body not far past the limit is read to its end, or the client would see a broken
+    # connection and not the reason.
+    hopeless = 4 * limit
+    size = int(declared) if declared.isdigit() and int(declared) > hopeless else 0
+    while size <= hopeless:
+        message = await asyncio.wait_for(receive(), BODY_PAUSE_SECONDS)
+        if message["type"] == "http.disconnect":
+            raise ConnectionError
+        size += len(message.get("body", b""))
+        if size <= limit:
+            body.write(message.get("body", b""))
+        if not message.get("more_body"):
+            break
+    if size > limit:
+        code = Code.BUNDLE_TOO_LARGE if route in BODY_LIMITS else Code.REQUEST_TOO_LARGE
+        raise Refusal(code, f"the request's body is over the limit of {spell_size(limit)}")

@@ -1,0 +1,62 @@
+"""The Celery application: its broker, its schedule, and how a task is sent."""
+
+import logging
+import os
+from typing import Any
+
+from celery import Celery
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "registry.site.settings")
+
+from django.conf import settings
+
+logger = logging.getLogger(__name__)
+
+# Each periodic task, with the seconds between its runs.
+SCHEDULE = {"publishing.sweep": 2}
+
+
+def _broker() -> dict[str, Any]:
+    if settings.REDIS_URL:
+        timeouts = {"socket_connect_timeout": 2, "socket_timeout": 5, "max_retries": 0}
+        return {"broker_url": settings.REDIS_URL, "broker_transport_options": timeouts}
+    queue = settings.GGUI_DATA_DIR / "queue"
+    return {
+        "broker_url": "filesystem://localhost",
+        "broker_transport": "registry.site.folder_broker:Transport",
+        "broker_transport_options": {
+            "data_folder_in": str(queue),
+            "data_folder_out": str(queue),
+            "control_folder": str(queue / "control"),
+            "polling_interval": 0.01,
+        },
+    }
+
+
+app = Celery("registry", include=["registry.publishing.tasks"])
+app.conf.update(
+    **_broker(),
+    broker_connection_max_retries=None,
+    broker_connection_retry_on_startup=True,
+    task_default_queue="ggui",
+    task_ignore_result=True,
+    task_publish_retry=False,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+    # With a limit, the thread pool waits up to two seconds to fetch more. A message that a dead
+    # worker held is no loss: the sweep rings again.
+    worker_prefetch_multiplier=0,
+    beat_scheduler="celery.beat:Scheduler",  # keeps no file
+    beat_schedule={
+        name: {"task": name, "schedule": seconds, "options": {"expires": 5 * seconds}}
+        for name, seconds in SCHEDULE.items()
+    },
+)
+
+
+def send(task: Any, *arguments: object) -> None:
+    """Ring for a worker. A broker that is down only delays the work, which a row describes."""
+    try:
+        task.apply_async(arguments)
+    except Exception as error:
+        logger.warning("could not queue %s, so it waits for the sweep: %s", task.name, error)

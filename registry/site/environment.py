@@ -1,0 +1,99 @@
+"""Reads the operator's settings from the environment, and names the one that is wrong."""
+
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+WEB_THREADS = 8
+
+
+def text(name: str, default: str = "") -> str:
+    return os.environ.get(name, "").strip() or default
+
+
+def choice(name: str, *allowed: str) -> str:
+    """The first is the default."""
+    value = text(name, allowed[0]).lower()
+    if value not in allowed:
+        raise ImproperlyConfigured(f"{name} is {value!r}; it must be {' or '.join(allowed)}")
+    return value
+
+
+def number(name: str, default: int, least: int = 1) -> int:
+    value = text(name, str(default))
+    if not (value.isascii() and value.isdigit() and int(value) >= least):
+        raise ImproperlyConfigured(f"{name} is {value!r}; it must be a whole number from {least}")
+    return int(value)
+
+
+def url(name: str, *schemes: str, default: str = "") -> str:
+    value = text(name, default)
+    try:
+        parts = urlsplit(value)
+        valid = parts.scheme in schemes and "://" in value and parts.port != 0
+    except ValueError:
+        valid = False
+    if value and not valid:
+        # The value is not shown, since it may hold a password.
+        starts = " or ".join(f"{scheme}://" for scheme in schemes)
+        raise ImproperlyConfigured(f"{name} must be a valid URL that starts with {starts}")
+    return value
+
+
+def data_dir() -> Path:
+    return Path(text("GGUI_DATA_DIR", "data")).expanduser().resolve()
+
+
+def is_embedded() -> bool:
+    return not text("DATABASE_URL")
+
+
+def public_url() -> str:
+    value = url("GGUI_PUBLIC_URL", "https", "http", default="http://127.0.0.1:8000").rstrip("/")
+    parts = urlsplit(value)
+    if not parts.hostname or parts.query or parts.fragment or parts.username or " " in value:
+        raise ImproperlyConfigured("GGUI_PUBLIC_URL must be a host, with at most a port and a path")
+    return value
+
+
+def secret_key() -> str:
+    if secret := text("GGUI_SECRET_KEY"):
+        return secret
+    if not is_embedded():
+        raise ImproperlyConfigured(
+            "GGUI_SECRET_KEY is required with DATABASE_URL; make one with `openssl rand -hex 32`"
+        )
+    generated = data_dir() / "secret_key"
+    return generated.read_text().strip() if generated.exists() else ""
+
+
+def database() -> dict[str, Any]:
+    if address := url("DATABASE_URL", "postgres", "postgresql"):
+        config: dict[str, Any] = environ.Env.db_url_config(address)
+        pool = {"min_size": 1, "max_size": 2 * WEB_THREADS, "timeout": 3}
+        config["OPTIONS"] = {"connect_timeout": 3, **config.get("OPTIONS", {}), "pool": pool}
+        return config | {"CONN_HEALTH_CHECKS": True}
+    return {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": data_dir() / "registry.sqlite3",
+        "CONN_MAX_AGE": None,
+        "OPTIONS": {
+            # FULL, so that a publish that was answered outlives a power cut.
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 20,
+        },
+    }
+
+
+def blob_storage() -> dict[str, Any]:
+    if address := url("GGUI_STORAGE_URL", "s3"):
+        parts = urlsplit(address)
+        options = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
+        return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
+    options = {"location": str(data_dir() / "blobs")}
+    return {"BACKEND": "registry.site.folder_storage.DurableFolderStorage", "OPTIONS": options}

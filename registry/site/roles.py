@@ -1,0 +1,82 @@
+"""The processes that `serve` starts: `python -m registry.site.roles web|worker|scheduler`."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from typing import Any
+
+STOP_SECONDS = 8
+
+
+def stop_with_parent() -> None:
+    """Leave no orphan to hold the port when the parent is killed outright."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(STOP_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def load_application() -> Any:
+    stop_with_parent()
+    from registry.site.asgi import application
+
+    return application
+
+
+def web(host: str, port: str, workers: str) -> None:
+    from granian import Granian
+    from granian.constants import Interfaces
+    from granian.log import LogLevels
+
+    Granian(
+        "registry.site.roles:load_application",
+        factory=True,
+        address=host,
+        port=int(port),
+        workers=int(workers),
+        interface=Interfaces.ASGINL,
+        websockets=False,
+        log_level=LogLevels.error,
+        respawn_failed_workers=True,
+        # Without it, a SIGTERM during start-up hangs granian.
+        workers_kill_timeout=STOP_SECONDS - 3,
+    ).serve()
+
+
+def worker() -> None:
+    from django.conf import settings
+
+    # Threads are enough, since V8 children do the heavy work.
+    pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY}"]
+    _celery("worker", *pool, "--without-gossip", "--without-mingle", "--without-heartbeat")
+
+
+def scheduler() -> None:
+    _celery("beat")
+
+
+def _celery(*arguments: str) -> None:
+    from celery.exceptions import SecurityWarning
+    from celery.signals import setup_logging
+
+    from registry.site.celery import app
+
+    warnings.simplefilter("ignore", SecurityWarning)  # about pickle under root; we take only JSON
+    setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays
+    app.start(["--quiet", *arguments])
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # `serve` has run them
+    stop_with_parent()
+    roles: dict[str, Any] = {"web": web, "worker": worker, "scheduler": scheduler}
+    roles[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,74 @@
+"""Django's settings. Operators set environment variables; docs/deployment.md lists them."""
+
+import os
+from urllib.parse import urlsplit
+
+from registry.site import environment as env
+
+GGUI_DATA_DIR = env.data_dir()
+GGUI_PUBLIC_URL = env.public_url()
+GGUI_PUBLIC_SIGNING = env.choice("GGUI_PUBLIC_SIGNING", "sigstore", "any")
+GGUI_WORKER_CONCURRENCY = env.number("GGUI_WORKER_CONCURRENCY", min(os.cpu_count() or 1, 4))
+GGUI_PUBLISH_WAIT_SECONDS = env.number("GGUI_PUBLISH_WAIT_SECONDS", 60)
+REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
+
+_public = urlsplit(GGUI_PUBLIC_URL)
+
+DEBUG = False
+SECRET_KEY = env.secret_key()
+# The web server gives Django the public host, whatever the request's Host header says.
+ALLOWED_HOSTS = ["*"]
+FORCE_SCRIPT_NAME = _public.path or None
+ROOT_URLCONF = "registry.site.urls"
+APPEND_SLASH = False
+DATA_UPLOAD_MAX_MEMORY_SIZE = None  # registry.site.bridge limits bodies, route by route
+USE_I18N = False
+USE_TZ = True
+TIME_ZONE = "UTC"
+
+INSTALLED_APPS = [
+    "registry",
+    "accounts",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "django.middleware.http.ConditionalGetMiddleware",
+]
+
+AUTH_USER_MODEL = "accounts.User"
+DATABASES = {"default": env.database()}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+STORAGES = {"default": env.blob_storage()}
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["registry.api.authentication.BearerAuthentication"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "registry.api.formats.AlwaysJson",
+    "DEFAULT_METADATA_CLASS": None,
+    "DEFAULT_PARSER_CLASSES": ["registry.api.formats.StrictJsonParser"],
+    "DEFAULT_PERMISSION_CLASSES": [],
+    "DEFAULT_RENDERER_CLASSES": ["registry.api.formats.JsonRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "EXCEPTION_HANDLER": "registry.api.errors.handle_exception",
+    "UNAUTHENTICATED_USER": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "ggui-registry",
+    "DESCRIPTION": "Publish, find and install what AI agents load.",
+    "VERSION": "1",
+    "SERVERS": [{"url": GGUI_PUBLIC_URL}],
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "registry": {"level": "INFO"},
+        "django": {"handlers": [], "level": "WARNING"},
+        "django.request": {"level": "ERROR"},
+    },
+}

@@ -1,0 +1,78 @@
+"""Lets a response wait for a worker's verdict without holding a thread."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Collection, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import DatabaseError
+from django.http import HttpResponse
+
+logger = logging.getLogger(__name__)
+
+Ready = Callable[[Collection[Any]], Collection[Any]]
+InThread = Callable[..., Awaitable[Any]]
+
+SHORTEST_PAUSE = 0.005
+LONGEST_PAUSE = 0.1
+
+
+@dataclass(frozen=True)
+class Wait:
+    key: Hashable
+    ready: Ready  # which of the given keys are ready
+    answer: Callable[[], tuple[int, bytes]]  # the status and JSON body to send once ours is
+    seconds: float
+
+
+def hold(response: HttpResponse, wait: Wait) -> HttpResponse:
+    """Mark a response as the one to send if the wait runs out."""
+    # Django would log a held 503 as an error, though it is seldom sent.
+    vars(response).update(wait=wait, _has_been_logged=True)
+    return response
+
+
+class WaitingRoom:
+    """However many requests wait, one query at a time asks after them all."""
+
+    def __init__(self, in_thread: InThread) -> None:
+        self._in_thread = in_thread
+        self._waiting: dict[Ready, dict[Hashable, asyncio.Event]] = {}
+        self._pollers: set[asyncio.Task[None]] = set()
+        self._pause = SHORTEST_PAUSE
+
+    async def answer(self, wait: Wait) -> tuple[int, bytes] | None:
+        if wait.ready not in self._waiting:
+            self._waiting[wait.ready] = {}
+            poller = asyncio.create_task(self._poll(wait.ready))
+            self._pollers.add(poller)
+            poller.add_done_callback(self._pollers.discard)
+        events = self._waiting[wait.ready]
+        events[wait.key] = event = asyncio.Event()
+        self._pause = SHORTEST_PAUSE
+        try:
+            await asyncio.wait_for(event.wait(), wait.seconds)
+            answer: tuple[int, bytes] = await self._in_thread(wait.answer)
+        except (TimeoutError, DatabaseError):
+            return None
+        finally:
+            del events[wait.key]
+        return answer
+
+    async def _poll(self, ready: Ready) -> None:
+        events = self._waiting[ready]
+        try:
+            while events:
+                await asyncio.sleep(self._pause)
+                self._pause = min(self._pause * 1.25, LONGEST_PAUSE)
+                try:
+                    keys = await self._in_thread(ready, list(events))
+                except DatabaseError as error:
+                    logger.warning("could not ask for verdicts: %s", error)
+                    await asyncio.sleep(1)
+                    continue
+                for key in events.keys() & keys:
+                    events[key].set()
+        finally:
+            del self._waiting[ready]
