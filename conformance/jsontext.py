@@ -31,7 +31,7 @@ class _BadNumber(Exception):
 
 
 def parse_json(text: str) -> Any:
-    """Like `json.loads`, but refuses repeated keys, NaN, infinities, and what is past the limits."""
+    """Like `json.loads`, but refuses repeated keys, NaN, infinities and sizes past the limits."""
     _check_extent(text)
     try:
         return json.loads(

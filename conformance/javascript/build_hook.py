@@ -20,7 +20,7 @@ BINARIES = {
 }
 
 
-class ToolchainHook(BuildHookInterface):  # type: ignore[misc]
+class ToolchainHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if self.target_name == "wheel":
             build_toolchain()

@@ -27,7 +27,9 @@ class _Child:
     def __init__(self) -> None:
         library = importlib.util.find_spec("py_mini_racer")
         if not (library and library.origin and CHILD.with_name("dist").is_dir()):
-            raise EngineUnavailable("the JavaScript toolchain is missing; install the package again")
+            raise EngineUnavailable(
+                "the JavaScript toolchain is missing; install the package again"
+            )
         self._overran = False
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-X", "utf8", CHILD, Path(library.origin).parent.parent],

@@ -32,6 +32,10 @@ class BlueprintManifest(Manifest):
         return "fixture_props" in self.model_fields_set
 
     @property
+    def highlights(self) -> dict[str, list[str]]:
+        return {"Props": list(self.contract.props), "Actions": list(self.contract.action_spec)}
+
+    @property
     def bindings(self) -> Bindings | None:
         if declared := super().bindings:
             return declared

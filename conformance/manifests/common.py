@@ -65,3 +65,8 @@ class Manifest(Shape):
     @property
     def bindings(self) -> Bindings | None:
         return Bindings(self.mcp_tools, "declared") if self.mcp_tools else None
+
+    @property
+    def highlights(self) -> dict[str, list[str]]:
+        """What the artifact offers and asks for, under labels fit to show."""
+        return {}

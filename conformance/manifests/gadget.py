@@ -2,6 +2,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
+from conformance.jsontext import JsonObject
 from conformance.manifests.common import ExactVersion, Manifest
 from conformance.manifests.fields import (
     COMPONENT_NAME,
@@ -12,6 +13,17 @@ from conformance.manifests.fields import (
     Text,
     matching,
     not_empty,
+)
+
+# Every ggui app has these, so no installed gadget may export one.
+BUILT_IN_HOOKS = (
+    "useCamera",
+    "useClipboardPaste",
+    "useClipboardWrite",
+    "useFilePicker",
+    "useGeolocation",
+    "useMicrophone",
+    "useNotifications",
 )
 
 PublicEnvKey = Annotated[
@@ -60,3 +72,29 @@ class GadgetManifest(Manifest):
     @property
     def export_names(self) -> list[str]:
         return [export.name for export in self.exports]
+
+    @property
+    def highlights(self) -> dict[str, list[str]]:
+        return {
+            "Exports": self.export_names,
+            "Connects to": self.connect,
+            "Requires": self.requires,
+            "Peers": [f"{name} {wanted}" for name, wanted in self.peer_deps.items()],
+        }
+
+
+def descriptor(
+    manifest: JsonObject, bundle_url: str | None, bundle_sri: str | None, style_url: str | None
+) -> JsonObject:
+    """A gadget as it stands in ggui.json, where ggui refuses any other key."""
+    entry = {
+        "package": f"{manifest['scope']}/{manifest['name']}",
+        "version": manifest["version"],
+        "bundleUrl": bundle_url,
+        "bundleSri": bundle_sri,
+        "exports": manifest["exports"],
+        "styleUrl": style_url,
+        "connect": manifest.get("connect"),
+        "requires": manifest.get("requires"),
+    }
+    return {key: value for key, value in entry.items() if value}

@@ -38,12 +38,10 @@ class Endpoint(APIView):
     def caller(self) -> Caller:
         return self.request.auth if isinstance(self.request.auth, Caller) else ANONYMOUS
 
-    def finalize_response(
-        self, request: Request, response: Any, *args: Any, **kwargs: Any
-    ) -> HttpResponseBase:  # type: ignore[override]
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         response = super().finalize_response(request, response, *args, **kwargs)
         self.add_headers(response)
-        return response  # type: ignore[no-any-return]
+        return response
 
     def add_headers(self, response: HttpResponseBase) -> None:
         response.setdefault("Cache-Control", self.cache_control)
@@ -66,7 +64,7 @@ class OpenEndpoint(Endpoint):
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = "ETag"
 
-    def options(self, request: Request, *args: Any, **kwargs: Any) -> Any:
+    def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         allowed = {
             "Access-Control-Allow-Methods": "GET, HEAD",
             "Access-Control-Allow-Headers": "If-None-Match",

@@ -92,7 +92,7 @@ def version_body(version: Version) -> VersionBody:
         "authorPublicKey": version.author_public_key,
         "publishedAt": iso_time(version.published_at),
         "publishedBy": version.published_by.username,
-        **verification(version.artifact.scope),
+        **verification(version.artifact.scope),  # type: ignore[typeddict-item]
         **withdrawal_fields(version),
     }
     if filenames.BUNDLE in version.digests:

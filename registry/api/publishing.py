@@ -21,9 +21,9 @@ from registry.api.verdicts import (
     FindingBody,
     Published,
     SubmissionState,
+    held_for_verdict,
     submission_state,
     submissions,
-    held_for_verdict,
 )
 from registry.publishing.intake import submit, submit_dry_run
 from registry.publishing.upload import Upload
@@ -109,7 +109,9 @@ class PublishView(LoginEndpoint):
 
 
 class CheckView(LoginEndpoint):
-    @described("check", "Run the gate, publishing nothing", {200: CheckReport}, request=CheckRequest)
+    @described(
+        "check", "Run the gate, publishing nothing", {200: CheckReport}, request=CheckRequest
+    )
     def post(self, request: Request) -> HttpResponse:
         upload = _upload(CheckRequest.read(request.data))
         try:

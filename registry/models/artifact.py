@@ -21,7 +21,9 @@ class Artifact(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["scope", "name"], name="one_artifact_a_name")]
+        constraints = [
+            models.UniqueConstraint(fields=["scope", "name"], name="one_artifact_a_name")
+        ]
 
     def __str__(self) -> str:
         return f"{self.scope.name}/{self.name}"

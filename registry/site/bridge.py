@@ -103,7 +103,7 @@ class Bridge:
 
         response = self._django(self._environ(scope, body), start_response)
         try:
-            reply.body = b"".join(response)  # type: ignore[call-overload]
+            reply.body = b"".join(response)
         finally:
             response.close()
         reply.wait = getattr(response, "wait", None)

@@ -13,26 +13,26 @@ from kombu.transport import filesystem
 from kombu.utils.json import dumps, loads
 
 
-class Channel(filesystem.Channel):  # type: ignore[misc]
-    def _put(self, queue: str, payload: Any, **options: Any) -> None:
+class Channel(filesystem.Channel):
+    def _put(self, queue: str, message: Any, **options: Any) -> None:  # type: ignore[override]
         draft = Path(self.data_folder_out, f"{time.time_ns()}_{uuid.uuid4()}.draft")
-        draft.write_text(dumps(payload), encoding="utf-8")
+        draft.write_text(dumps(message), encoding="utf-8")
         draft.rename(draft.with_suffix(f".{queue}.msg"))
 
-    def _get(self, queue: str) -> Any:
-        for message in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
+        for file in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):
             try:
-                content = message.read_bytes()
-                message.unlink()  # of several readers, only one succeeds
+                content = file.read_bytes()
+                file.unlink()  # of several readers, only one succeeds
                 return loads(content)
             except (FileNotFoundError, ValueError):
                 continue  # taken, or cut short by a power cut; the sweep rings again
         raise Empty
 
 
-class Transport(filesystem.Transport):  # type: ignore[misc]
+class Transport(filesystem.Transport):
     Channel = Channel
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **_: Any) -> None:
         # The worker notices a SIGTERM only between these calls.
-        super().drain_events(connection, min(timeout or 0.25, 0.25))
+        super().drain_events(connection, timeout=min(timeout or 0.25, 0.25))

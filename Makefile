@@ -1,0 +1,35 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: run test test-services lint constraints
+
+run: $(READY)
+	@exec $(BIN)/python scripts/demo.py $(PORT)
+
+test: $(READY)
+	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+# The same tests, on a PostgreSQL and a Redis that they start themselves.
+test-services: $(READY)
+	GGUI_TEST_BACKEND=services $(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Pins the newest versions that pyproject.toml allows.
+constraints: $(READY)
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --upgrade --universal --all-extras --python-version 3.11 \
+		--no-header --no-annotate pyproject.toml --output-file constraints.txt
+
+$(READY): pyproject.toml constraints.txt $(wildcard conformance/javascript/src/* conformance/javascript/*.json)
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed; name one with PYTHON=" if sys.version_info < (3, 11) else 0)'
+	@echo "Installing into .venv; the first time takes a minute or two."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev,s3]'
+	@touch $@

@@ -1,0 +1,82 @@
+"""The shapes of a registry's answers. A registry is not trusted even to keep to them."""
+
+from typing import Any, TypeVar
+
+from cli.errors import Failure
+from conformance.manifests.common import ExactVersion
+from conformance.manifests.fields import OpenShape, WebUrl
+from conformance.manifests.validation import Invalid, validate
+
+Shaped = TypeVar("Shaped", bound=OpenShape)
+
+
+def shaped(shape: type[Shaped], body: Any) -> Shaped:
+    try:
+        return validate(shape, body)
+    except Invalid as error:
+        raise Failure(f"the registry's answer is malformed: {error}") from None
+
+
+class VersionRow(OpenShape):
+    version: ExactVersion
+    kind: str
+    yanked: bool = False
+    visibility: str = ""
+    published_at: str = ""
+    yank_reason: str = ""
+
+
+class VersionList(OpenShape):
+    versions: list[VersionRow]
+
+
+class VersionRead(OpenShape):
+    manifest: dict[str, Any]
+    bundle_url: WebUrl | None = None
+    bundle_sri: str | None = None
+    style_url: WebUrl | None = None
+    readme_url: WebUrl | None = None
+    signature_url: WebUrl | None = None
+    author_public_key: str | None = None
+    published_at: str = ""
+    published_by: str = ""
+    verified_domain: str = ""
+
+
+class SearchResult(OpenShape):
+    artifact_id: str
+    latest_version: str
+    description: str = ""
+
+
+class SearchPage(OpenShape):
+    results: list[SearchResult]
+    next_cursor: str | None = None
+
+
+class Finding(OpenShape):
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.message} ({self.code})"
+
+
+class Findings(OpenShape):
+    errors: list[Finding] = []
+    warnings: list[Finding] = []
+
+
+class CheckReport(Findings):
+    ok: bool
+
+
+class Key(OpenShape):
+    key_id: str
+    subject: str = ""
+    created_at: str = ""
+    label: str = ""
+
+
+class KeyList(OpenShape):
+    keys: list[Key]

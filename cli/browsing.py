@@ -1,0 +1,79 @@
+"""`search`, `info`, `yank` and `unyank`."""
+
+from typing import Any
+
+from cli import lookup, output
+from cli.answers import SearchPage, VersionRead, VersionRow, shaped
+from cli.client import Client
+from cli.errors import Failure
+from cli.references import Reference
+from conformance.kinds import parse_manifest
+from conformance.manifests.validation import Invalid
+
+
+def search(client: Client, kind: str, filters: dict[str, Any], *, as_json: bool) -> None:
+    params = {name: value for name, value in filters.items() if value is not None}
+    body = client.call("GET", "/search", params=params | {"kind": kind})
+    page = shaped(SearchPage, body)
+    rows = [(r.artifact_id, r.latest_version, r.description) for r in page.results]
+    headings = ("NAME", "VERSION", "DESCRIPTION")
+    output.say_listing(body if as_json else None, rows, headings, f"{kind}s that match")
+    if page.next_cursor and not as_json:
+        output.note(f"There are more: add --cursor={page.next_cursor}")
+
+
+def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> None:
+    rows = lookup.list_versions(client, reference, kind, "info")
+    highest = rows[0].version if rows else None
+    shown = reference.at(reference.version or lookup.latest_version(rows) or highest)
+    body = lookup.fetch(client, shown).body
+    if as_json:
+        versions = [row.model_dump(by_alias=True, exclude_unset=True) for row in rows]
+        identity = {"artifactId": shown.artifact_id, "version": shown.version}
+        output.say_json(identity | body | {"versions": versions})
+        return
+    output.say(f"{shown} ({kind})")
+    facts = _facts(shaped(VersionRead, body))
+    if withdrawn := next(
+        (row for row in rows if row.version == shown.version and row.yanked), None
+    ):
+        facts = {"Status": _status(withdrawn)} | facts
+    output.say_table([(f"  {label}", value) for label, value in facts.items() if value])
+    output.say()
+    table = [(row.version, row.published_at[:10], row.visibility, _status(row)) for row in rows]
+    output.say_table(table, ("VERSION", "PUBLISHED", "VISIBILITY", "STATUS"))
+
+
+def _status(row: VersionRow) -> str:
+    return f"yanked: {row.yank_reason}".removesuffix(": ") if row.yanked else ""
+
+
+def _facts(read: VersionRead) -> dict[str, str | None]:
+    try:
+        manifest = parse_manifest(read.manifest)
+    except Invalid as error:
+        return {"Manifest": f"cannot be shown: {error}"}
+    return {
+        "Description": manifest.description,
+        "Published": f"{read.published_at} by {read.published_by}",
+        "Verified domain": read.verified_domain,
+        "Author": manifest.author.name if manifest.author else None,
+        "Licence": manifest.license,
+        "Homepage": manifest.homepage,
+        "Tags": ", ".join(manifest.tags),
+        **{label: ", ".join(values) for label, values in manifest.highlights.items()},
+        "SRI": read.bundle_sri,
+    }
+
+
+def set_yanked(client: Client, kind: str, reference: Reference, reason: str | None) -> None:
+    """With no reason, the yank is undone."""
+    lookup.list_versions(client, reference, kind, "unyank" if reason is None else "yank")
+    if client.info is None:
+        raise Failure(f"{client.url} has no route for yanking; ask its admin")
+    if reason is None:
+        client.call("DELETE", f"{reference.route}/yank")
+        output.say(f"Restored {reference}; it can be installed again.")
+    else:
+        client.call("POST", f"{reference.route}/yank", {"reason": reason})
+        output.say(f"Yanked {reference}. New installs fail; apps that have it keep working.")

@@ -1,0 +1,171 @@
+"""HTTP to a registry. Its credential goes to its own origin and nowhere else."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import httpx
+
+from cli import output
+from cli.errors import Failure
+from conformance.jsontext import JsonError, JsonObject, dump_json, parse_json_bytes
+from conformance.limits import MIB, spell_size
+
+LONGEST_ANSWER = 64 * MIB
+MOST_REDIRECTS = 5
+LONGEST_OUTAGE_SECONDS = 10
+LONGEST_THROTTLE_SECONDS = 600
+
+
+class Unreachable(Failure):
+    """No answer came, so the request may or may not have been carried out."""
+
+
+class Refused(Failure):
+    def __init__(self, body: JsonObject, *details: str) -> None:
+        self.code = str(body.get("error"))
+        self.detail = body["detail"] if isinstance(body.get("detail"), dict) else {}
+        message = body.get("message") or body.get("error_description") or "the registry refused"
+        super().__init__(f"{message} ({self.code})", *details)
+
+
+@dataclass(frozen=True)
+class Answer:
+    url: httpx.URL
+    status: int
+    headers: httpx.Headers
+    content: bytes
+
+    @cached_property
+    def body(self) -> JsonObject:
+        try:
+            body = parse_json_bytes(self.content)
+        except JsonError:
+            body = None
+        if not isinstance(body, dict):
+            kind = self.headers.get("content-type", "no content type").partition(";")[0]
+            raise Failure(
+                f"{_shown(self.url)} answered {self.status} with {kind}, not a registry's JSON. "
+                "Check the registry's URL, and any proxy in front of it."
+            )
+        return body
+
+
+class Client:
+    def __init__(self, url: str, token: Callable[[], str | None], login_hint: str) -> None:
+        self.url = url
+        self.token = token
+        self.login_hint = login_hint
+        self._origin = _origin(httpx.URL(url))
+        self._http = httpx.Client(timeout=_timeout(), headers={"User-Agent": "ggui"})
+
+    @cached_property
+    def info(self) -> JsonObject | None:
+        """None for a registry that has only ggui's own routes."""
+        answer = self.send("GET", "/v1/info", anonymous=True)
+        return None if answer.status in (401, 403, 404) else self.accept(answer).body
+
+    def call(self, method: str, route: str, body: Any = None, **options: Any) -> JsonObject:
+        return self.accept(self.send(method, route, body, **options)).body
+
+    def download(self, url: str) -> bytes:
+        return self.accept(self.send("GET", url)).content
+
+    def accept(self, answer: Answer) -> Answer:
+        if answer.status < 300:
+            return answer
+        if answer.status == 401 and _origin(answer.url) != self._origin:
+            raise Failure(
+                f"{_shown(answer.url)} wants a credential, but yours is for {self.url} and goes "
+                "nowhere else. If both are one registry, name it by that address."
+            )
+        raise Refused(answer.body, *([self.login_hint] if answer.status == 401 else []))
+
+    def send(
+        self,
+        method: str,
+        target: str,
+        body: Any = None,
+        *,
+        params: dict[str, Any] | None = None,
+        headers: dict[str, str] | None = None,
+        anonymous: bool = False,
+    ) -> Answer:
+        """`target` is a route, or a URL that the registry gave."""
+        url = _parse(self.url + target if target.startswith("/") else target)
+        url = url.copy_merge_params(params) if params else url
+        content = None if body is None else dump_json(body).encode()
+        headers = ({"Content-Type": "application/json"} if content else {}) | (headers or {})
+        for _ in range(MOST_REDIRECTS + 1):
+            token = self.token() if not anonymous and _origin(url) == self._origin else None
+            credential = {"Authorization": f"Bearer {token}"} if token else {}
+            answer = self._patiently(method, url, content, headers | credential)
+            if not (300 <= answer.status < 400 and "location" in answer.headers):
+                return answer
+            url = _parse(answer.headers["location"], base=url)
+            if method != "GET":
+                raise Failure(f"{self.url} redirects to {_shown(url)}; use that registry's URL")
+        raise Failure(f"{self.url} redirects more than {MOST_REDIRECTS} times")
+
+    def _patiently(
+        self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]
+    ) -> Answer:
+        waited = 0
+        while True:
+            answer = self._once(method, url, content, headers)
+            asked = answer.headers.get("retry-after", "")
+            patience = {429: LONGEST_THROTTLE_SECONDS, 503: LONGEST_OUTAGE_SECONDS}
+            pause = max(int(asked), 1) if asked.isascii() and asked.isdigit() else None
+            if pause is None or waited + pause > patience.get(answer.status, 0):
+                return answer
+            output.note(f"The registry is busy; trying again in {pause} s.")
+            time.sleep(pause)
+            waited += pause
+
+    def _once(
+        self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]
+    ) -> Answer:
+        received = bytearray()
+        try:
+            with self._http.stream(method, url, content=content, headers=headers) as response:
+                for chunk in response.iter_bytes():
+                    received += chunk
+                    if len(received) > LONGEST_ANSWER:
+                        raise Failure(f"{_shown(url)} sends over {spell_size(LONGEST_ANSWER)}")
+        except httpx.TimeoutException:
+            message = f"{_shown(url)} did not answer in time. Try again, or raise GGUI_TIMEOUT."
+            raise Unreachable(message) from None
+        except httpx.HTTPError as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            message = f"cannot reach {_shown(url)}: {cause}. Is the registry running there?"
+            raise Unreachable(message) from None
+        return Answer(url, response.status_code, response.headers, bytes(received))
+
+
+def _timeout() -> float:
+    text = os.environ.get("GGUI_TIMEOUT") or "30"
+    if not text.replace(".", "", 1).isdecimal() or not float(text):
+        raise Failure(f"GGUI_TIMEOUT is {text!r}; it must be a number of seconds")
+    return float(text)
+
+
+def _parse(text: str, base: httpx.URL | None = None) -> httpx.URL:
+    try:
+        url = base.join(text) if base else httpx.URL(text)
+    except (httpx.InvalidURL, ValueError):
+        url = None
+    if url is None or url.scheme not in ("http", "https") or not url.host:
+        raise Failure(f"{text[:200]!r} is not an http or https URL")
+    return url
+
+
+def _origin(url: httpx.URL) -> tuple[str, str, int | None]:
+    return url.scheme, url.host, url.port
+
+
+def _shown(url: httpx.URL) -> str:
+    """Without the parts that can hold a secret."""
+    return str(url.copy_with(query=None, userinfo=b""))

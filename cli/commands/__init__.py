@@ -1,0 +1,1 @@
+"""The command line's verbs. Each imports its work only when it runs, so that `--help` is quick."""

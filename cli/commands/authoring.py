@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import rich_click as click
+
+from cli.commands.options import connected, example, must_match, reference_argument, when
+
+if TYPE_CHECKING:
+    from cli.connection import Connection
+    from cli.references import Reference
+
+
+def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
+    hook_option = click.option(
+        "--hook",
+        callback=must_match("use[A-Z][A-Za-z0-9]*", "a name such as useWeather"),
+        help="The hook's name; made from the gadget's by default.",
+    )
+
+    @group.command(epilog=example(f"ggui {kind} create @acme/weather --visibility private"))
+    @reference_argument()
+    @click.option("--dir", "folder", type=Path, metavar="DIR", help="./NAME by default.")
+    @click.option(
+        "--description", callback=must_match(".{1,280}", "1 to 280 characters"), help="What it is."
+    )
+    @click.option(
+        "--visibility",
+        type=click.Choice(["public", "private"]),
+        default="public",
+        help="Public by default. Private is for the scope's members only.",
+    )
+    @when(with_hook, hook_option)
+    def create(reference: "Reference", folder: Path | None, **values: str | None) -> None:
+        """Start a new one, ready to publish as it is."""
+        from cli import scaffolding
+
+        scaffolding.create(kind, reference, folder, **values)
+
+
+def add_publish(group: click.RichGroup, kind: str) -> None:
+    @group.command(epilog=example(f"ggui {kind} publish --registry http://127.0.0.1:8000"))
+    @click.option("--dry-run", is_flag=True, help="Build and check it; sign and publish nothing.")
+    @click.option("--key", "key_file", type=Path, metavar="FILE", help="Sign with this key.")
+    @connected
+    def publish(connection: "Connection", dry_run: bool, **signing: Any) -> None:
+        """Build, sign and publish what is in this folder."""
+        from cli import publishing
+        from cli.kinds import handler_for
+
+        draft = handler_for(kind).read_draft(Path.cwd())
+        if dry_run:
+            publishing.dry_run(draft, connection.find())
+        else:
+            publishing.publish(draft, connection.open_with_credential(), **signing)

@@ -1,0 +1,70 @@
+"""Arguments and flags that several verbs share."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import rich_click as click
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def example(*commands: str) -> str:
+    return "\n\n".join(f"Example: {command}" for command in commands)
+
+
+def when(condition: bool, decorator: Decorator) -> Decorator:
+    return decorator if condition else lambda command: command
+
+
+def connected(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds --registry, --auth and --token, and passes them on as one `connection`."""
+
+    @click.option("--registry", metavar="URL", help="Else GGUI_REGISTRY or ggui.json's.")
+    @click.option("--auth", type=click.Choice(["bearer"]), help="Send the token in any case.")
+    @click.option("--token", metavar="TOKEN", help="Else GGUI_REGISTRY_TOKEN.")
+    @functools.wraps(command)
+    def run(registry: str | None, auth: str | None, token: str | None, **rest: Any) -> None:
+        from cli.connection import Connection
+
+        command(connection=Connection(registry, auth, token), **rest)
+
+    return run
+
+
+def reference_argument(*, needs_version: bool = False) -> Decorator:
+    def parse(context: click.Context, parameter: click.Parameter, text: str) -> Any:
+        from cli.references import Reference
+
+        try:
+            reference = Reference.parse(text)
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+        if needs_version and not reference.version:
+            raise click.UsageError(f"name one version, such as {reference}@1.0.0")
+        return reference
+
+    metavar = "@SCOPE/NAME@VERSION" if needs_version else "@SCOPE/NAME[@VERSION]"
+    return click.argument("reference", metavar=metavar, callback=parse)
+
+
+def must_match(pattern: str, expectation: str) -> Callable[..., str | None]:
+    def check(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
+        if text is not None and not re.fullmatch(pattern, text, re.DOTALL):
+            raise click.BadParameter(f"it must be {expectation}")
+        return text
+
+    return check
+
+
+def parse_scope(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    from conformance.names import SLUG_RULE, is_slug
+
+    if text is None:
+        return None
+    if not is_slug(slug := text.removeprefix("@")):
+        raise click.BadParameter(f"a scope is @ followed by {SLUG_RULE}")
+    return f"@{slug}"

@@ -1,0 +1,44 @@
+"""An artifact on its author's disk, built and ready to be checked or signed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from cli.errors import Failure
+from cli.references import Reference
+from conformance import filenames
+from conformance.jsontext import JsonObject
+from conformance.kinds import parse_manifest
+from conformance.limits import README_BYTES, spell_size
+from conformance.manifests.common import Manifest
+from conformance.manifests.validation import Invalid
+from conformance.textfile import read_text
+
+
+@dataclass
+class Draft:
+    manifest_path: Path
+    manifest_json: JsonObject
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        try:
+            return parse_manifest(self.manifest_json)
+        except Invalid as error:
+            message = f"{self.manifest_path.name} is invalid (manifest_invalid):"
+            raise Failure(message, *map(str, error.faults)) from None
+
+    @property
+    def reference(self) -> Reference:
+        return Reference(self.manifest.scope, self.manifest.name, self.manifest.version)
+
+    def add_readme(self) -> None:
+        for path in sorted(self.manifest_path.parent.iterdir()):
+            if path.name.lower() == "readme.md" and path.is_file():
+                content = read_text(path).encode()
+                if len(content) > README_BYTES:
+                    raise Failure(f"{path} is over the limit of {spell_size(README_BYTES)}")
+                if content:
+                    self.files[filenames.README] = content
+                return

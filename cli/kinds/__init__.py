@@ -1,0 +1,14 @@
+"""What `create`, `publish` and `install` do for each kind: one module each, named after it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cli.kinds.base import Handler
+
+INSTALLABLE = ("gadget", "blueprint")
+
+
+def handler_for(kind: str) -> "Handler":
+    handler: Handler = import_module(f"cli.kinds.{kind}").HANDLER
+    return handler

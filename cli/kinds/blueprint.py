@@ -1,0 +1,92 @@
+from contextlib import suppress
+from pathlib import Path
+
+from cli import output
+from cli.draft import Draft
+from cli.errors import Failure
+from cli.kinds.base import Handler
+from cli.project import Project
+from cli.references import Reference
+from cli.verifying import Verified
+from conformance.jsontext import dump_json
+from conformance.manifests.blueprint import GENERATOR_PROTOCOL_VERSION
+from conformance.textfile import read_text
+
+SOURCE_FILE = "src/blueprint.tsx"
+INSTALL_FOLDER = ".ggui/installed-blueprints"
+GLOB = f"{INSTALL_FOLDER}/**/ggui.ui.json"
+INCLUDE = "blueprints.include"
+
+
+class BlueprintHandler(Handler):
+    kind = "blueprint"
+
+    def build(self, draft: Draft) -> None:
+        manifest, path = draft.manifest_json, draft.manifest_path.parent / SOURCE_FILE
+        if path.is_file():
+            source = read_text(path)
+            if manifest.get("source", source) != source:
+                output.warn(
+                    f'the manifest\'s "source" differs from {SOURCE_FILE}; using the file. '
+                    'Remove "source" to silence this.'
+                )
+            manifest["source"] = source
+        elif "source" not in manifest:
+            raise Failure(f'there is no {SOURCE_FILE}, and the manifest has no "source"')
+        manifest.setdefault("generatorProtocolVersion", GENERATOR_PROTOCOL_VERSION)
+
+    def installed(self, project: Project) -> list[Reference]:
+        found = []
+        for folder in sorted((project.root / INSTALL_FOLDER).glob("*__*__*")):
+            with suppress(ValueError):
+                found.append(Reference.parse("@{}/{}@{}".format(*folder.name.split("__", 2))))
+        return found
+
+    def install(self, project: Project, verified: Verified, answers: dict[str, str]) -> str:
+        folder = _folder(verified.reference)
+        for name, content in _files(verified).items():
+            project.changes.write(project.root / folder / name, content)
+        if GLOB not in (patterns := project.get(INCLUDE, list)):
+            project.set(INCLUDE, [*patterns, GLOB])
+        return f"in {folder.as_posix()}"
+
+    def cautions(self, project: Project, verified: Verified) -> list[str]:
+        return [
+            f"{other} is installed too; `ggui blueprint uninstall {other}` removes it"
+            for other in self.installed(project)
+            if verified.reference.at(None).includes(other) and other != verified.reference
+        ]
+
+    def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
+        removed = [each for each in self.installed(project) if wanted.includes(each)]
+        folders = {project.root / _folder(each) for each in removed}
+        for folder in folders:
+            project.changes.remove(folder)
+        remaining = {path.parent for path in project.root.glob(GLOB)} - folders
+        if removed and not remaining and GLOB in (patterns := project.get(INCLUDE, list)):
+            project.set(INCLUDE, [pattern for pattern in patterns if pattern != GLOB])
+        return removed
+
+
+def _folder(reference: Reference) -> Path:
+    return Path(INSTALL_FOLDER, f"{reference.scope[1:]}__{reference.name}__{reference.version}")
+
+
+def _files(verified: Verified) -> dict[str, bytes]:
+    reference, manifest = verified.reference, verified.read.manifest
+    description = {"description": manifest["description"]} if "description" in manifest else {}
+    ui = {
+        # ggui allows no + in an id.
+        "id": f"{reference.scope[1:]}:{reference.name}:{reference.version}".replace("+", "_"),
+        "name": reference.artifact_id,
+        **description,
+        "contract": manifest.get("contract", {}),
+        "entryPoint": "index.tsx",
+    }
+    return {
+        "index.tsx": manifest["source"].encode(errors="replace"),
+        "ggui.ui.json": f"{dump_json(ui, indent=2)}\n".encode(),
+    }
+
+
+HANDLER = BlueprintHandler()

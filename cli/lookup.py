@@ -1,0 +1,33 @@
+"""Asking a registry about an artifact's versions."""
+
+from cli.answers import VersionList, VersionRow, shaped
+from cli.client import Answer, Client
+from cli.errors import Failure
+from cli.references import Reference
+from conformance.names import latest
+
+
+def fetch(client: Client, reference: Reference) -> Answer:
+    """The answer for an artifact or a version, which may be the 410 of a yanked one."""
+    answer = client.send("GET", reference.route)
+    if answer.status == 404 and answer.body:
+        hints = () if client.token() else (f"If it is private, log in. {client.login_hint}",)
+        raise Failure(f"{reference} was not found at {client.url} (not_found)", *hints)
+    return answer if answer.status == 410 else client.accept(answer)
+
+
+def list_versions(client: Client, reference: Reference, kind: str, verb: str) -> list[VersionRow]:
+    rows = shaped(VersionList, fetch(client, reference.at(None)).body).versions
+    for row in rows:
+        require_kind(row.kind, kind, reference, verb)
+    return rows
+
+
+def latest_version(rows: list[VersionRow]) -> str | None:
+    return latest(row.version for row in rows if not row.yanked)
+
+
+def require_kind(actual: str, wanted: str, reference: Reference, verb: str) -> None:
+    if actual != wanted:
+        command = f"ggui {actual} {verb} {reference}"
+        raise Failure(f"{reference.artifact_id} is a {actual}, not a {wanted}. Use `{command}`.")

@@ -1,0 +1,76 @@
+import io
+import os
+import sys
+from typing import NoReturn
+
+import rich_click as click
+from click.exceptions import NoArgsIsHelpError
+
+from cli import output
+from cli.commands import artifacts, authoring, installing, keys
+from cli.commands.options import example
+from cli.errors import Failure
+
+
+@click.group(
+    epilog=example("ggui gadget search weather --registry http://127.0.0.1:8000"),
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="ggui-registry", message="ggui %(version)s")
+def ggui() -> None:
+    """Publish, find and install what AI agents load."""
+
+
+def _add_app_kind(kind: str, summary: str, *, has_hooks: bool) -> None:
+    group = click.RichGroup(name=kind, help=summary, epilog=example(f"ggui {kind} search weather"))
+    authoring.add_create(group, kind, with_hook=has_hooks)
+    authoring.add_publish(group, kind)
+    artifacts.add_search(group, kind, with_hook=has_hooks)
+    artifacts.add_info(group, kind)
+    artifacts.add_yanking(group, kind)
+    installing.add_install(group, kind)
+    ggui.add_command(group)
+
+
+_add_app_kind("gadget", "Hooks and components that agents build UIs from.", has_hooks=True)
+_add_app_kind("blueprint", "Whole UIs that agents show as they are.", has_hooks=False)
+ggui.add_command(keys.keys)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # for a locale that is not UTF-8
+    try:
+        sys.exit(ggui.main(prog_name="ggui", standalone_mode=False))
+    except NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        sys.exit(2)
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "ggui"
+        output.error(error.format_message(), [f"See `{command} --help`."])
+        sys.exit(2)
+    except (click.Abort, KeyboardInterrupt):
+        output.error("interrupted")
+        sys.exit(130)
+    except Exception as error:
+        _fail(error)
+
+
+def _fail(error: Exception) -> NoReturn:
+    from conformance.javascript.process import EngineUnavailable
+    from conformance.textfile import UnreadableFile
+
+    if os.environ.get("GGUI_DEBUG"):
+        raise error
+    match error:
+        case Failure():
+            output.error(error, error.details)
+        case UnreadableFile() | EngineUnavailable():
+            output.error(error)
+        case OSError():
+            output.error(f"{error.filename}: {error.strerror}" if error.filename else error)
+        case _:
+            hint = "This is a bug in ggui. GGUI_DEBUG=1 shows where."
+            output.error(f"{type(error).__name__}: {error}", [hint])
+    sys.exit(1)

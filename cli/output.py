@@ -1,0 +1,110 @@
+"""Results go to standard output and all else to standard error. No text can steer the terminal."""
+
+import json
+import os
+import re
+import select
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+# Control codes, line breaks, and the marks that reorder text.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def plain(text: object) -> str:
+    """One line of text with anything unprintable spelt out."""
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def say(text: object = "") -> None:
+    print(plain(text))
+
+
+def note(text: object) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def warn(text: object) -> None:
+    _labelled("warning:", "yellow", text)
+
+
+def error(text: object, details: Sequence[str] = ()) -> None:
+    _labelled("error:", "red", text)
+    for line in details:
+        note(f"  {line.expandtabs(4)}".rstrip())
+
+
+def _labelled(label: str, colour: str, text: object) -> None:
+    if sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
+        label = click.style(label, fg=colour, bold=True)
+    print(label, plain(text), file=sys.stderr, flush=True)
+
+
+def say_json(value: Any) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def say_table(rows: Sequence[Sequence[object]], headings: Sequence[str] = ()) -> None:
+    cells = [[plain(cell) for cell in row] for row in ([headings, *rows] if headings else rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def say_listing(
+    as_json: Any, rows: Sequence[Sequence[object]], headings: Sequence[str], things: str
+) -> None:
+    """The JSON, if it is given; else the rows."""
+    if as_json is not None:
+        say_json(as_json)
+    elif rows:
+        say_table(rows, headings)
+    else:
+        note(f"There are no {things}.")
+
+
+@contextmanager
+def progress(first_step: str) -> Iterator[Callable[[str], None]]:
+    """Gives a function that names the step under way: a spinner on a terminal, else a line each."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status(Text(plain(first_step))) as status:
+            yield lambda step: status.update(Text(plain(step)))
+        return
+    shown: list[str] = []
+
+    def show(step: str) -> None:
+        if step not in shown:
+            shown.append(step)
+            note(f"{step}...")
+
+    show(first_step)
+    yield show
+
+
+def ask(question: str) -> str:
+    """An answer from the terminal or from piped input. Empty if none is to be had."""
+    if sys.stdin is None or not (sys.stdin.isatty() or _has_piped_input()):
+        return ""
+    print(plain(question), end=" ", file=sys.stderr, flush=True)
+    # A byte at a time, so that later answers stay in the pipe, where `select` can see them.
+    line = b""
+    while (byte := os.read(sys.stdin.fileno(), 1)) not in (b"", b"\n"):
+        line += byte
+    if not sys.stdin.isatty():
+        print(file=sys.stderr)
+    return line.decode(errors="replace").strip()
+
+
+def _has_piped_input() -> bool:
+    """A CI job often leaves standard input open and silent, and must not hang on it."""
+    try:
+        return bool(select.select([sys.stdin], [], [], 1)[0])
+    except (OSError, ValueError):
+        return False

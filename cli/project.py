@@ -1,0 +1,72 @@
+"""The app that artifacts are installed into: the folder that holds ggui.json."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cli.errors import Failure
+from cli.files import Changes, locked
+from cli.jsonedit import rewrite
+from conformance.textfile import TextFile
+
+CONFIG_NAME = "ggui.json"
+MINIMAL_CONFIG = '{"schema": "1", "protocol": "1.1", "app": {"slug": "my-app", "name": "My app"}}'
+_TYPE_NAMES: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
+
+
+class Project:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.changes = Changes()
+        self._file = TextFile.read(root / CONFIG_NAME)
+        self._config = self._file.json_object()
+
+    @classmethod
+    def find(cls) -> "Project | None":
+        here = Path.cwd()
+        roots = (folder for folder in (here, *here.parents) if (folder / CONFIG_NAME).is_file())
+        return next(map(cls, roots), None)
+
+    @classmethod
+    def require(cls) -> "Project":
+        if project := cls.find():
+            return project
+        raise Failure(
+            f"there is no {CONFIG_NAME} in this folder or above it. Make one in your app's folder:",
+            MINIMAL_CONFIG,
+        )
+
+    @contextmanager
+    def editing(self) -> Iterator["Project"]:
+        """The project as it is now, locked against other commands, saved if the body ends well."""
+        with locked(self.root):
+            current = Project(self.root)
+            yield current
+            current._save()
+
+    def get(self, path: str, expected: type) -> Any:
+        """The value at a dotted path in ggui.json, or an empty one."""
+        value: Any = self._config
+        keys = path.split(".")
+        for depth, key in enumerate(keys, 1):
+            if key not in value:
+                return expected()
+            value, wanted = value[key], expected if depth == len(keys) else dict
+            if not isinstance(value, wanted):
+                where = ".".join(keys[:depth])
+                raise Failure(f"{self._file.name}: {where} must be {_TYPE_NAMES[wanted]}")
+        return value
+
+    def set(self, path: str, value: Any) -> None:
+        *parents, last = path.split(".")
+        holder = self._config
+        for key in parents:
+            holder = holder.setdefault(key, {})
+        holder[last] = value
+
+    def _save(self) -> None:
+        text = rewrite(self._file.text, self._config)
+        # Resolved, so that a ggui.json that is a link stays one.
+        self.changes.write((self.root / CONFIG_NAME).resolve(), self._file.encode(text))
+        self.changes.apply()

@@ -1,0 +1,110 @@
+"""`make run`: an embedded registry on loopback, with an admin and the examples in it."""
+
+import json
+import os
+import secrets
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+
+from cli.files import write_file
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+PROGRAMS = Path(sys.executable).parent
+ADMIN = "admin"
+# The demo is always embedded and local, whatever the shell has set for a real registry.
+FOREIGN_SETTINGS = ("DATABASE_URL", "REDIS_URL", "GGUI_STORAGE_URL", "GGUI_PUBLIC_URL")
+
+
+def run(program: str, *arguments: str, cwd: Path | None = None, **settings: str) -> str:
+    command = [str(PROGRAMS / program), *arguments]
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | settings, input="", capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(f"`{program} {shlex.join(arguments)}` failed:\n{done.stderr}")
+    return done.stdout.strip()
+
+
+def admin_credentials(folder: Path) -> dict[str, str]:
+    """Made on the first run, and kept so that later runs can show them again."""
+    saved = folder / "credentials.json"
+    if not saved.exists():
+        password = secrets.token_urlsafe(15)
+        run("ggui-registry", "adduser", ADMIN, "--admin", GGUI_PASSWORD=password)
+        made = {"password": password, "token": run("ggui-registry", "token", ADMIN)}
+        write_file(saved, json.dumps(made).encode(), mode=0o600)
+    credentials: dict[str, str] = json.loads(saved.read_text())
+    return credentials
+
+
+def publish_examples(url: str, token: str, folder: Path) -> None:
+    settings = {"GGUI_REGISTRY": url, "GGUI_REGISTRY_TOKEN": token, "GGUI_CONFIG_DIR": str(folder)}
+    for path in sorted(EXAMPLES.glob("*/*/ggui.*.json")):
+        manifest = json.loads(path.read_bytes())
+        route = "/pkg/{scope}/{name}/{version}".format(**manifest)
+        if httpx.get(url + route, trust_env=False).status_code == 404:
+            print("Publishing the {kind} {scope}/{name}".format(**manifest), flush=True)
+            run("ggui", manifest["kind"], "publish", cwd=path.parent, **settings)
+
+
+def is_serving(url: str, token: str) -> bool:
+    try:
+        headers = {"Authorization": f"Bearer {token}"}
+        return httpx.get(f"{url}/author-keys", headers=headers, trust_env=False).is_success
+    except httpx.HTTPError:
+        return False
+
+
+def show(url: str, credentials: dict[str, str]) -> None:
+    print(
+        f"""
+The registry is running at {url}
+
+  Username  {ADMIN}
+  Password  {credentials["password"]}
+  Token     {credentials["token"]}
+
+Try this in another terminal:
+
+  export PATH={shlex.quote(str(PROGRAMS))}:"$PATH"
+  export GGUI_REGISTRY={url} GGUI_REGISTRY_TOKEN={credentials["token"]}
+  ggui gadget search
+""",
+        flush=True,
+    )
+
+
+def main(port: str) -> None:
+    data = Path(os.environ.get("GGUI_DATA_DIR") or "data").resolve()
+    for name in FOREIGN_SETTINGS:
+        os.environ.pop(name, None)
+    os.environ.update(GGUI_DATA_DIR=str(data), GGUI_PUBLIC_SIGNING="any", GGUI_SIGSTORE_OFFLINE="1")
+    credentials = admin_credentials(data / "demo")
+    if is_serving(url := f"http://127.0.0.1:{port}", credentials["token"]):
+        show(url, credentials)
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    command = [str(PROGRAMS / "ggui-registry"), "serve", "--port", port]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout
+            if not (announcement := server.stdout.readline()):
+                sys.exit("The registry did not start. For another port: make run PORT=8001")
+            url = announcement.split()[-1]
+            publish_examples(url, credentials["token"], data / "demo")
+            show(url, credentials)
+            print("Ctrl-C stops it.", flush=True)
+            sys.exit(server.wait())
+        except KeyboardInterrupt:
+            pass
+        finally:
+            server.terminate()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

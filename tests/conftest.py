@@ -1,0 +1,150 @@
+"""Tests share one running registry, and keep apart by using new accounts and scopes.
+
+Django in this process is set up on that registry's database, to arrange and inspect state.
+"""
+
+import os
+import secrets
+import shutil
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import django
+import pytest
+from hypothesis import settings as hypothesis_settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.author import Author, http_client  # noqa: E402
+from tests.support.programs import eventually  # noqa: E402
+from tests.support.registry import Registry  # noqa: E402
+from tests.support.services import Postgres  # noqa: E402
+from tests.support.shell import Shell  # noqa: E402
+from tests.support.web import Proxy, Server  # noqa: E402
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+POSTGRES = Postgres() if os.environ.get("GGUI_TEST_BACKEND") == "services" else None
+SHARED = Registry(Path(tempfile.mkdtemp(prefix="ggui-tests-")), POSTGRES)
+
+
+def pytest_configure():
+    for name in list(os.environ):
+        if name.startswith(("GGUI_", "DATABASE_URL", "REDIS_URL")) and "_TEST_" not in name:
+            del os.environ[name]
+    SHARED.settings.setdefault("GGUI_SECRET_KEY", secrets.token_hex(32))
+    os.environ.update(SHARED.settings, GGUI_PUBLIC_URL=SHARED.url, GGUI_SIGSTORE_OFFLINE="1")
+    os.environ["DJANGO_SETTINGS_MODULE"] = "registry.site.settings"
+    os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "1"  # Playwright keeps an event loop in this thread
+    django.setup()
+
+
+def pytest_unconfigure():
+    if POSTGRES:
+        POSTGRES.remove()
+    shutil.rmtree(SHARED.folder)
+
+
+@pytest.fixture(scope="session")
+def shared_registry():
+    from django.db import connection
+
+    try:
+        SHARED.prepare().serve()
+        yield SHARED
+    finally:
+        connection.close()
+        getattr(connection, "close_pool", lambda: None)()
+        SHARED.close()
+
+
+@pytest.fixture
+def registry(shared_registry):
+    """A test fails if it leaves a failed job or a traceback behind."""
+    from registry.models import Submission
+
+    already_logged = shared_registry.log.stat().st_size
+    yield shared_registry
+    eventually(lambda: not Submission.objects.filter(finished_at=None).exists())
+    assert "Traceback" not in (log := shared_registry.log.read_bytes()[already_logged:].decode()), (
+        log
+    )
+
+
+@pytest.fixture
+def new_author(registry):
+    from accounts.tokens import issue_token
+    from accounts.users import create_user
+
+    def make(**options):
+        name = f"user-{secrets.token_hex(4)}"
+        user = create_user(name, email=f"{name}@example.test", **options)
+        author = Author(registry.url, name, issue_token(user, "tests"))
+        author.user = user
+        return author
+
+    return make
+
+
+@pytest.fixture
+def author(new_author):
+    return new_author()
+
+
+@pytest.fixture
+def stranger(new_author):
+    return new_author()
+
+
+@pytest.fixture
+def anonymous(registry):
+    with http_client(registry.url) as client:
+        yield client
+
+
+@pytest.fixture
+def ggui(tmp_path, author):
+    """The command, for a user who has set the registry and their token."""
+    return Shell(tmp_path / "home", GGUI_REGISTRY=author.url, GGUI_REGISTRY_TOKEN=author.token)
+
+
+@pytest.fixture
+def offline_ggui(tmp_path):
+    return Shell(tmp_path / "home")
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack.callback
+
+
+@pytest.fixture
+def new_registry(tmp_path_factory, cleanup):
+    """Makes a registry of the test's own, which is not yet serving."""
+
+    def make(postgres=POSTGRES, **settings):
+        registry = Registry(tmp_path_factory.mktemp("registry"), postgres, **settings)
+        cleanup(registry.close)
+        return registry.prepare()
+
+    return make
+
+
+@pytest.fixture
+def new_server(cleanup):
+    def make(respond):
+        server = Server(respond)
+        cleanup(server.close)
+        return server
+
+    return make
+
+
+@pytest.fixture
+def proxy(registry, cleanup):
+    proxy = Proxy(registry.url)
+    cleanup(proxy.close)
+    return proxy

@@ -1,0 +1,114 @@
+"""An account that talks to the API directly, and signs without the product's own code."""
+
+import base64
+import hashlib
+import json
+import secrets
+import ssl
+from functools import cached_property
+
+import httpx
+from nacl.signing import SigningKey
+
+from tests.support.programs import eventually
+
+CODE = "export function useTimer() { return 0 }\n"
+SOURCE = "export default function Note() { return <p>note</p> }\n"
+EXPORT = {"hook": "useTimer", "description": "A timer.", "usage": "Time things.", "example": {}}
+_NO_CERTIFICATES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading the real ones is slow
+
+
+def http_client(url, token=None, **options):
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    return httpx.Client(
+        base_url=url,
+        headers=headers,
+        timeout=90,
+        trust_env=False,
+        verify=_NO_CERTIFICATES,
+        **options,
+    )
+
+
+def b64(data):
+    return base64.b64encode(data).decode()
+
+
+def sha384(data):
+    return b64(hashlib.sha384(data).digest())
+
+
+def sorted_json(value):
+    """Canonical JSON, for values with no fractions and no numeric keys."""
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
+
+
+def answer(response, status=200, error=None):
+    assert response.status_code == status, response.text
+    assert response.json().get("error") == error
+    return response.json()
+
+
+class Author:
+    def __init__(self, url, name, token):
+        self.url, self.name, self.token = url, name, token
+        self.http = http_client(url, token)
+        self.scope = f"@s{secrets.token_hex(5)}"
+        self.tag = self.scope[1:]  # on all that it publishes, to search by
+        self.key = SigningKey.generate()
+        self.public_key = b64(bytes(self.key.verify_key))
+
+    @cached_property
+    def key_id(self):
+        """Registers the key."""
+        made = self.http.post("/author-keys", json={"publicKeyBase64": self.public_key})
+        return answer(made, 201)["keyId"]
+
+    def sign(self, payload):
+        return {
+            "algorithm": "ed25519",
+            "bundleSha384": sha384(payload),
+            "signature": b64(self.key.sign(hashlib.sha384(payload).digest()).signature),
+            "publicKeyId": self.key_id,
+            "signedAt": "2026-01-01T00:00:00.000Z",
+        }
+
+    def manifest(self, kind, name, version, **fields):
+        identity = {"kind": kind, "scope": self.scope, "name": name, "version": version}
+        return identity | {"visibility": "public", "tags": [self.tag]} | fields
+
+    def gadget(self, name="timer", version="1.0.0", code=CODE, **fields):
+        bundle = code if isinstance(code, bytes) else code.encode()
+        fields = {"description": "Keeps time.", "bundle": "a.ts", "exports": [EXPORT]} | fields
+        return {
+            "manifest": self.manifest("gadget", name, version, **fields),
+            "bundle": b64(bundle),
+            "bundleSha384": sha384(bundle),
+            "signature": self.sign(bundle),
+        }
+
+    def blueprint(self, name="note", version="1.0.0", **fields):
+        manifest = self.manifest("blueprint", name, version, **({"source": SOURCE} | fields))
+        return {"manifest": manifest, "signature": self.sign(sorted_json(manifest))}
+
+    def send(self, body, **headers):
+        return self.http.post("/publish", content=json.dumps(body), headers=headers)
+
+    def publish(self, body):
+        return answer(self.send(body), 201)
+
+    def submit(self, body):
+        """Publishes without waiting, and gives the submission's address."""
+        accepted = self.send(body, Prefer="respond-async")
+        answer(accepted, 202)
+        return accepted.headers["location"]
+
+    def verdict(self, location):
+        eventually(lambda: "result" in answer(self.http.get(location)))
+        return answer(self.http.get(location))
+
+    def route(self, *parts):
+        return "/".join(["/pkg", self.scope, *parts])
+
+    def yank(self, name, version, reason="Broken"):
+        return answer(self.http.post(self.route(name, version, "yank"), json={"reason": reason}))

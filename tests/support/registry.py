@@ -1,0 +1,100 @@
+"""A real `ggui-registry serve`, embedded or on PostgreSQL and Redis."""
+
+import secrets
+import subprocess
+from contextlib import suppress
+
+import httpx
+import psutil
+
+from tests.support.author import Author
+from tests.support.programs import BIN, clean_environment, eventually, free_port
+from tests.support.services import Redis
+
+
+class Registry:
+    def __init__(self, folder, postgres=None, **settings):
+        self.folder, self.postgres = folder, postgres
+        self.data = folder / "data"
+        self.log = folder / "serve.log"
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.processes = []
+        self.redis = None
+        self.settings = {"GGUI_DATA_DIR": str(self.data), "GGUI_PUBLIC_SIGNING": "any"}
+        if postgres:
+            self.database, self.redis = f"test_{secrets.token_hex(4)}", Redis()
+            self.settings |= {
+                "DATABASE_URL": postgres.url(self.database),
+                "REDIS_URL": self.redis.url,
+                "GGUI_SECRET_KEY": secrets.token_hex(32),
+            }
+        self.settings |= settings
+
+    def prepare(self):
+        if self.postgres:
+            self.postgres.create_database(self.database)
+            self.redis.start()
+        return self
+
+    def environment(self, **settings):
+        return clean_environment(self.folder) | self.settings | settings
+
+    def manage(self, *arguments, **settings):
+        return subprocess.run(
+            [BIN / "ggui-registry", *map(str, arguments)],
+            env=self.environment(**settings),
+            cwd=self.folder,
+            input="",
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+
+    def serve(self, role="all", *arguments, port=None):
+        port = port or self.port
+        with self.log.open("a") as log:
+            process = subprocess.Popen(
+                [BIN / "ggui-registry", "serve", "--port", str(port), "--role", role, *arguments],
+                env=self.environment(),
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
+            )
+        self.processes.append(process)
+        if role in ("all", "web"):
+            eventually(lambda: process.poll() is not None or is_up(f"http://127.0.0.1:{port}"))
+            assert process.poll() is None, self.log.read_text()
+        return process
+
+    def new_author(self, name=None):
+        name = name or f"user-{secrets.token_hex(4)}"
+        assert self.manage("adduser", name, "--email", f"{name}@example.test").returncode == 0
+        return Author(self.url, name, self.manage("token", name).stdout.strip())
+
+    def children(self, role):
+        """The running processes of a role, as the supervisors started them."""
+        found = []
+        for process in (each for each in self.processes if each.poll() is None):
+            for child in psutil.Process(process.pid).children():
+                with suppress(psutil.Error):
+                    found += [child] if role in child.cmdline() else []
+        return found
+
+    def stop(self):
+        for process in self.processes:
+            process.terminate()
+        while self.processes:
+            self.processes.pop().wait(30)
+
+    def close(self):
+        self.stop()
+        if self.redis:
+            self.redis.stop()
+
+
+def is_up(url):
+    try:
+        return httpx.get(f"{url}/healthz", trust_env=False).status_code == 200
+    except httpx.TransportError:
+        return False
