@@ -6,6 +6,7 @@ from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from accounts.models import Access, Membership, Role, Scope, Token, User
 from conformance.errors import Code, Refusal
+from conformance.signing.envelope import SIGSTORE, Signer
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ def in_readable_scope(caller: Caller, scope_field: str) -> Q:
     return Q(**{f"{scope_field}__in": memberships(caller).values("scope")})
 
 
+def in_owned_scope(caller: Caller, scope_field: str) -> Q:
+    return Q(**{f"{scope_field}__in": memberships(caller).filter(role=Role.OWNER).values("scope")})
+
+
 def require_access(caller: Caller, needed: Access, scope_name: str | None = None) -> User:
     """The caller's account, if their token is strong enough."""
     user, token = caller.account, caller.token
@@ -76,3 +81,19 @@ def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     else:
         problem = f"{scope_name} is reserved; an admin of this registry can assign it"
     raise Refusal(Code.SCOPE_FORBIDDEN, problem)
+
+
+def require_signer(caller: Caller, scope: Scope, signer: Signer) -> None:
+    """Anyone can get a certificate for some identity, so it has to be one that the scope knows."""
+    if signer.algorithm != SIGSTORE:
+        return
+    if listed := list(scope.allowed_signers.all()):
+        if any(s.identity == signer.identity and s.issuer in ("", signer.issuer) for s in listed):
+            return
+        problem = f"is not on the list of signers of {scope}"
+    elif signer.identity.lower() in caller.account.verified_emails():
+        return
+    else:
+        problem = f"is not a verified email of {caller.account}"
+    advice = "an owner can allow it with `ggui scope signer add`"
+    raise Refusal(Code.IDENTITY_MISMATCH, f"the signer {signer} {problem}; {advice}")

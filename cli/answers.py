@@ -17,6 +17,20 @@ def shaped(shape: type[Shaped], body: Any) -> Shaped:
         raise Failure(f"the registry's answer is malformed: {error}") from None
 
 
+def rows_of(body: dict[str, Any], things: str, *fields: str) -> list[list[str]]:
+    """A list in an answer, as a table. Times become dates."""
+    items = body.get(things)
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise Failure(f"the registry's answer is malformed: {things} must be a list of objects")
+    return [[_cell(field, item.get(field, "")) for field in fields] for item in items]
+
+
+def _cell(field: str, value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return str(value)[:10] if field.endswith("At") else str(value)
+
+
 class VersionRow(OpenShape):
     version: ExactVersion
     kind: str
@@ -37,6 +51,8 @@ class VersionRead(OpenShape):
     style_url: WebUrl | None = None
     readme_url: WebUrl | None = None
     signature_url: WebUrl | None = None
+    manifest_signature_url: WebUrl | None = None
+    signer: dict[str, Any] = {}
     author_public_key: str | None = None
     published_at: str = ""
     published_by: str = ""
@@ -74,9 +90,7 @@ class CheckReport(Findings):
 class Key(OpenShape):
     key_id: str
     subject: str = ""
-    created_at: str = ""
-    label: str = ""
 
 
-class KeyList(OpenShape):
-    keys: list[Key]
+class Grant(OpenShape):
+    secret: str

@@ -56,6 +56,7 @@ def _facts(read: VersionRead) -> dict[str, str | None]:
     return {
         "Description": manifest.description,
         "Published": f"{read.published_at} by {read.published_by}",
+        "Signer": " ".join(str(read.signer.get(k, "")) for k in ("identity", "issuer")).strip(),
         "Verified domain": read.verified_domain,
         "Author": manifest.author.name if manifest.author else None,
         "Licence": manifest.license,

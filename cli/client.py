@@ -101,6 +101,7 @@ class Client:
         headers = ({"Content-Type": "application/json"} if content else {}) | (headers or {})
         for _ in range(MOST_REDIRECTS + 1):
             token = self.token() if not anonymous and _origin(url) == self._origin else None
+            output.secret(token)
             credential = {"Authorization": f"Bearer {token}"} if token else {}
             answer = self._patiently(method, url, content, headers | credential)
             if not (300 <= answer.status < 400 and "location" in answer.headers):

@@ -1,43 +1,153 @@
-"""`install` and `uninstall`."""
+"""`install` and `uninstall`, of one artifact or of all that ggui.lock lists."""
+
+from dataclasses import dataclass, field
 
 from cli import output
-from cli.connection import Connection
+from cli.client import Client
+from cli.connection import Connection, registry_url
+from cli.errors import Failure
 from cli.kinds import INSTALLABLE, handler_for
+from cli.kinds.base import Choices
+from cli.lockfile import LOCK_NAME, Lockfile, Pin
 from cli.lookup import require_kind
 from cli.project import Project
 from cli.references import Reference
-from cli.verifying import Policy, fetch_verified
+from cli.verifying import Policy, Verified, fetch_verified
 
 
 def install(
-    connection: Connection, kind: str, wanted: Reference, policy: Policy, *, prompt: bool
+    connection: Connection,
+    kind: str,
+    wanted: Reference,
+    policy: Policy,
+    *,
+    prompt: bool,
+    browser_access: bool,
 ) -> None:
-    project, handler = Project.require(), handler_for(kind)
-    client = connection.for_install(project)
-    with output.progress(f"Fetching and verifying {wanted}"):
-        verified = fetch_verified(client, kind, wanted, policy)
-    answers = handler.ask(project, verified) if prompt else {}
+    project = Project.require()
+    step = _prepare(project, connection.for_install(project), kind, wanted, policy)
+    step.choose(project, prompt=prompt, browser_access=browser_access)
     with project.editing() as current:
-        outcome = handler.install(current, verified, answers)
-    if current.changes:
-        output.say(f"Installed {verified.reference} {outcome}.")
-    else:
-        output.say(f"{verified.reference} is already installed.")
-    if verified.signer:
-        output.say(f"Signed by the author key {verified.signer.identity}.")
-    for warning in handler.cautions(current, verified):
-        output.warn(warning)
+        lock = Lockfile(current.root)
+        outcome = step.stage(current, lock, policy)
+        lock.stage(current.changes)
+    reference, signer = step.verified.reference, step.verified.signer
+    output.say(
+        f"Installed {reference} {outcome}."
+        if current.changes
+        else f"{reference} is already installed."
+    )
+    if signer:
+        log = "no transparency log" if signer.log_index is None else f"log entry {signer.log_index}"
+        output.say(f"Signed by {signer}; {log}.")
+    step.caution(current)
+
+
+def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
+    """All is fetched and verified before anything is written."""
+    project = Project.require()
+    lock = Lockfile(project.root)
+    if frozen and not lock.exists:
+        raise Failure(f"there is no {LOCK_NAME} in {project.root}, and --frozen needs one")
+    strays = [f"{each} is installed but not in {LOCK_NAME}" for _, each in unpinned(project, lock)]
+    if frozen and strays:
+        raise Failure("--frozen: the app and its lock differ. Install or uninstall these:", *strays)
+    steps = []
+    for reference, pin in lock.pins.items():
+        steps.append(_prepare(project, client_for(connection, pin), pin.kind, reference, policy))
+    for step in steps:
+        step.choose(project, prompt=False, browser_access=False)
+    with project.editing() as current:
+        lock = Lockfile(current.root)
+        for step in steps:
+            step.stage(current, lock, policy)
+        if frozen and lock.has_changed:
+            raise Failure(f"--frozen: {LOCK_NAME} would change. Run `ggui install` and review it.")
+        lock.stage(current.changes)
+    count = f"{len(steps)} artifact{'' if len(steps) == 1 else 's'}"
+    output.say(
+        f"Verified {count}; {'restored what differed' if current.changes else 'all in place'}."
+    )
+    for step in steps:
+        step.caution(current)
+    for kind, stray in unpinned(current, lock):
+        output.warn(f"{stray} is not in {LOCK_NAME}; `ggui {kind} install {stray}` pins it")
 
 
 def uninstall(kind: str, wanted: Reference) -> None:
     with Project.require().editing() as project:
-        removed = handler_for(kind).uninstall(project, wanted)
+        lock = Lockfile(project.root)
+        removed = dict.fromkeys(
+            handler_for(kind).uninstall(project, wanted) + lock.unpin(kind, wanted)
+        )
         if not removed:
             _point_to_other_kind(project, kind, wanted)
+        lock.stage(project.changes)
     for reference in removed:
         output.say(f"Uninstalled {reference}.")
     if not removed:
         output.say(f"{wanted} is not installed, so nothing was changed.")
+
+
+def client_for(connection: Connection, pin: Pin) -> Client:
+    if connection.registry:
+        return connection.open()
+    return connection.to(registry_url(pin.registry, f"a registry in {LOCK_NAME}"))
+
+
+def unpinned(project: Project, lock: Lockfile) -> list[tuple[str, Reference]]:
+    """What is installed with no pin, as by ggui's own CLI, each with its kind."""
+    return [
+        (kind, reference)
+        for kind in INSTALLABLE
+        for reference in handler_for(kind).installed(project)
+        if reference not in lock.pins
+    ]
+
+
+@dataclass
+class _Step:
+    """One verified version on its way into the app."""
+
+    client: Client
+    verified: Verified
+    had_browser_access: bool
+    choices: Choices = field(default_factory=Choices)
+
+    def choose(self, project: Project, *, prompt: bool, browser_access: bool) -> None:
+        self.choices = handler_for(self.verified.manifest.kind).choose(
+            project,
+            self.client,
+            self.verified,
+            prompt=prompt,
+            browser_access=browser_access or self.had_browser_access,
+        )
+
+    def stage(self, project: Project, lock: Lockfile, policy: Policy) -> str:
+        verified, handler = self.verified, handler_for(self.verified.manifest.kind)
+        lock.check(verified, policy)  # again, as another install may have come between
+        outcome = handler.install(project, verified, self.choices)
+        if handler.one_version_at_a_time:
+            lock.unpin(handler.kind, verified.reference.at(None))
+        expected = handler.expected_digests(verified)
+        lock.pin(verified, expected, browser_access=bool(self.choices.grant))
+        return outcome
+
+    def caution(self, project: Project) -> None:
+        handler = handler_for(self.verified.manifest.kind)
+        for warning in handler.cautions(project, self.verified, self.choices):
+            output.warn(warning)
+
+
+def _prepare(
+    project: Project, client: Client, kind: str, wanted: Reference, policy: Policy
+) -> _Step:
+    lock = Lockfile(project.root)
+    with output.progress(f"Fetching and verifying {wanted}"):
+        verified = fetch_verified(client, kind, wanted, policy)
+    lock.check(verified, policy)
+    pin = lock.pins.get(verified.reference)
+    return _Step(client, verified, had_browser_access=bool(pin and pin.browser_access))
 
 
 def _point_to_other_kind(project: Project, kind: str, wanted: Reference) -> None:

@@ -7,7 +7,7 @@ import rich_click as click
 from click.exceptions import NoArgsIsHelpError
 
 from cli import output
-from cli.commands import artifacts, authoring, installing, keys
+from cli.commands import artifacts, authoring, grants, installing, keys
 from cli.commands.options import example
 from cli.errors import Failure
 
@@ -21,20 +21,21 @@ def ggui() -> None:
     """Publish, find and install what AI agents load."""
 
 
-def _add_app_kind(kind: str, summary: str, *, has_hooks: bool) -> None:
+def _add_app_kind(kind: str, summary: str, *, is_gadget: bool) -> None:
     group = click.RichGroup(name=kind, help=summary, epilog=example(f"ggui {kind} search weather"))
-    authoring.add_create(group, kind, with_hook=has_hooks)
+    authoring.add_create(group, kind, with_hook=is_gadget)
     authoring.add_publish(group, kind)
-    artifacts.add_search(group, kind, with_hook=has_hooks)
+    artifacts.add_search(group, kind, with_hook=is_gadget)
     artifacts.add_info(group, kind)
     artifacts.add_yanking(group, kind)
-    installing.add_install(group, kind)
+    installing.add_install(group, kind, loads_in_browser=is_gadget)
     ggui.add_command(group)
 
 
-_add_app_kind("gadget", "Hooks and components that agents build UIs from.", has_hooks=True)
-_add_app_kind("blueprint", "Whole UIs that agents show as they are.", has_hooks=False)
-ggui.add_command(keys.keys)
+_add_app_kind("gadget", "Hooks and components that agents build UIs from.", is_gadget=True)
+_add_app_kind("blueprint", "Whole UIs that agents show as they are.", is_gadget=False)
+for command in (installing.restore, installing.audit, keys.keys, grants.grant):
+    ggui.add_command(command)
 
 
 def main() -> None:
@@ -59,6 +60,7 @@ def main() -> None:
 
 def _fail(error: Exception) -> NoReturn:
     from conformance.javascript.process import EngineUnavailable
+    from conformance.signing.trust import TrustUnavailable
     from conformance.textfile import UnreadableFile
 
     if os.environ.get("GGUI_DEBUG"):
@@ -66,7 +68,7 @@ def _fail(error: Exception) -> NoReturn:
     match error:
         case Failure():
             output.error(error, error.details)
-        case UnreadableFile() | EngineUnavailable():
+        case UnreadableFile() | EngineUnavailable() | TrustUnavailable():
             output.error(error)
         case OSError():
             output.error(f"{error.filename}: {error.strerror}" if error.filename else error)

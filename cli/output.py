@@ -15,9 +15,22 @@ import click
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
+_secrets: set[str] = set()
+
+
+def secret(value: str | None) -> str | None:
+    """Keep a token out of all that is printed, even if a server echoes it."""
+    if value and len(value) >= 12:
+        _secrets.add(value)
+    return value
+
+
 def plain(text: object) -> str:
     """One line of text with anything unprintable spelt out."""
-    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+    line = str(text)
+    for hidden in _secrets:
+        line = line.replace(hidden, "[token]")
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], line)
 
 
 def say(text: object = "") -> None:

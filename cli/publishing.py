@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 from cli import output
 from cli.answers import CheckReport, Findings, VersionRead, shaped
@@ -10,6 +9,7 @@ from cli.client import Answer, Client, Refused, Unreachable
 from cli.draft import Draft
 from cli.errors import Failure
 from cli.keys import AuthorKey
+from cli.signing import Keyless, SigningFlags, choose_signer
 from conformance import filenames
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
@@ -17,6 +17,7 @@ from conformance.kinds import KINDS, run_gate
 from conformance.limits import spell_size
 from conformance.signing.canonical import canonical_json
 from conformance.signing.digests import sha384_base64, subresource_integrity, to_base64
+from conformance.signing.verification import manifest_statement
 
 LONGEST_WAIT_SECONDS = 600
 LONGEST_SILENCE_SECONDS = 20
@@ -28,13 +29,13 @@ def dry_run(draft: Draft, client: Client | None) -> None:
     if client and not client.token():
         output.note(f"You are not logged in to {client.url}, so the gate runs here.")
         client = None
-    check(draft, client)
+    _show_warnings(_check(draft, client))
     sizes = ", ".join(f"{name} {spell_size(len(data))}" for name, data in draft.files.items())
     output.say(f"{draft.reference} passes the gate{f' ({sizes})' if sizes else ''}.")
     output.say("This was a dry run: nothing was signed or published.")
 
 
-def check(draft: Draft, client: Client | None) -> None:
+def _check(draft: Draft, client: Client | None) -> CheckReport:
     """Run the gate, on the registry if one is given."""
     with output.progress(f"Checking {draft.reference}"):
         if client:
@@ -49,19 +50,19 @@ def check(draft: Draft, client: Client | None) -> None:
     report = shaped(CheckReport, result)
     if not report.ok:
         raise _gate_failure(draft, report)
-    _show_warnings(report)
+    return report
 
 
-def publish(draft: Draft, client: Client, key_file: Path | None) -> None:
+def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
     if client.info is None:
         _drop_extras(draft)
-    key = AuthorKey.read(key_file) if key_file else AuthorKey.for_scope(draft.manifest.scope)
-    if key.is_new:
-        key.register(client)
-    payload = KINDS[draft.manifest.kind].payload(draft.manifest_json, draft.files)
-    body = _body(draft) | {"signature": key.sign(payload)}
+    signer = choose_signer(draft.manifest, client, flags)
     try:
-        result = _submit_with_key(draft, client, body, key)
+        if isinstance(signer, AuthorKey):
+            result = _submit_with_key(draft, client, _signed_body(draft, client, signer), signer)
+        else:
+            _check_before_logging(draft, client)
+            result = _submit(draft, client, _signed_body(draft, client, signer))
     except Refused as refusal:
         if refusal.code == Code.CONFORMANCE_FAILED:
             raise _gate_failure(draft, shaped(Findings, refusal.detail)) from None
@@ -80,8 +81,22 @@ def _drop_extras(draft: Draft) -> None:
         output.warn("this registry does not take styles, so the version will have none")
 
 
-def _body(draft: Draft) -> JsonObject:
-    body: JsonObject = {"manifest": draft.manifest_json}
+def _check_before_logging(draft: Draft, client: Client) -> None:
+    """A log entry is public for ever, so none is made for a publish that is sure to fail."""
+    if client.send("GET", draft.reference.route).status in (200, 410):
+        message = f"{draft.reference} is already published; raise the version"
+        raise Refused({"error": Code.VERSION_EXISTS, "message": message})
+    _check(draft, client)
+
+
+def _signed_body(draft: Draft, client: Client, signer: AuthorKey | Keyless) -> JsonObject:
+    kind, manifest = KINDS[draft.manifest.kind], draft.manifest_json
+    body: JsonObject = {
+        "manifest": manifest,
+        "signature": signer.sign(kind.payload(manifest, draft.files)),
+    }
+    if not kind.signs_manifest and client.info:
+        body["manifestSignature"] = signer.sign(manifest_statement(manifest, draft.files))
     if bundle := draft.files.get(filenames.BUNDLE):
         body |= {"bundle": to_base64(bundle), "bundleSha384": sha384_base64(bundle)}
     if style := draft.files.get(filenames.STYLE):

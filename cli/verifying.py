@@ -1,6 +1,9 @@
 """Fetches a version and verifies it. Nothing that the registry says is taken on trust."""
 
+import re
 from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from cli import lookup, output
 from cli.answers import VersionRead, shaped
@@ -12,48 +15,64 @@ from conformance.jsontext import JsonError, parse_json_bytes
 from conformance.kinds import KINDS, parse_manifest
 from conformance.manifests.common import Manifest
 from conformance.manifests.validation import Invalid
-from conformance.signing import ed25519
 from conformance.signing.digests import subresource_integrity
-from conformance.signing.envelope import BadSignature, KeyEnvelope, Signer, parse_envelope
+from conformance.signing.envelope import SIGSTORE, BadSignature, KeyEnvelope, Signer, parse_envelope
+from conformance.signing.trust import TrustSettings
+from conformance.signing.verification import verify_version
+
+if TYPE_CHECKING:
+    from sigstore.models import ClientTrustConfig
 
 
 @dataclass(frozen=True)
 class Policy:
-    strict: bool = False
+    """What the user demands of a version, beyond signatures that verify."""
 
-    def tolerate(self, problem: str) -> None:
-        if self.strict:
-            raise Failure(f"{problem}, which --strict does not allow")
-        output.warn(f"{problem}; installing it unverified")
+    strict: bool = False
+    verify_identity: re.Pattern[str] | None = None
+    verify_issuer: re.Pattern[str] | None = None
+    require_signed_manifest: bool = False
+    accept_new_signer: bool = False
+    allow_yanked: bool = False
 
 
 @dataclass(frozen=True)
 class Verified:
+    registry: str
     reference: Reference
     manifest: Manifest
     read: VersionRead
     files: dict[str, bytes]
     signer: Signer | None
 
+    @property
+    def manifest_is_signed(self) -> bool:
+        covered = KINDS[self.manifest.kind].signs_manifest or self.read.manifest_signature_url
+        return bool(self.signer and covered)
+
+
+class Untrusted(Failure):
+    def __init__(self, reference: Reference, cause: object, *details: str) -> None:
+        super().__init__(f"{reference} is refused: {cause}. Nothing was installed.", *details)
+
+
+@cache
+def trust() -> "ClientTrustConfig":
+    return TrustSettings.from_environment().load()
+
 
 def fetch_verified(client: Client, kind: str, wanted: Reference, policy: Policy) -> Verified:
     reference = wanted if wanted.version else _latest(client, kind, wanted)
-    answer = lookup.fetch(client, reference)
-    if answer.status == 410:
-        reason = answer.body.get("yankReason") or "no reason was given"
-        raise Failure(
-            f"{reference} has been yanked: {reason}",
-            f"`ggui {kind} info {reference.artifact_id}` lists the other versions.",
-        )
-    read = shaped(VersionRead, answer.body)
+    read = _read(client, kind, reference, policy)
     manifest = _manifest(read, kind, reference)
     files = _download(client, read, reference) if KINDS[kind].required_upload else {}
-    payload = KINDS[kind].payload(read.manifest, files)
     try:
-        signer = _signer(client, read, payload, reference, policy)
-    except (BadSignature, JsonError) as error:
-        raise Failure(f"{reference} fails verification: {error}. Nothing was installed.") from None
-    return Verified(reference, manifest, read, files, signer)
+        signer = _signer(client, read, files)
+    except BadSignature as error:
+        raise Untrusted(reference, error) from None
+    verified = Verified(client.url, reference, manifest, read, files, signer)
+    _apply_policy(verified, policy)
+    return verified
 
 
 def _latest(client: Client, kind: str, wanted: Reference) -> Reference:
@@ -64,38 +83,83 @@ def _latest(client: Client, kind: str, wanted: Reference) -> Reference:
     raise Failure(f"every version of {wanted} has been yanked", *reasons)
 
 
+def _read(client: Client, kind: str, reference: Reference, policy: Policy) -> VersionRead:
+    answer = lookup.fetch(client, reference)
+    if answer.status == 410:
+        quarantined = answer.body.get("quarantined")
+        reason = answer.body.get("yankReason") or "no reason was given"
+        news = f"{reference} has been yanked{' and quarantined' if quarantined else ''}: {reason}"
+        if quarantined or not policy.allow_yanked:
+            raise Failure(news, f"`ggui {kind} info {reference.artifact_id}` lists its versions.")
+        output.warn(news)
+    return shaped(VersionRead, answer.body)
+
+
 def _manifest(read: VersionRead, kind: str, reference: Reference) -> Manifest:
     try:
         manifest = parse_manifest(read.manifest)
     except Invalid as error:
-        raise Failure(f"the registry's manifest for {reference} is invalid: {error}") from None
+        raise Untrusted(reference, f"its manifest is invalid: {error}") from None
     given = Reference(manifest.scope, manifest.name, manifest.version)
     if given != reference:
-        raise Failure(f"you asked for {reference}, but the registry returned {given}")
+        raise Untrusted(reference, f"the registry returned {given} in its place")
     lookup.require_kind(manifest.kind, kind, reference, "install")
     return manifest
 
 
 def _download(client: Client, read: VersionRead, reference: Reference) -> dict[str, bytes]:
     if not (read.bundle_url and read.bundle_sri):
-        raise Failure(f"the registry gave no bundleUrl and bundleSri for {reference}")
-    bundle = client.download(read.bundle_url)
-    if subresource_integrity(bundle) != read.bundle_sri:
-        raise Failure(f"the bundle of {reference} does not match its SRI. Nothing was installed.")
-    return {filenames.BUNDLE: bundle}
+        raise Untrusted(reference, "the registry gave no bundleUrl and bundleSri")
+    files = {filenames.BUNDLE: client.download(read.bundle_url)}
+    if subresource_integrity(files[filenames.BUNDLE]) != read.bundle_sri:
+        raise Untrusted(reference, "its bundle does not match its SRI")
+    if read.style_url:
+        files[filenames.STYLE] = client.download(read.style_url)
+        if not files[filenames.STYLE]:  # it would count as no style, yet its URL be installed
+            raise Untrusted(reference, "its style is empty")
+    return files
 
 
-def _signer(
-    client: Client, read: VersionRead, payload: bytes, reference: Reference, policy: Policy
-) -> Signer | None:
+def _signer(client: Client, read: VersionRead, files: dict[str, bytes]) -> Signer | None:
+    """None if the registry has no signature, or no key to verify it with."""
     if not read.signature_url:
-        policy.tolerate(f"the registry has no signature for {reference}")
         return None
-    envelope = parse_envelope(parse_json_bytes(client.download(read.signature_url)))
-    envelope.check_digest(payload)
-    if not isinstance(envelope, KeyEnvelope):
-        raise BadSignature("sigstore signatures cannot be verified")
-    if not read.author_public_key:
-        policy.tolerate(f"the registry has no pinned key for {reference}")
+    signature = _document(client, read.signature_url)
+    envelope = parse_envelope(signature)
+    if isinstance(envelope, KeyEnvelope) and not read.author_public_key:
+        envelope.check_digest(KINDS[read.manifest["kind"]].payload(read.manifest, files))
         return None
-    return ed25519.verify(envelope, payload, read.author_public_key)
+    second = _document(client, url) if (url := read.manifest_signature_url) else None
+    return verify_version(read.manifest, files, signature, second, read.author_public_key, trust)
+
+
+def _document(client: Client, url: str) -> Any:
+    try:
+        # Never None, which would pass for a version that has no such signature.
+        return parse_json_bytes(client.download(url)) or {}
+    except JsonError as error:
+        raise BadSignature(f"the signature is not JSON: {error}") from None
+
+
+def _apply_policy(verified: Verified, policy: Policy) -> None:
+    reference, signer = verified.reference, verified.signer
+    for flag, pattern, actual in (
+        ("--verify-identity", policy.verify_identity, signer and signer.identity),
+        ("--verify-issuer", policy.verify_issuer, signer and signer.issuer),
+    ):
+        if pattern and not (
+            signer and signer.algorithm == SIGSTORE and pattern.search(str(actual))
+        ):
+            cause = f"it is signed by {signer or 'no one'}, which does not match {flag}"
+            raise Untrusted(reference, cause)
+    if policy.require_signed_manifest and not verified.manifest_is_signed:
+        raise Untrusted(
+            reference, "its manifest is not signed, and --require-signed-manifest is on"
+        )
+    if signer is None:
+        lack = "pinned key" if verified.read.signature_url else "signature"
+        if policy.strict:
+            raise Untrusted(reference, f"the registry has no {lack} for it, and --strict is on")
+        output.warn(f"the registry has no {lack} for {reference}, so its author is unverified")
+    elif not verified.manifest_is_signed:
+        output.warn(f"only the bundle of {reference} is signed, not its name, text or permissions")

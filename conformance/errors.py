@@ -44,6 +44,7 @@ class Code(StrEnum):
     FORBIDDEN = "forbidden", 403
     SCOPE_FORBIDDEN = "scope_forbidden", 403
     UNKNOWN_KEY = "unknown_key", 403
+    IDENTITY_MISMATCH = "identity_mismatch", 403
     NOT_FOUND = "not_found", 404
     METHOD_NOT_ALLOWED = "method_not_allowed", 405
     VERSION_EXISTS = "version_exists", 409

@@ -25,11 +25,13 @@ class Kind:
     required_upload: str | None = None
     optional_uploads: tuple[str, ...] = (filenames.README,)
 
+    @property
+    def signs_manifest(self) -> bool:
+        return self.signed_file == filenames.MANIFEST
+
     def payload(self, manifest: JsonObject, files: Mapping[str, bytes]) -> bytes:
         """The bytes that the author's signature covers."""
-        if self.signed_file == filenames.MANIFEST:
-            return canonical_json(manifest)
-        return files[self.signed_file]
+        return canonical_json(manifest) if self.signs_manifest else files[self.signed_file]
 
     def takes(self, filename: str) -> bool:
         return filename == self.required_upload or filename in self.optional_uploads

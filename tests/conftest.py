@@ -21,6 +21,7 @@ from tests.support.programs import eventually  # noqa: E402
 from tests.support.registry import Registry  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 from tests.support.shell import Shell  # noqa: E402
+from tests.support.sigstore.stack import Sigstore  # noqa: E402
 from tests.support.web import Proxy, Server  # noqa: E402
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -28,6 +29,8 @@ hypothesis_settings.load_profile("seeded")
 
 POSTGRES = Postgres() if os.environ.get("GGUI_TEST_BACKEND") == "services" else None
 SHARED = Registry(Path(tempfile.mkdtemp(prefix="ggui-tests-")), POSTGRES)
+SIGSTORE = Sigstore(SHARED.folder)
+SHARED.settings |= SIGSTORE.settings
 
 
 def pytest_configure():
@@ -44,6 +47,7 @@ def pytest_configure():
 def pytest_unconfigure():
     if POSTGRES:
         POSTGRES.remove()
+    SIGSTORE.close()
     shutil.rmtree(SHARED.folder)
 
 
@@ -105,14 +109,29 @@ def anonymous(registry):
 
 
 @pytest.fixture
-def ggui(tmp_path, author):
-    """The command, for a user who has set the registry and their token."""
-    return Shell(tmp_path / "home", GGUI_REGISTRY=author.url, GGUI_REGISTRY_TOKEN=author.token)
+def sigstore():
+    return SIGSTORE
 
 
 @pytest.fixture
-def offline_ggui(tmp_path):
-    return Shell(tmp_path / "home")
+def new_shell(tmp_path_factory):
+    """Makes a machine with the command on it, set to an account's registry and token."""
+
+    def make(author=None):
+        account = author and {"GGUI_REGISTRY": author.url, "GGUI_REGISTRY_TOKEN": author.token}
+        return Shell(tmp_path_factory.mktemp("home"), **SIGSTORE.settings | (account or {}))
+
+    return make
+
+
+@pytest.fixture
+def ggui(new_shell, author):
+    return new_shell(author)
+
+
+@pytest.fixture
+def offline_ggui(new_shell):
+    return new_shell()
 
 
 @pytest.fixture
@@ -126,7 +145,9 @@ def new_registry(tmp_path_factory, cleanup):
     """Makes a registry of the test's own, which is not yet serving."""
 
     def make(postgres=POSTGRES, **settings):
-        registry = Registry(tmp_path_factory.mktemp("registry"), postgres, **settings)
+        registry = Registry(
+            tmp_path_factory.mktemp("registry"), postgres, **SIGSTORE.settings | settings
+        )
         cleanup(registry.close)
         return registry.prepare()
 

@@ -184,6 +184,31 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="AllowedSigner",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("identity", models.CharField(max_length=500)),
+                (
+                    "issuer",
+                    models.CharField(blank=True, help_text="Empty means any.", max_length=500),
+                ),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "scope",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="allowed_signers",
+                        to="accounts.scope",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="Token",
             fields=[
                 (
@@ -240,5 +265,11 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="membership",
             constraint=models.UniqueConstraint(fields=("user", "scope"), name="one_role_a_scope"),
+        ),
+        migrations.AddConstraint(
+            model_name="allowedsigner",
+            constraint=models.UniqueConstraint(
+                fields=("scope", "identity", "issuer"), name="one_signer_once"
+            ),
         ),
     ]

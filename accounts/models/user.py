@@ -16,3 +16,6 @@ class User(AbstractUser):
                 violation_error_message="That username is taken.",
             )
         ]
+
+    def verified_emails(self) -> set[str]:
+        return {self.email.lower()} if self.email else set()

@@ -1,13 +1,21 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import rich_click as click
 
-from cli.commands.options import connected, example, must_match, reference_argument, when
+from cli.commands.options import (
+    connected,
+    example,
+    must_match,
+    reference_argument,
+    signing_options,
+    when,
+)
 
 if TYPE_CHECKING:
     from cli.connection import Connection
     from cli.references import Reference
+    from cli.signing import SigningFlags
 
 
 def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
@@ -40,9 +48,9 @@ def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
 def add_publish(group: click.RichGroup, kind: str) -> None:
     @group.command(epilog=example(f"ggui {kind} publish --registry http://127.0.0.1:8000"))
     @click.option("--dry-run", is_flag=True, help="Build and check it; sign and publish nothing.")
-    @click.option("--key", "key_file", type=Path, metavar="FILE", help="Sign with this key.")
+    @signing_options
     @connected
-    def publish(connection: "Connection", dry_run: bool, **signing: Any) -> None:
+    def publish(connection: "Connection", dry_run: bool, signing: "SigningFlags") -> None:
         """Build, sign and publish what is in this folder."""
         from cli import publishing
         from cli.kinds import handler_for
@@ -51,4 +59,4 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         if dry_run:
             publishing.dry_run(draft, connection.find())
         else:
-            publishing.publish(draft, connection.open_with_credential(), **signing)
+            publishing.publish(draft, connection.open_with_credential(), signing)

@@ -1,28 +1,66 @@
+import re
 from typing import TYPE_CHECKING, Any
 
 import rich_click as click
 
-from cli.commands.options import connected, example, reference_argument
+from cli.commands.options import Decorator, connected, example, json_flag, reference_argument, when
 
 if TYPE_CHECKING:
     from cli.connection import Connection
     from cli.references import Reference
 
 
-def add_install(group: click.RichGroup, kind: str) -> None:
+def _pattern(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    """A literal matches exactly, so that alice@ does not admit malice@."""
+    if text is None:
+        return None
+    if not (regex := re.fullmatch(r"/(.+)/(i?)", text, re.DOTALL)):
+        return re.compile(rf"\A{re.escape(text)}\Z")
+    try:
+        return re.compile(regex[1], re.IGNORECASE if regex[2] else 0)
+    except re.error as error:
+        raise click.BadParameter(f"it is not a valid regular expression: {error}") from None
+
+
+def _flag(name: str, help_text: str) -> Decorator:
+    return click.option(name, is_flag=True, help=help_text)
+
+
+def _pattern_option(name: str, what: str, help_text: str) -> Decorator:
+    return click.option(name, metavar=f"{what}|/REGEX/", callback=_pattern, help=help_text)
+
+
+_strict = _flag("--strict", "Fail if there is no signature or pinned key.")
+_signed_manifest = _flag("--require-signed-manifest", "Fail if only the bundle is signed.")
+_new_signer = _flag("--accept-new-signer", "Trust a signer other than ggui.lock's.")
+
+
+def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = False) -> None:
+    browser_flag = _flag("--browser-access", "Let browsers load a private one, by a secret URL.")
+
     @group.command(epilog=example(f"ggui {kind} install @acme/weather@1.0.0 --strict"))
     @reference_argument()
-    @click.option("--strict", is_flag=True, help="Fail if there is no signature or pinned key.")
-    @click.option("--no-prompt", is_flag=True, help="Ask no questions.")
+    @_strict
+    @_pattern_option("--verify-identity", "SUBJECT", "Require this sigstore identity.")
+    @_pattern_option("--verify-issuer", "URL", "Require this identity provider.")
+    @_signed_manifest
+    @_new_signer
+    @when(loads_in_browser, browser_flag)
+    @_flag("--no-prompt", "Ask no questions.")
     @connected
     def install(
-        connection: "Connection", reference: "Reference", no_prompt: bool, **policy: Any
+        connection: "Connection",
+        reference: "Reference",
+        no_prompt: bool,
+        browser_access: bool = False,
+        **policy: Any,
     ) -> None:
         """Verify a version, the latest by default, and add it to this app."""
         from cli import installing
         from cli.verifying import Policy
 
-        installing.install(connection, kind, reference, Policy(**policy), prompt=not no_prompt)
+        choices = {"prompt": not no_prompt, "browser_access": browser_access}
+        installing.install(connection, kind, reference, Policy(**policy), **choices)
 
     @group.command(epilog=example(f"ggui {kind} uninstall @acme/weather"))
     @reference_argument()
@@ -31,3 +69,28 @@ def add_install(group: click.RichGroup, kind: str) -> None:
         from cli import installing
 
         installing.uninstall(kind, reference)
+
+
+@click.command("install", epilog=example("ggui install --frozen"))
+@_flag("--frozen", "Fail if ggui.lock is missing, is incomplete or would change.")
+@_flag("--allow-yanked", "Restore a yanked version too, with a warning.")
+@_strict
+@_signed_manifest
+@_new_signer
+@connected
+def restore(connection: "Connection", frozen: bool, **policy: Any) -> None:
+    """Verify and restore all that ggui.lock lists."""
+    from cli import installing
+    from cli.verifying import Policy
+
+    installing.restore(connection, Policy(**policy), frozen=frozen)
+
+
+@click.command(epilog=example("ggui audit --json"))
+@json_flag
+@connected
+def audit(connection: "Connection", as_json: bool) -> None:
+    """Report what is withdrawn, altered or outdated. Exits 1 for all but the last."""
+    from cli import auditing
+
+    auditing.audit(connection, as_json=as_json)

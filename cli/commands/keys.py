@@ -34,10 +34,10 @@ def register(connection: "Connection", scope: str, label: str | None) -> None:
 @connected
 def list_keys(connection: "Connection", as_json: bool) -> None:
     """List the keys that are registered to you."""
-    from cli.answers import KeyList, shaped
+    from cli.answers import rows_of
 
     body = connection.open_with_credential().call("GET", "/author-keys")
-    rows = [(key.key_id, key.created_at[:10], key.label) for key in shaped(KeyList, body).keys]
+    rows = rows_of(body, "keys", "keyId", "createdAt", "label")
     output.say_listing(body if as_json else None, rows, ("ID", "REGISTERED", "LABEL"), "keys")
 
 

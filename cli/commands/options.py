@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import rich_click as click
@@ -31,6 +32,23 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
         from cli.connection import Connection
 
         command(connection=Connection(registry, auth, token), **rest)
+
+    return run
+
+
+def signing_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds --sign, --key and --identity-token, and passes them on as one `signing`."""
+
+    @click.option("--sign", type=click.Choice(["sigstore", "key"]), help="How to sign it.")
+    @click.option("--key", type=Path, metavar="FILE", help="Sign with this private key.")
+    @click.option("--identity-token", metavar="JWT", help="For sigstore; else GGUI_OIDC_TOKEN.")
+    @functools.wraps(command)
+    def run(sign: str | None, key: Path | None, identity_token: str | None, **rest: Any) -> None:
+        from cli.signing import SigningFlags
+
+        if key and sign == "sigstore":
+            raise click.UsageError("--key cannot go with --sign sigstore")
+        command(signing=SigningFlags(key, identity_token, sign), **rest)
 
     return run
 

@@ -1,6 +1,8 @@
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
 from cli.kinds import INSTALLABLE
@@ -10,10 +12,19 @@ from cli.verifying import Verified
 from conformance.textfile import read_json_object
 
 
+@dataclass(frozen=True)
+class Choices:
+    """What an install needs besides the artifact, gathered before the project is locked."""
+
+    settings: dict[str, str] = field(default_factory=dict)
+    grant: str | None = None
+
+
 class Handler(ABC):
     """A kind that is written as `ggui.KIND.json` and installed into a ggui app."""
 
     kind: str
+    one_version_at_a_time = False
 
     @abstractmethod
     def build(self, draft: Draft) -> None:
@@ -23,18 +34,33 @@ class Handler(ABC):
     def installed(self, project: Project) -> list[Reference]: ...
 
     @abstractmethod
-    def install(self, project: Project, verified: Verified, answers: dict[str, str]) -> str:
+    def install(self, project: Project, verified: Verified, choices: Choices) -> str:
         """Stage the changes, and say where the artifact goes."""
 
     @abstractmethod
     def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
         """Stage the changes, and say what they remove."""
 
-    def ask(self, project: Project, verified: Verified) -> dict[str, str]:
-        """Questions for the user, put before the project is locked."""
-        return {}
+    @abstractmethod
+    def expected_digests(self, verified: Verified) -> dict[str, str]:
+        """What `digests_on_disk` gives once this version is installed."""
 
-    def cautions(self, project: Project, verified: Verified) -> list[str]:
+    @abstractmethod
+    def digests_on_disk(self, project: Project, reference: Reference) -> dict[str, str]:
+        """Blind to line ends and JSON layout, which git and formatters change."""
+
+    def choose(
+        self,
+        project: Project,
+        client: Client,
+        verified: Verified,
+        *,
+        prompt: bool,
+        browser_access: bool,
+    ) -> Choices:
+        return Choices()
+
+    def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
         return []
 
     def read_draft(self, folder: Path) -> Draft:

@@ -4,12 +4,14 @@ from pathlib import Path
 from cli import output
 from cli.draft import Draft
 from cli.errors import Failure
-from cli.kinds.base import Handler
+from cli.kinds.base import Choices, Handler
 from cli.project import Project
 from cli.references import Reference
 from cli.verifying import Verified
-from conformance.jsontext import dump_json
+from conformance.jsontext import JsonError, dump_json, parse_json_bytes
 from conformance.manifests.blueprint import GENERATOR_PROTOCOL_VERSION
+from conformance.signing.canonical import canonical_json
+from conformance.signing.digests import subresource_integrity
 from conformance.textfile import read_text
 
 SOURCE_FILE = "src/blueprint.tsx"
@@ -42,15 +44,30 @@ class BlueprintHandler(Handler):
                 found.append(Reference.parse("@{}/{}@{}".format(*folder.name.split("__", 2))))
         return found
 
-    def install(self, project: Project, verified: Verified, answers: dict[str, str]) -> str:
+    def install(self, project: Project, verified: Verified, choices: Choices) -> str:
         folder = _folder(verified.reference)
-        for name, content in _files(verified).items():
-            project.changes.write(project.root / folder / name, content)
+        found = self.digests_on_disk(project, verified.reference)
+        files = _files(verified)
+        for name, content in files.items():
+            if found.get(name) != _digest(name, content):
+                project.changes.write(project.root / folder / name, content)
         if GLOB not in (patterns := project.get(INCLUDE, list)):
             project.set(INCLUDE, [*patterns, GLOB])
         return f"in {folder.as_posix()}"
 
-    def cautions(self, project: Project, verified: Verified) -> list[str]:
+    def expected_digests(self, verified: Verified) -> dict[str, str]:
+        return {name: _digest(name, content) for name, content in _files(verified).items()}
+
+    def digests_on_disk(self, project: Project, reference: Reference) -> dict[str, str]:
+        folder = project.root / _folder(reference)
+        paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
+        return {
+            name: _digest(name, path.read_bytes())
+            for name, path in sorted(paths.items())
+            if path.is_file() and path.name != ".DS_Store"
+        }
+
+    def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
         return [
             f"{other} is installed too; `ggui blueprint uninstall {other}` removes it"
             for other in self.installed(project)
@@ -70,6 +87,13 @@ class BlueprintHandler(Handler):
 
 def _folder(reference: Reference) -> Path:
     return Path(INSTALL_FOLDER, f"{reference.scope[1:]}__{reference.name}__{reference.version}")
+
+
+def _digest(name: str, content: bytes) -> str:
+    if name.endswith(".json"):
+        with suppress(JsonError):
+            content = canonical_json(parse_json_bytes(content))
+    return subresource_integrity(content.replace(b"\r\n", b"\n"))
 
 
 def _files(verified: Verified) -> dict[str, bytes]:

@@ -1,24 +1,29 @@
 from contextlib import suppress
 from typing import Any
 
-from cli import output
+from cli import grants, output
 from cli.bundling import bundle_code, bundle_style
+from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
-from cli.kinds.base import Handler
+from cli.kinds.base import Choices, Handler
 from cli.project import CONFIG_NAME, Project
 from cli.references import Reference
 from cli.verifying import Verified
 from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.manifests.gadget import BUILT_IN_HOOKS, GadgetManifest, descriptor
+from conformance.signing.canonical import canonical_json
+from conformance.signing.digests import subresource_integrity
 
 GADGETS = "app.gadgets"
 PUBLIC_ENV = "app.publicEnv"
+URL_KEYS = ("bundleUrl", "styleUrl")
 
 
 class GadgetHandler(Handler):
     kind = "gadget"
+    one_version_at_a_time = True
 
     def build(self, draft: Draft) -> None:
         manifest, folder = draft.manifest, draft.manifest_path.parent
@@ -31,31 +36,58 @@ class GadgetHandler(Handler):
     def installed(self, project: Project) -> list[Reference]:
         return [found for entry in project.get(GADGETS, list) if (found := _reference(entry))]
 
-    def ask(self, project: Project, verified: Verified) -> dict[str, str]:
+    def choose(
+        self,
+        project: Project,
+        client: Client,
+        verified: Verified,
+        *,
+        prompt: bool,
+        browser_access: bool,
+    ) -> Choices:
         _refuse_clashes(project, verified)
         question = f"{verified.reference} needs {{}}, which browsers will see. Value:"
-        asked = {key: output.ask(question.format(key)) for key in _unset_keys(project, verified)}
-        return {key: value for key, value in asked.items() if value}
+        unset = _unset_keys(project, verified) if prompt else []
+        settings = {key: value for key in unset if (value := output.ask(question.format(key)))}
+        if not browser_access or verified.manifest.visibility == "public":
+            return Choices(settings)
+        present = _installed_entry(project, verified.reference) or {}
+        earlier, label = grants.secret_in(present.get("bundleUrl")), project.get("app.slug", str)
+        return Choices(settings, grants.obtain_grant(client, verified, earlier, label[:100]))
 
-    def install(self, project: Project, verified: Verified, answers: dict[str, str]) -> str:
+    def install(self, project: Project, verified: Verified, choices: Choices) -> str:
         _refuse_clashes(project, verified)
         entries = project.get(GADGETS, list)
         same = [i for i, e in enumerate(entries) if _package(e) == verified.manifest.artifact_id]
         kept = [entry for index, entry in enumerate(entries) if index not in same]
-        kept.insert(same[0] if same else len(kept), _entry(verified))
+        kept.insert(same[0] if same else len(kept), _entry(verified, choices.grant))
         project.set(GADGETS, kept)
-        if answers:
-            project.set(PUBLIC_ENV, project.get(PUBLIC_ENV, dict) | answers)
+        if choices.settings:
+            project.set(PUBLIC_ENV, project.get(PUBLIC_ENV, dict) | choices.settings)
         replaced = f", replacing {entries[same[0]].get('version')}" if same else ""
         return f"in {CONFIG_NAME}{replaced}"
 
-    def cautions(self, project: Project, verified: Verified) -> list[str]:
+    def expected_digests(self, verified: Verified) -> dict[str, str]:
+        return _digests(_entry(verified, None))
+
+    def digests_on_disk(self, project: Project, reference: Reference) -> dict[str, str]:
+        entry = _installed_entry(project, reference)
+        return _digests(entry) if entry else {}
+
+    def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
         cautions = [
             f"the gadget needs {key}; add it to {PUBLIC_ENV} in {CONFIG_NAME}"
             for key in _unset_keys(project, verified)
         ]
-        if verified.manifest.visibility == "private":
-            cautions.append("this gadget is private, and a browser cannot send a token to load it")
+        if choices.grant:
+            cautions.append(
+                f"anyone who sees its URLs in {CONFIG_NAME} can load this private gadget"
+            )
+        elif verified.manifest.visibility == "private":
+            cautions.append(
+                "this gadget is private, and a browser cannot send a token to load it; "
+                "install it with --browser-access"
+            )
         return cautions
 
     def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
@@ -66,9 +98,20 @@ class GadgetHandler(Handler):
         return removed
 
 
-def _entry(verified: Verified) -> JsonObject:
+def _entry(verified: Verified, grant: str | None) -> JsonObject:
     read = verified.read
-    return descriptor(read.manifest, read.bundle_url, read.bundle_sri, read.style_url)
+    entry = descriptor(read.manifest, read.bundle_url, read.bundle_sri, read.style_url)
+    return entry | {k: grants.with_grant(entry[k], grant) for k in URL_KEYS if grant and k in entry}
+
+
+def _installed_entry(project: Project, reference: Reference) -> JsonObject | None:
+    return next((e for e in project.get(GADGETS, list) if _reference(e) == reference), None)
+
+
+def _digests(entry: JsonObject) -> dict[str, str]:
+    """Without the grant, which can be replaced while the lock stays as it is."""
+    bare = entry | {key: grants.without_grant(str(entry[key])) for key in URL_KEYS if key in entry}
+    return {CONFIG_NAME: subresource_integrity(canonical_json(bare))}
 
 
 def _package(entry: Any) -> Any:
@@ -78,7 +121,8 @@ def _package(entry: Any) -> Any:
 def _reference(entry: Any) -> Reference | None:
     """None for a gadget that cannot have come from a registry."""
     with suppress(ValueError, TypeError, KeyError):
-        return Reference.parse(f"{entry['package']}@{entry['version']}")
+        if "bundleUrl" in entry:
+            return Reference.parse(f"{entry['package']}@{entry['version']}")
     return None
 
 

@@ -23,6 +23,14 @@ class Signer:
     issuer: str = ""
     log_index: int | None = None
 
+    def is_same_as(self, other: "Signer") -> bool:
+        return (self.identity, self.issuer) == (other.identity, other.issuer)
+
+    def __str__(self) -> str:
+        if self.algorithm == ED25519:
+            return f"the author key {self.identity}"
+        return f"{self.identity} (via {self.issuer})"
+
 
 class _Envelope(OpenShape):
     bundle_sha384: Text

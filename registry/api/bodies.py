@@ -30,6 +30,15 @@ class VersionRow(WithdrawalFields):
     visibility: str
 
 
+class SignerBody(TypedDict):
+    """For display. A client that verifies takes these from the signature itself."""
+
+    algorithm: str
+    identity: str
+    issuer: NotRequired[str]
+    logIndex: NotRequired[int]
+
+
 class VersionBody(Verification, WithdrawalFields):
     manifest: dict[str, Any]
     bundleUrl: NotRequired[str]
@@ -37,6 +46,8 @@ class VersionBody(Verification, WithdrawalFields):
     styleUrl: NotRequired[str]
     readmeUrl: NotRequired[str]
     signatureUrl: str
+    manifestSignatureUrl: NotRequired[str]
+    signer: SignerBody
     compiledDigest: NotRequired[str]
     compiledBytes: NotRequired[str]
     authorPublicKey: str
@@ -85,16 +96,26 @@ def version_row(version: Version) -> VersionRow:
     }
 
 
+def signer_body(version: Version) -> SignerBody:
+    body = SignerBody(algorithm=version.algorithm, identity=version.signer_identity)
+    if version.log_index is not None:
+        body["issuer"], body["logIndex"] = version.signer_issuer, version.log_index
+    return body
+
+
 def version_body(version: Version) -> VersionBody:
     body: VersionBody = {
         "manifest": version.manifest,
         "signatureUrl": file_url(version, signature_name(version)),
+        "signer": signer_body(version),
         "authorPublicKey": version.author_public_key,
         "publishedAt": iso_time(version.published_at),
         "publishedBy": version.published_by.username,
-        **verification(version.artifact.scope),  # type: ignore[typeddict-item]
-        **withdrawal_fields(version),
+        **verification(version.artifact.scope),
+        **withdrawal_fields(version),  # type: ignore[typeddict-item]
     }
+    if version.manifest_signature_text:
+        body["manifestSignatureUrl"] = file_url(version, filenames.signature_of(filenames.MANIFEST))
     if filenames.BUNDLE in version.digests:
         body["bundleUrl"] = file_url(version, filenames.BUNDLE)
         body["bundleSri"] = version.bundle_sri

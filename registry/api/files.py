@@ -1,13 +1,17 @@
 from django.http import HttpResponse
+from drf_spectacular.utils import OpenApiParameter
 from rest_framework.request import Request
 
+from accounts.models import Access
+from accounts.permissions import Caller, require_access
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.signing.digests import sha256_hex
-from registry.api.base import Endpoint, LoginEndpoint, OpenEndpoint
+from registry.api.base import Endpoint, OpenEndpoint
 from registry.api.schema import described
 from registry.models import Version, Visibility
 from registry.models.blob import read_blob
+from registry.moderation.grants import grant_holder
 from registry.search.links import signature_name
 from registry.search.versions import find_version
 
@@ -19,9 +23,9 @@ BLOB_TYPES = {
 
 
 def serve_file(
-    view: Endpoint, visibility: Visibility, scope: str, name: str, version: str, file: str
+    caller: Caller, visibility: Visibility, scope: str, name: str, version: str, file: str
 ) -> HttpResponse:
-    found = find_version(view.caller, scope, name, version, visibility)
+    found = find_version(caller, scope, name, version, visibility)
     if found.withdrawal and found.withdrawal.is_quarantine:
         raise Refusal(Code.QUARANTINED, f"{found} is in quarantine: {found.withdrawal.reason}")
     content, digest = _content(found, file)
@@ -38,6 +42,7 @@ def _content(version: Version, file: str) -> tuple[bytes, str]:
         return read_blob(digest), digest
     documents = {
         filenames.MANIFEST: version.manifest_text,
+        filenames.signature_of(filenames.MANIFEST): version.manifest_signature_text,
         signature_name(version): version.signature_text,
     }
     if content := documents.get(file, "").encode():
@@ -48,10 +53,21 @@ def _content(version: Version, file: str) -> tuple[bytes, str]:
 class PublicFileView(OpenEndpoint):
     @described("readPublicFile", "A file of a public version", {200: bytes})
     def get(self, request: Request, **address: str) -> HttpResponse:
-        return serve_file(self, Visibility.PUBLIC, **address)
+        return serve_file(self.caller, Visibility.PUBLIC, **address)
 
 
-class PrivateFileView(LoginEndpoint):
-    @described("readPrivateFile", "A file of a private version", {200: bytes})
-    def get(self, request: Request, **address: str) -> HttpResponse:
-        return serve_file(self, Visibility.PRIVATE, **address)
+class PrivateFileView(Endpoint):
+    @described(
+        "readPrivateFile",
+        "A file of a private version, for a token or a grant",
+        {200: bytes},
+        parameters=[OpenApiParameter("grant", str)],
+    )
+    def get(self, request: Request, file: str, **address: str) -> HttpResponse:
+        if not (secret := request.query_params.get("grant")):
+            require_access(self.caller, Access.READ)
+            return serve_file(self.caller, Visibility.PRIVATE, file=file, **address)
+        holder = grant_holder(secret, *address.values())
+        response = serve_file(holder, Visibility.PRIVATE, file=file, **address)
+        response["Access-Control-Allow-Origin"] = "*"
+        return response

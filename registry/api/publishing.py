@@ -73,6 +73,7 @@ class PublishRequest(CheckRequest):
     bundle = FileContent(base64=True)
     bundleSha384 = Document()
     signature = Document()
+    manifestSignature = Document()
     readme = FileContent(must_be_text=True)
 
 
@@ -85,7 +86,9 @@ class CheckReport(TypedDict):
 
 def _upload(fields: dict[str, Any]) -> Upload:
     files = {name: fields[field] for field, name in FILE_FIELDS.items() if fields.get(field)}
-    return Upload(fields.get("manifest"), files, fields.get("signature"))
+    return Upload(
+        fields.get("manifest"), files, fields.get("signature"), fields.get("manifestSignature")
+    )
 
 
 class PublishView(LoginEndpoint):

@@ -1,7 +1,7 @@
 from django.urls import path
 from drf_spectacular.views import SpectacularJSONAPIView
 
-from registry.api import author_keys, files, packages, publishing, search, service
+from registry.api import author_keys, files, grants, packages, publishing, search, service
 
 _VERSION = "<str:scope>/<str:name>/<str:version>"
 
@@ -19,5 +19,7 @@ urlpatterns = [
     path("author-keys/<path:keyId>", author_keys.AuthorKeyView.as_view()),
     path("healthz", service.HealthView.as_view()),
     path("v1/info", service.InfoView.as_view()),
+    path("v1/grants", grants.GrantsView.as_view()),
+    path("v1/grants/<int:id>", grants.GrantView.as_view()),
     path("openapi.json", SpectacularJSONAPIView.as_view()),
 ]

@@ -1,19 +1,23 @@
 from registry.models.artifact import Artifact, Version, VersionFile, Visibility
 from registry.models.blob import Blob
+from registry.models.grant import Grant
 from registry.models.journal import JournalEntry
 from registry.models.search import Audience, SearchEntry, SearchTerm
 from registry.models.submission import Status, Submission
+from registry.models.trust_root import TrustRoot
 from registry.models.withdrawal import Withdrawal, WithdrawalKind
 
 __all__ = [
     "Artifact",
     "Audience",
     "Blob",
+    "Grant",
     "JournalEntry",
     "SearchEntry",
     "SearchTerm",
     "Status",
     "Submission",
+    "TrustRoot",
     "Version",
     "VersionFile",
     "Visibility",

@@ -11,7 +11,7 @@ from conformance.signing.digests import sha384_base64
 from registry.models import Submission
 from registry.models.blob import record_blobs, write_blob
 from registry.publishing.lifecycle import FIRST_PATIENCE
-from registry.publishing.signatures import check_envelopes
+from registry.publishing.signatures import check_envelope
 from registry.publishing.tasks import ring
 from registry.publishing.upload import Upload
 from registry.publishing.versions import require_free_version
@@ -25,7 +25,7 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
     if bundle and claimed_sha384 is not None and claimed_sha384 != sha384_base64(bundle):
         raise Refusal(Code.BUNDLE_HASH_MISMATCH, "bundleSha384 is not the SHA-384 of the bundle")
     scope = require_publisher(caller, upload.manifest.scope)
-    check_envelopes(upload, caller.account)
+    check_envelope(upload, caller.account)
     require_free_version(scope, upload.manifest)
     return _enqueue(caller, upload, dry_run=False)
 

@@ -4,6 +4,7 @@ import logging
 from contextlib import suppress
 
 from accounts.changes import exclusive_write
+from accounts.permissions import require_signer
 from accounts.scopes import scope_for_publishing
 from accounts.tokens import caller_now
 from conformance.errors import Code, Refusal
@@ -11,7 +12,7 @@ from conformance.gate.report import Report
 from registry.models import Status, Submission
 from registry.models.blob import record_blobs, write_blob
 from registry.publishing import lifecycle
-from registry.publishing.signatures import verify_upload
+from registry.publishing.signatures import check_envelope, verify_upload
 from registry.publishing.upload import Upload
 from registry.publishing.versions import create_version
 
@@ -56,7 +57,7 @@ def _dry_run(submission: Submission, upload: Upload) -> None:
 
 
 def _publish(submission: Submission, upload: Upload) -> None:
-    signer = verify_upload(upload, submission.sender)
+    signer = verify_upload(upload, check_envelope(upload, submission.sender))
     report = require_conformance(upload)
     products = {name: write_blob(data) for name, data in report.products.items()}
     digests = submission.files | {name: blob.sha256 for name, blob in products.items()}
@@ -65,6 +66,7 @@ def _publish(submission: Submission, upload: Upload) -> None:
         # The sender may have lost their rights while this waited in the queue.
         caller = caller_now(submission.sender_id, submission.token_id)
         scope = scope_for_publishing(caller, upload.manifest.scope)
+        require_signer(caller, scope, signer)
         record_blobs(products.values())
         version = create_version(scope, upload, digests, signer, caller.account)
         lifecycle.finish(submission, Status.PUBLISHED, {"warnings": warnings}, version=version)

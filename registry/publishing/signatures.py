@@ -5,7 +5,6 @@ from django.conf import settings
 from accounts.author_keys import require_key
 from accounts.models import User
 from conformance.errors import Code, Refusal
-from conformance.signing import ed25519
 from conformance.signing.envelope import (
     ED25519,
     SIGSTORE,
@@ -14,7 +13,9 @@ from conformance.signing.envelope import (
     Signer,
     parse_envelope,
 )
+from conformance.signing.verification import verify_version
 from registry.models import Visibility
+from registry.publishing.trust_root import current_trust
 from registry.publishing.upload import Upload
 
 
@@ -24,8 +25,8 @@ def allowed_algorithms(visibility: str) -> list[str]:
     return [SIGSTORE, ED25519] if settings.GGUI_PUBLIC_SIGNING == "any" else [SIGSTORE]
 
 
-def check_envelopes(upload: Upload, sender: User) -> None:
-    """All that can be told without cryptography."""
+def check_envelope(upload: Upload, sender: User) -> str | None:
+    """All that can be told without cryptography. Gives the sender's key, if it is key-signed."""
     try:
         envelope = parse_envelope(upload.signature)
     except BadSignature as error:
@@ -38,16 +39,15 @@ def check_envelopes(upload: Upload, sender: User) -> None:
             f"not {envelope.algorithm}",
         )
     if isinstance(envelope, KeyEnvelope):
-        require_key(sender, envelope.public_key_id)
+        return require_key(sender, envelope.public_key_id).public_key
+    return None
 
 
-def verify_upload(upload: Upload, sender: User) -> Signer:
-    envelope = parse_envelope(upload.signature)
-    if not isinstance(envelope, KeyEnvelope):
-        raise Refusal(Code.SIGNATURE_INVALID, "this registry cannot verify sigstore signatures")
-    key = require_key(sender, envelope.public_key_id)
+def verify_upload(upload: Upload, public_key: str | None) -> Signer:
+    signatures = (upload.signature, upload.manifest_signature)
     try:
-        payload = upload.kind.payload(upload.manifest_json, upload.files)
-        return ed25519.verify(envelope, payload, key.public_key)
+        return verify_version(
+            upload.manifest_json, upload.files, *signatures, public_key, current_trust
+        )
     except BadSignature as error:
         raise Refusal(Code.SIGNATURE_INVALID, str(error)) from None

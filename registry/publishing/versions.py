@@ -63,6 +63,7 @@ def create_version(
         signer_issuer=signer.issuer,
         log_index=signer.log_index,
         signature_text=dump_json(upload.signature),
+        manifest_signature_text=dump_json(second) if (second := upload.manifest_signature) else "",
         manifest_text=dump_json(upload.manifest_json),
     )
     VersionFile.objects.bulk_create(

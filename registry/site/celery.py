@@ -13,7 +13,7 @@ from django.conf import settings
 logger = logging.getLogger(__name__)
 
 # Each periodic task, with the seconds between its runs.
-SCHEDULE = {"publishing.sweep": 2}
+SCHEDULE = {"publishing.sweep": 2, "publishing.refresh_trust_root": 600}
 
 
 def _broker() -> dict[str, Any]:

@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from conformance.signing.trust import TrustSettings, TrustUnavailable
+
 WEB_THREADS = 8
 
 
@@ -69,6 +71,18 @@ def secret_key() -> str:
         )
     generated = data_dir() / "secret_key"
     return generated.read_text().strip() if generated.exists() else ""
+
+
+def sigstore() -> TrustSettings:
+    try:
+        source = TrustSettings.from_environment()
+    except TrustUnavailable as error:
+        raise ImproperlyConfigured(error) from None
+    if source.config_file and not source.config_file.is_file():
+        raise ImproperlyConfigured(
+            f"GGUI_SIGSTORE_TRUST_CONFIG: {source.config_file} is not a file"
+        )
+    return source
 
 
 def database() -> dict[str, Any]:

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.author import sha384
 from tests.support.web import Reply
 
@@ -13,9 +15,14 @@ LOAD = """async ({ bundleUrl, bundleSri }) => {
 }"""
 
 
-def test_an_installed_gadget_loads_from_another_origin_with_its_sri(page, ggui, author, new_server):
-    author.publish(author.gadget(code='export const useTimer = () => "tick é"'))
-    ggui("gadget", "install", f"{author.scope}/timer")
+@pytest.mark.parametrize("visibility", ["public", "private"])
+def test_an_installed_gadget_loads_from_another_origin_with_its_sri(
+    page, ggui, author, new_server, visibility
+):
+    author.publish(
+        author.gadget(code='export const useTimer = () => "tick é"', visibility=visibility)
+    )
+    ggui("gadget", "install", f"{author.scope}/timer", "--browser-access")
     [entry] = ggui.config["app"]["gadgets"]
     app = new_server(lambda request: Reply(b"<!doctype html><title>App</title>"))
     page.goto(app.url)

@@ -55,8 +55,8 @@ class Author:
         self.http = http_client(url, token)
         self.scope = f"@s{secrets.token_hex(5)}"
         self.tag = self.scope[1:]  # on all that it publishes, to search by
-        self.key = SigningKey.generate()
-        self.public_key = b64(bytes(self.key.verify_key))
+        self.email = f"{name}@example.test"
+        self.change_key()
 
     @cached_property
     def key_id(self):
@@ -86,6 +86,24 @@ class Author:
             "bundleSha384": sha384(bundle),
             "signature": self.sign(bundle),
         }
+
+    def with_manifest_signature(self, body, sign=None):
+        statement = {"bundleSha384": body["bundleSha384"], "manifest": body["manifest"]}
+        if "style" in body:
+            statement["styleSha384"] = sha384(base64.b64decode(body["style"]))
+        return body | {"manifestSignature": (sign or self.sign)(sorted_json(statement))}
+
+    def signed_by(self, sign, body):
+        """The same publish, with all its signatures made by another function."""
+        if "bundle" not in body:
+            return body | {"signature": sign(sorted_json(body["manifest"]))}
+        body = body | {"signature": sign(base64.b64decode(body["bundle"]))}
+        return self.with_manifest_signature(body, sign)
+
+    def change_key(self):
+        self.key = SigningKey.generate()
+        self.public_key = b64(bytes(self.key.verify_key))
+        vars(self).pop("key_id", None)
 
     def blueprint(self, name="note", version="1.0.0", **fields):
         manifest = self.manifest("blueprint", name, version, **({"source": SOURCE} | fields))

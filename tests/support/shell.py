@@ -23,7 +23,7 @@ class Shell:
     def __init__(self, home, **settings):
         self.home = home
         self.app = home / "my app"
-        self.app.mkdir(parents=True)
+        self.app.mkdir()
         self.config_file = self.app / "ggui.json"
         self.config_file.write_text(json.dumps(MINIMAL_CONFIG, indent=2) + "\n")
         # With no PATH, there is no Node.js to be found.
@@ -60,6 +60,10 @@ class Shell:
 
     def snapshot(self):
         return {path: path.is_file() and path.read_bytes() for path in self.app.rglob("*")}
+
+    @property
+    def lock(self):
+        return json.loads((self.app / "ggui.lock").read_bytes())
 
     @property
     def config(self):

@@ -1,0 +1,54 @@
+"""OIDC tokens: who a person or a CI job is, as an identity provider vouches."""
+
+import os
+import sys
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING
+
+from cli import output
+from cli.errors import Failure
+
+if TYPE_CHECKING:
+    from sigstore.models import ClientTrustConfig
+
+_CI_DETECTORS = {
+    "GITHUB_ACTIONS": "detect_github",
+    "GITLAB_CI": "detect_gitlab",
+    "BUILDKITE": "detect_buildkite",
+    "CIRCLECI": "detect_circleci",
+}
+
+
+def ci_token(audience: str) -> str | None:
+    """The job's identity. None outside CI, and in a job that may not have one, which is noted."""
+    detector = next((name for sign, name in _CI_DETECTORS.items() if os.environ.get(sign)), None)
+    if detector is None:
+        return None
+    # Not the library's all-in-one function: on a cloud machine, that asks the metadata server
+    # and would sign as the machine.
+    from id import IdentityError
+    from id._internal.oidc import ambient
+
+    try:
+        return output.secret(getattr(ambient, detector)(audience))
+    except IdentityError as error:
+        output.note(f"This CI job has no identity token: {error}")
+        return None
+
+
+def has_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
+
+
+def browser_token(config: "ClientTrustConfig") -> str:
+    from sigstore.errors import Error
+    from sigstore.oidc import Issuer, IssuerError
+
+    output.note("Sign in to sign this. Your email address will be in sigstore's public log.")
+    try:
+        with redirect_stdout(sys.stderr):
+            token = str(Issuer(config.signing_config.get_oidc_url()).identity_token())
+    except (Error, IssuerError, EOFError) as error:
+        cause = error.__cause__ or error
+        raise Failure(f"could not sign in with sigstore's identity provider: {cause}") from None
+    return str(output.secret(token))

@@ -1,0 +1,86 @@
+"""Chooses how a publish is signed: with sigstore or with the author's key."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from cli import identity, output
+from cli.client import Client
+from cli.errors import Failure
+from cli.keys import AuthorKey
+from conformance.jsontext import JsonObject
+from conformance.manifests.common import Manifest
+from conformance.signing.envelope import ED25519
+from conformance.signing.trust import TrustSettings
+
+
+@dataclass(frozen=True)
+class SigningFlags:
+    key_file: Path | None = None
+    identity_token: str | None = None
+    method: str | None = None
+
+
+class Keyless:
+    """Nothing is asked of sigstore, or of the user, until there is something to sign."""
+
+    def __init__(self, token: str | None) -> None:
+        self._token = token
+        self._sign: Callable[[bytes], JsonObject] | None = None
+
+    def sign(self, payload: bytes) -> JsonObject:
+        from conformance.signing import keyless
+
+        if self._sign is None:
+            config = TrustSettings.from_environment().load()
+            self._token = self._token or identity.browser_token(config)
+            with _explained():
+                self._sign = keyless.start_signing(config, self._token)
+        with _explained():
+            return self._sign(payload)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # the library's HTTP clients each have exceptions of their own
+        causes = [" ".join(str(each).split()) for each in (error, error.__cause__) if each]
+        cause = ": ".join(filter(None, causes)) or type(error).__name__
+        raise Failure(f"sigstore could not sign: {cause}. Nothing was published.") from None
+
+
+def choose_signer(manifest: Manifest, client: Client, flags: SigningFlags) -> AuthorKey | Keyless:
+    if manifest.visibility == "private":
+        if flags.method == "sigstore":
+            raise Failure("a private artifact is signed with a key, as sigstore's log is public")
+        return _key(manifest, client, flags)
+    takes_keys = ED25519 in (client.info or {}).get("publicAlgorithms", ())
+    if flags.method == "key" or flags.key_file:
+        if not takes_keys:
+            raise Failure(
+                f"{client.url} takes public artifacts only from sigstore "
+                "(visibility_algorithm_mismatch). Drop --sign key and --key, or make it private."
+            )
+        return _key(manifest, client, flags)
+    given = (flags.identity_token or os.environ.get("GGUI_OIDC_TOKEN", "")).strip()
+    if token := output.secret(given) or identity.ci_token("sigstore"):
+        return Keyless(token)
+    if takes_keys and flags.method != "sigstore":
+        output.note("No identity token is at hand, so this is signed with your key, not sigstore.")
+        return _key(manifest, client, flags)
+    if identity.has_terminal():
+        return Keyless(None)
+    raise Failure(
+        "a public artifact is signed with sigstore, which needs an identity token. Pass "
+        "--identity-token, set GGUI_OIDC_TOKEN, or run this in a terminal to sign in."
+    )
+
+
+def _key(manifest: Manifest, client: Client, flags: SigningFlags) -> AuthorKey:
+    key = AuthorKey.read(flags.key_file) if flags.key_file else AuthorKey.for_scope(manifest.scope)
+    if key.is_new:
+        key.register(client)
+    return key

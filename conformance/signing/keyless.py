@@ -1,0 +1,91 @@
+"""Sigstore signatures: a short-lived Fulcio certificate, and an entry in Rekor's public log."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
+from sigstore.models import Bundle, ClientTrustConfig, TrustedRoot
+from sigstore.oidc import IdentityToken
+from sigstore.sign import SigningContext
+from sigstore.verify import Verifier
+
+from conformance.jsontext import JsonObject, dump_json, parse_json
+from conformance.signing.digests import sha384_base64, to_base64
+from conformance.signing.envelope import SIGSTORE, BadSignature, Signer
+from conformance.timestamps import iso_time
+
+_ISSUER_AS_TEXT = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.1")
+_ISSUER_AS_DER = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.8")
+
+
+def start_signing(config: ClientTrustConfig, token: str) -> Callable[[bytes], JsonObject]:
+    """Gets a certificate, and gives a function that signs with it for the next ten minutes."""
+    config.force_tlog_version = 1  # some JavaScript clients cannot verify Rekor v2
+    with SigningContext.from_trust_config(config).signer(IdentityToken(token)) as signer:
+        return lambda payload: {
+            "algorithm": SIGSTORE,
+            "bundleSha384": sha384_base64(payload),
+            "bundle": signer.sign_artifact(payload).to_json(),
+            "signedAt": iso_time(datetime.now(UTC)),
+        }
+
+
+class _AnyIdentity:
+    """Who may sign is for the caller to judge, from the `Signer` that it gets."""
+
+    def verify(self, cert: x509.Certificate) -> None:
+        return
+
+
+def verify(bundle_json: str, payload: bytes, root: TrustedRoot) -> Signer:
+    """Checks the chain, the SCT, the log's proof and the signature, all without the network."""
+    verifier = Verifier(trusted_root=root)
+    try:
+        document = _with_defaults(parse_json(bundle_json))
+        bundle = Bundle.from_json(dump_json(document))
+        verifier.verify_artifact(payload, bundle, _AnyIdentity())
+        certificate = bundle.signing_certificate
+        return Signer(
+            SIGSTORE,
+            to_base64(certificate.public_bytes(Encoding.DER)),
+            _subject(certificate),
+            _issuer(certificate),
+            int(document["verificationMaterial"]["tlogEntries"][0]["logIndex"]),
+        )
+    except Exception as error:  # a malformed bundle raises nearly anything
+        cause = " ".join(str(error).split())[:300]
+        if isinstance(error, LookupError | TypeError | AttributeError):
+            cause = "it is malformed"
+        raise BadSignature(f"the sigstore bundle does not verify: {cause}") from None
+
+
+def _with_defaults(document: Any) -> Any:
+    """JavaScript leaves out a zero and an empty list, which the library needs spelt out."""
+    material = document["verificationMaterial"]
+    for entry in material["tlogEntries"]:
+        entry.setdefault("logIndex", "0")
+        if proof := entry.get("inclusionProof"):
+            proof.setdefault("logIndex", "0")
+            proof.setdefault("hashes", [])
+    if not (material.get("timestampVerificationData") or {}).get("rfc3161Timestamps"):
+        material.pop("timestampVerificationData", None)
+    return document
+
+
+def _subject(certificate: x509.Certificate) -> str:
+    [name] = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    return _der_string(name.value) if isinstance(name, x509.OtherName) else str(name.value)
+
+
+def _issuer(certificate: x509.Certificate) -> str:
+    values = {each.oid: each.value for each in certificate.extensions}
+    if _ISSUER_AS_DER in values:
+        return _der_string(values[_ISSUER_AS_DER].value)
+    return str(values[_ISSUER_AS_TEXT].value.decode())
+
+
+def _der_string(der: bytes) -> str:
+    length_bytes = der[1] & 0x7F if der[1] & 0x80 else 0
+    return der[2 + length_bytes :].decode()

@@ -1,0 +1,58 @@
+"""Grants: made by a reader of a private version, and ended by them or by the scope's owners."""
+
+import secrets
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import Access
+from accounts.permissions import Caller, in_owned_scope, in_readable_scope, require_access
+from accounts.tokens import digest_of
+from conformance.errors import Code, Refusal
+from registry.models import Grant, Version
+from registry.search.versions import LONG_FIELDS
+
+
+def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, str]:
+    """The grant and its secret, which is not stored. The version is one that the caller found."""
+    if version.is_public:
+        raise Refusal(Code.INVALID_REQUEST, f"{version} is public, so it needs no grant")
+    secret = f"ggui_grant_{secrets.token_hex(24)}"
+    with exclusive_write():
+        grant = Grant.objects.create(
+            version=version, created_by=caller.account, digest=digest_of(secret), label=label
+        )
+        announce("grant.create", caller.account, grant, version.artifact.scope)
+    return grant, secret
+
+
+def grants_for(caller: Caller) -> QuerySet[Grant]:
+    scope = "version__artifact__scope"
+    own = Q(created_by=caller.account) & in_readable_scope(caller, scope)
+    return (
+        Grant.objects.filter(own | in_owned_scope(caller, scope), revoked_at=None)
+        .select_related(scope, "created_by")
+        .defer(*(f"version__{field}" for field in LONG_FIELDS))
+        .order_by("pk")
+    )
+
+
+def revoke_grant(caller: Caller, grant_id: int) -> Grant:
+    user = require_access(caller, Access.FULL)
+    with exclusive_write():
+        if not (grant := grants_for(caller).filter(pk=grant_id).first()):
+            raise Refusal(Code.NOT_FOUND, "there is no such grant, or it is not yours to revoke")
+        grant.revoked_at = timezone.now()
+        grant.save(update_fields=["revoked_at"])
+        announce("grant.revoke", user, grant, grant.version.artifact.scope)
+    return grant
+
+
+def grant_holder(secret: str, scope: str, name: str, number: str) -> Caller:
+    """Whom a request for that version's files acts for. A grant lasts only as their access does."""
+    grants = Grant.objects.select_related("created_by", "version__artifact__scope")
+    grant = grants.filter(digest=digest_of(secret), revoked_at=None).first()
+    if grant is None or str(grant.version) != f"@{scope.removeprefix('@')}/{name}@{number}":
+        raise Refusal(Code.UNAUTHORIZED, "this grant is revoked, or is not for this version")
+    return Caller(grant.created_by)
