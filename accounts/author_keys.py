@@ -3,7 +3,7 @@ from django.utils import timezone
 
 from accounts.changes import announce, exclusive_write
 from accounts.models import Access, AuthorKey, User
-from accounts.permissions import Caller, require_access
+from accounts.permissions import Caller, require_access, require_whole_account
 from conformance.errors import Code, Refusal
 from conformance.signing import ed25519
 from conformance.signing.digests import to_base64
@@ -34,6 +34,10 @@ def register_key(caller: Caller, public_key: bytes, label: str = "") -> tuple[Au
             if known.public_key != spelt:
                 raise Refusal(Code.KEY_CONFLICT, f"another key of yours has the id {key_id}")
             return known, False
+        if user.author_keys.filter(key_id=key_id, is_barred=True).exists():
+            raise Refusal(
+                Code.KEY_CONFLICT, f"an admin has revoked the key {key_id}; make a new one"
+            )
         key = AuthorKey.objects.create(user=user, key_id=key_id, public_key=spelt, label=label)
         announce("key.register", user, key)
     return key, True
@@ -41,10 +45,15 @@ def register_key(caller: Caller, public_key: bytes, label: str = "") -> tuple[Au
 
 def remove_key(caller: Caller, key_id: str) -> bool:
     """Whether the caller had that key."""
-    user = require_access(caller, Access.FULL)
-    key_id = ed25519.url_safe_key_id(key_id)
+    user = require_whole_account(caller)
+    key = keys_of(user).filter(key_id=ed25519.url_safe_key_id(key_id)).first()
+    return key is not None and revoke_key(key, user)
+
+
+def revoke_key(key: AuthorKey, actor: User, **detail: str) -> bool:
+    """A key that someone else revokes, which is an admin, cannot be registered again."""
     with exclusive_write():
-        removed = keys_of(user).filter(key_id=key_id).update(revoked_at=timezone.now())
-        if removed:
-            announce("key.revoke", user, key_id)
-    return bool(removed)
+        live = keys_of(key.user).filter(pk=key.pk)
+        if changed := live.update(revoked_at=timezone.now(), is_barred=actor != key.user):
+            announce("key.revoke", actor, key, user=key.user.username, **detail)
+    return bool(changed)

@@ -30,7 +30,7 @@ def exclusive_write() -> Iterator[None]:
 
 
 def announce(
-    action: str, actor: User | None, subject: object, scope: Scope | None = None, **detail: Any
+    action: str, actor: User | None, subject: object, scope: Scope | None = None, /, **detail: Any
 ) -> None:
     """Call inside `exclusive_write`. The actor is None for the operator or the registry itself."""
     changed.send(None, action=action, actor=actor, subject=subject, scope=scope, detail=detail)

@@ -1,11 +1,14 @@
 """The one module that answers "may this caller …?"."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
+from accounts.ci_providers import is_its_signature
 from accounts.models import Access, Membership, Role, Scope, Token, User
 from conformance.errors import Code, Refusal
+from conformance.names import scope_named
 from conformance.signing.envelope import SIGSTORE, Signer
 
 
@@ -65,6 +68,57 @@ def require_access(caller: Caller, needed: Access, scope_name: str | None = None
     return user
 
 
+def require_whole_account(caller: Caller) -> User:
+    """For managing credentials, which a limited token could use to escape its limits."""
+    if caller.token and caller.token.scope_names:
+        raise Refusal(Code.FORBIDDEN, "this needs a login, or a token that is limited to no scope")
+    return require_access(caller, Access.FULL)
+
+
+def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:
+    """A token that expires cannot leave behind a credential that lasts longer. A login can."""
+    token = caller.token
+    limit = token.expires_at if token and token.login_id is None else None
+    if limit and (expires_at is None or expires_at > limit):
+        message = f"this token expires on {limit:%Y-%m-%d}, and cannot make what outlasts it"
+        raise Refusal(Code.FORBIDDEN, message)
+
+
+def require_member(caller: Caller, scope_name: str) -> Membership:
+    own = memberships(caller).select_related("scope")
+    if membership := own.filter(scope__name=scope_named(scope_name) or "").first():
+        return membership
+    raise Refusal(Code.NOT_FOUND, "you are not a member of such a scope")
+
+
+def require_owner(caller: Caller, scope_name: str) -> Scope:
+    membership = require_member(caller, scope_name)
+    require_access(caller, Access.FULL, membership.scope.name)
+    if membership.role != Role.OWNER:
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"only an owner of {membership.scope} can do that")
+    return membership.scope
+
+
+def is_owner(user: User, scope: Scope) -> bool:
+    return memberships(Caller(user)).filter(scope=scope, role=Role.OWNER).exists()
+
+
+def may_publish(caller: Caller, scope: Scope) -> bool:
+    try:
+        return require_publisher(caller, scope.name) is not None
+    except Refusal:
+        return False
+
+
+def may_follow(caller: Caller, scope_name: str, *, private: bool) -> bool:
+    """Whether the sender of a publish may still see how it went."""
+    if caller.token and caller.token.scope_names and scope_name not in caller.token.scope_names:
+        return False
+    if not private or not Scope.objects.filter(name=scope_name).exists():
+        return True
+    return memberships(caller).filter(scope__name=scope_name).exists()
+
+
 def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     """The scope that the caller may publish and yank in, or None if it is theirs to claim."""
     user = require_access(caller, Access.PUBLISH, scope_name)
@@ -91,9 +145,11 @@ def require_signer(caller: Caller, scope: Scope, signer: Signer) -> None:
         if any(s.identity == signer.identity and s.issuer in ("", signer.issuer) for s in listed):
             return
         problem = f"is not on the list of signers of {scope}"
-    elif signer.identity.lower() in caller.account.verified_emails():
+    elif signer.identity.lower() in caller.account.verified_emails() or any(
+        is_its_signature(publisher, signer) for publisher in scope.trusted_publishers.all()
+    ):
         return
     else:
-        problem = f"is not a verified email of {caller.account}"
+        problem = f"is neither a verified email of {caller.account} nor a trusted publisher"
     advice = "an owner can allow it with `ggui scope signer add`"
     raise Refusal(Code.IDENTITY_MISMATCH, f"the signer {signer} {problem}; {advice}")

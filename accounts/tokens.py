@@ -1,11 +1,19 @@
 import secrets
-from datetime import timedelta
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.changes import announce, exclusive_write
-from accounts.models import Token, User
-from accounts.permissions import Caller, require_in_good_standing
+from accounts.models import Access, Token, User
+from accounts.permissions import (
+    Caller,
+    require_in_good_standing,
+    require_may_outlast,
+    require_whole_account,
+)
 from conformance.errors import Code, Refusal
 from conformance.signing.digests import sha256_hex
 
@@ -13,20 +21,63 @@ PREFIX = "ggui_"
 _LAST_USE_PRECISION = timedelta(hours=1)
 
 
+def new_secret(purpose: str = "") -> str:
+    """The prefix lets a secret scanner recognise it."""
+    return f"{PREFIX}{purpose}{secrets.token_hex(32)}"
+
+
 def digest_of(secret: str) -> str:
     # A fast hash is enough for 256 random bits.
     return sha256_hex(secret.encode(errors="replace"))
 
 
+def mint(user: User, name: str, **fields: Any) -> tuple[Token, str]:
+    """A token and its secret, which is not stored."""
+    secret = new_secret()
+    stored = {"digest": digest_of(secret), "hint": secret[: len(PREFIX) + 6]}
+    return Token.objects.create(user=user, name=name[:100], **stored, **fields), secret
+
+
 def issue_token(user: User, name: str) -> str:
-    """The new token's secret, which is not stored."""
-    secret = PREFIX + secrets.token_hex(32)
+    """For the operator: a token that can do all that its user can."""
     with exclusive_write():
-        token = Token.objects.create(
-            user=user, name=name, digest=digest_of(secret), hint=secret[: len(PREFIX) + 6]
-        )
+        token, secret = mint(user, name)
         announce("token.create", None, token, user=user.username)
     return secret
+
+
+def create_token(
+    caller: Caller, name: str, access: str, scope_names: Sequence[str], days: int | None
+) -> tuple[Token, str]:
+    user = require_whole_account(caller)
+    expires_at: datetime | None = timezone.now() + timedelta(days) if days else None
+    require_may_outlast(caller, expires_at)
+    limits = {"access": Access(access), "scope_names": sorted(set(scope_names))}
+    with exclusive_write():
+        token, secret = mint(user, name, expires_at=expires_at, **limits)
+        announce("token.create", user, token, **limits)
+    return token, secret
+
+
+def tokens_of(caller: Caller) -> QuerySet[Token]:
+    """The tokens that the user made, as opposed to those of logins and CI jobs."""
+    own = Token.objects.filter(user=require_whole_account(caller), revoked_at=None)
+    return own.filter(login=None, trusted_publisher=None).order_by("pk")
+
+
+def revoke_own_token(caller: Caller, token_id: int) -> Token:
+    if not (token := tokens_of(caller).filter(pk=token_id).first()):
+        raise Refusal(Code.NOT_FOUND, "you have no such token")
+    revoke_token(token, caller.account)
+    return token
+
+
+def revoke_token(token: Token, actor: User, **detail: str) -> bool:
+    with exclusive_write():
+        live = Token.objects.filter(pk=token.pk, revoked_at=None)
+        if changed := live.update(revoked_at=timezone.now()):
+            announce("token.revoke", actor, token, user=token.user.username, **detail)
+    return bool(changed)
 
 
 def authenticate(secret: str) -> Caller:

@@ -1,3 +1,6 @@
+from allauth.account.models import EmailAddress
+from django.core.exceptions import ValidationError
+
 from accounts.changes import announce, exclusive_write
 from accounts.models import User
 
@@ -10,6 +13,10 @@ def create_user(
     user.set_password(password)
     with exclusive_write():
         user.full_clean()
+        if email and EmailAddress.objects.filter(email=email.lower(), verified=True).exists():
+            raise ValidationError("Another account has that email address.")
         user.save()
+        if email:
+            EmailAddress.objects.create(user=user, email=email.lower(), verified=True, primary=True)
         announce("user.create", None, user, admin=admin)
     return user

@@ -2,7 +2,6 @@
 
 import os
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,10 +53,24 @@ class Answer:
         return body
 
 
+class Credential:
+    def __init__(self, token: str | None = None) -> None:
+        self._token = token
+
+    def current(self) -> str | None:
+        return self._token
+
+    def renew(self) -> bool:
+        """After a 401: whether there is now something else to try."""
+        return False
+
+
 class Client:
-    def __init__(self, url: str, token: Callable[[], str | None], login_hint: str) -> None:
+    def __init__(
+        self, url: str, credential: Credential | None = None, login_hint: str = ""
+    ) -> None:
         self.url = url
-        self.token = token
+        self.credential = credential or Credential()
         self.login_hint = login_hint
         self._origin = _origin(httpx.URL(url))
         self._http = httpx.Client(timeout=_timeout(), headers={"User-Agent": "ggui"})
@@ -67,6 +80,14 @@ class Client:
         """None for a registry that has only ggui's own routes."""
         answer = self.send("GET", "/v1/info", anonymous=True)
         return None if answer.status in (401, 403, 404) else self.accept(answer).body
+
+    def token(self) -> str | None:
+        return output.secret(self.credential.current())
+
+    def require_token(self) -> "Client":
+        if not self.token():
+            raise Failure(f"you are not logged in to {self.url}. {self.login_hint}")
+        return self
 
     def call(self, method: str, route: str, body: Any = None, **options: Any) -> JsonObject:
         return self.accept(self.send(method, route, body, **options)).body
@@ -100,16 +121,20 @@ class Client:
         content = None if body is None else dump_json(body).encode()
         headers = ({"Content-Type": "application/json"} if content else {}) | (headers or {})
         for _ in range(MOST_REDIRECTS + 1):
-            token = self.token() if not anonymous and _origin(url) == self._origin else None
-            output.secret(token)
-            credential = {"Authorization": f"Bearer {token}"} if token else {}
-            answer = self._patiently(method, url, content, headers | credential)
+            is_own = not anonymous and _origin(url) == self._origin
+            answer = self._patiently(method, url, content, headers | self._authorization(is_own))
+            if answer.status == 401 and is_own and self.token() and self.credential.renew():
+                answer = self._patiently(method, url, content, headers | self._authorization(True))
             if not (300 <= answer.status < 400 and "location" in answer.headers):
                 return answer
             url = _parse(answer.headers["location"], base=url)
             if method != "GET":
                 raise Failure(f"{self.url} redirects to {_shown(url)}; use that registry's URL")
         raise Failure(f"{self.url} redirects more than {MOST_REDIRECTS} times")
+
+    def _authorization(self, wanted: bool) -> dict[str, str]:
+        token = self.token() if wanted else None
+        return {"Authorization": f"Bearer {token}"} if token else {}
 
     def _patiently(
         self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]

@@ -5,9 +5,10 @@ import re
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from cli.client import Client
+from cli.client import Client, Credential
 from cli.errors import Failure
 from cli.project import CONFIG_NAME, Project
+from cli.session import LoginCredential, read_session
 
 HOSTED_REGISTRY = "https://registry.ggui.ai"
 _DEFAULT_PORTS = {"http": 80, "https": 443}
@@ -22,7 +23,7 @@ class Connection:
     token: str | None = None
 
     def find(self) -> Client | None:
-        url = self._from_flag() or _from_environment() or _from_project(Project.find())
+        url = self._named_url()
         return self.to(url) if url else None
 
     def open(self) -> Client:
@@ -33,11 +34,23 @@ class Connection:
             f"{CONFIG_NAME}."
         )
 
-    def open_with_credential(self) -> Client:
+    def open_with_credential(self, *, or_logged_in: bool = False) -> Client:
+        if or_logged_in and not self.find() and (session := read_session()):
+            return self.to(registry_url(session.endpoint, "auth.json's endpoint")).require_token()
+        return self.open().require_token()
+
+    def open_to_publish(self, scope: str) -> Client:
         client = self.open()
-        if not client.token():
-            raise Failure(f"you are not logged in to {client.url}. {client.login_hint}")
-        return client
+        if not client.token() and {"CI", "GITHUB_ACTIONS", "GGUI_ID_TOKEN"} & os.environ.keys():
+            from cli.trusted_publishing import log_in_as_job
+
+            log_in_as_job(client, scope)
+        return client.require_token()
+
+    def login_url(self) -> str:
+        if not self.registry and (api := os.environ.get("GGUI_API_URL")):
+            return registry_url(api, "GGUI_API_URL")
+        return self._named_url() or self.open().url
 
     def for_install(self, project: Project) -> Client:
         url = self._from_flag() or _from_project(project) or _from_environment()
@@ -52,13 +65,25 @@ class Connection:
             raise Failure("--auth=bearer needs --token or GGUI_REGISTRY_TOKEN")
         if token and not re.fullmatch("[!-~]+", token := token.strip()):
             raise Failure("the token holds a space or a character that no token has; copy it again")
-        hint = "Pass --token, or set GGUI_REGISTRY_TOKEN."
+        hint = f"Run `ggui login --registry {url}`, or set GGUI_REGISTRY_TOKEN."
         if ambient and not token:
             hint = f"To send GGUI_REGISTRY_TOKEN to {url}, add --auth=bearer or --registry."
-        return Client(url, lambda: token, hint)
+        return Client(url, Credential(token) if token else _login_for(url), hint)
+
+    def _named_url(self) -> str | None:
+        return self._from_flag() or _from_environment() or _from_project(Project.find())
 
     def _from_flag(self) -> str | None:
         return registry_url(self.registry, "--registry") if self.registry else None
+
+
+def _login_for(url: str) -> Credential | None:
+    if not (session := read_session()):
+        return None
+    endpoint = registry_url(session.endpoint, "auth.json's endpoint")
+    # ggui's hosted service logs in on one of its hosts and has its registry on another.
+    is_hosted = url == HOSTED_REGISTRY and re.fullmatch(r"https://[\w.-]+\.ggui\.ai", endpoint)
+    return LoginCredential(session) if endpoint == url or is_hosted else None
 
 
 def _from_environment() -> str | None:

@@ -7,7 +7,7 @@ import rich_click as click
 from click.exceptions import NoArgsIsHelpError
 
 from cli import output
-from cli.commands import artifacts, authoring, grants, installing, keys
+from cli.commands import artifacts, authoring, grants, installing, keys, login, scopes, tokens
 from cli.commands.options import example
 from cli.errors import Failure
 
@@ -34,7 +34,17 @@ def _add_app_kind(kind: str, summary: str, *, is_gadget: bool) -> None:
 
 _add_app_kind("gadget", "Hooks and components that agents build UIs from.", is_gadget=True)
 _add_app_kind("blueprint", "Whole UIs that agents show as they are.", is_gadget=False)
-for command in (installing.restore, installing.audit, keys.keys, grants.grant):
+for command in (
+    installing.restore,
+    installing.audit,
+    login.login,
+    login.logout,
+    login.whoami,
+    keys.keys,
+    scopes.scope,
+    tokens.token,
+    grants.grant,
+):
     ggui.add_command(command)
 
 

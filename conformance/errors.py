@@ -40,6 +40,10 @@ class Code(StrEnum):
     BUNDLE_REQUIRED = "bundle_required", 400
     BUNDLE_HASH_MISMATCH = "bundle_hash_mismatch", 400
     CONFORMANCE_FAILED = "conformance_failed", 400
+    AUTHORIZATION_PENDING = "authorization_pending", 400
+    SLOW_DOWN = "slow_down", 400
+    ACCESS_DENIED = "access_denied", 400
+    EXPIRED_TOKEN = "expired_token", 400
     UNAUTHORIZED = "unauthorized", 401
     FORBIDDEN = "forbidden", 403
     SCOPE_FORBIDDEN = "scope_forbidden", 403
@@ -49,9 +53,11 @@ class Code(StrEnum):
     METHOD_NOT_ALLOWED = "method_not_allowed", 405
     VERSION_EXISTS = "version_exists", 409
     KEY_CONFLICT = "key_conflict", 409
+    LAST_OWNER = "last_owner", 409
     QUARANTINED = "quarantined", 410
     BUNDLE_TOO_LARGE = "bundle_too_large", 413
     REQUEST_TOO_LARGE = "request_too_large", 413
+    RATE_LIMITED = "rate_limited", 429
     INTERNAL = "internal", 500
     UNAVAILABLE = "unavailable", 503
 

@@ -17,6 +17,12 @@ def is_slug(text: str) -> bool:
     return re.fullmatch(SLUG, text) is not None
 
 
+def scope_named(text: str) -> str | None:
+    """A scope's name with its @, from either spelling. None if no scope can have it."""
+    slug = text.removeprefix("@")
+    return f"@{slug}" if is_slug(slug) else None
+
+
 def is_version(text: str) -> bool:
     # The library's pattern alone would admit a final newline and other scripts' digits.
     plain = len(text) <= VERSION_LENGTH and re.fullmatch(r"[0-9A-Za-z.+-]+", text) is not None

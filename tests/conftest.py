@@ -17,11 +17,13 @@ from hypothesis import settings as hypothesis_settings
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.author import Author, http_client  # noqa: E402
+from tests.support.issuer import Issuer  # noqa: E402
 from tests.support.programs import eventually  # noqa: E402
 from tests.support.registry import Registry  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 from tests.support.shell import Shell  # noqa: E402
 from tests.support.sigstore.stack import Sigstore  # noqa: E402
+from tests.support.visitor import Visitor  # noqa: E402
 from tests.support.web import Proxy, Server  # noqa: E402
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -30,7 +32,9 @@ hypothesis_settings.load_profile("seeded")
 POSTGRES = Postgres() if os.environ.get("GGUI_TEST_BACKEND") == "services" else None
 SHARED = Registry(Path(tempfile.mkdtemp(prefix="ggui-tests-")), POSTGRES)
 SIGSTORE = Sigstore(SHARED.folder)
-SHARED.settings |= SIGSTORE.settings
+ISSUER = Issuer()
+STAND_INS = SIGSTORE.settings | ISSUER.settings
+SHARED.settings |= STAND_INS | {"GGUI_SIGNUP": "open"}
 
 
 def pytest_configure():
@@ -48,6 +52,7 @@ def pytest_unconfigure():
     if POSTGRES:
         POSTGRES.remove()
     SIGSTORE.close()
+    ISSUER.close()
     shutil.rmtree(SHARED.folder)
 
 
@@ -114,6 +119,26 @@ def sigstore():
 
 
 @pytest.fixture
+def issuer():
+    return ISSUER
+
+
+@pytest.fixture
+def visit(registry):
+    """Makes a visitor to the pages, signed in if an author is given."""
+    from django.test import Client
+
+    def make(author=None):
+        visitor = Visitor(registry.url)
+        if author:
+            (client := Client()).force_login(author.user)
+            visitor.http.cookies.set("sessionid", client.cookies["sessionid"].value, "127.0.0.1")
+        return visitor
+
+    return make
+
+
+@pytest.fixture
 def new_shell(tmp_path_factory):
     """Makes a machine with the command on it, set to an account's registry and token."""
 
@@ -145,9 +170,7 @@ def new_registry(tmp_path_factory, cleanup):
     """Makes a registry of the test's own, which is not yet serving."""
 
     def make(postgres=POSTGRES, **settings):
-        registry = Registry(
-            tmp_path_factory.mktemp("registry"), postgres, **SIGSTORE.settings | settings
-        )
+        registry = Registry(tmp_path_factory.mktemp("registry"), postgres, **STAND_INS | settings)
         cleanup(registry.close)
         return registry.prepare()
 

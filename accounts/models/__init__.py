@@ -1,7 +1,27 @@
 from accounts.models.author_key import AuthorKey
+from accounts.models.invitation import Invitation
+from accounts.models.login import DeviceRequest, Login
+from accounts.models.rate_window import RateWindow
 from accounts.models.scope import Membership, Role, Scope
 from accounts.models.signer import AllowedSigner
 from accounts.models.token import Access, Token
+from accounts.models.trusted_publisher import Provider, SpentIdentityToken, TrustedPublisher
 from accounts.models.user import User
 
-__all__ = ["Access", "AllowedSigner", "AuthorKey", "Membership", "Role", "Scope", "Token", "User"]
+__all__ = [
+    "Access",
+    "AllowedSigner",
+    "AuthorKey",
+    "DeviceRequest",
+    "Invitation",
+    "Login",
+    "Membership",
+    "Provider",
+    "RateWindow",
+    "Role",
+    "Scope",
+    "SpentIdentityToken",
+    "Token",
+    "TrustedPublisher",
+    "User",
+]

@@ -13,6 +13,7 @@ class AuthorKey(models.Model):
     label = models.CharField(max_length=100, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
     revoked_at = models.DateTimeField(null=True, blank=True)
+    is_barred = models.BooleanField(default=False)
 
     class Meta:
         constraints = [

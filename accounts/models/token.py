@@ -1,6 +1,8 @@
 from django.db import models
 from django.utils import timezone
 
+from accounts.models.login import Login
+from accounts.models.trusted_publisher import TrustedPublisher
 from accounts.models.user import User
 
 
@@ -22,6 +24,10 @@ class Token(models.Model):
     hint = models.CharField(max_length=16, help_text="How the token begins.")
     access = models.CharField(max_length=16, choices=Access, default=Access.FULL)
     scope_names = models.JSONField(default=list, blank=True, help_text="Empty means all scopes.")
+    login = models.ForeignKey(Login, models.CASCADE, null=True, blank=True, related_name="tokens")
+    trusted_publisher = models.ForeignKey(
+        TrustedPublisher, models.SET_NULL, null=True, blank=True, related_name="tokens"
+    )
     created_at = models.DateTimeField(default=timezone.now)
     expires_at = models.DateTimeField(null=True, blank=True)
     revoked_at = models.DateTimeField(null=True, blank=True)

@@ -1,12 +1,18 @@
 from django.contrib.auth.models import AbstractUser
-from django.contrib.auth.validators import ASCIIUsernameValidator
+from django.core.validators import RegexValidator
 from django.db import models
 from django.db.models.functions import Lower
 
+# ASCII only, and no @, so that one publisher cannot pass for another or for an email address.
+USERNAME_VALIDATORS = [
+    RegexValidator(
+        r"\A[A-Za-z0-9_][A-Za-z0-9_.+-]*\Z", "A username has only letters, digits and _ . + -"
+    )
+]
+
 
 class User(AbstractUser):
-    # ASCII only, so that one publisher cannot pass for another.
-    username = models.CharField(max_length=150, unique=True, validators=[ASCIIUsernameValidator()])
+    username = models.CharField(max_length=150, unique=True, validators=USERNAME_VALIDATORS)
 
     class Meta:
         constraints = [
@@ -18,4 +24,5 @@ class User(AbstractUser):
         ]
 
     def verified_emails(self) -> set[str]:
-        return {self.email.lower()} if self.email else set()
+        verified = self.emailaddress_set.filter(verified=True)  # type: ignore[attr-defined]
+        return {address.email.lower() for address in verified}

@@ -59,4 +59,4 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         if dry_run:
             publishing.dry_run(draft, connection.find())
         else:
-            publishing.publish(draft, connection.open_with_credential(), signing)
+            publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)

@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING
 
 import rich_click as click
 
-from cli import output
+from cli.commands import listing
 from cli.commands.options import connected, example, json_flag
 
 if TYPE_CHECKING:
@@ -19,12 +19,8 @@ def grant() -> None:
 @connected
 def list_grants(connection: "Connection", as_json: bool) -> None:
     """List your grants, and all in the scopes that you own."""
-    from cli.answers import rows_of
-
-    body = connection.open_with_credential().call("GET", "/v1/grants")
-    rows = rows_of(body, "grants", "id", "artifactId", "version", "createdBy", "label")
-    headings = ("ID", "ARTIFACT", "VERSION", "BY", "APP")
-    output.say_listing(body if as_json else None, rows, headings, "grants")
+    columns = {"artifactId": "ARTIFACT", "version": "VERSION", "createdBy": "BY", "label": "APP"}
+    listing.show(connection, "/v1/grants", "grants", as_json, id="ID", **columns)
 
 
 @grant.command(epilog=example("ggui grant revoke 12"))
@@ -32,5 +28,4 @@ def list_grants(connection: "Connection", as_json: bool) -> None:
 @connected
 def revoke(connection: "Connection", grant_id: int) -> None:
     """Make a grant's URLs stop working."""
-    connection.open_with_credential().call("DELETE", f"/v1/grants/{grant_id}")
-    output.say(f"Revoked the grant {grant_id}.")
+    listing.delete(connection, "/v1/grants", grant_id, f"Revoked the grant {grant_id}.")

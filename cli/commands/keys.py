@@ -4,6 +4,7 @@ from urllib.parse import quote
 import rich_click as click
 
 from cli import output
+from cli.commands import listing
 from cli.commands.options import connected, example, json_flag, parse_scope
 from cli.errors import Failure
 
@@ -34,11 +35,8 @@ def register(connection: "Connection", scope: str, label: str | None) -> None:
 @connected
 def list_keys(connection: "Connection", as_json: bool) -> None:
     """List the keys that are registered to you."""
-    from cli.answers import rows_of
-
-    body = connection.open_with_credential().call("GET", "/author-keys")
-    rows = rows_of(body, "keys", "keyId", "createdAt", "label")
-    output.say_listing(body if as_json else None, rows, ("ID", "REGISTERED", "LABEL"), "keys")
+    columns = {"keyId": "ID", "createdAt": "REGISTERED", "label": "LABEL"}
+    listing.show(connection, "/author-keys", "keys", as_json, **columns)
 
 
 # A key's id may start with a hyphen.

@@ -78,11 +78,11 @@ def must_match(pattern: str, expectation: str) -> Callable[..., str | None]:
     return check
 
 
-def parse_scope(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
-    from conformance.names import SLUG_RULE, is_slug
+def parse_scope(context: click.Context, parameter: click.Parameter, text: Any) -> Any:
+    from conformance.names import SLUG_RULE, scope_named
 
-    if text is None:
-        return None
-    if not is_slug(slug := text.removeprefix("@")):
+    if isinstance(text, tuple):
+        return [parse_scope(context, parameter, each) for each in text]
+    if text is not None and not scope_named(text):
         raise click.BadParameter(f"a scope is @ followed by {SLUG_RULE}")
-    return f"@{slug}"
+    return text and scope_named(text)

@@ -11,6 +11,7 @@ from rest_framework.views import APIView
 
 from accounts.permissions import ANONYMOUS, Caller
 from conformance.errors import Code
+from conformance.names import SLUG_RULE, scope_named
 
 
 class Text(serializers.CharField):
@@ -20,6 +21,13 @@ class Text(serializers.CharField):
         if not isinstance(data, str):
             self.fail("invalid")
         return super().to_internal_value(data)
+
+
+class ScopeName(Text):
+    def to_internal_value(self, data: Any) -> str:
+        if name := scope_named(super().to_internal_value(data)):
+            return name
+        raise serializers.ValidationError(f"A scope is @ followed by {SLUG_RULE}.")
 
 
 class Input(serializers.Serializer[Any]):
@@ -32,7 +40,7 @@ class Input(serializers.Serializer[Any]):
 
 class Endpoint(APIView):
     bad_input_code = Code.INVALID_REQUEST
-    cache_control = "no-store"
+    speaks_oauth = False
 
     @property
     def caller(self) -> Caller:
@@ -40,11 +48,12 @@ class Endpoint(APIView):
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         response = super().finalize_response(request, response, *args, **kwargs)
+        response["X-Content-Type-Options"] = "nosniff"
         self.add_headers(response)
         return response
 
     def add_headers(self, response: HttpResponseBase) -> None:
-        response.setdefault("Cache-Control", self.cache_control)
+        response.setdefault("Cache-Control", "no-store")
 
 
 class LoginEndpoint(Endpoint):

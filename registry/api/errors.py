@@ -6,9 +6,10 @@ from typing import Any
 
 from django.core.exceptions import SuspiciousOperation
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
 from rest_framework import exceptions
 
+from accounts.rate_limits import RateLimited
 from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
 from registry.models.blob import StorageFault
@@ -18,13 +19,15 @@ logger = logging.getLogger(__name__)
 RETRY_SECONDS = 2
 
 
-def error_response(refusal: Refusal) -> HttpResponse:
-    body = dump_json(refusal.body())
+def error_response(refusal: Refusal, *, oauth: bool = False) -> HttpResponse:
+    body = dump_json(refusal.body() | ({"error_description": str(refusal)} if oauth else {}))
     response = HttpResponse(body, "application/json", status=refusal.code.status)
     if refusal.code == Code.UNAUTHORIZED:
         response["WWW-Authenticate"] = "Bearer"
     if refusal.code == Code.UNAVAILABLE:
         response["Retry-After"] = RETRY_SECONDS
+    if isinstance(refusal, RateLimited):
+        response["Retry-After"] = refusal.seconds
     return response
 
 
@@ -46,7 +49,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> HttpResponse 
             refusal = Refusal(Code.UNAVAILABLE, f"the registry's {part} is failing; try again soon")
         case _:
             return None
-    return error_response(refusal)
+    return error_response(refusal, oauth=context["view"].speaks_oauth)
 
 
 def _problems(detail: Any, field: str = "") -> Iterator[str]:
@@ -58,16 +61,3 @@ def _problems(detail: Any, field: str = "") -> Iterator[str]:
             yield from _problems(inner, field)
     else:
         yield f"{field}: {detail}"[:400] if field else str(detail)
-
-
-def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return error_response(Refusal(Code.INVALID_REQUEST, "the request is malformed"))
-
-
-def no_such_route(request: HttpRequest, exception: Exception | None = None) -> HttpResponse:
-    hint = "; routes have no trailing slash" if request.path_info.endswith("/") else ""
-    return error_response(Refusal(Code.NOT_FOUND, f"there is no such route{hint}"))
-
-
-def server_error(request: HttpRequest) -> HttpResponse:
-    return error_response(Refusal(Code.INTERNAL, "the registry failed; its log has the cause"))

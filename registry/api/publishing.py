@@ -22,10 +22,10 @@ from registry.api.verdicts import (
     Published,
     SubmissionState,
     held_for_verdict,
+    own_submission,
     submission_state,
-    submissions,
 )
-from registry.publishing.intake import submit, submit_dry_run
+from registry.publishing.intake import admit_dry_run, submit, submit_dry_run
 from registry.publishing.upload import Upload
 
 FILE_FIELDS = {"bundle": filenames.BUNDLE, "style": filenames.STYLE, "readme": filenames.README}
@@ -116,6 +116,7 @@ class CheckView(LoginEndpoint):
         "check", "Run the gate, publishing nothing", {200: CheckReport}, request=CheckRequest
     )
     def post(self, request: Request) -> HttpResponse:
+        admit_dry_run(self.caller)
         upload = _upload(CheckRequest.read(request.data))
         try:
             parse_manifest(upload.manifest_json)
@@ -129,7 +130,4 @@ class CheckView(LoginEndpoint):
 class SubmissionView(LoginEndpoint):
     @described("readSubmission", "How a publish of yours is getting on", {200: SubmissionState})
     def get(self, request: Request, id: UUID) -> Response:
-        own = submissions().filter(sender=self.caller.account, dry_run=False)
-        if not (submission := own.filter(pk=id).first()):
-            raise Refusal(Code.NOT_FOUND, "you have no such submission")
-        return Response(submission_state(submission))
+        return Response(submission_state(own_submission(self.caller, id)))

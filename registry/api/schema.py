@@ -1,6 +1,7 @@
 """Describes routes for the OpenAPI document, from the same types that the views return."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NotRequired, TypedDict, TypeVar
 
 from drf_spectacular.plumbing import resolve_type_hint
@@ -24,3 +25,11 @@ def described(
     }
     answers["default"] = OpenApiResponse(resolve_type_hint(Error), description="A refusal")  # type: ignore[no-untyped-call]
     return extend_schema(operation_id=name, summary=summary, responses=answers, **more)
+
+
+@cache
+def openapi_document() -> dict[str, Any]:
+    from drf_spectacular.generators import SchemaGenerator
+
+    generator = SchemaGenerator(urlconf="registry.api.urls")  # type: ignore[no-untyped-call]
+    return dict(generator.get_schema(public=True))  # type: ignore[no-untyped-call]

@@ -1,7 +1,7 @@
 """What the registry says of itself."""
 
 from importlib.metadata import version
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from conformance import limits
 from conformance.kinds import KINDS
 from registry.api.base import OpenEndpoint
-from registry.api.schema import described
+from registry.api.schema import described, openapi_document
 from registry.models import Visibility
 from registry.publishing.signatures import allowed_algorithms
 
@@ -55,3 +55,9 @@ class InfoView(OpenEndpoint):
             },
         )
         return Response(info)
+
+
+class SchemaView(OpenEndpoint):
+    @described("schema", "This API, as an OpenAPI document", {200: dict[str, Any]})
+    def get(self, request: Request) -> Response:
+        return Response(openapi_document())

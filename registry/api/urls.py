@@ -1,9 +1,21 @@
 from django.urls import path
-from drf_spectacular.views import SpectacularJSONAPIView
 
-from registry.api import author_keys, files, grants, packages, publishing, search, service
+from registry.api import (
+    author_keys,
+    files,
+    grants,
+    login,
+    packages,
+    publishing,
+    scope_trust,
+    scopes,
+    search,
+    service,
+    tokens,
+)
 
 _VERSION = "<str:scope>/<str:name>/<str:version>"
+_SCOPE = "v1/scopes/<str:scope>"
 
 urlpatterns = [
     path(f"pkg/{_VERSION}", packages.VersionView.as_view()),
@@ -18,8 +30,31 @@ urlpatterns = [
     path("author-keys", author_keys.AuthorKeysView.as_view()),
     path("author-keys/<path:keyId>", author_keys.AuthorKeyView.as_view()),
     path("healthz", service.HealthView.as_view()),
+    path("openapi.json", service.SchemaView.as_view()),
     path("v1/info", service.InfoView.as_view()),
+    path("v1/me", login.MeView.as_view()),
+    path("v1/auth/device", login.DeviceView.as_view()),
+    path("v1/auth/poll", login.PollView.as_view()),
+    path("v1/auth/refresh", login.RefreshView.as_view()),
+    path("v1/auth/logout", login.LogoutView.as_view()),
+    path("v1/auth/exchange", tokens.ExchangeView.as_view()),
+    path("v1/logins", login.LoginsView.as_view()),
+    path("v1/logins/<uuid:id>", login.LoginView.as_view()),
+    path("v1/tokens", tokens.TokensView.as_view()),
+    path("v1/tokens/<int:id>", tokens.TokenView.as_view()),
     path("v1/grants", grants.GrantsView.as_view()),
     path("v1/grants/<int:id>", grants.GrantView.as_view()),
-    path("openapi.json", SpectacularJSONAPIView.as_view()),
+    path("v1/scopes", scopes.ScopesView.as_view()),
+    path(f"{_SCOPE}/members", scopes.MembersView.as_view()),
+    path(f"{_SCOPE}/members/<str:username>", scopes.MemberView.as_view()),
+    path(f"{_SCOPE}/signers", scope_trust.SignersView.as_view()),
+    path(f"{_SCOPE}/signers/<int:id>", scope_trust.SignerView.as_view()),
+    path(f"{_SCOPE}/publishers", scope_trust.PublishersView.as_view()),
+    path(f"{_SCOPE}/publishers/<int:id>", scope_trust.PublisherView.as_view()),
 ]
+
+_FIRST_PARTS = frozenset(str(route.pattern).partition("/")[0] for route in urlpatterns)
+
+
+def is_api_route(route: str) -> bool:
+    return route[1:].partition("/")[0] in _FIRST_PARTS

@@ -7,8 +7,9 @@ from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpResponse
 
+from accounts.permissions import Caller, may_follow
 from conformance import filenames
-from conformance.errors import Code
+from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
 from registry.models import Submission, Version
 from registry.publishing.lifecycle import finished_among
@@ -44,6 +45,15 @@ def submissions() -> QuerySet[Submission]:
     return Submission.objects.select_related("version__artifact__scope").defer(
         "documents_text", *(f"version__{field}" for field in LONG_FIELDS)
     )
+
+
+def own_submission(caller: Caller, submission_id: UUID) -> Submission:
+    found = submissions().filter(pk=submission_id, sender=caller.account, dry_run=False).first()
+    # Whoever lost the race for a scope was never a member, and still needs to be told.
+    lost_scope = found and found.error_code == Code.SCOPE_FORBIDDEN
+    if found and may_follow(caller, found.scope_name, private=found.is_private and not lost_scope):
+        return found
+    raise Refusal(Code.NOT_FOUND, "you have no such submission")
 
 
 def submission_state(submission: Submission) -> SubmissionState:

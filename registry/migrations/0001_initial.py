@@ -184,6 +184,7 @@ class Migration(migrations.Migration):
             name="Submission",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
+                ("is_private", models.BooleanField(default=False)),
                 ("label", models.CharField(help_text="@scope/name@version", max_length=400)),
                 ("dry_run", models.BooleanField(default=False)),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
@@ -241,7 +242,7 @@ class Migration(migrations.Migration):
                     models.ForeignKey(
                         null=True,
                         on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
+                        related_name="submissions",
                         to="accounts.token",
                     ),
                 ),

@@ -25,7 +25,8 @@ class Submission(models.Model):
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     sender = models.ForeignKey(User, models.PROTECT, related_name="submissions")
-    token = models.ForeignKey(Token, models.PROTECT, null=True, related_name="+")
+    token = models.ForeignKey(Token, models.PROTECT, null=True, related_name="submissions")
+    is_private = models.BooleanField(default=False)
     label = models.CharField(max_length=400, help_text="@scope/name@version")
     dry_run = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now)
@@ -50,6 +51,10 @@ class Submission(models.Model):
 
     def __str__(self) -> str:
         return self.label
+
+    @property
+    def scope_name(self) -> str:
+        return self.label.partition("/")[0]
 
     @property
     def is_finished(self) -> bool:

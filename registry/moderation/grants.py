@@ -1,14 +1,18 @@
 """Grants: made by a reader of a private version, and ended by them or by the scope's owners."""
 
-import secrets
-
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.changes import announce, exclusive_write
 from accounts.models import Access
-from accounts.permissions import Caller, in_owned_scope, in_readable_scope, require_access
-from accounts.tokens import digest_of
+from accounts.permissions import (
+    Caller,
+    in_owned_scope,
+    in_readable_scope,
+    require_access,
+    require_may_outlast,
+)
+from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
 from registry.models import Grant, Version
 from registry.search.versions import LONG_FIELDS
@@ -18,7 +22,8 @@ def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, s
     """The grant and its secret, which is not stored. The version is one that the caller found."""
     if version.is_public:
         raise Refusal(Code.INVALID_REQUEST, f"{version} is public, so it needs no grant")
-    secret = f"ggui_grant_{secrets.token_hex(24)}"
+    require_may_outlast(caller, None)
+    secret = new_secret("grant_")
     with exclusive_write():
         grant = Grant.objects.create(
             version=version, created_by=caller.account, digest=digest_of(secret), label=label

@@ -3,6 +3,7 @@
 from django.db import transaction
 from django.utils import timezone
 
+from accounts import rate_limits
 from accounts.models import Access
 from accounts.permissions import Caller, require_access, require_publisher
 from conformance import filenames
@@ -18,6 +19,7 @@ from registry.publishing.versions import require_free_version
 
 
 def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Submission:
+    rate_limits.spend("publish", caller.account.pk)
     upload.check_files()
     if (required := upload.kind.required_upload) and not upload.files.get(required):
         raise Refusal(Code.BUNDLE_REQUIRED, f"a {upload.kind.name} must come with its {required}")
@@ -30,8 +32,11 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
     return _enqueue(caller, upload, dry_run=False)
 
 
+def admit_dry_run(caller: Caller) -> None:
+    rate_limits.spend("check", require_access(caller, Access.PUBLISH).pk)
+
+
 def submit_dry_run(caller: Caller, upload: Upload) -> Submission:
-    require_access(caller, Access.PUBLISH)
     upload.check_files()
     return _enqueue(caller, upload, dry_run=True)
 
@@ -43,6 +48,7 @@ def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
         submission = Submission.objects.create(
             sender=caller.account,
             token=caller.token,
+            is_private=upload.manifest.visibility == "private",
             label=upload.label,
             dry_run=dry_run,
             due_at=timezone.now() + FIRST_PATIENCE,

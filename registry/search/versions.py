@@ -4,7 +4,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts.permissions import Caller, in_readable_scope
 from conformance.errors import Code, Refusal
-from conformance.names import is_slug, is_version, precedence, without_build
+from conformance.names import is_slug, is_version, precedence, scope_named, without_build
 from registry.models import Version, Visibility, Withdrawal
 
 LONG_FIELDS = ("manifest_text", "signature_text", "manifest_signature_text", "author_public_key")
@@ -42,10 +42,11 @@ def find_version(
 
 
 def _of_artifact(caller: Caller, scope: str, name: str) -> QuerySet[Version]:
-    slug = scope.removeprefix("@")
-    if not (is_slug(slug) and is_slug(name)):
+    if not (scope_named(scope) and is_slug(name)):
         raise _not_found()
-    return readable_versions(caller).filter(artifact__scope__name=f"@{slug}", artifact__name=name)
+    return readable_versions(caller).filter(
+        artifact__scope__name=scope_named(scope), artifact__name=name
+    )
 
 
 def _not_found() -> Refusal:

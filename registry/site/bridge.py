@@ -5,9 +5,11 @@ Reading a body and waiting for a verdict happen on the event loop, so neither ho
 """
 
 import asyncio
+import ipaddress
 import sys
 from collections.abc import Awaitable, Callable, MutableMapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
@@ -20,7 +22,9 @@ from django.db import close_old_connections
 from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
 from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
+from registry.api.urls import is_api_route
 from registry.site.environment import WEB_THREADS
+from registry.site.handlers import ApiHandler
 from registry.site.waiting import Wait, WaitingRoom
 
 Scope = MutableMapping[str, Any]
@@ -51,7 +55,7 @@ class Reply:
 
 class Bridge:
     def __init__(self) -> None:
-        self._django = WSGIHandler()
+        self._api, self._pages = ApiHandler(), WSGIHandler()
         self._threads = ThreadPoolExecutor(WEB_THREADS, "request")
         self._waiting_room = WaitingRoom(self.in_thread)
         self._public = urlsplit(settings.GGUI_PUBLIC_URL)
@@ -101,7 +105,8 @@ class Bridge:
             reply.status = int(status[:3])
             reply.headers = [(k.lower().encode(), v.strip().encode("latin-1")) for k, v in headers]
 
-        response = self._django(self._environ(scope, body), start_response)
+        handler = self._api if is_api_route(self.route_of(scope)) else self._pages
+        response = handler(self._environ(scope, body), start_response)
         try:
             reply.body = b"".join(response)
         finally:
@@ -126,7 +131,7 @@ class Bridge:
             "QUERY_STRING": scope["query_string"].decode("latin-1"),
             "CONTENT_TYPE": environ.get("HTTP_CONTENT_TYPE", ""),
             "CONTENT_LENGTH": str(length),
-            "REMOTE_ADDR": scope["client"][0] if scope.get("client") else "",
+            "REMOTE_ADDR": _client_address(scope, environ.get("HTTP_X_FORWARDED_FOR", "")),
             # Links and redirects are built from these, so they never come from the request.
             "HTTP_HOST": self._public.netloc,
             "SERVER_NAME": self._public.hostname,
@@ -135,6 +140,15 @@ class Bridge:
             "wsgi.input": body,
             "wsgi.errors": sys.stderr,
         }
+
+
+def _client_address(scope: Scope, forwarded_for: str) -> str:
+    """Each of the operator's proxies adds one address. Any before those, the client made up."""
+    hops, proxies = forwarded_for.split(","), settings.GGUI_PROXY_COUNT
+    if 0 < proxies <= len(hops):
+        with suppress(ValueError):
+            return str(ipaddress.ip_address(hops[-proxies].strip()))
+    return str(scope["client"][0])
 
 
 async def _read_body(scope: Scope, route: str, receive: Receive, body: IO[bytes]) -> None:

@@ -1,6 +1,7 @@
 """Reads the operator's settings from the environment, and names the one that is wrong."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -11,6 +12,8 @@ from django.core.exceptions import ImproperlyConfigured
 from conformance.signing.trust import TrustSettings, TrustUnavailable
 
 WEB_THREADS = 8
+# Where `serve` last listened, so that the links of other commands point there too.
+LAST_ADDRESS = "last_address"
 
 
 def text(name: str, default: str = "") -> str:
@@ -30,6 +33,22 @@ def number(name: str, default: int, least: int = 1) -> int:
     if not (value.isascii() and value.isdigit() and int(value) >= least):
         raise ImproperlyConfigured(f"{name} is {value!r}; it must be a whole number from {least}")
     return int(value)
+
+
+def required(name: str, because_of: str) -> str:
+    if not text(name):
+        raise ImproperlyConfigured(f"{name} is required with {because_of}")
+    return text(name)
+
+
+def rate(name: str, default: str) -> tuple[int, int]:
+    if not (parts := re.fullmatch("([1-9][0-9]{0,8})/([1-9][0-9]{0,8})", text(name, default))):
+        raise ImproperlyConfigured(f"{name} must be COUNT/SECONDS, such as {default}")
+    return int(parts[1]), int(parts[2])
+
+
+def origin(address: str) -> str:
+    return "{}://{}".format(*urlsplit(address))
 
 
 def url(name: str, *schemes: str, default: str = "") -> str:
@@ -55,7 +74,9 @@ def is_embedded() -> bool:
 
 
 def public_url() -> str:
-    value = url("GGUI_PUBLIC_URL", "https", "http", default="http://127.0.0.1:8000").rstrip("/")
+    noted = data_dir() / LAST_ADDRESS
+    default = noted.read_text() if noted.is_file() else "http://127.0.0.1:8000"
+    value = url("GGUI_PUBLIC_URL", "https", "http", default=default).rstrip("/")
     parts = urlsplit(value)
     if not parts.hostname or parts.query or parts.fragment or parts.username or " " in value:
         raise ImproperlyConfigured("GGUI_PUBLIC_URL must be a host, with at most a port and a path")

@@ -1,9 +1,11 @@
 """Django's settings. Operators set environment variables; docs/deployment.md lists them."""
 
 import os
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from registry.site import environment as env
+from registry.site.account_settings import *  # noqa: F403
 
 GGUI_DATA_DIR = env.data_dir()
 GGUI_PUBLIC_URL = env.public_url()
@@ -30,18 +32,68 @@ TIME_ZONE = "UTC"
 INSTALLED_APPS = [
     "registry",
     "accounts",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django.contrib.auth",
     "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
 ]
+# For pages only: see handlers.py.
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "registry.site.middleware.PageMiddleware",
     "django.middleware.http.ConditionalGetMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
 ]
 
-AUTH_USER_MODEL = "accounts.User"
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = _public.path or "/"
+CSRF_COOKIE_HTTPONLY = True
+CSRF_FAILURE_VIEW = "registry.site.error_pages.csrf_failure"
+CSRF_TRUSTED_ORIGINS = [env.origin(GGUI_PUBLIC_URL).replace("//127.0.0.1", "//localhost")]
+MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
+
+# A checkout has templates/ and static/ at its root; a wheel has them in this package.
+_here = Path(__file__).parent
+_assets = _here.parents[1] if (_here.parents[1] / "manage.py").exists() else _here
+STATIC_URL = f"{_public.path}/static/"
+STATICFILES_DIRS = [_assets / "static"]
+WHITENOISE_USE_FINDERS = True  # so there is no collectstatic step
+WHITENOISE_MAX_AGE = 600
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_assets / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "django.template.context_processors.request",
+                "registry.site.context.site",
+            ]
+        },
+    }
+]
+
 DATABASES = {"default": env.database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-STORAGES = {"default": env.blob_storage()}
+STORAGES = {
+    "default": env.blob_storage(),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["registry.api.authentication.BearerAuthentication"],

@@ -1,7 +1,13 @@
 from django.urls import include, path
 
-urlpatterns = [path("", include("registry.api.urls"))]
+urlpatterns = [
+    path("", include("registry.api.urls")),
+    path("", include("registry.dashboard.urls")),
+    path("accounts/", include("allauth.urls")),
+]
 
-handler400 = "registry.api.errors.bad_request"
-handler404 = "registry.api.errors.no_such_route"
-handler500 = "registry.api.errors.server_error"
+handler400 = "registry.site.error_pages.bad_request"
+handler403 = "registry.site.error_pages.forbidden"
+handler404 = "registry.site.error_pages.not_found"
+handler429 = "accounts.signin.too_many_requests"
+handler500 = "registry.site.error_pages.server_error"

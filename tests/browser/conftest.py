@@ -15,6 +15,20 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, registry):
-    with browser.new_context(base_url=registry.url) as context:
-        yield context.new_page()
+def new_page(browser, registry, visit, cleanup):
+    """Makes a page with cookies of its own, signed in if an author is given."""
+
+    def make(author=None, **options):
+        context = browser.new_context(base_url=registry.url, **options)
+        cleanup(context.close)
+        if author:
+            session = visit(author).http.cookies["sessionid"]
+            context.add_cookies([{"name": "sessionid", "value": session, "url": registry.url}])
+        return context.new_page()
+
+    return make
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()

@@ -128,5 +128,15 @@ class Author:
     def route(self, *parts):
         return "/".join(["/pkg", self.scope, *parts])
 
+    def add_member(self, other, role):
+        answer(self.http.post("/v1/scopes", json={"scope": self.scope}), 201)
+        route = f"/v1/scopes/{self.scope}/members/{other.name}"
+        return answer(self.http.put(route, json={"role": role}))
+
+    def limited(self, **limits):
+        """A client with a new token of this account's."""
+        made = answer(self.http.post("/v1/tokens", json={"name": "limited", **limits}), 201)
+        return http_client(self.url, made["token"])
+
     def yank(self, name, version, reason="Broken"):
         return answer(self.http.post(self.route(name, version, "yank"), json={"reason": reason}))

@@ -1,5 +1,6 @@
 """A real `ggui-registry serve`, embedded or on PostgreSQL and Redis."""
 
+import re
 import secrets
 import subprocess
 from contextlib import suppress
@@ -21,7 +22,11 @@ class Registry:
         self.url = f"http://127.0.0.1:{self.port}"
         self.processes = []
         self.redis = None
-        self.settings = {"GGUI_DATA_DIR": str(self.data), "GGUI_PUBLIC_SIGNING": "any"}
+        self.settings = {
+            "GGUI_DATA_DIR": str(self.data),
+            "GGUI_PUBLIC_SIGNING": "any",
+            "GGUI_RATE_LIMITS": "off",
+        }
         if postgres:
             self.database, self.redis = f"test_{secrets.token_hex(4)}", Redis()
             self.settings |= {
@@ -67,9 +72,18 @@ class Registry:
             assert process.poll() is None, self.log.read_text()
         return process
 
-    def new_author(self, name=None):
+    def mailed_link(self, address):
+        """The link in the last mail to an address. With no mail server, mail goes to the log."""
+        mail = self.log.read_text().rpartition(f"mail to {address}:")
+        assert mail[1], f"nothing was mailed to {address}"
+        return re.search(rf"{self.url}/\S+", mail[2])[0]
+
+    def new_author(self, name=None, **settings):
         name = name or f"user-{secrets.token_hex(4)}"
-        assert self.manage("adduser", name, "--email", f"{name}@example.test").returncode == 0
+        assert (
+            self.manage("adduser", name, "--email", f"{name}@example.test", **settings).returncode
+            == 0
+        )
         return Author(self.url, name, self.manage("token", name).stdout.strip())
 
     def children(self, role):

@@ -8,6 +8,7 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db import connection
 
 from registry.site import environment
+from registry.site.folder_storage import write_durably
 from registry.site.supervisor import Child, KeepsFailing, supervise
 
 ROLES = ("web", "worker", "scheduler")
@@ -44,6 +45,8 @@ class Command(BaseCommand):
     def _default_public_url(self, host: str, port: int, *, guessed: bool) -> None:
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         os.environ["GGUI_PUBLIC_URL"] = url
+        if environment.data_dir().is_dir():
+            write_durably(environment.data_dir() / environment.LAST_ADDRESS, url.encode())
         if guessed:
             self.stderr.write(f"Links will point to {url}. Set GGUI_PUBLIC_URL for other machines.")
 

@@ -1,0 +1,72 @@
+"""What each CI provider's tokens and certificates say about a job."""
+
+import re
+from dataclasses import dataclass
+
+from django.conf import settings
+
+from accounts.models import Provider, TrustedPublisher
+from conformance.jsontext import JsonObject
+from conformance.signing.envelope import Signer
+
+
+@dataclass(frozen=True)
+class Dialect:
+    repository_claim: str
+    owner_id_claim: str
+    workflow_claim: str
+    workflow_folder: str  # what stands between the repository and the workflow in a reference
+    workflow_pattern: str
+    workflow_example: str
+
+
+DIALECTS: dict[str, Dialect] = {
+    Provider.GITHUB: Dialect(
+        "repository",
+        "repository_owner_id",
+        "workflow_ref",
+        "/.github/workflows/",
+        r"[\w.-]+\.ya?ml",
+        "release.yml",
+    ),
+    Provider.GITLAB: Dialect(
+        "project_path",
+        "namespace_id",
+        "ci_config_ref_uri",
+        "//",
+        r"\w[\w./-]*\.ya?ml|\.[\w./-]+\.ya?ml",
+        ".gitlab-ci.yml",
+    ),
+}
+
+
+def issuer_of(provider: str) -> str:
+    return str(settings.GGUI_CI_ISSUERS[provider])
+
+
+def is_its_job(publisher: TrustedPublisher, claims: JsonObject) -> bool:
+    dialect = DIALECTS[publisher.provider]
+    reference = str(claims.get(dialect.workflow_claim))
+    if publisher.provider == Provider.GITLAB:
+        reference = reference.partition("/")[2]  # it starts with the host
+    return (
+        str(claims.get(dialect.repository_claim)).lower() == publisher.repository.lower()
+        and _names_workflow(publisher, reference)
+        and publisher.environment.lower() in ("", str(claims.get("environment", "")).lower())
+        # That trigger lends the repository's identity to a stranger's pull request.
+        and claims.get("event_name") != "pull_request_target"
+    )
+
+
+def is_its_signature(publisher: TrustedPublisher, signer: Signer) -> bool:
+    """Fulcio names a job by its workflow's URL."""
+    reference = re.sub(r"\Ahttps?://[^/]+/", "", signer.identity)
+    return signer.issuer == issuer_of(publisher.provider) and _names_workflow(publisher, reference)
+
+
+def _names_workflow(publisher: TrustedPublisher, reference: str) -> bool:
+    file = DIALECTS[publisher.provider].workflow_folder + publisher.workflow
+    pattern = (
+        rf"(?i:{re.escape(publisher.repository)}){re.escape(file)}@(refs/.+|[0-9a-f]{{40,64}})"
+    )
+    return re.fullmatch(pattern, reference, re.ASCII) is not None

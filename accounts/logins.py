@@ -1,0 +1,102 @@
+"""A command's login: tokens that last an hour, renewed by a refresh token that rotates."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import Login, User
+from accounts.permissions import Caller, require_in_good_standing, require_whole_account
+from accounts.tokens import digest_of, mint, new_secret
+from conformance.errors import Code, Refusal
+
+LOGIN_LIFE = timedelta(days=30)
+ACCESS_LIFE = timedelta(hours=1)
+# A spent refresh token that comes back within this time lost a race. Any later, it was copied.
+RACE_WINDOW = timedelta(minutes=2)
+
+
+@dataclass(frozen=True)
+class LoginTokens:
+    login: Login
+    access_token: str
+    refresh_token: str
+    expires_in: int
+
+
+def begin_login(user: User, client_name: str) -> LoginTokens:
+    """Call inside `exclusive_write`."""
+    tokens = _rotate(
+        Login(user=user, client_name=client_name, expires_at=timezone.now() + LOGIN_LIFE)
+    )
+    announce("login.begin", user, tokens.login)
+    return tokens
+
+
+def refresh_login(refresh_token: str) -> LoginTokens:
+    with exclusive_write():
+        login = _by_refresh_token(refresh_token)
+        if login and login.refresh_digest == digest_of(refresh_token):
+            require_in_good_standing(login.user, None)
+            return _rotate(login)
+        if login and timezone.now() - login.refreshed_at > RACE_WINDOW:
+            end_login(login, None, reason="a spent refresh token was used again")
+    raise Refusal(Code.UNAUTHORIZED, "this refresh token is spent, or its login has ended")
+
+
+def log_out(caller: Caller, refresh_token: str) -> bool:
+    """Ends the login that either credential belongs to, and says whether there was one."""
+    login = (
+        _by_refresh_token(refresh_token) if refresh_token else caller.token and caller.token.login
+    )
+    if login:
+        end_login(login, login.user)
+    return login is not None
+
+
+def logins_of(caller: Caller) -> QuerySet[Login]:
+    return _live().filter(user=require_whole_account(caller)).order_by("created_at")
+
+
+def end_own_login(caller: Caller, login_id: UUID) -> Login:
+    if not (login := logins_of(caller).filter(pk=login_id).first()):
+        raise Refusal(Code.NOT_FOUND, "you have no such login")
+    end_login(login, caller.account)
+    return login
+
+
+def end_login(login: Login, actor: User | None, **detail: str) -> bool:
+    now = timezone.now()
+    with exclusive_write():
+        if changed := _live().filter(pk=login.pk).update(revoked_at=now):
+            login.tokens.filter(revoked_at=None).update(revoked_at=now)
+            announce("login.end", actor, login, user=login.user.username, **detail)
+    return bool(changed)
+
+
+def end_all_logins(user: User, reason: str) -> None:
+    for login in _live().filter(user=user):
+        end_login(login, user, reason=reason)
+
+
+def _live() -> QuerySet[Login]:
+    return Login.objects.filter(revoked_at=None, expires_at__gt=timezone.now())
+
+
+def _by_refresh_token(secret: str) -> Login | None:
+    digest = digest_of(secret)
+    return _live().filter(Q(refresh_digest=digest) | Q(previous_digest=digest)).first()
+
+
+def _rotate(login: Login) -> LoginTokens:
+    """Earlier access tokens live out their hour, since another command may be using one."""
+    refresh_token, now = new_secret("refresh_"), timezone.now()
+    login.previous_digest, login.refresh_digest = login.refresh_digest, digest_of(refresh_token)
+    login.refreshed_at = now
+    login.save()
+    expires_at = min(now + ACCESS_LIFE, login.expires_at)
+    _, access_token = mint(login.user, login.client_name, login=login, expires_at=expires_at)
+    return LoginTokens(login, access_token, refresh_token, int((expires_at - now).total_seconds()))

@@ -1,0 +1,42 @@
+import ipaddress
+import math
+from contextlib import suppress
+from datetime import timedelta
+
+from django.conf import settings
+from django.db.models import F
+from django.utils import timezone
+
+from accounts.models import RateWindow
+from conformance.errors import Code, Refusal
+
+
+class RateLimited(Refusal):
+    def __init__(self, seconds: int) -> None:
+        super().__init__(Code.RATE_LIMITED, f"too many requests; try again in {seconds} s")
+        self.seconds = seconds
+
+
+def spend(action: str, who: object) -> None:
+    """Count one use of an action in `settings.GGUI_RATES`, or raise RateLimited."""
+    if action not in settings.GGUI_RATES:
+        return
+    most, seconds = settings.GGUI_RATES[action]
+    key, now = f"{action}:{who}", timezone.now()
+    window = RateWindow.objects.filter(key=key)
+    open_window = window.filter(ends_at__gt=now, count__lt=most)
+    if open_window.update(count=F("count") + 1):
+        return
+    ends_at = now + timedelta(seconds=seconds)
+    RateWindow.objects.bulk_create([RateWindow(key=key, ends_at=ends_at)], ignore_conflicts=True)
+    window.filter(ends_at__lte=now).update(count=0, ends_at=ends_at)
+    if not open_window.update(count=F("count") + 1):
+        raise RateLimited(max(math.ceil((window.get().ends_at - now).total_seconds()), 1))
+
+
+def network_of(address: str) -> str:
+    """One IPv6 user has a whole /64."""
+    with suppress(ValueError):
+        parsed = ipaddress.IPv6Address(address)
+        return str(parsed.ipv4_mapped or ipaddress.ip_network((parsed, 64), strict=False))
+    return address[:64]

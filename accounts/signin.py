@@ -1,0 +1,95 @@
+"""How django-allauth behaves here."""
+
+from typing import Any
+
+from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.models import EmailAddress
+from allauth.account.stages import EmailVerificationStage
+from allauth.core import context
+from allauth.core.exceptions import ImmediateHttpResponse
+from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from django.conf import settings
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from accounts.invitations import open_invitations, use_invitation
+from accounts.models import Invitation, User
+
+INVITATION_KEY = "invitation"
+FAILED_SIGN_IN_SECONDS = 300
+
+
+def too_many_requests(request: HttpRequest, seconds: int = 60) -> HttpResponse:
+    words = {"title": "Too many tries", "explanation": f"Try again in {seconds} seconds."}
+    response = render(request, "errors/error.html", {"status": 429, **words}, status=429)
+    response["Retry-After"] = seconds
+    return response
+
+
+def _invitation(request: HttpRequest) -> Invitation | None:
+    chosen = request.session.get(INVITATION_KEY)
+    return open_invitations().filter(pk=chosen).first() if chosen else None
+
+
+class VerifyEmailIfAny(EmailVerificationStage):  # type: ignore[misc]
+    """An account that the operator made with no address has none to verify."""
+
+    def handle(self) -> Any:
+        if not EmailAddress.objects.filter(user=self.login.user).exists():
+            return None, True
+        return super().handle()
+
+
+class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
+    def is_open_for_signup(self, request: HttpRequest) -> bool:
+        return settings.GGUI_SIGNUP == "open" or _invitation(request) is not None
+
+    def clean_email(self, email: str) -> str:
+        request = context.request
+        is_signup = request.resolver_match.url_name == "account_signup"
+        if is_signup and (invitation := _invitation(request)) and email.lower() != invitation.email:
+            raise ValidationError(f"Your invitation is for {invitation.email}.")
+        return email
+
+    def save_user(self, request: HttpRequest, user: User, form: Any, commit: bool = True) -> Any:
+        _spend_invitation(request)
+        return super().save_user(request, user, form, commit)
+
+    def get_login_stages(self) -> list[str]:
+        usual, ours = (
+            "allauth.account.stages.EmailVerificationStage",
+            f"{__name__}.VerifyEmailIfAny",
+        )
+        return [ours if stage == usual else stage for stage in super().get_login_stages()]
+
+    def pre_authenticate(self, request: HttpRequest, **credentials: Any) -> None:
+        try:
+            super().pre_authenticate(request, **credentials)
+        except ValidationError:
+            # allauth would answer 200 with a form error, which a script cannot tell from a typo.
+            raise ImmediateHttpResponse(
+                too_many_requests(request, FAILED_SIGN_IN_SECONDS)
+            ) from None
+
+    def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
+        site = {"name": settings.GGUI_SITE_NAME, "domain": settings.GGUI_PUBLIC_URL}
+        super().send_mail(template_prefix, email, context | {"current_site": site})
+
+
+class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
+    def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
+        return settings.GGUI_SSO_SIGNUP == "open" or super().is_open_for_signup(
+            request, sociallogin
+        )
+
+    def save_user(self, request: HttpRequest, sociallogin: Any, form: Any = None) -> Any:
+        _spend_invitation(request)
+        return super().save_user(request, sociallogin, form)
+
+
+def _spend_invitation(request: HttpRequest) -> None:
+    chosen = request.session.pop(INVITATION_KEY, None)
+    invitation = chosen and Invitation.objects.filter(pk=chosen).first()
+    if invitation and not use_invitation(invitation) and settings.GGUI_SIGNUP != "open":
+        raise PermissionDenied("This invitation has been used.")

@@ -1,0 +1,118 @@
+"""A CI job trades its OIDC token for a short-lived one of ours, so no secret is stored."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+from django.utils import timezone
+
+from accounts import rate_limits
+from accounts.changes import announce, exclusive_write
+from accounts.ci_providers import DIALECTS, is_its_job
+from accounts.ci_tokens import LEEWAY_SECONDS, verify_ci_token
+from accounts.models import Access, SpentIdentityToken, Token, TrustedPublisher
+from accounts.permissions import Caller, is_owner, require_may_outlast, require_owner
+from accounts.tokens import digest_of, mint
+from conformance.errors import Code, Refusal
+from conformance.jsontext import JsonObject
+
+TOKEN_LIFE = timedelta(minutes=15)
+
+
+def add_publisher(
+    caller: Caller,
+    scope_name: str,
+    *,
+    provider: str,
+    repository: str,
+    workflow: str,
+    environment: str = "",
+    owner_id: str = "",
+) -> TrustedPublisher:
+    dialect = DIALECTS[provider]
+    workflow = workflow.removeprefix(dialect.workflow_folder[1:])
+    for field, value, pattern, example in (
+        ("repository", repository, r"[\w.-]+(/[\w.-]+)+", "acme/widgets"),
+        ("workflow", workflow, dialect.workflow_pattern, dialect.workflow_example),
+        ("owner id", owner_id, r"\d*", "1234567"),
+    ):
+        if not re.fullmatch(pattern, value, re.ASCII):
+            raise Refusal(Code.INVALID_REQUEST, f"the {field} must look like {example}")
+    with exclusive_write():
+        scope = require_owner(caller, scope_name)
+        require_may_outlast(caller, None)
+        publisher, _ = scope.trusted_publishers.update_or_create(
+            provider=provider,
+            repository=repository,
+            workflow=workflow,
+            environment=environment,
+            defaults={"created_by": caller.account} | ({"owner_id": owner_id} if owner_id else {}),
+        )
+        announce("publisher.add", caller.account, publisher, scope)
+    return publisher
+
+
+def remove_publisher(caller: Caller, scope_name: str, publisher_id: int) -> TrustedPublisher:
+    with exclusive_write():
+        scope = require_owner(caller, scope_name)
+        found = scope.trusted_publishers.filter(pk=publisher_id)
+        if not (publisher := found.first()):
+            raise Refusal(Code.NOT_FOUND, f"{scope} has no such trusted publisher")
+        publisher.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
+        found.delete()
+        announce("publisher.remove", caller.account, publisher, scope)
+    return publisher
+
+
+def exchange(ci_token: str, scope_name: str, address: str) -> tuple[Token, str]:
+    rate_limits.spend("exchange", rate_limits.network_of(address))
+    provider, claims = verify_ci_token(ci_token)
+    with exclusive_write():
+        publisher = _publisher_of(provider, claims, scope_name)
+        _pin_owner(publisher, claims)
+        _spend(claims)
+        token, secret = mint(
+            publisher.created_by,
+            str(publisher),
+            access=Access.PUBLISH,
+            scope_names=[scope_name],
+            expires_at=timezone.now() + TOKEN_LIFE,
+            trusted_publisher=publisher,
+        )
+        announce("publisher.exchange", publisher.created_by, token, publisher.scope)
+    return token, secret
+
+
+def _publisher_of(provider: str, claims: JsonObject, scope_name: str) -> TrustedPublisher:
+    candidates = TrustedPublisher.objects.filter(scope__name=scope_name, provider=provider)
+    matching = [each for each in candidates if is_its_job(each, claims)]
+    for publisher in matching:
+        if is_owner(publisher.created_by, publisher.scope):
+            return publisher
+    if matching:
+        problem = (
+            f"whoever added this workflow no longer owns {scope_name}; an owner must add it again"
+        )
+    else:
+        workflow = claims.get(DIALECTS[provider].workflow_claim)
+        problem = f"{workflow} is not a trusted publisher of {scope_name}, as this job runs it"
+    raise Refusal(Code.SCOPE_FORBIDDEN, problem)
+
+
+def _pin_owner(publisher: TrustedPublisher, claims: JsonObject) -> None:
+    owner_id = str(claims.get(DIALECTS[publisher.provider].owner_id_claim, ""))
+    if not owner_id or publisher.owner_id not in ("", owner_id):
+        message = f"the owner of {publisher.repository} is not the one that was trusted"
+        raise Refusal(Code.SCOPE_FORBIDDEN, message)
+    if not publisher.owner_id:
+        publisher.owner_id = owner_id
+        publisher.save(update_fields=["owner_id"])
+        announce("publisher.pin", None, publisher, publisher.scope, owner_id=owner_id)
+
+
+def _spend(claims: JsonObject) -> None:
+    expires_at = datetime.fromtimestamp(int(claims["exp"]) + LEEWAY_SECONDS, UTC)
+    _, is_new = SpentIdentityToken.objects.get_or_create(
+        digest=digest_of(f"{claims['iss']} {claims['jti']}"), defaults={"expires_at": expires_at}
+    )
+    if not is_new:
+        raise Refusal(Code.UNAUTHORIZED, "the CI token is refused: it has been used already")

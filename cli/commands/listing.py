@@ -1,0 +1,23 @@
+"""The two things that most management verbs do: list what a route has, or delete one of them."""
+
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from cli import output
+
+if TYPE_CHECKING:
+    from cli.connection import Connection
+
+
+def show(connection: "Connection", route: str, things: str, as_json: bool, **columns: str) -> None:
+    """`columns` has each field's heading."""
+    from cli.answers import rows_of
+
+    body = connection.open_with_credential().call("GET", route)
+    rows = rows_of(body, things, *columns)
+    output.say_listing(body if as_json else None, rows, list(columns.values()), things)
+
+
+def delete(connection: "Connection", route: str, which: object, done: str) -> None:
+    connection.open_with_credential().call("DELETE", f"{route}/{quote(str(which), safe='')}")
+    output.say(done)

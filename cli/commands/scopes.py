@@ -1,0 +1,158 @@
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+import rich_click as click
+
+from cli import output
+from cli.commands import listing
+from cli.commands.options import connected, example, json_flag, parse_scope
+
+if TYPE_CHECKING:
+    from cli.connection import Connection
+
+scope_argument = click.argument("name", metavar="@SCOPE", callback=parse_scope)
+id_argument = click.argument("which", metavar="ID", type=click.IntRange(0))
+
+
+@click.group(epilog=example("ggui scope add @acme ci-bot --role publisher"))
+def scope() -> None:
+    """Manage a scope's members, signers and trusted publishers."""
+
+
+@scope.command("list", epilog=example("ggui scope list"))
+@json_flag
+@connected
+def list_scopes(connection: "Connection", as_json: bool) -> None:
+    """List your scopes."""
+    listing.show(connection, "/v1/scopes", "scopes", as_json, scope="SCOPE", role="ROLE")
+
+
+@scope.command(epilog=example("ggui scope create @acme"))
+@scope_argument
+@connected
+def create(connection: "Connection", name: str) -> None:
+    """Claim a free scope. A first publish does so too."""
+    made = connection.open_with_credential().call("POST", "/v1/scopes", {"scope": name})
+    output.say(f"Your role in {name} is {made.get('role')}.")
+
+
+@scope.command(epilog=example("ggui scope members @acme"))
+@scope_argument
+@json_flag
+@connected
+def members(connection: "Connection", name: str, as_json: bool) -> None:
+    """List a scope's members."""
+    route = f"/v1/scopes/{name}/members"
+    listing.show(connection, route, "members", as_json, username="USERNAME", role="ROLE")
+
+
+@scope.command(epilog=example("ggui scope add @acme ci-bot --role publisher"))
+@scope_argument
+@click.argument("username")
+@click.option(
+    "--role",
+    type=click.Choice(["owner", "publisher", "reader"]),
+    default="reader",
+    help="reader by default.",
+)
+@connected
+def add(connection: "Connection", name: str, username: str, role: str) -> None:
+    """Add a member, or change a member's role."""
+    route = f"/v1/scopes/{name}/members/{quote(username, safe='')}"
+    connection.open_with_credential().call("PUT", route, {"role": role})
+    output.say(f"{username} now has the role {role} in {name}.")
+
+
+@scope.command(epilog=example("ggui scope remove @acme ci-bot"))
+@scope_argument
+@click.argument("username")
+@connected
+def remove(connection: "Connection", name: str, username: str) -> None:
+    """Remove a member. Name yourself to leave."""
+    listing.delete(
+        connection, f"/v1/scopes/{name}/members", username, f"Removed {username} from {name}."
+    )
+
+
+@scope.group(epilog=example("ggui scope signer list @acme"))
+def signer() -> None:
+    """The sigstore identities that may sign for a scope."""
+
+
+@signer.command("list", epilog=example("ggui scope signer list @acme"))
+@scope_argument
+@json_flag
+@connected
+def list_signers(connection: "Connection", name: str, as_json: bool) -> None:
+    """List them."""
+    columns = {"id": "ID", "identity": "IDENTITY", "issuer": "ISSUER"}
+    listing.show(connection, f"/v1/scopes/{name}/signers", "signers", as_json, **columns)
+
+
+@signer.command("add", epilog=example("ggui scope signer add @acme release@acme.example"))
+@scope_argument
+@click.argument("identity")
+@click.option("--issuer", metavar="URL", help="Only if this provider vouches for it.")
+@connected
+def add_signer(connection: "Connection", name: str, **fields: str | None) -> None:
+    """Allow one. Once a scope has a list, no identity off it may sign."""
+    _add(connection, name, "signer", fields)
+
+
+@signer.command("remove", epilog=example("ggui scope signer remove @acme 3"))
+@scope_argument
+@id_argument
+@connected
+def remove_signer(connection: "Connection", name: str, which: int) -> None:
+    """Take one off the list."""
+    listing.delete(connection, f"/v1/scopes/{name}/signers", which, f"Removed the signer {which}.")
+
+
+@scope.group(epilog=example("ggui scope publisher list @acme"))
+def publisher() -> None:
+    """The CI workflows that may publish with no stored secret."""
+
+
+@publisher.command("list", epilog=example("ggui scope publisher list @acme"))
+@scope_argument
+@json_flag
+@connected
+def list_publishers(connection: "Connection", name: str, as_json: bool) -> None:
+    """List them."""
+    columns = {
+        field: field.upper()
+        for field in ("id", "provider", "repository", "workflow", "environment")
+    }
+    route = f"/v1/scopes/{name}/publishers"
+    listing.show(connection, route, "publishers", as_json, **columns, ownerId="OWNER ID")
+
+
+@publisher.command(
+    "add", epilog=example("ggui scope publisher add @acme github acme/widgets release.yml")
+)
+@scope_argument
+@click.argument("provider", type=click.Choice(["github", "gitlab"]))
+@click.argument("repository")
+@click.argument("workflow")
+@click.option("--environment", help="Only jobs in this environment.")
+@click.option("--owner-id", "ownerId", help="The repository owner's id; else pinned at first use.")
+@connected
+def add_publisher(connection: "Connection", name: str, **fields: str | None) -> None:
+    """Trust a workflow."""
+    _add(connection, name, "publisher", fields)
+
+
+@publisher.command("remove", epilog=example("ggui scope publisher remove @acme 3"))
+@scope_argument
+@id_argument
+@connected
+def remove_publisher(connection: "Connection", name: str, which: int) -> None:
+    """Stop trusting a workflow."""
+    route = f"/v1/scopes/{name}/publishers"
+    listing.delete(connection, route, which, f"Removed the publisher {which}.")
+
+
+def _add(connection: "Connection", name: str, thing: str, fields: dict[str, str | None]) -> None:
+    given = {field: value for field, value in fields.items() if value}
+    made = connection.open_with_credential().call("POST", f"/v1/scopes/{name}/{thing}s", given)
+    output.say(f"Added the {thing} {made.get('id')} to {name}.")

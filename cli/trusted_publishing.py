@@ -1,0 +1,42 @@
+"""In a CI job with no token, the job's own identity gets one."""
+
+import os
+import time
+
+import jwt
+
+from cli import identity, output
+from cli.client import Client, Credential
+from cli.errors import Failure
+from cli.files import config_dir, write_file
+from conformance.signing.digests import sha256_hex
+
+# The registry's token lasts 15 minutes.
+REUSE_SECONDS = 600
+
+
+def log_in_as_job(client: Client, scope: str) -> None:
+    if given := os.environ.get("GGUI_ID_TOKEN", "").strip():
+        client.credential = Credential(_exchange_once(client, given, scope))
+    # The audience is the registry in use, so that it cannot spend the token anywhere else.
+    elif not os.environ.get("GITLAB_CI") and (token := identity.ci_token(client.url)):
+        client.credential = Credential(_exchange(client, token, scope))
+
+
+def _exchange(client: Client, token: str, scope: str) -> str:
+    body = {"token": output.secret(token), "scope": scope}
+    return str(client.call("POST", "/v1/auth/exchange", body).get("token"))
+
+
+def _exchange_once(client: Client, token: str, scope: str) -> str:
+    """GitLab gives a job one token, which can be traded once. The job may publish several times."""
+    try:
+        jwt.decode(
+            token, options={"verify_signature": False, "verify_aud": True}, audience=client.url
+        )
+    except jwt.PyJWTError:
+        raise Failure(f"GGUI_ID_TOKEN must be an OIDC token whose aud is {client.url}") from None
+    saved = config_dir() / "ci" / sha256_hex(f"{token} {scope}".encode())
+    if not (saved.exists() and time.time() - saved.stat().st_mtime < REUSE_SECONDS):
+        write_file(saved, _exchange(client, token, scope).encode(), mode=0o600)
+    return saved.read_text()

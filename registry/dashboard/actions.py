@@ -1,0 +1,52 @@
+"""What the settings pages share: running a service for a form or a button."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.views.decorators.http import require_POST
+
+from accounts.models import User
+from accounts.permissions import ANONYMOUS, Caller
+from conformance.errors import Refusal
+
+Result = TypeVar("Result")
+
+
+def caller_of(request: HttpRequest) -> Caller:
+    return Caller(request.user) if isinstance(request.user, User) else ANONYMOUS
+
+
+def sentence(refusal: Refusal) -> str:
+    return f"{str(refusal)[0].upper()}{str(refusal)[1:]}."
+
+
+def submit(form: forms.Form, service: Callable[..., Result], *arguments: Any) -> Result | None:
+    """The service's result. None if the form is unsent or wrong, in which case it says why."""
+    if not form.is_valid():
+        return None
+    try:
+        return service(*arguments, **form.cleaned_data)
+    except Refusal as refusal:
+        form.add_error(None, sentence(refusal))
+        return None
+
+
+def button(service: Callable[..., object], done: str, back_to: str) -> Callable[..., HttpResponse]:
+    """A view that calls a service with the caller and its URL's parts, and returns to a page."""
+
+    @login_required
+    @require_POST
+    def view(request: HttpRequest, **parts: Any) -> HttpResponse:
+        try:
+            service(caller_of(request), *parts.values())
+            messages.success(request, done)
+        except Refusal as refusal:
+            messages.error(request, sentence(refusal))
+        return redirect(back_to, *([parts["scope"]] if back_to == "settings-scope" else []))
+
+    return view

@@ -1,0 +1,73 @@
+from typing import Any
+
+from django import forms
+
+from accounts.models import Access, Provider, Role
+from conformance.names import SLUG_RULE, scope_named
+
+
+def _scope(text: str) -> str:
+    if name := scope_named(text):
+        return name
+    raise forms.ValidationError(f"A scope is @ followed by {SLUG_RULE}.")
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(max_length=100, help_text="What it is for.")
+    access = forms.ChoiceField(
+        choices=[
+            (Access.READ, "Read: install private artifacts"),
+            (Access.PUBLISH, "Publish: read, publish and yank"),
+            (Access.FULL, "Full: also manage members and credentials"),
+        ],
+        initial=Access.PUBLISH,
+    )
+    scope_names = forms.CharField(
+        label="Scopes",
+        required=False,
+        max_length=2000,
+        help_text="Such as @acme @labs. Empty for all of yours.",
+    )
+    days = forms.IntegerField(
+        label="Days until it expires",
+        required=False,
+        min_value=1,
+        max_value=3650,
+        initial=90,
+        help_text="Empty for never.",
+    )
+
+    def clean_scope_names(self) -> list[str]:
+        return [_scope(word) for word in self.cleaned_data["scope_names"].replace(",", " ").split()]
+
+
+class ScopeForm(forms.Form):
+    name = forms.CharField(
+        label="Scope", max_length=65, help_text="A first publish claims one too."
+    )
+
+    def clean_name(self) -> Any:
+        return _scope(self.cleaned_data["name"])
+
+
+class MemberForm(forms.Form):
+    username = forms.CharField(max_length=150)
+    role = forms.ChoiceField(choices=Role.choices, initial=Role.READER)
+
+
+class SignerForm(forms.Form):
+    identity = forms.CharField(max_length=500, help_text="An email address or a workflow's URL.")
+    issuer = forms.CharField(max_length=500, required=False, help_text="Empty for any provider.")
+
+
+class PublisherForm(forms.Form):
+    provider = forms.ChoiceField(choices=Provider.choices)
+    repository = forms.CharField(max_length=255, help_text="Such as acme/widgets.")
+    workflow = forms.CharField(max_length=255, help_text="Such as release.yml or .gitlab-ci.yml.")
+    environment = forms.CharField(max_length=255, required=False, help_text="Empty for any.")
+    owner_id = forms.CharField(
+        label="Repository owner's id",
+        max_length=40,
+        required=False,
+        help_text="Empty to pin it at first use.",
+    )

@@ -1,0 +1,22 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandError
+
+from accounts.invitations import invite
+
+
+class Command(BaseCommand):
+    help = (
+        "Mail a link to sign up with, and print it. Example: ggui-registry invite new@example.com"
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("email")
+
+    def handle(self, *, email: str, **options: Any) -> None:
+        try:
+            self.stdout.write(invite(email, None))
+        except ValidationError:
+            raise CommandError(f"{email} is not an email address") from None

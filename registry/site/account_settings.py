@@ -1,0 +1,91 @@
+"""The settings of sign-in, mail and rate limits. settings.py takes them all in."""
+
+from urllib.parse import unquote, urlsplit
+
+from registry.site import environment as env
+
+GGUI_SITE_NAME = env.text("GGUI_SITE_NAME", "ggui-registry")
+GGUI_SIGNUP = env.choice("GGUI_SIGNUP", "closed", "open")
+GGUI_SSO_SIGNUP = env.choice("GGUI_SSO_SIGNUP", "closed", "open")
+GGUI_PROXY_COUNT = env.number("GGUI_PROXY_COUNT", 0, least=0)
+GGUI_CI_ISSUERS = {
+    provider: env.url(f"GGUI_{provider.upper()}_ISSUER", "https", "http", default=usual).rstrip("/")
+    for provider, usual in {
+        "github": "https://token.actions.githubusercontent.com",
+        "gitlab": "https://gitlab.com",
+    }.items()
+}
+
+_limited = env.choice("GGUI_RATE_LIMITS", "on", "off") == "on"
+# So many in so many seconds. The first three count by account, the rest mostly by address.
+_USUAL_RATES = {
+    "publish": "5000/300",
+    "check": "300/60",
+    "scope": "20/3600",
+    "approval": "20/60",
+    "device": "20/60",
+    "exchange": "120/60",
+    "report": "10/3600",
+}
+GGUI_RATES = {
+    action: env.rate(f"GGUI_RATE_LIMIT_{action.upper()}", usual)
+    for action, usual in _USUAL_RATES.items()
+    if _limited
+}
+ACCOUNT_RATE_LIMITS: dict[str, str] | bool = {} if _limited else False
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "accounts_cache",
+        "OPTIONS": {"MAX_ENTRIES": 50_000},
+    }
+}
+
+AUTH_USER_MODEL = "accounts.User"
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+LOGIN_URL = "account_login"
+LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "home"
+
+ACCOUNT_ADAPTER = "accounts.signin.AccountAdapter"
+ACCOUNT_EMAIL_SUBJECT_PREFIX = f"[{GGUI_SITE_NAME}] "
+ACCOUNT_EMAIL_NOTIFICATIONS = True
+ACCOUNT_EMAIL_VERIFICATION = "mandatory"
+ACCOUNT_LOGIN_METHODS = {"username", "email"}
+ACCOUNT_LOGIN_ON_EMAIL_CONFIRMATION = True
+ACCOUNT_REAUTHENTICATION_REQUIRED = True
+ACCOUNT_SESSION_REMEMBER = True
+ACCOUNT_SIGNUP_FIELDS = ["username*", "email*", "password1*", "password2*"]
+ACCOUNT_USERNAME_VALIDATORS = "accounts.models.user.USERNAME_VALIDATORS"
+MFA_SUPPORTED_TYPES = ["totp", "webauthn", "recovery_codes"]
+MFA_PASSKEY_LOGIN_ENABLED = True
+MFA_TOTP_ISSUER = GGUI_SITE_NAME
+MFA_TOTP_TOLERANCE = 1
+
+_sso_url = env.url("GGUI_SSO_URL", "https", "http")
+GGUI_SSO_ORIGIN = _sso_url and env.origin(_sso_url)
+SOCIALACCOUNT_ADAPTER = "accounts.signin.SingleSignOnAdapter"
+# The operator chose the provider, so an address that it has verified names the account.
+SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
+SOCIALACCOUNT_PROVIDERS = {}
+if _sso_url:
+    _provider = {
+        "provider_id": "sso",
+        "name": env.text("GGUI_SSO_NAME", "Single sign-on"),
+        "client_id": env.required("GGUI_SSO_CLIENT_ID", "GGUI_SSO_URL"),
+        "secret": env.text("GGUI_SSO_CLIENT_SECRET"),
+        "settings": {"server_url": _sso_url.rstrip("/"), "oauth_pkce_enabled": True},
+    }
+    SOCIALACCOUNT_PROVIDERS["openid_connect"] = {"APPS": [_provider]}
+
+_smtp = urlsplit(env.url("GGUI_EMAIL_URL", "smtp", "smtp+tls", "smtps"))
+EMAIL_BACKEND = "registry.site.mail.Backend"
+EMAIL_HOST = _smtp.hostname or ""
+EMAIL_PORT = _smtp.port or {"smtp+tls": 587, "smtps": 465}.get(_smtp.scheme, 25)
+EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_smtp.username or ""), unquote(_smtp.password or "")
+EMAIL_USE_TLS, EMAIL_USE_SSL = _smtp.scheme == "smtp+tls", _smtp.scheme == "smtps"
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = env.text("GGUI_EMAIL_FROM", f"registry@{urlsplit(env.public_url()).hostname}")

@@ -1,0 +1,14 @@
+"""Pages get Django's usual middleware. The API gets none of it, so no cookie can reach it."""
+
+from django.core.handlers.exception import convert_exception_to_response
+from django.core.handlers.wsgi import WSGIHandler
+from django.middleware.http import ConditionalGetMiddleware
+
+
+class ApiHandler(WSGIHandler):
+    def load_middleware(self, is_async: bool = False) -> None:
+        self._view_middleware: list[object] = []
+        self._template_response_middleware: list[object] = []
+        self._exception_middleware: list[object] = []
+        views = convert_exception_to_response(self._get_response)  # type: ignore[attr-defined]
+        self._middleware_chain = ConditionalGetMiddleware(views)

@@ -1,0 +1,45 @@
+from collections.abc import Callable
+
+from django.conf import settings
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse
+
+from accounts.rate_limits import RateLimited
+from accounts.signin import too_many_requests
+from conformance.errors import Code, Refusal
+from registry.models.blob import StorageFault
+from registry.site import error_pages
+
+
+class PageMiddleware:
+    """What every page has: a strict content policy, and a service's refusal shown as a page."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+        # Browsers apply form-action to the redirect that leads to the sign-in provider.
+        provider = f" https: {settings.GGUI_SSO_ORIGIN}" if settings.GGUI_SSO_ORIGIN else ""
+        self.policy = (
+            "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; "
+            f"frame-src 'self'; form-action 'self'{provider}; base-uri 'none'; "
+            "frame-ancestors 'none'"
+        )
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        response = self.get_response(request)
+        response.setdefault("Content-Security-Policy", self.policy)
+        response.setdefault("Cache-Control", "private, no-cache")
+        return response
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        match error:
+            case RateLimited():
+                return too_many_requests(request, error.seconds)
+            case Refusal(code=Code.NOT_FOUND):
+                return error_pages.not_found(request, error)
+            case Refusal():
+                return error_pages.page(
+                    request, error.code.status, "That cannot be done", str(error)
+                )
+            case OperationalError() | InterfaceError() | StorageFault():
+                return error_pages.outage(error)
+        return None

@@ -1,0 +1,180 @@
+"""Every API route, for every kind of caller. A route that is not in the table fails the test."""
+
+import secrets
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from accounts.changes import exclusive_write
+from accounts.logins import begin_login
+from accounts.models import AllowedSigner, Scope, TrustedPublisher, User
+from accounts.permissions import Caller
+from accounts.tokens import mint
+from registry.api.urls import urlpatterns
+from registry.models import Submission, Version
+from registry.moderation.grants import create_grant
+from tests.support.author import http_client
+
+# "read", "publish" and "elsewhere" are the owner's tokens: limited to that access, or to another
+# scope. Expired and revoked tokens and suspended users get 401 everywhere, so have no column.
+CALLERS = ("anonymous", "stranger", "reader", "publisher", "owner", "read", "publish", "elsewhere")
+SHUT_OUT = ("expired", "revoked", "suspended")
+TABLE = """
+GET    /healthz                                          200 200 200 200 200 200 200 200
+GET    /openapi.json                                     200 200 200 200 200 200 200 200
+GET    /v1/info                                          200 200 200 200 200 200 200 200
+GET    /search                                           200 200 200 200 200 200 200 200
+GET    /pkg/{scope}/open                                 200 200 200 200 200 200 200 200
+GET    /pkg/{scope}/secret                               404 404 200 200 200 200 200 404
+GET    /pkg/{scope}/open/1.0.0                           200 200 200 200 200 200 200 200
+GET    /pkg/{scope}/secret/1.0.0                         404 404 200 200 200 200 200 404
+GET    /bundles/public/{scope}/open/1.0.0/bundle.js      200 200 200 200 200 200 200 200
+GET    /bundles/public/{scope}/secret/1.0.0/bundle.js    404 404 404 404 404 404 404 404
+GET    /bundles/private/{scope}/secret/1.0.0/bundle.js   401 404 200 200 200 200 200 404
+POST   /pkg/{scope}/open/1.0.0/yank                      401 403 403 200 200 403 200 403
+DELETE /pkg/{scope}/open/1.0.0/yank                      401 403 403 200 200 403 200 403
+POST   /pkg/{scope}/secret/1.0.0/yank                    401 404 403 200 200 403 200 404
+DELETE /pkg/{scope}/secret/1.0.0/yank                    401 404 403 200 200 403 200 404
+POST   /publish                                          401 403 403 201 201 403 201 403
+POST   /conformance/check                                401 200 200 200 200 403 200 200
+GET    /submissions/{submission}                         401 404 404 404 200 200 200 404
+GET    /author-keys                                      401 200 200 200 200 200 200 200
+POST   /author-keys                                      401 200 200 200 200 403 200 200
+DELETE /author-keys/none                                 401 200 200 200 200 403 403 403
+GET    /v1/me                                            401 200 200 200 200 200 200 200
+POST   /v1/auth/device                                   200 200 200 200 200 200 200 200
+POST   /v1/auth/poll                                     400 400 400 400 400 400 400 400
+POST   /v1/auth/refresh                                  200 200 200 200 200 200 200 200
+POST   /v1/auth/logout                                   200 200 200 200 200 200 200 200
+POST   /v1/auth/exchange                                 401 401 401 401 401 401 401 401
+GET    /v1/logins                                        401 200 200 200 200 403 403 403
+DELETE /v1/logins/{login}                                401 404 404 404 200 403 403 403
+GET    /v1/tokens                                        401 200 200 200 200 403 403 403
+POST   /v1/tokens                                        401 201 201 201 201 403 403 403
+DELETE /v1/tokens/{token}                                401 404 404 404 200 403 403 403
+GET    /v1/grants                                        401 200 200 200 200 200 200 200
+POST   /v1/grants                                        401 404 201 201 201 201 201 404
+DELETE /v1/grants/{grant}                                401 404 404 404 200 403 403 404
+GET    /v1/scopes                                        401 200 200 200 200 200 200 200
+POST   /v1/scopes                                        401 201 201 201 201 403 403 403
+GET    /v1/scopes/{scope}/members                        401 404 200 200 200 200 200 404
+PUT    /v1/scopes/{scope}/members/{guest}                401 404 403 403 200 403 403 404
+DELETE /v1/scopes/{scope}/members/{guest}                401 404 403 403 200 403 403 404
+GET    /v1/scopes/{scope}/signers                        401 404 200 200 200 200 200 404
+POST   /v1/scopes/{scope}/signers                        401 404 403 403 201 403 403 404
+DELETE /v1/scopes/{scope}/signers/{signer}               401 404 403 403 200 403 403 404
+GET    /v1/scopes/{scope}/publishers                     401 404 200 200 200 200 200 404
+POST   /v1/scopes/{scope}/publishers                     401 404 403 403 201 403 403 404
+DELETE /v1/scopes/{scope}/publishers/{publisher}         401 404 403 403 200 403 403 404
+"""
+ROWS = [line.split() for line in TABLE.strip().splitlines()]
+
+
+class World:
+    """A scope with a member in each role, and one of each thing that a route can name."""
+
+    def __init__(self, new_author):
+        people = {
+            name: new_author() for name in ("stranger", "reader", "publisher", "owner", "suspended")
+        }
+        self.owner, self.guest = people["owner"], new_author()
+        owner = self.owner
+        owner.publish(owner.gadget("open"))
+        owner.publish(owner.gadget("secret", visibility="private"))
+        for name, role in {
+            "reader": "reader",
+            "publisher": "publisher",
+            "suspended": "owner",
+        }.items():
+            owner.add_member(people[name], role)
+        assert all(person.key_id for person in people.values())
+        User.objects.filter(pk=people["suspended"].user.pk).update(is_active=False)
+        past = timezone.now() - timedelta(seconds=1)
+        limits = {
+            "read": {"access": "read"},
+            "publish": {"access": "publish"},
+            "elsewhere": {"scope_names": ["@elsewhere"]},
+            "expired": {"expires_at": past},
+            "revoked": {"revoked_at": past},
+        }
+        tokens = {name: mint(owner.user, name, **limit)[1] for name, limit in limits.items()}
+        tokens |= {name: person.token for name, person in people.items()} | {"anonymous": None}
+        self.clients = {name: http_client(owner.url, token) for name, token in tokens.items()}
+        self.people = people
+        self.scope = Scope.objects.get(name=owner.scope)
+        self.secret = Version.objects.get(artifact__scope=self.scope, visibility="private")
+
+    def __getitem__(self, name):
+        """A path's parts. What a request may delete is made anew each time."""
+        owner, scope, unique = self.owner, self.scope, secrets.token_hex(4)
+        return {
+            "scope": lambda: scope.name,
+            "guest": lambda: owner.add_member(self.guest, "reader")["username"],
+            "submission": lambda: Submission.objects.get(version=self.secret).pk,
+            "login": lambda: self.login().login.pk,
+            "token": lambda: mint(owner.user, "spare")[0].pk,
+            "grant": lambda: create_grant(Caller(owner.user), self.secret, "")[0].pk,
+            "signer": lambda: AllowedSigner.objects.create(scope=scope, identity=unique).pk,
+            "publisher": lambda: (
+                TrustedPublisher.objects.create(scope=scope, created_by=owner.user).pk
+            ),
+        }[name]()
+
+    def login(self):
+        with exclusive_write():
+            return begin_login(self.owner.user, "tests")
+
+    def body(self, path, caller):
+        person, scope, unique = (
+            self.people.get(caller, self.owner),
+            self.scope.name,
+            secrets.token_hex(4),
+        )
+        return {
+            "yank": lambda: {"reason": "Why"},
+            "publish": lambda: person.gadget(f"g{unique}", scope=scope),
+            "author-keys": lambda: {"publicKeyBase64": person.public_key},
+            "poll": lambda: {"device_code": "none"},
+            "refresh": lambda: {"refresh_token": self.login().refresh_token},
+            "exchange": lambda: {"token": "none", "scope": scope},
+            "tokens": lambda: {"name": "new"},
+            "grants": lambda: {"artifactId": f"{scope}/secret", "version": "1.0.0"},
+            "scopes": lambda: {"scope": f"@new{unique}"},
+            "{guest}": lambda: {"role": "publisher"},
+            "signers": lambda: {"identity": unique},
+            "publishers": lambda: {"provider": "github", "repository": "a/b", "workflow": "c.yml"},
+        }.get(path.rpartition("/")[2], dict)()
+
+    def status(self, method, path, caller):
+        body = self.body(path, caller) if method in ("POST", "PUT") else None
+        return self.clients[caller].request(method, path.format_map(self), json=body).status_code
+
+
+@pytest.fixture
+def world(new_author):
+    return World(new_author)
+
+
+def test_every_route_answers_every_caller_as_the_table_says(world):
+    wrong = []
+    for method, path, *statuses in ROWS:
+        expected = dict(zip(CALLERS, map(int, statuses), strict=True)) | dict.fromkeys(
+            SHUT_OUT, 401
+        )
+        for caller, status in expected.items():
+            if (actual := world.status(method, path, caller)) != status:
+                wrong.append(f"{method} {path} as {caller}: {actual}, not {status}")
+    assert wrong == []
+
+
+def test_the_table_has_every_route(world):
+    paths = [(method, path.format_map(world)[1:]) for method, path, *_ in ROWS]
+    missing = [
+        f"{method} /{route.pattern}"
+        for route in urlpatterns
+        for method in ("GET", "POST", "PUT", "PATCH", "DELETE")
+        if hasattr(route.callback.view_class, method.lower())
+        and not any(method == listed and route.resolve(path) for listed, path in paths)
+    ]
+    assert missing == []

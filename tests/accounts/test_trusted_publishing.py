@@ -1,0 +1,124 @@
+import time
+from urllib.parse import parse_qs, urlsplit
+
+import jwt
+import pytest
+
+from tests.support.author import answer, http_client
+from tests.support.issuer import new_key
+from tests.support.shell import edit_json
+from tests.support.web import Reply
+
+WORKFLOW = "acme/widgets/.github/workflows/release.yml@refs/tags/v1"
+GITHUB_JOB = {"repository": "acme/widgets", "repository_owner_id": "42", "workflow_ref": WORKFLOW}
+GITLAB_JOB = {
+    "project_path": "acme/ui/widgets",
+    "namespace_id": "42",
+    "ci_config_ref_uri": "gitlab.example/acme/ui/widgets//.gitlab-ci.yml@refs/heads/main",
+}
+
+
+def trust(author, provider="github", repository="Acme/widgets", workflow="release.yml", **more):
+    answer(author.http.post("/v1/scopes", json={"scope": author.scope}), 201)
+    body = {"provider": provider, "repository": repository, "workflow": workflow, **more}
+    return answer(author.http.post(f"/v1/scopes/{author.scope}/publishers", json=body), 201)
+
+
+@pytest.fixture
+def exchange(anonymous, author, issuer):
+    def send(token=None, scope=author.scope, **claims):
+        token = token or issuer.token("github", author.url, **GITHUB_JOB | claims)
+        return anonymous.post("/v1/auth/exchange", json={"token": token, "scope": scope})
+
+    return send
+
+
+def test_a_github_job_publishes_and_signs_with_no_secret(
+    new_shell, author, issuer, sigstore, new_server
+):
+    def runner(request):
+        [audience] = parse_qs(urlsplit(request.path).query)["audience"]
+        subject = f"https://github.example/{WORKFLOW}"
+        return Reply({"value": issuer.token("github", audience, sub=subject, **GITHUB_JOB)})
+
+    trust(author)
+    job = new_shell()
+    job.environment |= {
+        "GGUI_REGISTRY": author.url,
+        "GITHUB_ACTIONS": "true",
+        "ACTIONS_ID_TOKEN_REQUEST_URL": new_server(runner).url,
+        "ACTIONS_ID_TOKEN_REQUEST_TOKEN": "runner",
+    }
+    job("gadget", "publish", cwd=job.create("gadget", f"{author.scope}/map"))
+    read = answer(author.http.get(author.route("map", "0.0.1")))
+    assert (read["publishedBy"], read["signer"]["identity"][-len(WORKFLOW) :]) == (
+        author.name,
+        WORKFLOW,
+    )
+
+
+def test_a_gitlab_job_publishes_twice_with_its_one_token(new_shell, author, issuer):
+    trust(author, "gitlab", "acme/ui/widgets", ".gitlab-ci.yml")
+    job = new_shell()
+    job.environment |= {"GGUI_REGISTRY": author.url, "GITLAB_CI": "true"}
+    folder = job.create("blueprint", f"{author.scope}/card", "--visibility", "private")
+    for_another = issuer.token("gitlab", "https://other.example", **GITLAB_JOB)
+    assert "whose aud is" in job.fails(
+        "blueprint", "publish", cwd=folder, GGUI_ID_TOKEN=for_another
+    )
+    token = issuer.token("gitlab", author.url, **GITLAB_JOB)
+    for version in ("1.0.0", "1.0.1"):
+        edit_json(folder / "ggui.blueprint.json", version=version)
+        assert "Published" in job("blueprint", "publish", cwd=folder, GGUI_ID_TOKEN=token).out
+
+
+def test_a_token_that_does_not_verify_is_refused(author, issuer, exchange):
+    trust(author)
+    good = issuer.token("github", author.url, **GITHUB_JOB)
+    unsigned = jwt.encode(
+        jwt.decode(good, options={"verify_signature": False}), None, "none", {"kid": "first"}
+    )
+    answer(exchange(good), 201)
+    for response, cause in [
+        (exchange(good), "used already"),
+        (exchange(unsigned), "alg"),
+        (exchange(key=new_key()), "Signature verification failed"),
+        (exchange(kid="other"), "not one of its issuer's"),
+        (exchange(iss=f"{issuer.url}/other"), "issuer is not one"),
+        (exchange(aud="sigstore"), "audience"),
+        (exchange(exp=int(time.time()) - 120), "expired"),
+        (exchange(jti=None), "jti"),
+    ]:
+        assert cause in answer(response, 401, "unauthorized")["message"]
+    assert not any(request.path.startswith("/other") for request in issuer.requests)
+
+
+def test_only_that_job_of_that_owner_is_trusted(author, exchange):
+    trust(author, environment="release")
+    answer(exchange(environment="release"), 201)
+    for claims in [
+        {"repository_owner_id": "666"},
+        {"repository": "acme/widgets2"},
+        {"workflow_ref": WORKFLOW.replace("release.yml", "test.yml")},
+        {"workflow_ref": WORKFLOW.replace("release.yml", "release.yml@x.yml")},
+        {"environment": "staging"},
+        {"event_name": "pull_request_target"},
+        {"scope": "@anthropic"},
+    ]:
+        answer(exchange(**{"environment": "release"} | claims), 403, "scope_forbidden")
+
+
+def test_its_token_is_limited_and_ends_with_the_trust(author, stranger, exchange):
+    publisher = trust(author)
+    made = answer(exchange(), 201)
+    assert (made["access"], made["scopes"], "expiresAt" in made) == (
+        "publish",
+        [author.scope],
+        True,
+    )
+    answer(author.http.delete(f"/v1/scopes/{author.scope}/publishers/{publisher['id']}"))
+    answer(http_client(author.url, made["token"]).get("/v1/me"), 401, "unauthorized")
+    trust(author)
+    author.add_member(stranger, "owner")
+    answer(stranger.http.delete(f"/v1/scopes/{author.scope}/members/{author.name}"))
+    assert "no longer owns" in answer(exchange(), 403, "scope_forbidden")["message"]

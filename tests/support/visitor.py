@@ -1,0 +1,34 @@
+"""A browser with no JavaScript: cookies, redirects and forms."""
+
+import html
+import re
+
+from tests.support.author import http_client
+
+
+class Visitor:
+    def __init__(self, url):
+        self.http = http_client(url, follow_redirects=True)
+
+    def get(self, path, status=200, **params):
+        response = self.http.get(path, params=params or None)
+        assert response.status_code == status, (response.url, response.text[-2000:])
+        return response
+
+    def submit(self, path, to=None, /, headers=None, **fields):
+        """Loads a page and posts to it, or to another address, with the page's CSRF token."""
+        page = self.get(path)
+        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', page.text)[1]
+        data = {"csrfmiddlewaretoken": token, **fields}
+        return self.http.post(to or page.url, data=data, headers=headers)
+
+    def sign_in(self, name, password, **options):
+        return self.submit("/accounts/login/", login=name, password=password, **options)
+
+    @property
+    def is_signed_in(self):
+        return self.get("/settings/scopes").url.path.endswith("/settings/scopes")
+
+
+def text_of(response):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", response.text)).split())
