@@ -13,7 +13,7 @@ from accounts.tokens import digest_of, new_secret
 LIFE = timedelta(days=7)
 
 
-def invite(email: str, actor: User | None) -> str:
+def invite(email: str, actor: User | None) -> tuple[Invitation, str]:
     """Mails the link, and gives it too. Raises ValidationError."""
     validate_email(email)
     secret = new_secret("invite_")
@@ -31,7 +31,7 @@ def invite(email: str, actor: User | None) -> str:
         f"The link works once, for {LIFE.days} days.\n"
     )
     send_mail(f"Your invitation to {settings.GGUI_SITE_NAME}", body, None, [email])
-    return link
+    return invitation, link
 
 
 def open_invitations() -> QuerySet[Invitation]:

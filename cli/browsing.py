@@ -62,7 +62,10 @@ def _facts(read: VersionRead) -> dict[str, str | None]:
         "Licence": manifest.license,
         "Homepage": manifest.homepage,
         "Tags": ", ".join(manifest.tags),
-        **{label: ", ".join(values) for label, values in manifest.highlights.items()},
+        **{
+            label: ", ".join(values)
+            for label, values in (manifest.offers | manifest.demands).items()
+        },
         "SRI": read.bundle_sri,
     }
 

@@ -19,6 +19,8 @@ from conformance.signing.canonical import canonical_json
 @dataclass(frozen=True)
 class Kind:
     name: str
+    title: str
+    summary: str
     model: type[Manifest]
     check: Callable[[Any, Mapping[str, bytes]], Report]
     signed_file: str = filenames.MANIFEST
@@ -39,13 +41,21 @@ class Kind:
 
 GADGET = Kind(
     "gadget",
+    "Gadget",
+    "Hooks and components that agents build UIs from.",
     GadgetManifest,
     check_gadget,
     signed_file=filenames.BUNDLE,
     required_upload=filenames.BUNDLE,
     optional_uploads=(filenames.STYLE, filenames.README),
 )
-BLUEPRINT = Kind("blueprint", BlueprintManifest, check_blueprint)
+BLUEPRINT = Kind(
+    "blueprint",
+    "Blueprint",
+    "Whole UIs that agents show as they are.",
+    BlueprintManifest,
+    check_blueprint,
+)
 
 KINDS = {kind.name: kind for kind in (GADGET, BLUEPRINT)}
 

@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 
 
 class RegistryConfig(AppConfig):
@@ -7,5 +8,7 @@ class RegistryConfig(AppConfig):
     def ready(self) -> None:
         from accounts.changes import changed
         from registry.models.journal import record_change
+        from registry.moderation.moderators import ensure_moderators
 
         changed.connect(record_change)
+        post_migrate.connect(ensure_moderators, sender=self)

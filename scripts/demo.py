@@ -63,7 +63,7 @@ def is_serving(url: str, token: str) -> bool:
 def show(url: str, credentials: dict[str, str]) -> None:
     print(
         f"""
-The registry is running at {url}
+The registry is running at {url}, with its admin at {url}/admin/
 
   Username  {ADMIN}
   Password  {credentials["password"]}

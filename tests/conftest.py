@@ -108,6 +108,11 @@ def stranger(new_author):
 
 
 @pytest.fixture
+def admin(new_author):
+    return new_author(admin=True)
+
+
+@pytest.fixture
 def anonymous(registry):
     with http_client(registry.url) as client:
         yield client

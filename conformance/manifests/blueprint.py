@@ -1,5 +1,6 @@
 import re
-from typing import Any, Literal
+from collections.abc import Iterator
+from typing import Any, ClassVar, Literal
 
 from conformance.manifests.common import Bindings, Manifest, ToolBinding
 from conformance.manifests.contract import Contract
@@ -18,6 +19,8 @@ class Variance(Shape):
 
 
 class BlueprintManifest(Manifest):
+    inline_files: ClassVar[dict[str, str]] = {"source": "index.tsx"}
+
     kind: Literal["blueprint"]
     source: Text
     contract: Contract = Contract.model_construct()
@@ -32,8 +35,23 @@ class BlueprintManifest(Manifest):
         return "fixture_props" in self.model_fields_set
 
     @property
-    def highlights(self) -> dict[str, list[str]]:
+    def offers(self) -> dict[str, list[str]]:
         return {"Props": list(self.contract.props), "Actions": list(self.contract.action_spec)}
+
+    @property
+    def demands(self) -> dict[str, list[str]]:
+        client, agent = self.contract.client_capabilities, self.contract.agent_capabilities
+        return {
+            "Gadgets": list(client.gadgets) if client else [],
+            "Agent tools": list(agent.tools) if agent else [],
+        }
+
+    @property
+    def prompts(self) -> dict[str, str]:
+        hints = self.model_dump(
+            include={"intent", "variance", "contract"}, by_alias=True, exclude_unset=True
+        )
+        return super().prompts | dict(_prose(hints, ""))
 
     @property
     def bindings(self) -> Bindings | None:
@@ -49,3 +67,12 @@ class BlueprintManifest(Manifest):
 def _in_order(entries: dict[str, Any]) -> list[Any]:
     """An object's values as JavaScript lists them: array indexes first, then as written."""
     return [entries[key] for key in sorted(entries, key=array_index)]
+
+
+def _prose(value: Any, path: str) -> Iterator[tuple[str, str]]:
+    """The strings in it that a model would read as words, each with its dotted path."""
+    if isinstance(value, str) and not re.search(r"\.(type|required)(\.\d+)?$", path):
+        yield path, value
+    elif isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _prose(inner, f"{path}.{key}".removeprefix("."))

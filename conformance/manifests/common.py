@@ -1,7 +1,7 @@
 """What the manifests of every kind have."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from conformance.manifests.fields import Shape, Summary, Text, WebUrl, length, matching, rule
 from conformance.names import SLUG, SLUG_RULE, TOOL_NAME, TOOL_NAME_RULE, is_version
@@ -38,6 +38,8 @@ class Bindings:
 
 
 class Manifest(Shape):
+    inline_files: ClassVar[dict[str, str]] = {}  # keys that hold a file, with its name
+
     kind: str
     scope: Annotated[str, matching(f"@{SLUG}", f"@ followed by {SLUG_RULE}")]
     name: Annotated[str, matching(SLUG, SLUG_RULE)]
@@ -66,7 +68,18 @@ class Manifest(Shape):
     def bindings(self) -> Bindings | None:
         return Bindings(self.mcp_tools, "declared") if self.mcp_tools else None
 
+    # The rest describe an artifact to people, under labels that are fit to show.
+
     @property
-    def highlights(self) -> dict[str, list[str]]:
-        """What the artifact offers and asks for, under labels fit to show."""
+    def offers(self) -> dict[str, list[str]]:
         return {}
+
+    @property
+    def demands(self) -> dict[str, list[str]]:
+        """What it asks of the app or the machine that it is installed on."""
+        return {}
+
+    @property
+    def prompts(self) -> dict[str, str]:
+        """The text that goes into a model's prompt."""
+        return {"Description": self.description} if self.description else {}

@@ -35,6 +35,12 @@ class JsonSchema(OpenShape):
     properties: "dict[str, JsonSchema] | None" = None
     additional_properties: "bool | JsonSchema | None" = None
 
+    @property
+    def type_name(self) -> str:
+        if self.type == "array" and self.items:
+            return f"{self.items.type_name}[]"
+        return " | ".join(self.type) if isinstance(self.type, list) else str(self.type or "any")
+
 
 class _Described(Shape):
     description: str | None = None

@@ -2,7 +2,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from conformance.jsontext import JsonObject
+from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.common import ExactVersion, Manifest
 from conformance.manifests.fields import (
     COMPONENT_NAME,
@@ -54,6 +54,10 @@ class Export(Shape):
     def name(self) -> str:
         return str(self.hook or self.component)
 
+    @property
+    def example_text(self) -> str:
+        return dump_json(self.example, indent=2)
+
 
 class GadgetManifest(Manifest):
     kind: Literal["gadget"]
@@ -74,9 +78,21 @@ class GadgetManifest(Manifest):
         return [export.name for export in self.exports]
 
     @property
-    def highlights(self) -> dict[str, list[str]]:
+    def offers(self) -> dict[str, list[str]]:
+        return {"Exports": self.export_names}
+
+    @property
+    def prompts(self) -> dict[str, str]:
+        return super().prompts | {
+            f"{export.name} {field}": text if isinstance(text, str) else dump_json(text)
+            for export in self.exports
+            for field in ("description", "usage", "gotchas", "example")
+            if (text := getattr(export, field))
+        }
+
+    @property
+    def demands(self) -> dict[str, list[str]]:
         return {
-            "Exports": self.export_names,
             "Connects to": self.connect,
             "Requires": self.requires,
             "Peers": [f"{name} {wanted}" for name, wanted in self.peer_deps.items()],

@@ -6,6 +6,7 @@ from accounts.models import Access
 from accounts.permissions import Caller, require_access
 from conformance import filenames
 from conformance.errors import Code, Refusal
+from conformance.kinds import KINDS
 from conformance.signing.digests import sha256_hex
 from registry.api.base import Endpoint, OpenEndpoint
 from registry.api.schema import described
@@ -14,6 +15,7 @@ from registry.models.blob import read_blob
 from registry.moderation.grants import grant_holder
 from registry.search.links import signature_name
 from registry.search.versions import find_version
+from registry.site.download_counter import count_as_download
 
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
@@ -34,7 +36,10 @@ def serve_file(
         "Content-Security-Policy": "sandbox; default-src 'none'",
         "ETag": f'"{digest}"',
     }
-    return HttpResponse(content, BLOB_TYPES.get(file, "application/json"), headers=headers)
+    response = HttpResponse(content, BLOB_TYPES.get(file, "application/json"), headers=headers)
+    if file == KINDS[found.artifact.kind].required_upload:
+        count_as_download(response, found.artifact_id)
+    return response
 
 
 def _content(version: Version, file: str) -> tuple[bytes, str]:

@@ -3,12 +3,14 @@ from typing import TypedDict
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from conformance.kinds import KINDS
 from registry.api.base import Input, LoginEndpoint, OpenEndpoint, Text
 from registry.api.bodies import VersionBody, VersionRow, version_body, version_row
 from registry.api.schema import described
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
 from registry.search.versions import find_version, versions_of
+from registry.site.download_counter import count_as_download
 
 
 class VersionList(TypedDict):
@@ -36,7 +38,10 @@ class VersionView(OpenEndpoint):
     @described("readVersion", "One version; 410 if withdrawn", {200: VersionBody, 410: VersionBody})
     def get(self, request: Request, scope: str, name: str, version: str) -> Response:
         found = find_version(self.caller, scope, name, version)
-        return Response(version_body(found), status=410 if found.withdrawal else 200)
+        response = Response(version_body(found), status=410 if found.withdrawal else 200)
+        if not KINDS[found.artifact.kind].required_upload:  # then this answer holds the code
+            count_as_download(response, found.artifact_id)
+        return response
 
 
 class YankView(LoginEndpoint):

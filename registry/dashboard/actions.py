@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.models import User
 from accounts.permissions import ANONYMOUS, Caller
+from accounts.rate_limits import RateLimited
 from conformance.errors import Refusal
 
 Result = TypeVar("Result")
@@ -31,6 +32,8 @@ def submit(form: forms.Form, service: Callable[..., Result], *arguments: Any) ->
         return None
     try:
         return service(*arguments, **form.cleaned_data)
+    except RateLimited:
+        raise
     except Refusal as refusal:
         form.add_error(None, sentence(refusal))
         return None

@@ -6,7 +6,7 @@ from accounts.models import Access, Provider, Role
 from conformance.names import SLUG_RULE, scope_named
 
 
-def _scope(text: str) -> str:
+def parse_scope(text: str) -> str:
     if name := scope_named(text):
         return name
     raise forms.ValidationError(f"A scope is @ followed by {SLUG_RULE}.")
@@ -38,7 +38,9 @@ class TokenForm(forms.Form):
     )
 
     def clean_scope_names(self) -> list[str]:
-        return [_scope(word) for word in self.cleaned_data["scope_names"].replace(",", " ").split()]
+        return [
+            parse_scope(word) for word in self.cleaned_data["scope_names"].replace(",", " ").split()
+        ]
 
 
 class ScopeForm(forms.Form):
@@ -47,7 +49,7 @@ class ScopeForm(forms.Form):
     )
 
     def clean_name(self) -> Any:
-        return _scope(self.cleaned_data["name"])
+        return parse_scope(self.cleaned_data["name"])
 
 
 class MemberForm(forms.Form):

@@ -30,7 +30,6 @@ _BUTTONS = [
 ]
 
 urlpatterns = [
-    path("", RedirectView.as_view(pattern_name="settings-scopes"), name="home"),
     path("device", joining.device, name="device"),
     path("invitations/<str:secret>", joining.accept_invitation),
     path("settings", RedirectView.as_view(pattern_name="settings-scopes")),

@@ -54,12 +54,35 @@ class Migration(migrations.Migration):
                 ("name", models.CharField(max_length=64)),
                 ("kind", models.CharField(max_length=16)),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("featured_at", models.DateTimeField(blank=True, null=True)),
+                ("downloads", models.PositiveBigIntegerField(default=0)),
                 (
                     "scope",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="artifacts",
                         to="accounts.scope",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="DailyDownloads",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField()),
+                ("count", models.PositiveBigIntegerField()),
+                (
+                    "artifact",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="daily_downloads",
+                        to="registry.artifact",
                     ),
                 ),
             ],
@@ -179,6 +202,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "permissions": [("withdraw_version", "Can yank and quarantine versions")],
+            },
         ),
         migrations.CreateModel(
             name="Submission",
@@ -263,6 +289,71 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(
                 on_delete=django.db.models.deletion.CASCADE, related_name="+", to="registry.version"
             ),
+        ),
+        migrations.CreateModel(
+            name="Report",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "topic",
+                    models.CharField(
+                        choices=[
+                            ("harmful", "Harmful code or prompts"),
+                            ("lookalike", "Passes for something else"),
+                            ("leak", "Holds secrets or personal data"),
+                            ("other", "Something else"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("details", models.TextField(max_length=4000)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("open", "Open"),
+                            ("resolved", "Resolved"),
+                            ("dismissed", "Dismissed"),
+                        ],
+                        db_index=True,
+                        default="open",
+                        max_length=16,
+                    ),
+                ),
+                ("closing_note", models.TextField(blank=True)),
+                (
+                    "closed_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "reporter",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reports",
+                        to="registry.version",
+                    ),
+                ),
+            ],
         ),
         migrations.CreateModel(
             name="JournalEntry",
@@ -405,11 +496,27 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.AddIndex(
+            model_name="artifact",
+            index=models.Index(fields=["downloads", "id"], name="artifacts_by_downloads"),
+        ),
+        migrations.AddIndex(
+            model_name="artifact",
+            index=models.Index(
+                condition=models.Q(("featured_at__isnull", False)),
+                fields=["featured_at"],
+                name="featured_artifacts",
+            ),
+        ),
         migrations.AddConstraint(
             model_name="artifact",
             constraint=models.UniqueConstraint(
                 fields=("scope", "name"), name="one_artifact_a_name"
             ),
+        ),
+        migrations.AddConstraint(
+            model_name="dailydownloads",
+            constraint=models.UniqueConstraint(fields=("artifact", "day"), name="one_count_a_day"),
         ),
         migrations.AddConstraint(
             model_name="searchterm",

@@ -1,7 +1,9 @@
 from registry.models.artifact import Artifact, Version, VersionFile, Visibility
 from registry.models.blob import Blob
+from registry.models.downloads import DailyDownloads
 from registry.models.grant import Grant
 from registry.models.journal import JournalEntry
+from registry.models.report import Report
 from registry.models.search import Audience, SearchEntry, SearchTerm
 from registry.models.submission import Status, Submission
 from registry.models.trust_root import TrustRoot
@@ -11,8 +13,10 @@ __all__ = [
     "Artifact",
     "Audience",
     "Blob",
+    "DailyDownloads",
     "Grant",
     "JournalEntry",
+    "Report",
     "SearchEntry",
     "SearchTerm",
     "Status",

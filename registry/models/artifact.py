@@ -8,6 +8,7 @@ from django.utils import timezone
 from accounts.models import Scope, User
 from conformance.jsontext import JsonObject
 from conformance.limits import VERSION_LENGTH
+from conformance.signing.envelope import Signer
 from registry.models.blob import Blob
 
 if TYPE_CHECKING:
@@ -19,8 +20,18 @@ class Artifact(models.Model):
     name = models.CharField(max_length=64)
     kind = models.CharField(max_length=16)
     created_at = models.DateTimeField(default=timezone.now)
+    featured_at = models.DateTimeField(null=True, blank=True)
+    downloads = models.PositiveBigIntegerField(default=0)
 
     class Meta:
+        indexes = [
+            models.Index(fields=["downloads", "id"], name="artifacts_by_downloads"),
+            models.Index(
+                fields=["featured_at"],
+                name="featured_artifacts",
+                condition=models.Q(featured_at__isnull=False),
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(fields=["scope", "name"], name="one_artifact_a_name")
         ]
@@ -57,6 +68,7 @@ class Version(models.Model):
     manifest_text = models.TextField()
 
     class Meta:
+        permissions = [("withdraw_version", "Can yank and quarantine versions")]
         constraints = [
             models.UniqueConstraint(
                 fields=["artifact", "number_without_build"], name="one_version_a_number"
@@ -79,6 +91,15 @@ class Version(models.Model):
     @property
     def is_public(self) -> bool:
         return self.visibility == Visibility.PUBLIC
+
+    @property
+    def signer(self) -> Signer:
+        identity = (self.signer_identity, self.signer_issuer, self.log_index)
+        return Signer(self.algorithm, self.author_public_key, *identity)
+
+    @property
+    def is_quarantined(self) -> bool:
+        return bool(self.withdrawal and self.withdrawal.is_quarantine)
 
     @property
     def withdrawal(self) -> "Withdrawal | None":

@@ -41,7 +41,7 @@ def yank_as_publisher(caller: Caller, version: Version, reason: str) -> None:
 
 def unyank_as_publisher(caller: Caller, version: Version) -> None:
     require_publisher(caller, version.artifact.scope.name)
-    if version.withdrawal and version.withdrawal.is_quarantine:
+    if version.is_quarantined:
         raise Refusal(Code.FORBIDDEN, f"{version} is in quarantine, which only an admin can lift")
     lift(version, WithdrawalKind.YANK, caller.account)
 

@@ -11,6 +11,7 @@ from conformance.errors import Code, Refusal
 from conformance.gate.report import Report
 from registry.models import Status, Submission
 from registry.models.blob import record_blobs, write_blob
+from registry.moderation.lookalikes import find_lookalike, report_lookalike
 from registry.publishing import lifecycle
 from registry.publishing.signatures import check_envelope, verify_upload
 from registry.publishing.upload import Upload
@@ -62,6 +63,7 @@ def _publish(submission: Submission, upload: Upload) -> None:
     products = {name: write_blob(data) for name, data in report.products.items()}
     digests = submission.files | {name: blob.sha256 for name, blob in products.items()}
     warnings = [finding.as_json() for finding in report.warnings]
+    likeness = find_lookalike(upload.manifest, submission.sender)
     with exclusive_write():
         # The sender may have lost their rights while this waited in the queue.
         caller = caller_now(submission.sender_id, submission.token_id)
@@ -69,5 +71,7 @@ def _publish(submission: Submission, upload: Upload) -> None:
         require_signer(caller, scope, signer)
         record_blobs(products.values())
         version = create_version(scope, upload, digests, signer, caller.account)
+        if likeness:
+            report_lookalike(version, likeness)
         lifecycle.finish(submission, Status.PUBLISHED, {"warnings": warnings}, version=version)
     logger.info("published %s", submission)

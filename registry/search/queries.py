@@ -23,6 +23,8 @@ class Query:
     author: str = ""
     tool: str = ""
     server: str = ""
+    scope: str = ""
+    verified: bool = False
     sort: str = ""
     limit: int = 50
     cursor: str = ""
@@ -36,7 +38,7 @@ class Page:
 
 def visible_entries(caller: Caller) -> Entries:
     """One entry for each artifact that the caller can install: that of their latest version."""
-    entries = SearchEntry.objects.select_related("scope")
+    entries = SearchEntry.objects.select_related("scope", "artifact")
     if caller.user is None:
         return entries.exclude(audience=Audience.MEMBERS)
     is_member = in_readable_scope(caller, "scope")
@@ -47,13 +49,18 @@ def visible_entries(caller: Caller) -> Entries:
     )
 
 
+def featured_entries(caller: Caller) -> Entries:
+    featured = visible_entries(caller).filter(artifact__featured_at__isnull=False)
+    return featured.order_by("-artifact__featured_at")
+
+
 def search(caller: Caller, query: Query) -> Page:
     entries = _filtered(visible_entries(caller), query)
     words = list(dict.fromkeys(fold(query.q).split()))
     if words and not query.sort:
         rows = _by_relevance(entries, words, query)
     else:
-        walk = _by_time if query.sort == "recent" else _by_name
+        walk = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
         rows = walk(entries.filter(contains_all("text", words)), query)
     page = rows[: query.limit]
     next_cursor = encode_cursor(*page[-1][1]) if len(rows) > query.limit else None
@@ -63,6 +70,10 @@ def search(caller: Caller, query: Query) -> Page:
 def _filtered(entries: Entries, query: Query) -> Entries:
     if query.kind:
         entries = entries.filter(kind=query.kind)
+    if query.scope:
+        entries = entries.filter(scope__name=query.scope)
+    if query.verified:
+        entries = entries.exclude(scope__verified_domain="")
     if query.tag:
         entries = entries.filter(_has(term("tag", query.tag)))
     if query.hook:
@@ -100,6 +111,16 @@ def _by_time(entries: Entries, query: Query) -> Rows:
         )
     found = entries.order_by("-published_at", "-pk")[: query.limit + 1]
     return [(e, (e.published_at.isoformat(timespec="microseconds"), e.pk)) for e in found]
+
+
+def _by_downloads(entries: Entries, query: Query) -> Rows:
+    if query.cursor:
+        count, last_id = decode_cursor(query.cursor, int, int)
+        entries = entries.filter(artifact__downloads__lte=count).exclude(
+            artifact__downloads=count, artifact_id__gte=last_id
+        )
+    found = entries.order_by("-artifact__downloads", "-artifact_id")[: query.limit + 1]
+    return [(e, (e.artifact.downloads, e.artifact_id)) for e in found]
 
 
 def _by_relevance(entries: Entries, words: list[str], query: Query) -> Rows:

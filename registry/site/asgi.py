@@ -7,7 +7,7 @@ django.setup()
 
 from django.urls import get_resolver  # noqa: E402
 
-from registry.site.bridge import Bridge  # noqa: E402
+from registry.site.application import Application  # noqa: E402
 
 get_resolver().url_patterns  # noqa: B018  # import the views now, not in the first request
-application = Bridge()
+application = Application()

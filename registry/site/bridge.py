@@ -42,6 +42,7 @@ class Reply:
     headers: list[tuple[bytes, bytes]]
     body: bytes
     wait: Wait | None = None
+    download_of: int | None = None
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":
@@ -59,10 +60,6 @@ class Bridge:
         self._threads = ThreadPoolExecutor(WEB_THREADS, "request")
         self._waiting_room = WaitingRoom(self.in_thread)
         self._public = urlsplit(settings.GGUI_PUBLIC_URL)
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if reply := await self.respond(scope, receive):
-            await reply.send(send)
 
     def route_of(self, scope: Scope) -> str:
         """The path without the public prefix, which a proxy may or may not have taken off."""
@@ -112,6 +109,7 @@ class Bridge:
         finally:
             response.close()
         reply.wait = getattr(response, "wait", None)
+        reply.download_of = getattr(response, "download_of", None)
         return reply
 
     def _environ(self, scope: Scope, body: IO[bytes]) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def web(host: str, port: str, workers: str) -> None:
         address=host,
         port=int(port),
         workers=int(workers),
-        interface=Interfaces.ASGINL,
+        interface=Interfaces.ASGI,
         websockets=False,
         log_level=LogLevels.error,
         respawn_failed_workers=True,

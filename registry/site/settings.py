@@ -30,13 +30,14 @@ USE_TZ = True
 TIME_ZONE = "UTC"
 
 INSTALLED_APPS = [
-    "registry",
     "accounts",
+    "registry",
     "allauth",
     "allauth.account",
     "allauth.mfa",
     "allauth.socialaccount",
     "allauth.socialaccount.providers.openid_connect",
+    "django.contrib.admin.apps.SimpleAdminConfig",  # no other app's admin is wanted
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",

@@ -1,8 +1,14 @@
 from django.urls import include, path
+from django.views.generic import RedirectView
+
+from registry.admin.site import console
 
 urlpatterns = [
     path("", include("registry.api.urls")),
     path("", include("registry.dashboard.urls")),
+    path("", include("registry.catalog.urls")),
+    path("admin", RedirectView.as_view(pattern_name="admin:index")),
+    path("admin/", console.urls),
     path("accounts/", include("allauth.urls")),
 ]
 

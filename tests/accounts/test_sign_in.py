@@ -43,7 +43,7 @@ def test_a_password_is_reset_by_mail(registry, author, visit):
 def test_two_factor_guards_the_pages_and_the_admin(new_author, visit):
     admin, visitor = new_author(password=PASSWORD, admin=True), visit()
     visitor.sign_in(admin.name, PASSWORD)
-    page = visitor.get("/accounts/2fa/totp/activate/")
+    page = visitor.submit("/accounts/2fa/totp/activate/", password=PASSWORD)
     secret = re.search(r'value="([A-Z2-7]{32})"', page.text)[1]
     token = visitor.http.cookies["csrftoken"]
     visitor.http.post(page.url, data={"code": code_for(secret), "csrfmiddlewaretoken": token})
@@ -57,7 +57,7 @@ def test_two_factor_guards_the_pages_and_the_admin(new_author, visit):
     visitor = visit()
     visitor.submit("/accounts/login/", "/admin/login/", username=admin.name, password=PASSWORD)
     visitor.sign_in(admin.name, PASSWORD)
-    assert visitor.get("/admin/").url.path == "/accounts/login/"
+    assert visitor.get("/admin/").url.path == "/accounts/2fa/authenticate/"
 
 
 @pytest.fixture

@@ -17,6 +17,6 @@ class Command(BaseCommand):
 
     def handle(self, *, email: str, **options: Any) -> None:
         try:
-            self.stdout.write(invite(email, None))
+            self.stdout.write(invite(email, None)[1])
         except ValidationError:
             raise CommandError(f"{email} is not an email address") from None

@@ -1,0 +1,55 @@
+"""What admins do to scopes and accounts. Each function says whether anything changed."""
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import Role, Scope, User
+from conformance.errors import Code, Refusal
+
+
+def reserve_scope(scope: Scope, actor: User) -> None:
+    """Save a new scope with no members, which no one can then claim."""
+    with exclusive_write():
+        scope.save()
+        announce("scope.reserve", actor, scope, scope)
+
+
+def verify_scope(scope: Scope, actor: User, reason: str, domain: str = "") -> bool:
+    """With no domain, the scope is no longer verified."""
+    with exclusive_write():
+        differing = Scope.objects.filter(pk=scope.pk).exclude(verified_domain=domain)
+        if changed := differing.update(verified_domain=domain):
+            action = "scope.verify" if domain else "scope.unverify"
+            announce(action, actor, scope, scope, domain=domain, reason=reason)
+    return bool(changed)
+
+
+def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_members: bool) -> bool:
+    """The earlier owners go, and with them whom they trusted to sign and publish."""
+    with exclusive_write():
+        others = scope.memberships.exclude(user=owner)
+        leaving = others.filter(role=Role.OWNER) if keep_members else others
+        removed = list(leaving.values_list("user__username", flat=True))
+        leaving.delete()
+        scope.allowed_signers.all().delete()
+        scope.trusted_publishers.all().delete()
+        scope.memberships.update_or_create(user=owner, defaults={"role": Role.OWNER})
+        verify_scope(scope, actor, "the scope changed hands")
+        announce(
+            "scope.transfer", actor, scope, scope, to=owner.username, removed=removed, reason=reason
+        )
+    return True
+
+
+def set_suspended(user: User, actor: User, reason: str, *, suspended: bool) -> bool:
+    if user == actor:
+        raise Refusal(Code.FORBIDDEN, "you cannot suspend yourself")
+    with exclusive_write():
+        differing = User.objects.filter(pk=user.pk, is_active=suspended)
+        if changed := differing.update(is_active=not suspended):
+            announce("user.suspend" if suspended else "user.reinstate", actor, user, reason=reason)
+    return bool(changed)
+
+
+def save_rights(user: User, actor: User, changed_fields: list[str]) -> None:
+    with exclusive_write():
+        user.save(update_fields=["is_staff", "is_superuser"])
+        announce("user.rights", actor, user, changed=changed_fields)

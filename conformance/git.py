@@ -1,0 +1,41 @@
+"""Runs git with no one's configuration, so that its output depends only on its input."""
+
+import os
+import subprocess
+from collections.abc import Container
+from pathlib import Path
+
+
+class GitError(Exception):
+    pass
+
+
+def plain_environment() -> dict[str, str]:
+    unconfigured = {"GIT_CONFIG_NOSYSTEM": "1", "GIT_CONFIG_GLOBAL": os.devnull, "LC_ALL": "C"}
+    return {"PATH": os.environ.get("PATH", os.defpath)} | unconfigured
+
+
+def run_git(
+    folder: Path,
+    *arguments: str,
+    stdin: bytes = b"",
+    ok: Container[int] = (0,),
+    seconds: float = 600,
+    environment: dict[str, str] | None = None,
+) -> bytes:
+    try:
+        done = subprocess.run(
+            ["git", *arguments],
+            cwd=folder,
+            env=environment or plain_environment(),
+            input=stdin,
+            capture_output=True,
+            timeout=seconds,
+        )
+    except FileNotFoundError:
+        raise GitError("git is needed for this, and is not installed") from None
+    if done.returncode not in ok:
+        lines = done.stderr.decode(errors="replace").strip().splitlines()
+        fatal = [line for line in lines if line.startswith(("fatal:", "error:"))]
+        raise GitError((fatal or lines or [f"git exited with {done.returncode}"])[0])
+    return done.stdout

@@ -1,0 +1,5 @@
+"""The admin console. Rows are read-only there; changes are operations that call the services."""
+
+from registry.admin import accounts, content, queues
+
+__all__ = ["accounts", "content", "queues"]

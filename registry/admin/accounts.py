@@ -1,0 +1,203 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.auth.admin import GroupAdmin
+from django.contrib.auth.models import Group
+from django.core.validators import DomainNameValidator
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html, format_html_join
+from django.utils.http import urlencode
+
+from accounts import administration
+from accounts.author_keys import revoke_key
+from accounts.invitations import invite
+from accounts.logins import end_login
+from accounts.models import AuthorKey, Invitation, Scope, Token, User
+from accounts.scopes import members_of
+from accounts.tokens import revoke_token
+from registry.admin.operations import OperatedAdmin, Operation, ReasonForm, link_to
+from registry.admin.site import console
+from registry.dashboard.forms import parse_scope
+from registry.models import Version
+from registry.search.versions import LONG_FIELDS
+
+console.register(Group, GroupAdmin)
+
+
+class DomainForm(ReasonForm):
+    domain = forms.CharField(max_length=253, validators=[DomainNameValidator(accept_idna=False)])
+
+
+class TransferForm(ReasonForm):
+    owner = forms.ModelChoiceField(
+        User.objects.filter(is_active=True),
+        to_field_name="username",
+        widget=forms.TextInput,
+        label="New owner's username",
+        error_messages={"invalid_choice": "There is no active account of that name."},
+    )
+    keep_members = forms.BooleanField(required=False, label="Keep publishers and readers")
+
+
+class ReserveForm(forms.ModelForm):  # type: ignore[type-arg]
+    def clean_name(self) -> str:
+        return parse_scope(self.cleaned_data["name"])
+
+
+class AddableAdmin(OperatedAdmin):
+    add_fields: list[str]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return admin.ModelAdmin.has_add_permission(self, request)
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return self.fields if obj else self.add_fields
+
+
+@admin.register(Scope, site=console)
+class ScopeAdmin(AddableAdmin):
+    operations = [
+        Operation(
+            "Verify",
+            "Pages and the API say that the scope belongs to this domain. Make sure that it does.",
+            "accounts.change_scope",
+            administration.verify_scope,
+            form=DomainForm,
+        ),
+        Operation(
+            "Unverify",
+            "The scope no longer shows a domain.",
+            "accounts.change_scope",
+            administration.verify_scope,
+            lambda scope: scope.verified_domain,
+        ),
+        Operation(
+            "Transfer",
+            "The new owner gets the scope and its private artifacts. Its owners, signers, trusted "
+            "publishers and verified domain are removed. This also assigns a reserved scope.",
+            "accounts.change_scope",
+            administration.transfer_scope,
+            form=TransferForm,
+        ),
+    ]
+    form, add_fields = ReserveForm, ["name"]
+    list_display = ["name", "verified_domain", "created_at"]
+    search_fields = ["name", "verified_domain"]
+    fields = ["name", "verified_domain", "created_at", "members"]
+
+    def members(self, scope: Scope) -> str:
+        rows = [(link_to(member.user), member.role) for member in members_of(scope)]
+        return format_html_join("", "{} ({})<br>", rows) or "None: it is reserved."
+
+    def save_model(self, request: Any, obj: Scope, form: Any, change: bool) -> None:
+        administration.reserve_scope(obj, request.user)
+
+
+@admin.register(Invitation, site=console)
+class InvitationAdmin(AddableAdmin):
+    add_fields = ["email"]
+    list_display = ["email", "invited_by", "expires_at", "accepted_at"]
+    fields = ["email", "invited_by", "created_at", "expires_at", "accepted_at"]
+    list_select_related = ["invited_by"]
+
+    def save_model(self, request: Any, obj: Invitation, form: Any, change: bool) -> None:
+        invitation, link = invite(obj.email, request.user)
+        obj.pk = invitation.pk
+        messages.info(request, f"Mailed this link: {link}")
+
+
+@admin.register(User, site=console)
+class UserAdmin(OperatedAdmin):
+    operations = [
+        Operation(
+            "Suspend",
+            "Their sign-in, tokens and grants stop working at once. What they published stays.",
+            "accounts.change_user",
+            partial(administration.set_suspended, suspended=True),
+            lambda user: user.is_active,
+        ),
+        Operation(
+            "Reinstate",
+            "Their sign-in, tokens and grants work again.",
+            "accounts.change_user",
+            partial(administration.set_suspended, suspended=False),
+            lambda user: not user.is_active,
+        ),
+    ]
+    list_display = ["username", "email", "is_active", "is_staff", "date_joined"]
+    list_filter = ["is_active", "is_staff", "groups"]
+    search_fields = ["username", "email"]
+    readonly_fields = ["username", "email", "is_active", "date_joined", "last_login"]
+    fields = [*readonly_fields, "is_staff", "is_superuser", "groups"]
+
+    def has_change_permission(self, request: Any, obj: Any = None) -> bool:
+        return bool(request.user.is_superuser)  # anyone else could make themselves one
+
+    def save_model(self, request: Any, obj: User, form: Any, change: bool) -> None:
+        administration.save_rights(obj, request.user, form.changed_data)
+
+
+def _revoke(token: Token, actor: User, reason: str) -> bool:
+    if token.login:  # or its refresh token would make another
+        return end_login(token.login, actor, reason=reason)
+    return revoke_token(token, actor, reason=reason)
+
+
+@admin.register(Token, site=console)
+class TokenAdmin(OperatedAdmin):
+    operations = [
+        Operation(
+            "Revoke",
+            "It stops working at once. A login's token ends that login.",
+            "accounts.change_token",
+            _revoke,
+            lambda token: not token.revoked_at,
+        )
+    ]
+    list_display = ["__str__", "user", "access", "expires_at", "last_used_at", "revoked_at"]
+    list_select_related = ["user"]
+    search_fields = ["name", "hint", "user__username"]
+    fields = [
+        "name",
+        "hint",
+        "user",
+        "access",
+        "scope_names",
+        "created_at",
+        "expires_at",
+        "last_used_at",
+        "revoked_at",
+    ]
+
+
+@admin.register(AuthorKey, site=console)
+class AuthorKeyAdmin(OperatedAdmin):
+    operations = [
+        Operation(
+            "Revoke",
+            "It can sign nothing more, and cannot be registered again. What it has signed stays "
+            "installable: the key's page lists that.",
+            "accounts.change_authorkey",
+            revoke_key,
+            lambda key: not key.revoked_at,
+        )
+    ]
+    list_display = ["key_id", "user", "label", "created_at", "revoked_at"]
+    list_select_related = ["user"]
+    search_fields = ["key_id", "label", "user__username"]
+    fields = ["key_id", "user", "label", "public_key", "created_at", "revoked_at", "signed"]
+
+    def signed(self, key: AuthorKey) -> str:
+        versions = Version.objects.filter(signer_identity=key.key_id).order_by("-pk")
+        latest = versions.select_related("artifact__scope").defer(*LONG_FIELDS)[:20]
+        listing = reverse("admin:registry_version_changelist")
+        return format_html(
+            '{}<a href="{}?{}">List all {} to withdraw them</a>',
+            format_html_join("", "{}<br>", [(link_to(version),) for version in latest]),
+            listing,
+            urlencode({"signer_identity": key.key_id}),
+            versions.count(),
+        )

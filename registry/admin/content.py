@@ -1,0 +1,171 @@
+from functools import partial
+from typing import Any
+
+from django.conf import settings
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html
+
+from conformance.jsontext import dump_json
+from registry.admin.operations import OperatedAdmin, Operation, link_to
+from registry.admin.site import console
+from registry.models import Artifact, JournalEntry, Version, Withdrawal, WithdrawalKind
+from registry.moderation.featuring import set_featured
+from registry.moderation.withdrawals import lift, withdraw
+from registry.search.versions import LONG_FIELDS
+
+WITHDRAW = "registry.withdraw_version"
+LONGEST_MANIFEST_SHOWN = 100_000
+
+
+def _withdrawing(
+    kind: WithdrawalKind, labels: tuple[str, str], explanations: tuple[str, str]
+) -> list[Operation]:
+    def is_in_force(version: Version) -> bool:
+        return any(w.kind == kind and not w.lifted_at for w in version.withdrawals.all())
+
+    return [
+        Operation(
+            labels[0],
+            explanations[0],
+            WITHDRAW,
+            lambda version, actor, reason: withdraw(version, kind, reason, actor),
+            lambda version: not is_in_force(version),
+        ),
+        Operation(
+            labels[1],
+            explanations[1],
+            WITHDRAW,
+            lambda version, actor, reason: lift(version, kind, actor, reason),
+            is_in_force,
+        ),
+    ]
+
+
+class StandingFilter(admin.SimpleListFilter):
+    title = parameter_name = "standing"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(WithdrawalKind.YANK, "Yanked"), (WithdrawalKind.QUARANTINE, "In quarantine")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        in_force = Withdrawal.objects.filter(kind=self.value() or "", lifted_at=None)
+        return queryset.filter(pk__in=in_force.values("version")) if self.value() else queryset
+
+
+class FullNameSearch:
+    """Lets `@scope/name@1.0.0` find what its three parts name."""
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        words = search_term.replace("/", " ").replace("@", " ")
+        return super().get_search_results(request, queryset, words)  # type: ignore[misc]
+
+
+@admin.register(Version, site=console)
+class VersionAdmin(FullNameSearch, OperatedAdmin):
+    operations = [
+        *_withdrawing(
+            WithdrawalKind.YANK,
+            ("Yank", "Unyank"),
+            (
+                "New installs fail and show your reason. The files stay served, so running apps "
+                "keep working. A publisher can undo a yank.",
+                "It can be installed again.",
+            ),
+        ),
+        *_withdrawing(
+            WithdrawalKind.QUARANTINE,
+            ("Quarantine", "Release"),
+            (
+                "The version and its files answer 410 with your reason, so running apps lose it "
+                "too. Only an admin can undo this.",
+                "Its files are served again. A yank, if there is one, stays.",
+            ),
+        ),
+    ]
+    list_display = ["label", "kind", "visibility", "standing", "published_by", "published_at"]
+    list_filter = [StandingFilter, "visibility", "artifact__kind"]
+    search_fields = ["artifact__scope__name", "artifact__name", "number", "published_by__username"]
+    fields = [
+        *("artifact", "number", "visibility", "standing", "page", "published_by", "published_at"),
+        *(
+            "algorithm",
+            "signer_identity",
+            "signer_issuer",
+            "log_index",
+            "bundle_sri",
+            "its_manifest",
+        ),
+    ]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Version]:
+        versions = Version.objects.select_related("artifact__scope", "published_by")
+        return versions.defer(*LONG_FIELDS).prefetch_related("withdrawals")
+
+    @admin.display(description="version")
+    def label(self, version: Version) -> str:
+        return str(version)
+
+    def kind(self, version: Version) -> str:
+        return version.artifact.kind
+
+    def standing(self, version: Version) -> str:
+        withdrawal = version.withdrawal
+        return f"{withdrawal.kind}: {withdrawal.reason}" if withdrawal else "installable"
+
+    def page(self, version: Version) -> str:
+        address = f"{settings.GGUI_PUBLIC_URL}/{version.artifact}/{version.number}"
+        return format_html('<a href="{}">{}</a>', address, address)
+
+    @admin.display(description="manifest")
+    def its_manifest(self, version: Version) -> str:
+        text = dump_json(version.manifest, indent=2)[:LONGEST_MANIFEST_SHOWN]
+        return format_html("<pre>{}</pre>", text)
+
+
+@admin.register(Artifact, site=console)
+class ArtifactAdmin(FullNameSearch, OperatedAdmin):
+    operations = [
+        Operation(
+            "Feature",
+            "It goes on the front page, and a blueprint into the list that agents get.",
+            "registry.change_artifact",
+            partial(set_featured, featured=True),
+            lambda artifact: not artifact.featured_at,
+        ),
+        Operation(
+            "Unfeature",
+            "It is no longer featured.",
+            "registry.change_artifact",
+            partial(set_featured, featured=False),
+            lambda artifact: artifact.featured_at,
+        ),
+    ]
+    list_display = ["__str__", "kind", "downloads", "featured_at", "its_versions"]
+    list_filter = ["kind", ("featured_at", admin.EmptyFieldListFilter)]
+    list_select_related = ["scope"]
+    search_fields = ["scope__name", "name"]
+    fields = ["scope", "name", "kind", "downloads", "featured_at", "its_versions"]
+
+    @admin.display(description="versions")
+    def its_versions(self, artifact: Artifact) -> str:
+        listing = reverse("admin:registry_version_changelist")
+        return format_html('<a href="{}?artifact={}">Versions</a>', listing, artifact.pk)
+
+
+@admin.register(JournalEntry, site=console)
+class JournalAdmin(OperatedAdmin):
+    list_display = ["created_at", "action", "subject", "actor", "reason"]
+    list_filter = ["action"]
+    list_select_related = ["actor"]
+    search_fields = ["action", "subject", "actor__username", "scope__name", "detail"]
+    fields = ["created_at", "action", "subject", "actor", "scope", "its_version", "detail"]
+
+    def reason(self, entry: JournalEntry) -> str:
+        return str(entry.detail.get("reason", ""))
+
+    @admin.display(description="version")
+    def its_version(self, entry: JournalEntry) -> str:
+        return link_to(entry.version)

@@ -1,0 +1,108 @@
+"""An operation works on one row or many, after a page that says what it does and asks why."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin.utils import unquote
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from django.urls import reverse
+from django.utils.html import format_html
+
+from conformance.errors import Refusal
+from registry.models.withdrawal import LONGEST_REASON
+
+MOST_LISTED = 50
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(
+        max_length=LONGEST_REASON, widget=forms.Textarea({"rows": 3, "autofocus": True})
+    )
+
+
+@dataclass(frozen=True)
+class Operation:
+    label: str
+    explanation: str
+    permission: str
+    run: Callable[..., bool]  # takes the row, the admin and the form's fields
+    applies_to: Callable[[Any], object] = lambda row: True
+    form: type[ReasonForm] = ReasonForm
+
+    @property
+    def name(self) -> str:
+        return self.label.lower().replace(" ", "_")
+
+
+def link_to(row: Model | None) -> str:
+    if row is None:
+        return "-"
+    route = f"admin:{row._meta.app_label}_{row._meta.model_name}_change"
+    return format_html('<a href="{}">{}</a>', reverse(route, args=[row.pk]), row)
+
+
+class OperatedAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
+    operations: Sequence[Operation] = ()
+    change_form_template = "admin/operated_row.html"
+    list_per_page = 50
+    show_full_result_count = False
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_actions(self, request: HttpRequest) -> Any:
+        return {op.name: (_action(op), op.name, op.label) for op in self._allowed(request)}
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        row = self.get_object(request, unquote(object_id))
+        fitting = [op for op in self._allowed(request) if row and op.applies_to(row)]
+        return super().change_view(request, object_id, form_url, {"operations": fitting})
+
+    def _allowed(self, request: HttpRequest) -> list[Operation]:
+        return [op for op in self.operations if request.user.has_perm(op.permission)]
+
+
+def _action(operation: Operation) -> Callable[..., HttpResponse | None]:
+    def act(model_admin: OperatedAdmin, request: HttpRequest, rows: QuerySet[Any]) -> Any:
+        form = operation.form(request.POST if "confirmed" in request.POST else None)
+        if form.is_valid():
+            return _carry_out(operation, request, list(rows), form.cleaned_data)
+        context = model_admin.admin_site.each_context(request) | {
+            "title": f"{operation.label}?",
+            "opts": model_admin.opts,
+            "operation": operation,
+            "form": form,
+            "count": rows.count(),
+            "rows": rows[:MOST_LISTED],
+            "selected": request.POST.getlist("_selected_action"),
+            "select_across": request.POST.get("select_across", "0"),
+        }
+        return TemplateResponse(request, "admin/confirm_operation.html", context)
+
+    return act
+
+
+def _carry_out(
+    operation: Operation, request: HttpRequest, rows: list[Any], fields: dict[str, Any]
+) -> None:
+    changed = 0
+    for row in rows:
+        try:
+            changed += operation.run(row, request.user, **fields)
+        except Refusal as refusal:
+            messages.error(request, f"{row}: {refusal}")
+    level = messages.SUCCESS if changed else messages.WARNING
+    messages.add_message(request, level, f"{operation.label}: {changed} of {len(rows)} changed.")

@@ -1,0 +1,104 @@
+from functools import partial
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from conformance.errors import Code
+from registry.admin.content import WITHDRAW
+from registry.admin.operations import OperatedAdmin, Operation
+from registry.admin.site import console
+from registry.models import Report, Submission
+from registry.moderation.reports import close_report, quarantine_reported
+from registry.publishing.retrying import HAS_FAILED, is_stalled, retry
+from registry.search.versions import LONG_FIELDS
+
+
+def _is_open(report: Report) -> bool:
+    return report.state == Report.State.OPEN
+
+
+@admin.register(Report, site=console)
+class ReportAdmin(OperatedAdmin):
+    operations = [
+        Operation(
+            "Quarantine",
+            "The reported version and its files answer 410 with your reason, and the report is "
+            "resolved. The artifact's other versions stay as they are.",
+            WITHDRAW,
+            quarantine_reported,
+            _is_open,
+        ),
+        *(
+            Operation(
+                label,
+                explanation,
+                "registry.change_report",
+                partial(close_report, state=state),
+                _is_open,
+            )
+            for label, explanation, state in (
+                ("Resolve", "It was right, and has been dealt with.", Report.State.RESOLVED),
+                ("Dismiss", "There is nothing to do.", Report.State.DISMISSED),
+            )
+        ),
+    ]
+    list_display = ["__str__", "topic", "state", "reporter", "created_at"]
+    list_filter = ["state", "topic"]
+    search_fields = ["version__artifact__scope__name", "version__artifact__name", "details"]
+    fields = [
+        "version",
+        "topic",
+        "details",
+        "reporter",
+        "created_at",
+        "state",
+        "closed_by",
+        "closing_note",
+    ]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Report]:
+        reports = Report.objects.select_related("version__artifact__scope", "reporter")
+        return reports.defer(*(f"version__{field}" for field in LONG_FIELDS))
+
+
+class TroubleFilter(admin.SimpleListFilter):
+    title = parameter_name = "trouble"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("yes", "Failed or stalled")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(HAS_FAILED | is_stalled()) if self.value() else queryset
+
+
+@admin.register(Submission, site=console)
+class SubmissionAdmin(OperatedAdmin):
+    operations = [
+        Operation(
+            "Retry",
+            "A worker checks it again, and publishes it if it passes. What was rejected for its "
+            "own faults is left alone.",
+            "registry.change_submission",
+            retry,
+            lambda row: not row.is_finished or row.error_code == Code.INTERNAL,
+        )
+    ]
+    list_display = ["label", "status", "error_code", "attempts", "sender", "created_at"]
+    list_filter = [TroubleFilter, "status", "dry_run"]
+    search_fields = ["label", "sender__username"]
+    ordering = ["-created_at"]
+    fields = [
+        "label",
+        "sender",
+        "status",
+        "attempts",
+        "created_at",
+        "finished_at",
+        "last_fault",
+        "outcome_text",
+    ]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Submission]:
+        return Submission.objects.select_related("sender").defer("documents_text")

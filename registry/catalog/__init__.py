@@ -1,0 +1,1 @@
+"""The pages for browsing what is published."""

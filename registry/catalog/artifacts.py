@@ -1,0 +1,109 @@
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from accounts.permissions import require_publisher
+from conformance import filenames
+from conformance.kinds import parse_manifest
+from registry.catalog.markdown import render_markdown
+from registry.catalog.pages import open_artifact, page
+from registry.dashboard.actions import caller_of, submit
+from registry.models import Artifact, Report
+from registry.models.withdrawal import LONGEST_REASON
+from registry.moderation.reports import file_report
+from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
+from registry.search.contents import contents_of
+from registry.search.links import install_command
+
+CHART_DAYS = 30
+CHART_HEIGHT = 48
+
+
+class ReportForm(forms.Form):
+    topic = forms.ChoiceField(label="What is wrong", choices=Report.Topic.choices)
+    details = forms.CharField(
+        max_length=4000, widget=forms.Textarea({"rows": 6}), help_text="Only the admins see this."
+    )
+
+
+class YankForm(forms.Form):
+    reason = forms.CharField(
+        max_length=LONGEST_REASON, help_text="Shown to whoever tries to install it."
+    )
+
+
+def overview(request: HttpRequest, **address: str) -> HttpResponse:
+    context = open_artifact(request, **address)
+    version = context["version"]
+    readme = contents_of(version).get(filenames.README)
+    manifest = parse_manifest(version.manifest)
+    context |= {
+        "manifest": manifest,
+        "demands": [(label, values) for label, values in manifest.demands.items() if values],
+        "kind_template": f"catalog/kinds/{version.artifact.kind}.html",
+        "readme": readme and render_markdown(readme.read()),
+        "has_preview": filenames.PREVIEW in version.digests,
+        "digests": {
+            name: digest for name, digest in version.digests.items() if name != filenames.PREVIEW
+        },
+        "install_command": install_command(version),
+        "chart": _chart(version.artifact),
+    }
+    return page(request, "overview", context)
+
+
+def versions(request: HttpRequest, **address: str) -> HttpResponse:
+    context = open_artifact(request, **address)
+    listed = context["versions"]
+    with_previous = list(zip(listed, [*listed[1:], None], strict=True))
+    rows = Paginator(with_previous, 50).get_page(request.GET.get("page"))
+    return page(request, "versions", context | {"rows": rows})
+
+
+def report(request: HttpRequest, **address: str) -> HttpResponse:
+    context, form = open_artifact(request, **address), ReportForm(request.POST or None)
+    sender = (caller_of(request).user, request.META["REMOTE_ADDR"])
+    if submit(form, file_report, context["version"], *sender):
+        messages.success(request, "Thank you. The admins have your report.")
+        return redirect(context["artifact_url"])
+    return page(request, "report", context | {"form": form})
+
+
+@login_required
+def yank(request: HttpRequest, **address: str) -> HttpResponse:
+    context, caller = open_artifact(request, **address), caller_of(request)
+    version, form = context["version"], YankForm(request.POST or None)
+    require_publisher(caller, version.artifact.scope.name)
+    if "undo" in request.POST:
+        unyank_as_publisher(caller, version)
+    elif form.is_valid():
+        yank_as_publisher(caller, version, form.cleaned_data["reason"])
+    else:
+        return page(request, "yank", context | {"form": form})
+    return redirect(f"{context['artifact_url']}/{version.number}")
+
+
+def _chart(artifact: Artifact) -> dict[str, Any]:
+    days = [timezone.now().date() - timedelta(ago) for ago in reversed(range(CHART_DAYS))]
+    counts = dict(artifact.daily_downloads.filter(day__gte=days[0]).values_list("day", "count"))
+    highest, bars = max(counts.values(), default=1), []
+    for index, day in enumerate(days):
+        count = counts.get(day, 0)
+        height = max(round(CHART_HEIGHT * count / highest), 3) if count else 1
+        bars.append(
+            {
+                "x": 8 * index,
+                "y": CHART_HEIGHT - height,
+                "height": height,
+                "day": day,
+                "count": count,
+            }
+        )
+    return {"bars": bars, "total": sum(counts.values()), "days": CHART_DAYS}

@@ -1,0 +1,74 @@
+from django import forms
+from django.http import HttpRequest, HttpResponse
+
+from accounts.models import Scope
+from accounts.permissions import memberships
+from conformance.errors import Code, Refusal
+from conformance.kinds import KINDS
+from registry.catalog.pages import cards, page
+from registry.dashboard.actions import caller_of
+from registry.search.queries import Query, featured_entries, search
+from registry.search.versions import readable_versions
+
+PAGE_SIZE = 20
+SHELF_SIZE = 6
+
+
+class SearchForm(forms.Form):
+    q = forms.CharField(required=False, max_length=300)
+    kind = forms.ChoiceField(
+        required=False, choices=[("", "All kinds"), *((k.name, k.title) for k in KINDS.values())]
+    )
+    tag = forms.CharField(required=False, max_length=64)
+    verified = forms.BooleanField(required=False, label="Verified scopes only")
+    sort = forms.ChoiceField(
+        required=False,
+        choices=[
+            ("", "Best match"),
+            ("downloads", "Most downloaded"),
+            ("recent", "Recently updated"),
+            ("name", "Name"),
+        ],
+    )
+    cursor = forms.CharField(required=False, max_length=1000)
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    caller = caller_of(request)
+    recent, popular = (
+        search(caller, Query(sort=sort, limit=SHELF_SIZE)) for sort in ("recent", "downloads")
+    )
+    context = {
+        "featured": cards(featured_entries(caller)[:SHELF_SIZE]),
+        "recent": cards(recent.entries),
+        "popular": cards(popular.entries),
+        "kinds": KINDS.values(),
+    }
+    return page(request, "home", context)
+
+
+def browse(request: HttpRequest) -> HttpResponse:
+    form = SearchForm(request.GET, label_suffix="")
+    context: dict[str, object] = {"form": form}
+    if form.is_valid():
+        found = search(caller_of(request), Query(**form.cleaned_data, limit=PAGE_SIZE))
+        context |= {"cards": cards(found.entries), "next_cursor": found.next_cursor}
+    response = page(request, "browse", context)
+    response.status_code = 200 if form.is_valid() else 400
+    return response
+
+
+def scope(request: HttpRequest, scope: str) -> HttpResponse:
+    caller, cursor = caller_of(request), request.GET.get("cursor", "")
+    found = search(caller, Query(scope=scope, cursor=cursor, limit=PAGE_SIZE))
+    is_member = memberships(caller).filter(scope__name=scope).exists()
+    # A scope with nothing public is not shown to exist.
+    if not (is_member or readable_versions(caller).filter(artifact__scope__name=scope).exists()):
+        raise Refusal(Code.NOT_FOUND, "there is no such scope")
+    context = {
+        "scope": Scope.objects.get(name=scope),
+        "is_member": is_member,
+        "cards": cards(found.entries),
+        "next_cursor": found.next_cursor,
+    }
+    return page(request, "scope", context)

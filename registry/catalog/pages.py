@@ -1,0 +1,55 @@
+"""What the catalog's views share."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.template.loader import render_to_string
+from django.urls import reverse
+
+from accounts.permissions import Caller, may_publish
+from conformance.kinds import KINDS
+from conformance.names import latest
+from registry.dashboard.actions import caller_of
+from registry.models import Audience, SearchEntry, Version
+from registry.search.versions import find_version, versions_of
+
+
+def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpResponse:
+    text = render_to_string(f"catalog/{template}.html", context, request)
+    return HttpResponse(text.encode(errors="replace"))  # a manifest may hold half a surrogate pair
+
+
+def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
+    home = reverse("home")
+    return [
+        json.loads(entry.summary_text)
+        | {
+            "entry": entry,
+            "url": f"{home}{entry.full_name}",
+            "kind": KINDS[entry.kind],
+            "is_private": entry.audience == Audience.MEMBERS,
+        }
+        for entry in entries
+    ]
+
+
+def open_artifact(
+    request: HttpRequest, scope: str, name: str, number: str | None = None
+) -> dict[str, Any]:
+    """The context of an artifact's header and tabs, at a version or else the latest."""
+    caller: Caller = caller_of(request)
+    versions = versions_of(caller, scope, name)
+    newest = latest(each.number for each in versions if not each.withdrawal)
+    version: Version = find_version(caller, scope, name, number or newest or versions[0].number)
+    artifact = version.artifact
+    return {
+        "artifact": artifact,
+        "artifact_url": f"{reverse('home')}{artifact}",
+        "kind": KINDS[artifact.kind],
+        "version": version,
+        "versions": versions,
+        "latest": newest,
+        "may_yank": caller.user is not None and may_publish(caller, artifact.scope),
+    }

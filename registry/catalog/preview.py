@@ -1,0 +1,47 @@
+"""A blueprint as the probe rendered it. It has no scripts, no cookies and no network."""
+
+import nh3
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.clickjacking import xframe_options_sameorigin
+
+from conformance import filenames
+from conformance.errors import Code, Refusal
+from registry.dashboard.actions import caller_of
+from registry.models.blob import read_blob
+from registry.search.versions import find_version
+
+POLICY = (
+    "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'none'; "
+    "base-uri 'none'; frame-ancestors 'self'"
+)
+_MORE_TAGS = (
+    "address button fieldset form input label legend main meter option optgroup output progress "
+    "section select style textarea tfoot svg g path circle ellipse line polygon polyline rect text"
+)
+
+
+def _without_addresses(tag: str, attribute: str, value: str) -> str | None:
+    if attribute == "src":
+        return value if value.startswith("data:image/") else None
+    leads_somewhere = attribute.endswith(("href", "action", "srcset", "ping"))
+    return None if leads_somewhere or attribute.startswith("on") else value
+
+
+# The policy does not cover everything that reaches out, such as <link rel=preconnect>.
+_CLEANER = nh3.Cleaner(
+    tags=nh3.ALLOWED_TAGS | set(_MORE_TAGS.split()),
+    clean_content_tags={"script"},
+    generic_attribute_prefixes={""},
+    attribute_filter=_without_addresses,
+    url_schemes={"data"},
+)
+
+
+@xframe_options_sameorigin
+def preview(request: HttpRequest, **address: str) -> HttpResponse:
+    version = find_version(caller_of(request), **address)
+    if version.is_quarantined or not (digest := version.digests.get(filenames.PREVIEW)):
+        raise Refusal(Code.NOT_FOUND, "there is no preview")
+    head = '<!doctype html><html lang="en"><title>Preview</title><body style="background:#fff">'
+    body = _CLEANER.clean(read_blob(digest).decode())
+    return HttpResponse(head + body, headers={"Content-Security-Policy": POLICY})

@@ -1,0 +1,27 @@
+from django.urls import path, re_path
+
+from conformance.names import SLUG
+from registry.catalog import artifacts, browsing, code
+from registry.catalog.api_reference import api_reference
+from registry.catalog.feed import feed
+from registry.catalog.preview import preview
+
+_SCOPE = f"^(?P<scope>@{SLUG})"
+_ARTIFACT = f"{_SCOPE}/(?P<name>{SLUG})"
+_VERSION = f"{_ARTIFACT}[/@](?P<number>[0-9][^/]*)"
+
+urlpatterns = [
+    path("", browsing.home, name="home"),
+    path("browse", browsing.browse, name="browse"),
+    path("feed.xml", feed, name="feed"),
+    path("api", api_reference, name="api-reference"),
+    re_path(f"{_SCOPE}/?$", browsing.scope),
+    re_path(f"{_ARTIFACT}/?$", artifacts.overview),
+    re_path(f"{_ARTIFACT}/versions$", artifacts.versions),
+    re_path(f"{_ARTIFACT}/diff$", code.diff),
+    re_path(f"{_VERSION}/?$", artifacts.overview),
+    re_path(f"{_VERSION}/source$", code.source),
+    re_path(f"{_VERSION}/preview$", preview),
+    re_path(f"{_VERSION}/report$", artifacts.report),
+    re_path(f"{_VERSION}/yank$", artifacts.yank),
+]

@@ -1,0 +1,33 @@
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import User
+from conformance.errors import Code
+from registry.models import Status, Submission
+from registry.models.submission import UNFINISHED
+from registry.publishing.lifecycle import FIRST_PATIENCE
+from registry.publishing.tasks import ring
+
+STALLED_AFTER = timedelta(minutes=1)
+HAS_FAILED = Q(status=Status.REJECTED, error_code=Code.INTERNAL) & ~Q(documents_text="")
+
+
+def is_stalled() -> Q:
+    return Q(status__in=UNFINISHED, created_at__lt=timezone.now() - STALLED_AFTER)
+
+
+def retry(submission: Submission, actor: User, reason: str) -> bool:
+    """Give another round to what we failed at or have not finished. Bad input stays final."""
+    again = Submission.objects.filter(HAS_FAILED | Q(status__in=UNFINISHED), pk=submission.pk)
+    fresh = {"attempts": 0, "error_code": "", "finished_at": None, "outcome_text": "{}"}
+    with exclusive_write():
+        if changed := again.update(
+            status=Status.PENDING, due_at=timezone.now() + FIRST_PATIENCE, **fresh
+        ):
+            announce("submission.retry", actor, submission, reason=reason)
+            transaction.on_commit(lambda: ring(submission.pk))
+    return bool(changed)

@@ -1,0 +1,29 @@
+"""The ASGI application: what happens around Django, and what runs between requests."""
+
+import asyncio
+
+from registry.site.bridge import Bridge, Receive, Scope, Send
+from registry.site.download_counter import DownloadCounter
+
+
+class Application:
+    def __init__(self) -> None:
+        self._bridge = Bridge()
+        self._downloads = DownloadCounter(self._bridge.in_thread)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._live(receive, send)
+        elif reply := await self._bridge.respond(scope, receive):
+            if reply.download_of and reply.status == 200 and scope["method"] == "GET":
+                self._downloads.counts[reply.download_of] += 1
+            await reply.send(send)
+
+    async def _live(self, receive: Receive, send: Send) -> None:
+        await receive()
+        flushing = asyncio.create_task(self._downloads.keep_flushing())
+        await send({"type": "lifespan.startup.complete"})
+        await receive()
+        flushing.cancel()
+        await self._downloads.flush()
+        await send({"type": "lifespan.shutdown.complete"})

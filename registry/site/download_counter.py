@@ -1,0 +1,40 @@
+"""Downloads are counted in memory and written in batches. A killed process loses one batch."""
+
+import asyncio
+import logging
+from collections import Counter
+
+from django.db import DatabaseError, InterfaceError
+from django.http.response import HttpResponseBase
+
+from registry.models.downloads import add_downloads
+from registry.site.waiting import InThread
+
+logger = logging.getLogger(__name__)
+
+FLUSH_SECONDS = 3
+
+
+def count_as_download(response: HttpResponseBase, artifact_id: int) -> None:
+    vars(response)["download_of"] = artifact_id
+
+
+class DownloadCounter:
+    def __init__(self, in_thread: InThread) -> None:
+        self._in_thread = in_thread
+        self.counts: Counter[int] = Counter()
+
+    async def keep_flushing(self) -> None:
+        while True:
+            await asyncio.sleep(FLUSH_SECONDS)
+            await self.flush()
+
+    async def flush(self) -> None:
+        batch, self.counts = self.counts, Counter()
+        if not batch:
+            return
+        try:
+            await self._in_thread(add_downloads, batch)
+        except (DatabaseError, InterfaceError) as error:
+            logger.warning("could not save download counts yet: %s", error)
+            self.counts.update(batch)
