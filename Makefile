@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-services lint constraints
+.PHONY: run test test-services interop lint constraints
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
@@ -14,6 +14,12 @@ test: $(READY)
 # The same tests, on a PostgreSQL and a Redis that they start themselves.
 test-services: $(READY)
 	GGUI_TEST_BACKEND=services $(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+# The real Claude Code and Babysitter clients, on a network that has only loopback. Needs npm.
+interop: $(READY)
+	npm install --silent --no-audit --no-fund --prefix .scratch/clients \
+		@anthropic-ai/claude-code@2.1.353 @a5c-ai/babysitter-sdk@0.0.187
+	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -v tests/interop $(ARGS)'
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -94,3 +94,19 @@ class Key(OpenShape):
 
 class Grant(OpenShape):
     secret: str
+
+
+class MarketplaceEntry(OpenShape):
+    artifact_id: str
+    kind: str
+    name: str = ""
+    version: str = ""
+    pinned: str = ""
+
+
+class Marketplace(OpenShape):
+    name: str
+    scope: str
+    visibility: str
+    url: str
+    entries: list[MarketplaceEntry] = []

@@ -3,9 +3,7 @@
 import os
 import secrets
 import shutil
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from cli.errors import Failure
@@ -13,26 +11,6 @@ from cli.errors import Failure
 
 def config_dir() -> Path:
     return Path(os.environ.get("GGUI_CONFIG_DIR") or "~/.ggui").expanduser()
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other `ggui` commands out of a folder."""
-    if sys.platform == "win32":
-        from filelock import FileLock
-
-        with FileLock(folder / ".ggui-busy"):
-            yield
-    else:
-        import fcntl
-
-        # Locking the folder itself leaves no file behind.
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-            yield
-        finally:
-            os.close(descriptor)
 
 
 class Changes:

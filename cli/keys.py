@@ -8,7 +8,8 @@ from cli import output
 from cli.answers import Key, shaped
 from cli.client import Client
 from cli.errors import Failure
-from cli.files import config_dir, locked, write_file
+from cli.files import config_dir, write_file
+from conformance.folder_lock import locked
 from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
 from conformance.signing.digests import to_base64

@@ -3,6 +3,7 @@
 from cli.answers import VersionList, VersionRow, shaped
 from cli.client import Answer, Client
 from cli.errors import Failure
+from cli.kinds import INSTALLABLE
 from cli.references import Reference
 from conformance.names import latest
 
@@ -17,7 +18,16 @@ def fetch(client: Client, reference: Reference) -> Answer:
 
 
 def list_versions(client: Client, reference: Reference, kind: str, verb: str) -> list[VersionRow]:
-    rows = shaped(VersionList, fetch(client, reference.at(None)).body).versions
+    return _rows(fetch(client, reference.at(None)), reference, kind, verb)
+
+
+def versions_if_any(client: Client, reference: Reference, kind: str) -> list[VersionRow]:
+    answer = client.send("GET", reference.at(None).route)
+    return [] if answer.status == 404 else _rows(client.accept(answer), reference, kind, "info")
+
+
+def _rows(answer: Answer, reference: Reference, kind: str, verb: str) -> list[VersionRow]:
+    rows = shaped(VersionList, answer.body).versions
     for row in rows:
         require_kind(row.kind, kind, reference, verb)
     return rows
@@ -30,4 +40,6 @@ def latest_version(rows: list[VersionRow]) -> str | None:
 def require_kind(actual: str, wanted: str, reference: Reference, verb: str) -> None:
     if actual != wanted:
         command = f"ggui {actual} {verb} {reference}"
+        if verb == "install" and actual not in INSTALLABLE:
+            command = f"ggui marketplace add MARKETPLACE {reference}"
         raise Failure(f"{reference.artifact_id} is a {actual}, not a {wanted}. Use `{command}`.")

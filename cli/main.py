@@ -7,9 +7,20 @@ import rich_click as click
 from click.exceptions import NoArgsIsHelpError
 
 from cli import output
-from cli.commands import artifacts, authoring, grants, installing, keys, login, scopes, tokens
+from cli.commands import (
+    artifacts,
+    authoring,
+    grants,
+    installing,
+    keys,
+    login,
+    marketplaces,
+    scopes,
+    tokens,
+)
 from cli.commands.options import example
 from cli.errors import Failure
+from cli.kinds import INSTALLABLE
 
 
 @click.group(
@@ -21,19 +32,26 @@ def ggui() -> None:
     """Publish, find and install what AI agents load."""
 
 
-def _add_app_kind(kind: str, summary: str, *, is_gadget: bool) -> None:
+def _add_kind(kind: str, summary: str) -> None:
     group = click.RichGroup(name=kind, help=summary, epilog=example(f"ggui {kind} search weather"))
+    is_gadget = kind == "gadget"
     authoring.add_create(group, kind, with_hook=is_gadget)
-    authoring.add_publish(group, kind)
     artifacts.add_search(group, kind, with_hook=is_gadget)
     artifacts.add_info(group, kind)
     artifacts.add_yanking(group, kind)
-    installing.add_install(group, kind, loads_in_browser=is_gadget)
+    if kind in INSTALLABLE:
+        authoring.add_publish(group, kind)
+        installing.add_install(group, kind, loads_in_browser=is_gadget)
+    else:
+        authoring.add_folder_publish(group, kind, described_by_flags=kind == "babysitter")
     ggui.add_command(group)
 
 
-_add_app_kind("gadget", "Hooks and components that agents build UIs from.", is_gadget=True)
-_add_app_kind("blueprint", "Whole UIs that agents show as they are.", is_gadget=False)
+_add_kind("gadget", "Hooks and components that agents build UIs from.")
+_add_kind("blueprint", "Whole UIs that agents show as they are.")
+_add_kind("plugin", "Claude Code plugins.")
+_add_kind("babysitter", "Babysitter blueprints.")
+ggui.add_command(marketplaces.marketplace)
 for command in (
     installing.restore,
     installing.audit,
@@ -69,6 +87,7 @@ def main() -> None:
 
 
 def _fail(error: Exception) -> NoReturn:
+    from conformance.git import GitError
     from conformance.javascript.process import EngineUnavailable
     from conformance.signing.trust import TrustUnavailable
     from conformance.textfile import UnreadableFile
@@ -78,7 +97,7 @@ def _fail(error: Exception) -> NoReturn:
     match error:
         case Failure():
             output.error(error, error.details)
-        case UnreadableFile() | EngineUnavailable() | TrustUnavailable():
+        case UnreadableFile() | EngineUnavailable() | TrustUnavailable() | GitError():
             output.error(error)
         case OSError():
             output.error(f"{error.filename}: {error.strerror}" if error.filename else error)

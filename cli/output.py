@@ -7,13 +7,15 @@ import select
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 # Control codes, line breaks, and the marks that reorder text.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
+
+Item = TypeVar("Item")
 
 _secrets: set[str] = set()
 
@@ -28,7 +30,7 @@ def secret(value: str | None) -> str | None:
 def plain(text: object) -> str:
     """One line of text with anything unprintable spelt out."""
     line = str(text)
-    for hidden in _secrets:
+    for hidden in tuple(_secrets):
         line = line.replace(hidden, "[token]")
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], line)
 
@@ -81,8 +83,11 @@ def say_listing(
 
 
 @contextmanager
-def progress(first_step: str) -> Iterator[Callable[[str], None]]:
+def progress(first_step: str, *, quietly: bool = False) -> Iterator[Callable[[str], None]]:
     """Gives a function that names the step under way: a spinner on a terminal, else a line each."""
+    if quietly:
+        yield lambda step: None
+        return
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
@@ -99,6 +104,20 @@ def progress(first_step: str) -> Iterator[Callable[[str], None]]:
 
     show(first_step)
     yield show
+
+
+def counted(items: Sequence[Item], label: str) -> Iterator[Item]:
+    """The items, with a progress bar on a terminal, or else a line for each tenth."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import track
+
+        yield from track(items, label, console=Console(stderr=True), transient=True)
+        return
+    for done, item in enumerate(items):
+        if done % max(len(items) // 10, 20) == 0:
+            note(f"{label}: {done}/{len(items)}")
+        yield item
 
 
 def ask(question: str) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cli.errors import Failure
-from cli.files import Changes, locked
+from cli.files import Changes
 from cli.jsonedit import rewrite
+from conformance.folder_lock import locked
 from conformance.textfile import TextFile
 
 CONFIG_NAME = "ggui.json"

@@ -8,7 +8,8 @@ from cli import output
 from cli.answers import shaped
 from cli.client import Client, Credential
 from cli.errors import Failure
-from cli.files import config_dir, locked, write_file
+from cli.files import config_dir, write_file
+from conformance.folder_lock import locked
 from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.fields import OpenShape
 from conformance.manifests.validation import Invalid, validate

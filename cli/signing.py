@@ -1,6 +1,8 @@
 """Chooses how a publish is signed: with sigstore or with the author's key."""
 
 import os
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,9 +13,10 @@ from cli.client import Client
 from cli.errors import Failure
 from cli.keys import AuthorKey
 from conformance.jsontext import JsonObject
-from conformance.manifests.common import Manifest
 from conformance.signing.envelope import ED25519
 from conformance.signing.trust import TrustSettings
+
+CERTIFICATE_SECONDS = 540  # Fulcio gives ten minutes
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,21 @@ class Keyless:
     def __init__(self, token: str | None) -> None:
         self._token = token
         self._sign: Callable[[bytes], JsonObject] | None = None
+        self._renew_at = 0.0
+        self._lock = threading.Lock()
 
     def sign(self, payload: bytes) -> JsonObject:
         from conformance.signing import keyless
 
-        if self._sign is None:
-            config = TrustSettings.from_environment().load()
-            self._token = self._token or identity.browser_token(config)
-            with _explained():
-                self._sign = keyless.start_signing(config, self._token)
+        with self._lock:
+            if self._sign is None or time.monotonic() > self._renew_at:
+                config = TrustSettings.from_environment().load()
+                # A token seldom lives as long as the certificate that it got.
+                fresh = identity.ci_token("sigstore") if self._sign else None
+                token = fresh or self._token or identity.browser_token(config)
+                with _explained():
+                    self._sign = keyless.start_signing(config, token)
+                self._renew_at = time.monotonic() + CERTIFICATE_SECONDS
         with _explained():
             return self._sign(payload)
 
@@ -52,11 +61,13 @@ def _explained() -> Iterator[None]:
         raise Failure(f"sigstore could not sign: {cause}. Nothing was published.") from None
 
 
-def choose_signer(manifest: Manifest, client: Client, flags: SigningFlags) -> AuthorKey | Keyless:
-    if manifest.visibility == "private":
+def choose_signer(
+    scope: str, visibility: str, client: Client, flags: SigningFlags
+) -> AuthorKey | Keyless:
+    if visibility == "private":
         if flags.method == "sigstore":
             raise Failure("a private artifact is signed with a key, as sigstore's log is public")
-        return _key(manifest, client, flags)
+        return _key(scope, client, flags)
     takes_keys = ED25519 in (client.info or {}).get("publicAlgorithms", ())
     if flags.method == "key" or flags.key_file:
         if not takes_keys:
@@ -64,13 +75,13 @@ def choose_signer(manifest: Manifest, client: Client, flags: SigningFlags) -> Au
                 f"{client.url} takes public artifacts only from sigstore "
                 "(visibility_algorithm_mismatch). Drop --sign key and --key, or make it private."
             )
-        return _key(manifest, client, flags)
+        return _key(scope, client, flags)
     given = (flags.identity_token or os.environ.get("GGUI_OIDC_TOKEN", "")).strip()
     if token := output.secret(given) or identity.ci_token("sigstore"):
         return Keyless(token)
     if takes_keys and flags.method != "sigstore":
         output.note("No identity token is at hand, so this is signed with your key, not sigstore.")
-        return _key(manifest, client, flags)
+        return _key(scope, client, flags)
     if identity.has_terminal():
         return Keyless(None)
     raise Failure(
@@ -79,8 +90,8 @@ def choose_signer(manifest: Manifest, client: Client, flags: SigningFlags) -> Au
     )
 
 
-def _key(manifest: Manifest, client: Client, flags: SigningFlags) -> AuthorKey:
-    key = AuthorKey.read(flags.key_file) if flags.key_file else AuthorKey.for_scope(manifest.scope)
+def _key(scope: str, client: Client, flags: SigningFlags) -> AuthorKey:
+    key = AuthorKey.read(flags.key_file) if flags.key_file else AuthorKey.for_scope(scope)
     if key.is_new:
         key.register(client)
     return key

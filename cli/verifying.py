@@ -35,6 +35,16 @@ class Policy:
     accept_new_signer: bool = False
     allow_yanked: bool = False
 
+    def objection_to(self, signer: Signer | None) -> str | None:
+        for flag, pattern, actual in (
+            ("--verify-identity", self.verify_identity, signer and signer.identity),
+            ("--verify-issuer", self.verify_issuer, signer and signer.issuer),
+        ):
+            is_keyless = signer and signer.algorithm == SIGSTORE
+            if pattern and not (is_keyless and pattern.search(str(actual))):
+                return f"it is signed by {signer or 'no one'}, which does not match {flag}"
+        return None
+
 
 @dataclass(frozen=True)
 class Verified:
@@ -143,15 +153,8 @@ def _document(client: Client, url: str) -> Any:
 
 def _apply_policy(verified: Verified, policy: Policy) -> None:
     reference, signer = verified.reference, verified.signer
-    for flag, pattern, actual in (
-        ("--verify-identity", policy.verify_identity, signer and signer.identity),
-        ("--verify-issuer", policy.verify_issuer, signer and signer.issuer),
-    ):
-        if pattern and not (
-            signer and signer.algorithm == SIGSTORE and pattern.search(str(actual))
-        ):
-            cause = f"it is signed by {signer or 'no one'}, which does not match {flag}"
-            raise Untrusted(reference, cause)
+    if objection := policy.objection_to(signer):
+        raise Untrusted(reference, objection)
     if policy.require_signed_manifest and not verified.manifest_is_signed:
         raise Untrusted(
             reference, "its manifest is not signed, and --require-signed-manifest is on"

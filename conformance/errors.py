@@ -17,7 +17,12 @@ class GateCode(StrEnum):
     BLUEPRINT_MISSING_DEFAULT_EXPORT = "blueprint_missing_default_export"
     FIXTURE_PROPS_SHAPE_MISMATCH = "fixture_props_shape_mismatch"
     BLUEPRINT_RUNTIME_PROBE_FAILED = "blueprint_runtime_probe_failed"
+    ARCHIVE_INVALID = "archive_invalid"
+    PLUGIN_INVALID = "plugin_invalid"
     # Only ever warnings:
+    NOT_PORTABLE = "path_not_portable"
+    NO_INSTRUCTIONS = "instructions_missing"
+    NO_MIGRATION = "migration_missing"
     PROBE_SKIPPED = "blueprint_runtime_probe_skipped"
     STYLE_NOT_UPLOADED = "style_not_uploaded"
 
@@ -53,6 +58,7 @@ class Code(StrEnum):
     METHOD_NOT_ALLOWED = "method_not_allowed", 405
     VERSION_EXISTS = "version_exists", 409
     KEY_CONFLICT = "key_conflict", 409
+    NAME_TAKEN = "name_taken", 409
     LAST_OWNER = "last_owner", 409
     QUARANTINED = "quarantined", 410
     BUNDLE_TOO_LARGE = "bundle_too_large", 413

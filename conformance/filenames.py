@@ -4,6 +4,8 @@ MANIFEST = "manifest.json"
 BUNDLE = "bundle.js"
 STYLE = "style.css"
 README = "README.md"
+ARCHIVE = "archive.tar.gz"
+SUMMARY = "summary.json"
 COMPILED = "compiled.js"
 PREVIEW = "preview.html"
 

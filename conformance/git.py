@@ -1,9 +1,10 @@
-"""Runs git with no one's configuration, so that its output depends only on its input."""
+"""Runs git: by default with no one's configuration, so that its output depends on its input."""
 
 import os
 import subprocess
 from collections.abc import Container
 from pathlib import Path
+from typing import IO
 
 
 class GitError(Exception):
@@ -18,7 +19,8 @@ def plain_environment() -> dict[str, str]:
 def run_git(
     folder: Path,
     *arguments: str,
-    stdin: bytes = b"",
+    stdin: bytes | IO[bytes] = b"",
+    stdout: IO[bytes] | None = None,
     ok: Container[int] = (0,),
     seconds: float = 600,
     environment: dict[str, str] | None = None,
@@ -28,8 +30,10 @@ def run_git(
             ["git", *arguments],
             cwd=folder,
             env=environment or plain_environment(),
-            input=stdin,
-            capture_output=True,
+            input=stdin if isinstance(stdin, bytes) else None,
+            stdin=None if isinstance(stdin, bytes) else stdin,
+            stdout=stdout or subprocess.PIPE,
+            stderr=subprocess.PIPE,
             timeout=seconds,
         )
     except FileNotFoundError:

@@ -6,11 +6,13 @@ from typing import Any
 
 from conformance import filenames
 from conformance.gate.blueprint import check_blueprint
+from conformance.gate.folder import check_babysitter, check_plugin
 from conformance.gate.gadget import check_gadget
 from conformance.gate.report import Report
 from conformance.jsontext import JsonObject
 from conformance.manifests.blueprint import BlueprintManifest
 from conformance.manifests.common import Manifest
+from conformance.manifests.folder import BabysitterManifest, PluginManifest
 from conformance.manifests.gadget import GadgetManifest
 from conformance.manifests.validation import Fault, Invalid, refuse_proto_keys, validate
 from conformance.signing.canonical import canonical_json
@@ -30,6 +32,11 @@ class Kind:
     @property
     def signs_manifest(self) -> bool:
         return self.signed_file == filenames.MANIFEST
+
+    @property
+    def is_folder(self) -> bool:
+        """Such a kind reaches users through a marketplace, and ggui's clients do not know it."""
+        return self.required_upload == filenames.ARCHIVE
 
     def payload(self, manifest: JsonObject, files: Mapping[str, bytes]) -> bytes:
         """The bytes that the author's signature covers."""
@@ -57,7 +64,26 @@ BLUEPRINT = Kind(
     check_blueprint,
 )
 
-KINDS = {kind.name: kind for kind in (GADGET, BLUEPRINT)}
+PLUGIN = Kind(
+    "plugin",
+    "Plugin",
+    "Commands, agents, skills and hooks for Claude Code.",
+    PluginManifest,
+    check_plugin,
+    required_upload=filenames.ARCHIVE,
+    optional_uploads=(),
+)
+BABYSITTER = Kind(
+    "babysitter",
+    "Babysitter blueprint",
+    "Instructions that Babysitter follows to set something up.",
+    BabysitterManifest,
+    check_babysitter,
+    required_upload=filenames.ARCHIVE,
+    optional_uploads=(),
+)
+
+KINDS = {kind.name: kind for kind in (GADGET, BLUEPRINT, PLUGIN, BABYSITTER)}
 
 
 def parse_manifest(value: Any) -> Manifest:

@@ -1,13 +1,15 @@
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import rich_click as click
 
 from cli.commands.options import (
     connected,
     example,
+    flag,
     must_match,
     reference_argument,
+    scope_option,
     signing_options,
     when,
 )
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
     from cli.connection import Connection
     from cli.references import Reference
     from cli.signing import SigningFlags
+
+
+dry_run_flag = flag("--dry-run", "Build and check it; sign and publish nothing.")
 
 
 def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
@@ -47,7 +52,7 @@ def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
 
 def add_publish(group: click.RichGroup, kind: str) -> None:
     @group.command(epilog=example(f"ggui {kind} publish --registry http://127.0.0.1:8000"))
-    @click.option("--dry-run", is_flag=True, help="Build and check it; sign and publish nothing.")
+    @dry_run_flag
     @signing_options
     @connected
     def publish(connection: "Connection", dry_run: bool, signing: "SigningFlags") -> None:
@@ -58,5 +63,37 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         draft = handler_for(kind).read_draft(Path.cwd())
         if dry_run:
             publishing.dry_run(draft, connection.find())
+        else:
+            publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)
+
+
+def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags: bool) -> None:
+    @group.command(epilog=example(f"ggui {kind} publish ./review --scope @acme --version 1.2.0"))
+    @click.argument("folder", metavar="[DIR]", type=Path, default=".")
+    @scope_option(required=False)
+    @click.option("--version", help="In place of its own.")
+    @click.option(
+        "--visibility",
+        type=click.Choice(["public", "private"]),
+        help="Else as its last version, or public.",
+    )
+    @when(described_by_flags, click.option("--name", help="Its name in Babysitter."))
+    @when(described_by_flags, click.option("--description", help="What it is."))
+    @when(described_by_flags, click.option("--author", help="Who wrote it."))
+    @when(described_by_flags, click.option("--tag", "tags", multiple=True, help="Repeatable."))
+    @dry_run_flag
+    @signing_options
+    @connected
+    def publish(
+        connection: "Connection", folder: Path, dry_run: bool, signing: "SigningFlags", **flags: Any
+    ) -> None:
+        """Sign and publish a folder, less what git ignores."""
+        from cli import publishing
+        from cli.marketplaces.local import read_draft
+
+        client = connection.find()
+        draft = read_draft(kind, folder, client, flags | {"tags": list(flags.get("tags", ()))})
+        if dry_run:
+            publishing.dry_run(draft, client)
         else:
             publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)

@@ -1,52 +1,38 @@
-import re
 from typing import TYPE_CHECKING, Any
 
 import rich_click as click
 
-from cli.commands.options import Decorator, connected, example, json_flag, reference_argument, when
+from cli.commands.options import (
+    connected,
+    example,
+    flag,
+    identity_options,
+    json_flag,
+    reference_argument,
+    when,
+)
 
 if TYPE_CHECKING:
     from cli.connection import Connection
     from cli.references import Reference
 
 
-def _pattern(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
-    """A literal matches exactly, so that alice@ does not admit malice@."""
-    if text is None:
-        return None
-    if not (regex := re.fullmatch(r"/(.+)/(i?)", text, re.DOTALL)):
-        return re.compile(rf"\A{re.escape(text)}\Z")
-    try:
-        return re.compile(regex[1], re.IGNORECASE if regex[2] else 0)
-    except re.error as error:
-        raise click.BadParameter(f"it is not a valid regular expression: {error}") from None
-
-
-def _flag(name: str, help_text: str) -> Decorator:
-    return click.option(name, is_flag=True, help=help_text)
-
-
-def _pattern_option(name: str, what: str, help_text: str) -> Decorator:
-    return click.option(name, metavar=f"{what}|/REGEX/", callback=_pattern, help=help_text)
-
-
-_strict = _flag("--strict", "Fail if there is no signature or pinned key.")
-_signed_manifest = _flag("--require-signed-manifest", "Fail if only the bundle is signed.")
-_new_signer = _flag("--accept-new-signer", "Trust a signer other than ggui.lock's.")
+_strict = flag("--strict", "Fail if there is no signature or pinned key.")
+_signed_manifest = flag("--require-signed-manifest", "Fail if only the bundle is signed.")
+_new_signer = flag("--accept-new-signer", "Trust a signer other than ggui.lock's.")
 
 
 def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = False) -> None:
-    browser_flag = _flag("--browser-access", "Let browsers load a private one, by a secret URL.")
+    browser_flag = flag("--browser-access", "Let browsers load a private one, by a secret URL.")
 
     @group.command(epilog=example(f"ggui {kind} install @acme/weather@1.0.0 --strict"))
     @reference_argument()
     @_strict
-    @_pattern_option("--verify-identity", "SUBJECT", "Require this sigstore identity.")
-    @_pattern_option("--verify-issuer", "URL", "Require this identity provider.")
+    @identity_options
     @_signed_manifest
     @_new_signer
     @when(loads_in_browser, browser_flag)
-    @_flag("--no-prompt", "Ask no questions.")
+    @flag("--no-prompt", "Ask no questions.")
     @connected
     def install(
         connection: "Connection",
@@ -72,8 +58,8 @@ def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = F
 
 
 @click.command("install", epilog=example("ggui install --frozen"))
-@_flag("--frozen", "Fail if ggui.lock is missing, is incomplete or would change.")
-@_flag("--allow-yanked", "Restore a yanked version too, with a warning.")
+@flag("--frozen", "Fail if ggui.lock is missing, is incomplete or would change.")
+@flag("--allow-yanked", "Restore a yanked version too, with a warning.")
 @_strict
 @_signed_manifest
 @_new_signer

@@ -6,14 +6,28 @@ from urllib.parse import quote
 from cli import output
 
 if TYPE_CHECKING:
+    from cli.client import Client
     from cli.connection import Connection
 
 
 def show(connection: "Connection", route: str, things: str, as_json: bool, **columns: str) -> None:
     """`columns` has each field's heading."""
+    _show(connection.open_with_credential(), route, things, as_json, columns)
+
+
+def show_openly(
+    connection: "Connection", route: str, things: str, as_json: bool, **columns: str
+) -> None:
+    """The same, for a route that needs no login."""
+    _show(connection.open(), route, things, as_json, columns)
+
+
+def _show(
+    client: "Client", route: str, things: str, as_json: bool, columns: dict[str, str]
+) -> None:
     from cli.answers import rows_of
 
-    body = connection.open_with_credential().call("GET", route)
+    body = client.call("GET", route)
     rows = rows_of(body, things, *columns)
     output.say_listing(body if as_json else None, rows, list(columns.values()), things)
 

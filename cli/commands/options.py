@@ -86,3 +86,36 @@ def parse_scope(context: click.Context, parameter: click.Parameter, text: Any) -
     if text is not None and not scope_named(text):
         raise click.BadParameter(f"a scope is @ followed by {SLUG_RULE}")
     return text and scope_named(text)
+
+
+def _pattern(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    """A literal matches exactly, so that alice@ does not admit malice@."""
+    if text is None:
+        return None
+    if not (regex := re.fullmatch(r"/(.+)/(i?)", text, re.DOTALL)):
+        return re.compile(rf"\A{re.escape(text)}\Z")
+    try:
+        return re.compile(regex[1], re.IGNORECASE if regex[2] else 0)
+    except re.error as error:
+        raise click.BadParameter(f"it is not a valid regular expression: {error}") from None
+
+
+def identity_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, what, help_text in (
+        ("--verify-issuer", "URL", "Require this identity provider."),
+        ("--verify-identity", "SUBJECT", "Require this sigstore identity."),
+    ):
+        command = click.option(name, metavar=f"{what}|/REGEX/", callback=_pattern, help=help_text)(
+            command
+        )
+    return command
+
+
+def flag(name: str, help_text: str) -> Decorator:
+    return click.option(name, is_flag=True, help=help_text)
+
+
+def scope_option(*, required: bool) -> Decorator:
+    return click.option(
+        "--scope", required=required, callback=parse_scope, metavar="@SCOPE", help="Whose it is."
+    )

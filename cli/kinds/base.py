@@ -5,7 +5,7 @@ from pathlib import Path
 from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
-from cli.kinds import INSTALLABLE
+from cli.kinds import INSTALLABLE, SIGNS, wrong_kind
 from cli.project import Project
 from cli.references import Reference
 from cli.verifying import Verified
@@ -66,19 +66,16 @@ class Handler(ABC):
     def read_draft(self, folder: Path) -> Draft:
         path = folder / f"ggui.{self.kind}.json"
         if not path.is_file():
-            for other in INSTALLABLE:
-                if (folder / f"ggui.{other}.json").is_file():
-                    raise self._wrong_kind(other)
+            for other, sign in SIGNS.items():
+                if (folder / sign).is_file():
+                    raise wrong_kind(other, self.kind)
             raise Failure(
                 f"there is no {path.name} in {folder}. Go to the {self.kind}'s folder, or start "
                 f"one with `ggui {self.kind} create @scope/name`."
             )
         draft = Draft(path, read_json_object(path))
         if (declared := draft.manifest_json.get("kind")) != self.kind and declared in INSTALLABLE:
-            raise self._wrong_kind(declared)
+            raise wrong_kind(declared, self.kind)
         self.build(draft)
         draft.add_readme()
         return draft
-
-    def _wrong_kind(self, actual: str) -> Failure:
-        return Failure(f"this is a {actual}, not a {self.kind}. Use `ggui {actual} publish`.")

@@ -68,6 +68,10 @@ class Manifest(Shape):
     def bindings(self) -> Bindings | None:
         return Bindings(self.mcp_tools, "declared") if self.mcp_tools else None
 
+    def upgrade_warning(self, previous: str) -> str | None:
+        """What will go wrong for users who come from the version before."""
+        return None
+
     # The rest describe an artifact to people, under labels that are fit to show.
 
     @property

@@ -82,7 +82,7 @@ def _has_host(text: str) -> bool:
         return False
 
 
-def _is_web_url(text: str) -> bool:
+def is_web_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://")) and _has_host(text)
 
 
@@ -95,7 +95,7 @@ not_empty = rule(len, "may not be empty")
 
 Text = Annotated[str, not_empty]
 Summary = Annotated[str, length(1, 280)]
-WebUrl = Annotated[str, rule(_is_web_url, "must be a full http:// or https:// URL")]
+WebUrl = Annotated[str, rule(is_web_url, "must be a full http:// or https:// URL")]
 ConnectUrl = Annotated[str, rule(_is_connect_url, "must be a full URL, such as https://host")]
 HOOK_NAME = "use[A-Z][A-Za-z0-9]*"
 COMPONENT_NAME = "[A-Z][A-Za-z0-9]*"

@@ -6,7 +6,6 @@ from django.contrib import admin, messages
 from django.contrib.auth.admin import GroupAdmin
 from django.contrib.auth.models import Group
 from django.core.validators import DomainNameValidator
-from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 from django.utils.http import urlencode
@@ -18,7 +17,7 @@ from accounts.logins import end_login
 from accounts.models import AuthorKey, Invitation, Scope, Token, User
 from accounts.scopes import members_of
 from accounts.tokens import revoke_token
-from registry.admin.operations import OperatedAdmin, Operation, ReasonForm, link_to
+from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, ReasonForm, link_to
 from registry.admin.site import console
 from registry.dashboard.forms import parse_scope
 from registry.models import Version
@@ -45,16 +44,6 @@ class TransferForm(ReasonForm):
 class ReserveForm(forms.ModelForm):  # type: ignore[type-arg]
     def clean_name(self) -> str:
         return parse_scope(self.cleaned_data["name"])
-
-
-class AddableAdmin(OperatedAdmin):
-    add_fields: list[str]
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return admin.ModelAdmin.has_add_permission(self, request)
-
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return self.fields if obj else self.add_fields
 
 
 @admin.register(Scope, site=console)

@@ -75,6 +75,16 @@ class OperatedAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
         return [op for op in self.operations if request.user.has_perm(op.permission)]
 
 
+class AddableAdmin(OperatedAdmin):
+    add_fields: list[str]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return admin.ModelAdmin.has_add_permission(self, request)
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return self.fields if obj else self.add_fields
+
+
 def _action(operation: Operation) -> Callable[..., HttpResponse | None]:
     def act(model_admin: OperatedAdmin, request: HttpRequest, rows: QuerySet[Any]) -> Any:
         form = operation.form(request.POST if "confirmed" in request.POST else None)

@@ -26,7 +26,12 @@ class BearerAuthentication(BaseAuthentication):
 
 class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
     target_class = BearerAuthentication
+    match_subclasses = True
     name = "bearer"
+
+    def __init__(self, target: Any) -> None:
+        super().__init__(target)  # type: ignore[no-untyped-call]
+        self.name = "bearer" if type(target) is BearerAuthentication else "bearerOrPassword"
 
     def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
         return {"type": "http", "scheme": "bearer"}

@@ -43,6 +43,7 @@ class VersionBody(Verification, WithdrawalFields):
     manifest: dict[str, Any]
     bundleUrl: NotRequired[str]
     bundleSri: NotRequired[str]
+    archiveUrl: NotRequired[str]
     styleUrl: NotRequired[str]
     readmeUrl: NotRequired[str]
     signatureUrl: str
@@ -119,6 +120,8 @@ def version_body(version: Version) -> VersionBody:
     if filenames.BUNDLE in version.digests:
         body["bundleUrl"] = file_url(version, filenames.BUNDLE)
         body["bundleSri"] = version.bundle_sri
+    if filenames.ARCHIVE in version.digests:
+        body["archiveUrl"] = file_url(version, filenames.ARCHIVE)
     if filenames.STYLE in version.digests:
         body["styleUrl"] = file_url(version, filenames.STYLE)
     if filenames.README in version.digests:

@@ -19,6 +19,7 @@ from registry.site.download_counter import count_as_download
 
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
+    filenames.ARCHIVE: "application/gzip",
     filenames.STYLE: "text/css; charset=utf-8",
     filenames.README: "text/markdown; charset=utf-8",
 }

@@ -28,7 +28,12 @@ from registry.api.verdicts import (
 from registry.publishing.intake import admit_dry_run, submit, submit_dry_run
 from registry.publishing.upload import Upload
 
-FILE_FIELDS = {"bundle": filenames.BUNDLE, "style": filenames.STYLE, "readme": filenames.README}
+FILE_FIELDS = {
+    "bundle": filenames.BUNDLE,
+    "style": filenames.STYLE,
+    "readme": filenames.README,
+    "archive": filenames.ARCHIVE,
+}
 
 
 class FileContent(serializers.CharField):
@@ -66,6 +71,7 @@ class Document(serializers.JSONField):
 class CheckRequest(Input):
     manifest = Document()
     bundle = FileContent()
+    archive = FileContent(base64=True)
     style = FileContent(base64=True, must_be_text=True)  # type: ignore[assignment]
 
 

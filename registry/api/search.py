@@ -21,7 +21,7 @@ def _tool_name(help_text: str) -> serializers.RegexField:
 
 class SearchRequest(Input):
     q = Text(required=False, max_length=300, help_text="Words in the id, description or tags.")
-    kind = serializers.ChoiceField(list(KINDS), required=False)
+    kind = serializers.ChoiceField([*KINDS, "all"], required=False)
     hook = Text(required=False, max_length=300, help_text="The name of any export.")
     tag = Text(required=False, max_length=300)
     author = Text(required=False, max_length=300, help_text="The publisher, or part of a name.")

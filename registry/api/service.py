@@ -48,6 +48,8 @@ class InfoView(OpenEndpoint):
                 "bundleBytes": limits.BUNDLE_BYTES,
                 "styleBytes": limits.STYLE_BYTES,
                 "sourceBytes": limits.SOURCE_BYTES,
+                "folderBytes": limits.FOLDER_BYTES,
+                "folderFiles": limits.FOLDER_FILES,
                 "readmeBytes": limits.README_BYTES,
                 "publishBodyBytes": limits.PUBLISH_BODY_BYTES,
                 "jsonDepth": limits.JSON_DEPTH,

@@ -5,6 +5,7 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -12,14 +13,14 @@ from django.utils import timezone
 from accounts.permissions import require_publisher
 from conformance import filenames
 from conformance.kinds import parse_manifest
-from registry.catalog.markdown import render_markdown
 from registry.catalog.pages import open_artifact, page
 from registry.dashboard.actions import caller_of, submit
+from registry.marketplaces.finding import readable_marketplaces
 from registry.models import Artifact, Report
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.reports import file_report
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
-from registry.search.contents import contents_of
+from registry.search.contents import contents_of, demands_of, summary_of
 from registry.search.links import install_command
 
 CHART_DAYS = 30
@@ -42,16 +43,22 @@ class YankForm(forms.Form):
 def overview(request: HttpRequest, **address: str) -> HttpResponse:
     context = open_artifact(request, **address)
     version = context["version"]
-    readme = contents_of(version).get(filenames.README)
+    contents = contents_of(version)
+    listed = Q(entries__artifact=version.artifact)
     manifest = parse_manifest(version.manifest)
     context |= {
         "manifest": manifest,
-        "demands": [(label, values) for label, values in manifest.demands.items() if values],
+        "demands": list(demands_of(version).items()),
+        "summary": summary_of(version),
+        "contents": contents,
+        "marketplaces": readable_marketplaces(caller_of(request)).filter(listed),
         "kind_template": f"catalog/kinds/{version.artifact.kind}.html",
-        "readme": readme and render_markdown(readme.read()),
+        "readme": contents.get(filenames.README),
         "has_preview": filenames.PREVIEW in version.digests,
         "digests": {
-            name: digest for name, digest in version.digests.items() if name != filenames.PREVIEW
+            name: digest
+            for name, digest in version.digests.items()
+            if name not in (filenames.PREVIEW, filenames.SUMMARY)
         },
         "install_command": install_command(version),
         "chart": _chart(version.artifact),

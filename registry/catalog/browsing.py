@@ -17,7 +17,7 @@ SHELF_SIZE = 6
 class SearchForm(forms.Form):
     q = forms.CharField(required=False, max_length=300)
     kind = forms.ChoiceField(
-        required=False, choices=[("", "All kinds"), *((k.name, k.title) for k in KINDS.values())]
+        required=False, choices=[("all", "All kinds"), *((k.name, k.title) for k in KINDS.values())]
     )
     tag = forms.CharField(required=False, max_length=64)
     verified = forms.BooleanField(required=False, label="Verified scopes only")
@@ -32,11 +32,15 @@ class SearchForm(forms.Form):
     )
     cursor = forms.CharField(required=False, max_length=1000)
 
+    def clean_kind(self) -> str:
+        return str(self.cleaned_data["kind"] or "all")
+
 
 def home(request: HttpRequest) -> HttpResponse:
     caller = caller_of(request)
     recent, popular = (
-        search(caller, Query(sort=sort, limit=SHELF_SIZE)) for sort in ("recent", "downloads")
+        search(caller, Query(kind="all", sort=sort, limit=SHELF_SIZE))
+        for sort in ("recent", "downloads")
     )
     context = {
         "featured": cards(featured_entries(caller)[:SHELF_SIZE]),
@@ -60,7 +64,7 @@ def browse(request: HttpRequest) -> HttpResponse:
 
 def scope(request: HttpRequest, scope: str) -> HttpResponse:
     caller, cursor = caller_of(request), request.GET.get("cursor", "")
-    found = search(caller, Query(scope=scope, cursor=cursor, limit=PAGE_SIZE))
+    found = search(caller, Query(kind="all", scope=scope, cursor=cursor, limit=PAGE_SIZE))
     is_member = memberships(caller).filter(scope__name=scope).exists()
     # A scope with nothing public is not shown to exist.
     if not (is_member or readable_versions(caller).filter(artifact__scope__name=scope).exists()):

@@ -11,7 +11,7 @@ from conformance.git import run_git
 from conformance.kinds import parse_manifest
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
-from registry.search.contents import Content
+from registry.search.contents import Content, demands_of
 
 MOST_FILES = 30
 MOST_LINES = 1500  # on the whole page
@@ -44,9 +44,10 @@ def concerns(
         for side in (0, 1)
     ]
     found = {"New hosts": sorted(hosts[1] - hosts[0])}
-    for label, values in after.demands.items():
-        known = set(before.demands.get(label, ()))
-        found[f"New: {label.lower()}"] = [value for value in values if value not in known]
+    old_demands = demands_of(old)
+    for label, values in demands_of(new).items():
+        known = set(old_demands.get(label, ()))
+        found[f"{label}: new"] = [value for value in values if value not in known]
     old_prompts = before.prompts
     found["New prompt text"] = [
         f"{where}: {text}"

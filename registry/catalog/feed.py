@@ -19,7 +19,7 @@ def feed(request: HttpRequest) -> HttpResponse:
     atom = Atom1Feed(
         title, f"{site}/", "", feed_url=f"{site}/feed.xml", author_name=settings.GGUI_SITE_NAME
     )
-    for card in cards(search(ANONYMOUS, Query(sort="recent")).entries):
+    for card in cards(search(ANONYMOUS, Query(kind="all", sort="recent")).entries):
         entry, version = card["entry"], card["latestVersion"]
         link = f"{site}/{entry.full_name}/{version}"
         atom.add_item(

@@ -1,7 +1,7 @@
 from django.urls import path, re_path
 
 from conformance.names import SLUG
-from registry.catalog import artifacts, browsing, code
+from registry.catalog import artifacts, browsing, code, marketplaces
 from registry.catalog.api_reference import api_reference
 from registry.catalog.feed import feed
 from registry.catalog.preview import preview
@@ -13,6 +13,8 @@ _VERSION = f"{_ARTIFACT}[/@](?P<number>[0-9][^/]*)"
 urlpatterns = [
     path("", browsing.home, name="home"),
     path("browse", browsing.browse, name="browse"),
+    path("marketplaces", marketplaces.marketplaces, name="marketplaces"),
+    path("marketplaces/<str:name>", marketplaces.marketplace, name="marketplace"),
     path("feed.xml", feed, name="feed"),
     path("api", api_reference, name="api-reference"),
     re_path(f"{_SCOPE}/?$", browsing.scope),

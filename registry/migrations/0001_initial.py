@@ -88,6 +88,66 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="Marketplace",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=64, unique=True)),
+                ("is_private", models.BooleanField(default=False)),
+                ("description", models.CharField(blank=True, max_length=280)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "journal_seen",
+                    models.BigIntegerField(default=0, help_text="Revisions reflect it up to here."),
+                ),
+                (
+                    "scope",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="marketplaces",
+                        to="accounts.scope",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Revision",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "key",
+                    models.UUIDField(
+                        default=uuid.uuid4, help_text="Tells it apart from a lost one of its id."
+                    ),
+                ),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("header_text", models.TextField()),
+                (
+                    "changes_text",
+                    models.TextField(
+                        help_text="Each changed artifact's record, or null if it left."
+                    ),
+                ),
+                (
+                    "marketplace",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="revisions",
+                        to="registry.marketplace",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="SearchEntry",
             fields=[
                 (
@@ -356,6 +416,53 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="MarketplaceEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "pinned",
+                    models.CharField(
+                        blank=True, help_text="Empty to follow the latest.", max_length=255
+                    ),
+                ),
+                ("native_name", models.CharField(blank=True, max_length=200)),
+                ("record_text", models.TextField(blank=True)),
+                (
+                    "artifact",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="marketplace_entries",
+                        to="registry.artifact",
+                    ),
+                ),
+                (
+                    "marketplace",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="entries",
+                        to="registry.marketplace",
+                    ),
+                ),
+                (
+                    "served",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.version",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name_plural": "marketplace entries",
+            },
+        ),
+        migrations.CreateModel(
             name="JournalEntry",
             fields=[
                 (
@@ -547,6 +654,12 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="searchentry",
             index=models.Index(fields=["published_at", "id"], name="entries_by_time"),
+        ),
+        migrations.AddConstraint(
+            model_name="marketplaceentry",
+            constraint=models.UniqueConstraint(
+                fields=("marketplace", "artifact"), name="one_entry_an_artifact"
+            ),
         ),
         migrations.AddConstraint(
             model_name="versionfile",

@@ -9,7 +9,12 @@ from typing import Any
 
 from django.db import migrations
 
-IMMUTABLE = ("registry_version", "registry_versionfile", "registry_journalentry")
+IMMUTABLE = (
+    "registry_version",
+    "registry_versionfile",
+    "registry_journalentry",
+    "registry_revision",
+)
 COLUMNS = ("name", "text", "author")
 REFUSAL = "published versions and the journal never change"
 

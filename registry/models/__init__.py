@@ -3,6 +3,7 @@ from registry.models.blob import Blob
 from registry.models.downloads import DailyDownloads
 from registry.models.grant import Grant
 from registry.models.journal import JournalEntry
+from registry.models.marketplace import Marketplace, MarketplaceEntry, Revision
 from registry.models.report import Report
 from registry.models.search import Audience, SearchEntry, SearchTerm
 from registry.models.submission import Status, Submission
@@ -16,7 +17,10 @@ __all__ = [
     "DailyDownloads",
     "Grant",
     "JournalEntry",
+    "Marketplace",
+    "MarketplaceEntry",
     "Report",
+    "Revision",
     "SearchEntry",
     "SearchTerm",
     "Status",

@@ -15,7 +15,7 @@ from registry.moderation.lookalikes import find_lookalike, report_lookalike
 from registry.publishing import lifecycle
 from registry.publishing.signatures import check_envelope, verify_upload
 from registry.publishing.upload import Upload
-from registry.publishing.versions import create_version
+from registry.publishing.versions import create_version, upgrade_warnings
 
 logger = logging.getLogger(__name__)
 
@@ -62,7 +62,9 @@ def _publish(submission: Submission, upload: Upload) -> None:
     report = require_conformance(upload)
     products = {name: write_blob(data) for name, data in report.products.items()}
     digests = submission.files | {name: blob.sha256 for name, blob in products.items()}
-    warnings = [finding.as_json() for finding in report.warnings]
+    warnings = [
+        finding.as_json() for finding in report.warnings + upgrade_warnings(upload.manifest)
+    ]
     likeness = find_lookalike(upload.manifest, submission.sender)
     with exclusive_write():
         # The sender may have lost their rights while this waited in the queue.

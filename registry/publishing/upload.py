@@ -17,6 +17,7 @@ from registry.models.blob import read_blob
 
 SIZE_LIMITS = {
     filenames.BUNDLE: limits.BUNDLE_BYTES,
+    filenames.ARCHIVE: limits.ARCHIVE_BYTES,
     filenames.STYLE: limits.STYLE_BYTES,
     filenames.README: limits.README_BYTES,
 }

@@ -8,10 +8,11 @@ from django.utils import timezone
 from accounts.changes import announce
 from accounts.models import Scope, User
 from conformance import filenames
-from conformance.errors import Code, Refusal
+from conformance.errors import Code, GateCode, Refusal
+from conformance.gate.report import Finding
 from conformance.jsontext import dump_json
 from conformance.manifests.common import Manifest
-from conformance.names import without_build
+from conformance.names import precedence, without_build
 from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import Signer
 from registry.models import Artifact, Version, VersionFile
@@ -33,6 +34,21 @@ def require_free_version(scope: Scope | None, manifest: Manifest) -> Artifact | 
         message = f"{artifact}@{taken} is already published{why}; versions never change, so "
         raise Refusal(Code.VERSION_EXISTS, message + "raise the version")
     return artifact
+
+
+def upgrade_warnings(manifest: Manifest) -> list[Finding]:
+    if type(manifest).upgrade_warning is Manifest.upgrade_warning:
+        return []  # spares most publishes the query
+    siblings = Version.objects.filter(
+        artifact__scope__name=manifest.scope, artifact__name=manifest.name
+    )
+    lower = [
+        n
+        for n in siblings.values_list("number", flat=True)
+        if precedence(n) < precedence(manifest.version)
+    ]
+    warning = manifest.upgrade_warning(max(lower, key=precedence)) if lower else None
+    return [Finding(GateCode.NO_MIGRATION, warning)] if warning else []
 
 
 def create_version(

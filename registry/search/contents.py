@@ -1,12 +1,15 @@
 """A version's files as a reader thinks of them, wherever each is stored."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 from conformance import filenames
-from conformance.jsontext import dump_json
+from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
+from conformance.manifests.folder import FolderManifest
+from conformance.marketplaces.archive import unpack
 from conformance.signing.digests import sha256_hex
 from registry.models import Version
 from registry.models.blob import read_blob
@@ -31,7 +34,28 @@ def contents_of(version: Version) -> dict[str, Content]:
         return {}
     manifest, rest = parse_manifest(version.manifest), dict(version.manifest)
     files = {name: Content.of(rest.pop(key)) for key, name in manifest.inline_files.items()}
+    if isinstance(manifest, FolderManifest):
+        folder = cache(lambda: unpack(read_blob(version.digests[filenames.ARCHIVE])))
+        for listed in sorted(
+            rest.pop("files"), key=lambda file: ("/" in file["path"], file["path"])
+        ):
+            files[listed["path"]] = Content(
+                listed["sha256"], partial(lambda p: folder()[p].content, listed["path"])
+            )
+        # No file of the folder can have this name.
+        return files | {f"/{filenames.MANIFEST}": Content.of(dump_json(rest, indent=2))}
     for name in _SHOWN_BLOBS:
         if digest := version.digests.get(name):
             files[name] = Content(digest, partial(read_blob, digest))
     return files | {filenames.MANIFEST: Content.of(dump_json(rest, indent=2))}
+
+
+def summary_of(version: Version) -> JsonObject:
+    """What the gate found by reading the files, for the kinds whose manifest does not say."""
+    digest = version.digests.get(filenames.SUMMARY)
+    return dict(json.loads(read_blob(digest))) if digest else {}
+
+
+def demands_of(version: Version) -> dict[str, list[str]]:
+    demands = parse_manifest(version.manifest).demands | summary_of(version).get("runs", {})
+    return {label: values for label, values in demands.items() if values}

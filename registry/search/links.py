@@ -18,4 +18,6 @@ def signature_name(version: Version) -> str:
 
 
 def install_command(version: Version) -> str:
-    return f"ggui {version.artifact.kind} install {version} --registry={settings.GGUI_PUBLIC_URL}"
+    kind = KINDS[version.artifact.kind]
+    verb = "marketplace add MARKETPLACE" if kind.is_folder else f"{kind.name} install"
+    return f"ggui {verb} {version} --registry={settings.GGUI_PUBLIC_URL}"

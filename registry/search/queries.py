@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from django.db.models import Q, QuerySet
 
 from accounts.permissions import Caller, in_readable_scope
+from conformance.kinds import KINDS
 from registry.models import Audience, SearchEntry, SearchTerm
 from registry.search.cursors import bad_cursor, decode_cursor, encode_cursor
 from registry.search.terms import binding_term, fold, term
@@ -17,7 +18,7 @@ Entries = QuerySet[SearchEntry]
 @dataclass(frozen=True)
 class Query:
     q: str = ""
-    kind: str = ""
+    kind: str = ""  # empty for the kinds that ggui's clients know; or "all"
     hook: str = ""
     tag: str = ""
     author: str = ""
@@ -68,7 +69,9 @@ def search(caller: Caller, query: Query) -> Page:
 
 
 def _filtered(entries: Entries, query: Query) -> Entries:
-    if query.kind:
+    if not query.kind:
+        entries = entries.exclude(kind__in=[name for name, kind in KINDS.items() if kind.is_folder])
+    elif query.kind != "all":
         entries = entries.filter(kind=query.kind)
     if query.scope:
         entries = entries.filter(scope__name=query.scope)

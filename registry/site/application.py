@@ -2,8 +2,9 @@
 
 import asyncio
 
-from registry.site.bridge import Bridge, Receive, Scope, Send
+from registry.site.bridge import Bridge
 from registry.site.download_counter import DownloadCounter
+from registry.site.replies import Receive, Scope, Send
 
 
 class Application:

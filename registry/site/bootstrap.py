@@ -1,7 +1,5 @@
 """Gets the data folder and the database ready. Any number of processes may do so at once."""
 
-import fcntl
-import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +8,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from conformance.folder_lock import locked
 from registry.site import environment
 from registry.site.folder_storage import write_durably
 
@@ -24,26 +23,16 @@ def prepare_data_dir() -> None:
     if not environment.text("REDIS_URL"):
         (folder / "queue").mkdir(exist_ok=True)
     if environment.is_embedded() and not environment.secret_key():
-        with _folder_lock():
+        with locked(environment.data_dir()):
             if not environment.secret_key():
                 write_durably(folder / "secret_key", secrets.token_hex(32).encode())
 
 
 def migrate() -> None:
-    with _folder_lock() if environment.is_embedded() else _database_lock():
+    with locked(environment.data_dir()) if environment.is_embedded() else _database_lock():
         executor = MigrationExecutor(connection)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
-
-
-@contextmanager
-def _folder_lock() -> Iterator[None]:
-    descriptor = os.open(environment.data_dir(), os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager

@@ -7,10 +7,9 @@ Reading a body and waiting for a verdict happen on the event loop, so neither ho
 import asyncio
 import ipaddress
 import sys
-from collections.abc import Awaitable, Callable, MutableMapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 from urllib.parse import urlsplit
@@ -20,38 +19,17 @@ from django.core.handlers.wsgi import WSGIHandler
 from django.db import close_old_connections
 
 from conformance.errors import Code, Refusal
-from conformance.jsontext import dump_json
 from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
 from registry.api.urls import is_api_route
 from registry.site.environment import WEB_THREADS
 from registry.site.handlers import ApiHandler
-from registry.site.waiting import Wait, WaitingRoom
-
-Scope = MutableMapping[str, Any]
-Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
-Send = Callable[[MutableMapping[str, Any]], Awaitable[None]]
+from registry.site.replies import Receive, Reply, Scope
+from registry.site.waiting import WaitingRoom
 
 BODY_LIMITS = {"/publish": PUBLISH_BODY_BYTES, "/conformance/check": PUBLISH_BODY_BYTES}
 DEFAULT_BODY_LIMIT = MIB
+LARGE_BODY = 4 * MIB
 BODY_PAUSE_SECONDS = 60
-
-
-@dataclass
-class Reply:
-    status: int
-    headers: list[tuple[bytes, bytes]]
-    body: bytes
-    wait: Wait | None = None
-    download_of: int | None = None
-
-    @classmethod
-    def refusing(cls, refusal: Refusal) -> "Reply":
-        headers = [(b"content-type", b"application/json")]
-        return cls(refusal.code.status, headers, dump_json(refusal.body()).encode())
-
-    async def send(self, send: Send) -> None:
-        await send({"type": "http.response.start", "status": self.status, "headers": self.headers})
-        await send({"type": "http.response.body", "body": self.body})
 
 
 class Bridge:
@@ -59,6 +37,7 @@ class Bridge:
         self._api, self._pages = ApiHandler(), WSGIHandler()
         self._threads = ThreadPoolExecutor(WEB_THREADS, "request")
         self._waiting_room = WaitingRoom(self.in_thread)
+        self._one_large_body = asyncio.Lock()
         self._public = urlsplit(settings.GGUI_PUBLIC_URL)
 
     def route_of(self, scope: Scope) -> str:
@@ -77,7 +56,9 @@ class Bridge:
             except (ConnectionError, TimeoutError):
                 return None
             loop = asyncio.get_running_loop()
-            reply = await loop.run_in_executor(self._threads, self._call_django, scope, body)
+            # Parsing a body takes several times its size in memory.
+            async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext():
+                reply = await loop.run_in_executor(self._threads, self._call_django, scope, body)
         if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
             reply.status, reply.body = answer
             provisional = (b"location", b"retry-after", b"content-length")
@@ -108,8 +89,8 @@ class Bridge:
             reply.body = b"".join(response)
         finally:
             response.close()
-        reply.wait = getattr(response, "wait", None)
-        reply.download_of = getattr(response, "download_of", None)
+        for mark in ("body_file", "wait", "download_of"):
+            setattr(reply, mark, getattr(response, mark, None))
         return reply
 
     def _environ(self, scope: Scope, body: IO[bytes]) -> dict[str, Any]:
@@ -156,7 +137,7 @@ async def _read_body(scope: Scope, route: str, receive: Receive, body: IO[bytes]
     declared = dict(scope["headers"]).get(b"content-length", b"")
     # A body not far past the limit is read to its end, or the client would see a broken
     # connection and not the reason.
-    hopeless = 4 * limit
+    hopeless = limit + 32 * MIB
     size = int(declared) if declared.isdigit() and int(declared) > hopeless else 0
     while size <= hopeless:
         message = await asyncio.wait_for(receive(), BODY_PAUSE_SECONDS)

@@ -3,6 +3,10 @@ from typing import Any
 
 from django import template
 
+from conformance.limits import README_BYTES
+from registry.catalog.markdown import render_markdown
+from registry.search.contents import Content
+
 register = template.Library()
 
 
@@ -10,3 +14,8 @@ register = template.Library()
 def pairs(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """In a template, `mapping.items` would give the value of an author's key named "items"."""
     return list(mapping.items())
+
+
+@register.filter
+def markdown(content: Content) -> str:
+    return render_markdown(content.read()[:README_BYTES])

@@ -67,6 +67,13 @@ DELETE /v1/scopes/{scope}/signers/{signer}               401 404 403 403 200 403
 GET    /v1/scopes/{scope}/publishers                     401 404 200 200 200 200 200 404
 POST   /v1/scopes/{scope}/publishers                     401 404 403 403 201 403 403 404
 DELETE /v1/scopes/{scope}/publishers/{publisher}         401 404 403 403 200 403 403 404
+GET    /v1/marketplaces                                  200 200 200 200 200 200 200 200
+POST   /v1/marketplaces                                  401 403 403 201 201 403 201 403
+GET    /v1/marketplaces/{marketplace}                    404 404 200 200 200 200 200 404
+POST   /v1/marketplaces/{marketplace}/entries            401 404 403 200 200 403 200 404
+GET    /m/{marketplace}/marketplace.json                 401 404 200 200 200 200 200 404
+GET    /m/{marketplace}.git/info/refs?service=git-upload-pack 401 404 200 200 200 200 200 404
+POST   /m/{marketplace}.git/git-upload-pack              401 404 400 400 400 400 400 404
 """
 ROWS = [line.split() for line in TABLE.strip().splitlines()]
 
@@ -88,6 +95,7 @@ class World:
             "suspended": "owner",
         }.items():
             owner.add_member(people[name], role)
+        owner.marketplace(private=True)
         assert all(person.key_id for person in people.values())
         User.objects.filter(pk=people["suspended"].user.pk).update(is_active=False)
         past = timezone.now() - timedelta(seconds=1)
@@ -110,6 +118,7 @@ class World:
         owner, scope, unique = self.owner, self.scope, secrets.token_hex(4)
         return {
             "scope": lambda: scope.name,
+            "marketplace": lambda: owner.tag,
             "guest": lambda: owner.add_member(self.guest, "reader")["username"],
             "submission": lambda: Submission.objects.get(version=self.secret).pk,
             "login": lambda: self.login().login.pk,
@@ -138,6 +147,7 @@ class World:
             "poll": lambda: {"device_code": "none"},
             "refresh": lambda: {"refresh_token": self.login().refresh_token},
             "exchange": lambda: {"token": "none", "scope": scope},
+            "marketplaces": lambda: {"name": f"m{unique}", "scope": scope},
             "tokens": lambda: {"name": "new"},
             "grants": lambda: {"artifactId": f"{scope}/secret", "version": "1.0.0"},
             "scopes": lambda: {"scope": f"@new{unique}"},
@@ -169,7 +179,7 @@ def test_every_route_answers_every_caller_as_the_table_says(world):
 
 
 def test_the_table_has_every_route(world):
-    paths = [(method, path.format_map(world)[1:]) for method, path, *_ in ROWS]
+    paths = [(method, path.format_map(world)[1:].partition("?")[0]) for method, path, *_ in ROWS]
     missing = [
         f"{method} /{route.pattern}"
         for route in urlpatterns

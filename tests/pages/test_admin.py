@@ -9,19 +9,7 @@ from registry.admin.site import console
 from registry.models import Artifact, JournalEntry, Report, Submission, Version
 from registry.moderation.lookalikes import is_confusable
 from tests.support.author import answer
-from tests.support.visitor import text_of
-
-
-def listing(model):
-    return f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
-
-
-def operate(visitor, action, *rows, **fields):
-    fields = {"reason": "Because", "confirmed": "yes"} | fields
-    selected = [str(row.pk) for row in rows]
-    return text_of(
-        visitor.submit(listing(rows[0]), action=action, _selected_action=selected, **fields)
-    )
+from tests.support.visitor import listing, operate, text_of
 
 
 def statuses(author, versions):

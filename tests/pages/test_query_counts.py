@@ -21,7 +21,7 @@ def test_no_pages_queries_grow_with_its_rows(admin, new_author):
             f"/settings/{page}"
             for page in ("scopes", f"scopes/{admin.scope}", "tokens", "keys", "grants")
         ),
-        "/admin/",
+        *("/admin/", "/marketplaces", f"/marketplaces/{admin.tag}"),
         *(
             f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
             for model in console._registry
@@ -32,6 +32,8 @@ def test_no_pages_queries_grow_with_its_rows(admin, new_author):
         admin.publish(admin.gadget(version=f"1.0.{n}"))
         admin.publish(admin.gadget(f"more-{n}", visibility="private"))
         admin.publish(admin.gadget(version=f"2.0.{n}"))
+        admin.publish(admin.folder(name=f"p{n}"))
+        admin.add_entries(f"{admin.scope}/p{n}")
         admin.yank("timer", f"2.0.{n}")
         admin.add_member(new_author(), "reader")
         admin.limited().post(
@@ -44,6 +46,7 @@ def test_no_pages_queries_grow_with_its_rows(admin, new_author):
             assert client.get(path).status_code == 200
         return len(queries)
 
+    admin.marketplace()
     add_rows(0)
     few = {path: count(path) for path in paths}
     add_rows(1), add_rows(2)

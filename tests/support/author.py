@@ -2,9 +2,11 @@
 
 import base64
 import hashlib
+import io
 import json
 import secrets
 import ssl
+import tarfile
 from functools import cached_property
 
 import httpx
@@ -41,6 +43,17 @@ def sha384(data):
 def sorted_json(value):
     """Canonical JSON, for values with no fractions and no numeric keys."""
     return json.dumps(value, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
+
+
+def tar_of(files, **attributes):
+    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w:gz", compresslevel=1) as archive:
+        for path, text in files.items():
+            member = tarfile.TarInfo(path)
+            member.size, member.mode = len(text.encode()), 0o755 if path.endswith(".sh") else 0o644
+            for name, value in attributes.items():
+                setattr(member, name, value)
+            archive.addfile(member, io.BytesIO(text.encode()))
+    return buffer.getvalue()
 
 
 def answer(response, status=200, error=None):
@@ -108,6 +121,37 @@ class Author:
     def blueprint(self, name="note", version="1.0.0", **fields):
         manifest = self.manifest("blueprint", name, version, **({"source": SOURCE} | fields))
         return {"manifest": manifest, "signature": self.sign(sorted_json(manifest))}
+
+    def folder(
+        self, kind="plugin", name="review", version="1.0.0", files=None, archive=None, **fields
+    ):
+        """`files` has each path's text; one that ends in .sh is executable."""
+        own = {".claude-plugin/plugin.json": json.dumps({"name": name, "version": version})}
+        files = (own if kind == "plugin" else {"install.md": f"Install {version}."}) | (files or {})
+        listed = [
+            {
+                "path": path,
+                "executable": path.endswith(".sh"),
+                "sha256": hashlib.sha256(text.encode()).hexdigest(),
+            }
+            for path, text in files.items()
+        ]
+        manifest = self.manifest(
+            kind, name, version, **{"entry": {"name": name}, "files": listed} | fields
+        )
+        signed = {"manifest": manifest, "signature": self.sign(sorted_json(manifest))}
+        return signed | {"archive": b64(tar_of(files) if archive is None else archive)}
+
+    def marketplace(self, *names, private=False):
+        """Makes one, named as the tag is, with those of the scope's artifacts. Gives its URL."""
+        wanted = {"name": self.tag, "scope": self.scope, "private": private}
+        url = answer(self.http.post("/v1/marketplaces", json=wanted), 201)["url"]
+        answer(self.add_entries(*(f"{self.scope}/{name}" for name in names)))
+        return url
+
+    def add_entries(self, *artifact_ids, **pin):
+        add = [{"artifactId": each, **pin} for each in artifact_ids]
+        return self.http.post(f"/v1/marketplaces/{self.tag}/entries", json={"add": add})
 
     def send(self, body, **headers):
         return self.http.post("/publish", content=json.dumps(body), headers=headers)

@@ -4,7 +4,7 @@ import json
 import subprocess
 from dataclasses import dataclass
 
-from tests.support.programs import BIN, clean_environment
+from tests.support.programs import BIN, clean_environment, require_program
 
 MINIMAL_CONFIG = {"schema": "1", "protocol": "1.1", "app": {"slug": "my-app", "name": "My app"}}
 
@@ -26,8 +26,9 @@ class Shell:
         self.app.mkdir()
         self.config_file = self.app / "ggui.json"
         self.config_file.write_text(json.dumps(MINIMAL_CONFIG, indent=2) + "\n")
-        # With no PATH, there is no Node.js to be found.
-        self.environment = clean_environment(home) | {"PATH": ""} | settings
+        (only_git := home / "bin").mkdir()  # so there is no Node.js to be found
+        (only_git / "git").symlink_to(require_program("git"))
+        self.environment = clean_environment(home) | {"PATH": str(only_git)} | settings
 
     def start(self, *arguments, cwd=None, **settings):
         environment = {k: v for k, v in (self.environment | settings).items() if v is not None}

@@ -32,3 +32,16 @@ class Visitor:
 
 def text_of(response):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", response.text)).split())
+
+
+def listing(model):
+    return f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
+
+
+def operate(visitor, action, *rows, **fields):
+    """Confirms one of the admin's operations, and gives the text of the page that follows."""
+    fields = {"reason": "Because", "confirmed": "yes"} | fields
+    selected = [str(row.pk) for row in rows]
+    return text_of(
+        visitor.submit(listing(rows[0]), action=action, _selected_action=selected, **fields)
+    )

@@ -1,0 +1,163 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import rich_click as click
+
+from cli import output
+from cli.commands import listing
+from cli.commands.options import (
+    connected,
+    example,
+    flag,
+    identity_options,
+    json_flag,
+    must_match,
+    reference_argument,
+    scope_option,
+    signing_options,
+)
+
+if TYPE_CHECKING:
+    from cli.connection import Connection
+    from cli.references import Reference
+    from cli.signing import SigningFlags
+
+_is_name = must_match(
+    "[a-z0-9][a-z0-9-]{0,62}[a-z0-9]", "2 to 64 lower-case letters, digits and hyphens"
+)
+name_argument = click.argument("name", callback=_is_name)
+private_flag = flag("--private", "Only for the scope's members. This cannot be changed later.")
+
+
+@click.group(epilog=example("ggui marketplace import acme/our-plugins --scope @acme"))
+def marketplace() -> None:
+    """Host Claude Code and Babysitter marketplaces."""
+
+
+@marketplace.command(epilog=example("ggui marketplace create team --scope @acme --private"))
+@name_argument
+@scope_option(required=True)
+@private_flag
+@click.option("--description", default="", help="What it is.")
+@connected
+def create(connection: "Connection", **wanted: Any) -> None:
+    """Make an empty marketplace."""
+    made = connection.open_with_credential().call("POST", "/v1/marketplaces", wanted)
+    output.say(f"Made {wanted['name']}. Its users add it with:")
+    output.say(f"  claude plugin marketplace add {made.get('url')}")
+
+
+@marketplace.command("list", epilog=example("ggui marketplace list", "ggui marketplace list team"))
+@click.argument("name", required=False, callback=_is_name)
+@json_flag
+@connected
+def list_marketplaces(connection: "Connection", name: str | None, as_json: bool) -> None:
+    """List the marketplaces, or the entries of one."""
+    if name:
+        columns = {
+            "name": "NAME",
+            "artifactId": "ARTIFACT",
+            "kind": "KIND",
+            "version": "VERSION",
+            "pinned": "PINNED",
+        }
+        listing.show_openly(connection, f"/v1/marketplaces/{name}", "entries", as_json, **columns)
+    else:
+        columns = {"name": "NAME", "scope": "SCOPE", "visibility": "VISIBILITY", "url": "URL"}
+        listing.show_openly(connection, "/v1/marketplaces", "marketplaces", as_json, **columns)
+
+
+@marketplace.command(epilog=example("ggui marketplace add team @acme/code-review"))
+@name_argument
+@reference_argument()
+@connected
+def add(connection: "Connection", name: str, reference: "Reference") -> None:
+    """Add an entry. With no version, it follows the latest."""
+    entry = {"artifactId": reference.artifact_id} | (
+        {"version": reference.version} if reference.version else {}
+    )
+    connection.open_with_credential().call(
+        "POST", f"/v1/marketplaces/{name}/entries", {"add": [entry]}
+    )
+    output.say(
+        f"{name} now has {reference}{'' if reference.version else ', and follows its latest'}."
+    )
+
+
+@marketplace.command(epilog=example("ggui marketplace remove team @acme/code-review"))
+@name_argument
+@reference_argument()
+@connected
+def remove(connection: "Connection", name: str, reference: "Reference") -> None:
+    """Take an entry out. Installed copies stop loading."""
+    change = {"remove": [reference.artifact_id]}
+    connection.open_with_credential().call("POST", f"/v1/marketplaces/{name}/entries", change)
+    output.say(f"Removed {reference.artifact_id} from {name}.")
+
+
+@marketplace.command(epilog=example("ggui marketplace settings team"))
+@name_argument
+@flag("--managed", "Print the managed setting that allows only this marketplace.")
+@connected
+def settings(connection: "Connection", name: str, managed: bool) -> None:
+    """Print Claude Code settings that add it and turn its plugins on."""
+    from cli.answers import Marketplace, shaped
+    from conformance.marketplaces.client_settings import managed_settings, team_settings
+
+    found = shaped(Marketplace, connection.open().call("GET", f"/v1/marketplaces/{name}"))
+    plugins = [entry.name for entry in found.entries if entry.kind == "plugin" and entry.name]
+    output.say_json(
+        managed_settings(found.url) if managed else team_settings(name, found.url, plugins)
+    )
+
+
+@marketplace.command(epilog=example("ggui marketplace validate . --strict"))
+@click.argument("path", type=Path)
+@flag("--strict", "Fail on warnings too.")
+@json_flag
+def validate(path: Path, strict: bool, as_json: bool) -> None:
+    """Check a marketplace of either format: a folder with its files, or one JSON file."""
+    from cli.marketplaces import validating
+
+    validating.validate(path, strict=strict, as_json=as_json)
+
+
+@marketplace.command(
+    "import", epilog=example("ggui marketplace import acme/our-plugins --scope @acme")
+)
+@click.argument("source")
+@scope_option(required=True)
+@click.option("--name", callback=_is_name, help="Its name here; its own by default.")
+@private_flag
+@click.option("--ref", help="The branch, tag or commit of SOURCE.")
+@click.option("--path", help="Where in SOURCE the marketplace is.")
+@click.option("--policy", type=Path, metavar="FILE", help="Obey its strictKnownMarketplaces.")
+@flag("--bump", "Publish new content under an old version as a prerelease of the next patch.")
+@flag("--prune", "Remove the entries that SOURCE does not list.")
+@json_flag
+@signing_options
+@connected
+def import_marketplace(
+    connection: "Connection",
+    signing: "SigningFlags",
+    source: str,
+    ref: str | None,
+    path: str | None,
+    **flags: Any,
+) -> None:
+    """Publish the entries of a folder, a git URL or owner/repo. Run it again to sync."""
+    from cli.marketplaces import importing, sources
+
+    address = sources.Address(source, ref, path)
+    importing.run_import(connection, address, importing.ImportFlags(**flags), signing)
+
+
+@marketplace.command(epilog=example("ggui marketplace verify http://127.0.0.1:8000/m/team.git"))
+@click.argument("target", metavar="URL|DIR")
+@identity_options
+def verify(target: str, **policy: Any) -> None:
+    """Check every served file against its author's signature."""
+    from cli.marketplaces import verifying
+    from cli.verifying import Policy
+
+    verifying.verify(target, Policy(**policy))

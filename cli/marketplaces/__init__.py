@@ -1,0 +1,1 @@
+"""Plugins, Babysitter blueprints and the marketplaces that list them."""

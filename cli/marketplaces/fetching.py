@@ -1,0 +1,70 @@
+"""Fetches commits from git repositories, each only once."""
+
+import re
+import tempfile
+import threading
+from collections import defaultdict
+from pathlib import Path
+from subprocess import TimeoutExpired
+
+from cli.errors import Failure
+from cli.marketplaces.trees import CommitTree, git
+from conformance.git import GitError
+
+GITHUB_SHORTHAND = re.compile(r"[A-Za-z0-9][\w.-]*/[\w.-]+")
+_NETWORK_URL = re.compile(r"(https?|ssh|git)://[^-\s]\S*|\w[\w.-]*@\w[\w.-]*:[^-\s]\S*")
+
+
+def github_url(repository: str) -> str:
+    if not GITHUB_SHORTHAND.fullmatch(repository):
+        raise Failure(f"{repository!r} is not owner/repo")
+    return f"https://github.com/{repository.removesuffix('.git')}.git"
+
+
+def is_on_network(url: str) -> bool:
+    return _NETWORK_URL.fullmatch(url) is not None
+
+
+def without_credentials(url: str) -> str:
+    return re.sub(r"(?<=://)[^/]*@", "", url)
+
+
+class Fetcher:
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._trees: dict[tuple[str, str], CommitTree | Failure] = {}
+        self._locks: dict[tuple[str, str], threading.Lock] = defaultdict(threading.Lock)
+
+    def fetch(self, url: str, ref: str | None = None, sha: str | None = None) -> CommitTree:
+        """A `sha` wins over a `ref`."""
+        wanted = sha or ref or "HEAD"
+        if (
+            not (is_on_network(url) or url.startswith("file://") or Path(url).is_absolute())
+            or not url.isprintable()
+        ):
+            raise Failure(f"{without_credentials(url)!r} is not a git URL")
+        if not re.fullmatch(r"[0-9a-fA-F]{7,64}" if sha else r"\w[\w./+@-]*", wanted):
+            raise Failure(f"{wanted!r} is not a git {'commit id' if sha else 'branch or tag'}")
+        with self._locks[url, wanted]:
+            if (url, wanted) not in self._trees:
+                self._trees[url, wanted] = self._fetch(url, wanted)
+        if isinstance(tree := self._trees[url, wanted], Failure):
+            raise tree
+        return tree
+
+    def _fetch(self, url: str, wanted: str) -> CommitTree | Failure:
+        repository, shown = Path(tempfile.mkdtemp(dir=self._scratch)), without_credentials(url)
+        fetch = ("fetch", "--quiet", "--no-tags", "--no-recurse-submodules")
+        try:
+            git(repository, "init", "--bare", "--quiet", "--template=", ".")
+            try:
+                git(repository, *fetch, "--depth=1", "--", url, wanted)
+                return CommitTree(repository, "FETCH_HEAD", shown)
+            except GitError:
+                if not re.fullmatch("[0-9a-fA-F]{7,64}", wanted):
+                    raise
+            # Not every server hands out a commit by its id, and none does by a short one.
+            git(repository, *fetch, "--", url, "+refs/*:refs/fetched/*")
+            return CommitTree(repository, wanted, shown)
+        except (GitError, TimeoutExpired) as error:
+            return Failure(f"cannot fetch {wanted} of {shown}: {str(error).replace(url, shown)}")

@@ -1,0 +1,109 @@
+"""Turns a folder and what is said of it into a draft."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from cli.draft import Draft
+from cli.errors import Failure
+from conformance import filenames
+from conformance.jsontext import JsonObject
+from conformance.manifests.common import Author
+from conformance.manifests.fields import is_web_url
+from conformance.manifests.validation import Invalid, validate
+from conformance.marketplaces.archive import Folder, pack
+from conformance.marketplaces.naming import slug_for
+from conformance.marketplaces.normalising import normalise
+from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, read_object
+from conformance.signing.digests import sha256_hex
+
+_ABOUT = ("name", "description", "author", "homepage", "license", "keywords")
+
+
+@dataclass(frozen=True)
+class Package:
+    kind: str
+    entry: JsonObject
+    folder: Folder
+    version: Any  # as its author gave it, if at all
+    origin: JsonObject | None = None
+    time: datetime = field(default_factory=lambda: datetime.now(UTC))  # of its commit
+
+    @classmethod
+    def plugin(
+        cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
+    ) -> "Package":
+        own = read_object(folder, PLUGIN_JSON) if PLUGIN_JSON in folder else {}
+        if "name" in entry and own.get("name", entry["name"]) != entry["name"]:
+            raise Failure(f"its name is {entry['name']}, but its plugin.json has {own['name']}")
+        about = {key: own[key] for key in _ABOUT if key in own}
+        return cls(
+            "plugin", about | entry, folder, own.get("version") or entry.get("version"), origin
+        )
+
+    @classmethod
+    def babysitter(
+        cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
+    ) -> "Package":
+        kept = {
+            k: v for k, v in entry.items() if k not in ("latestVersion", "versions", "packagePath")
+        }
+        return cls("babysitter", kept, folder, entry.get("latestVersion"), origin)
+
+    @property
+    def slug(self) -> str:
+        if not isinstance(name := self.entry.get("name"), str) or not name:
+            raise Failure(f'the {self.kind} has no "name"')
+        return slug_for(name)
+
+    def draft(self, scope: str, version: str, visibility: str) -> Draft:
+        entry, folder = self.entry, self.folder
+        if self.kind == "plugin":
+            entry, folder = normalise(entry, folder, version)
+        identity = {"kind": self.kind, "scope": scope, "name": self.slug, "version": version}
+        files = [
+            {"path": path, "executable": file.executable, "sha256": sha256_hex(file.content)}
+            for path, file in sorted(folder.items())
+        ]
+        manifest = identity | {"visibility": visibility, **_common_fields(entry), "entry": entry}
+        draft = Draft(
+            Path(self.slug),
+            manifest | ({"origin": self.origin} if self.origin else {}) | {"files": files},
+        )
+        if draft.manifest:  # checks the paths, before they go into an archive
+            draft.files[filenames.ARCHIVE] = pack(folder)
+        return draft
+
+
+def _common_fields(entry: JsonObject) -> JsonObject:
+    """What fits the registry's stricter fields. The entry keeps it all as it was."""
+    words = (
+        str(word).lower()
+        for key in ("category", "tags", "keywords")
+        for word in as_list(entry.get(key))
+    )
+    tags = dict.fromkeys("-".join(re.findall("[a-z0-9]+", word))[:64] for word in words)
+    description, homepage, licence = (
+        text if isinstance(text := entry.get(key), str) else ""
+        for key in ("description", "homepage", "license")
+    )
+    fields = {
+        "description": description if len(description) <= 280 else f"{description[:279]}…",
+        "tags": [tag for tag in tags if tag][:20],
+        "author": _author(entry.get("author")),
+        "homepage": is_web_url(homepage) and homepage,
+        "license": licence,
+    }
+    return {key: value for key, value in fields.items() if value}
+
+
+def _author(given: Any) -> JsonObject | None:
+    name = given.get("name") if isinstance(given, dict) else given
+    for candidate in (given, {"name": name}):
+        try:
+            return validate(Author, candidate).model_dump(exclude_none=True)
+        except Invalid:
+            continue
+    return None

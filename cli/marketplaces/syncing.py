@@ -1,0 +1,100 @@
+"""Brings one entry of an import into the registry, under a version that fits."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from semver import Version
+
+from cli import lookup, publishing
+from cli.answers import VersionRead, VersionRow, shaped
+from cli.client import Client
+from cli.errors import Failure
+from cli.keys import AuthorKey
+from cli.marketplaces.packaging import Package
+from cli.references import Reference
+from cli.signing import Keyless
+from conformance.names import latest
+from conformance.signing.canonical import canonical_json
+
+
+class Outcome(NamedTuple):
+    name: str
+    status: str  # published, unchanged, yanked or failed
+    artifact_id: str = ""
+    version: str = ""
+    detail: str = ""
+    needs_pin: bool = False
+
+
+@dataclass(frozen=True)
+class Syncer:
+    client: Client
+    signer: AuthorKey | Keyless
+    scope: str
+    visibility: str
+    bump: bool
+
+    def sync(self, package: Package) -> Outcome:
+        reference = Reference(self.scope, package.slug)
+        rows = {
+            row.version: row for row in lookup.versions_if_any(self.client, reference, package.kind)
+        }
+        version, is_there = self._choose_version(package, reference, rows)
+        status, warnings = "unchanged", []
+        if not is_there:
+            draft = package.draft(self.scope, version, self.visibility)
+            status, warnings = (
+                "published",
+                publishing.send(draft, self.client, self.signer, quietly=True),
+            )
+        elif rows[version].yanked:
+            status, warnings = "yanked", [rows[version].yank_reason]
+        # A prerelease is not the latest while there is a stable version, so it would not be served.
+        shadowed = latest([version, *(n for n, row in rows.items() if not row.yanked)]) != version
+        needs_pin = shadowed and Version.parse(version).prerelease is not None
+        return Outcome(
+            package.entry["name"],
+            status,
+            reference.artifact_id,
+            version,
+            "; ".join(warnings),
+            needs_pin,
+        )
+
+    def _choose_version(
+        self, package: Package, reference: Reference, rows: dict[str, VersionRow]
+    ) -> tuple[str, bool]:
+        """The version, and whether the registry already has this content under it."""
+        declared = _declared_version(package)
+        if declared and (
+            str(declared) not in rows or self._is_same(package, reference.at(str(declared)))
+        ):
+            return str(declared), str(declared) in rows
+        base = declared.finalize_version().bump_patch() if declared else Version(0)
+        pattern = re.compile(rf"{re.escape(str(base))}-(\d{{14}})")
+        last = max(
+            (int(match[1]) for number in rows if (match := pattern.fullmatch(number))), default=0
+        )
+        if last and self._is_same(package, reference.at(f"{base}-{last}")):
+            return f"{base}-{last}", True
+        if declared and not self.bump:
+            raise Failure(
+                f"it has changed, but is still {declared}; raise its version, or use --bump"
+            )
+        # Past the last one in any case, as files can change with no new commit.
+        return f"{base}-{max(int(f'{package.time:%Y%m%d%H%M%S}'), last + 1)}", False
+
+    def _is_same(self, package: Package, reference: Reference) -> bool:
+        there = shaped(VersionRead, lookup.fetch(self.client, reference).body).manifest
+        here = package.draft(self.scope, str(reference.version), self.visibility).manifest_json
+        return canonical_json(there | {"origin": None}) == canonical_json(here | {"origin": None})
+
+
+def _declared_version(package: Package) -> Version | None:
+    if package.version in (None, ""):
+        return None
+    try:
+        return Version.parse(str(package.version).removeprefix("v"), optional_minor_and_patch=True)
+    except ValueError:
+        raise Failure(f"its version, {package.version}, is not SemVer") from None

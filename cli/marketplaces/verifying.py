@@ -1,0 +1,132 @@
+"""`ggui marketplace verify`: every served file is signed by its author, or is accounted for."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from cli import output
+from cli.errors import Failure
+from cli.marketplaces.fetching import Fetcher
+from cli.marketplaces.trees import EXECUTABLE, FILE
+from cli.verifying import Policy, trust
+from conformance.gate.folder import differences
+from conformance.jsontext import JsonObject, parse_json_bytes
+from conformance.kinds import parse_manifest
+from conformance.manifests.folder import FolderManifest
+from conformance.marketplaces import layout, migrations
+from conformance.marketplaces.archive import File
+from conformance.marketplaces.claude_format import is_git_url
+from conformance.names import is_version
+from conformance.signing.envelope import BadSignature, Signer
+from conformance.signing.verification import verify_version
+
+_NOT_A_FILE = File(b"\0a link or a submodule")
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError)
+
+
+def verify(target: str, policy: Policy) -> None:
+    files = _read_repository(target) if is_git_url(target) else _read_folder(Path(target))
+    if layout.BABYSITTER_MANIFEST not in files and layout.CLAUDE_MANIFEST not in files:
+        raise Failure(f"{target} is not a marketplace")
+    by_folder: dict[str, dict[str, File]] = {}
+    for path, file in files.items():
+        *parts, rest = path.split("/", 3)
+        by_folder.setdefault("/".join(parts), {})[rest] = file
+    faults, rows, manifests, accounted = [], [], [], set()
+    for path in sorted(path for path in files if path.startswith(f"{layout.SIGNED_FOLDER}/")):
+        accounted.add(path)
+        try:
+            manifest, signer = _open_signed(path, files[path].content, policy)
+        except (BadSignature, *_MALFORMED) as error:
+            faults.append(f"{path} does not verify: {error}")
+            continue
+        top = layout.folder_of(manifest.artifact_id)
+        folder = by_folder.get(top, {})
+        accounted |= {f"{top}/{name}" for name in folder}
+        notes = _generated_notes(manifest, folder)
+        faults += [
+            f"{top}/{fault}"
+            for fault in differences(manifest, {p: f for p, f in folder.items() if p not in notes})
+        ]
+        manifests.append(manifest)
+        rows.append(
+            (f"{manifest.artifact_id}@{manifest.version}", len(manifest.files), len(notes), signer)
+        )
+    faults += _root_faults(
+        manifests, {path: file for path, file in files.items() if path not in accounted}
+    )
+    if faults:
+        raise Failure(f"{target} does not match its signatures:", *faults[:50])
+    output.say_listing(None, rows, ("ENTRY", "FILES", "GENERATED NOTES", "SIGNED BY"), "entries")
+    output.say(f"All {len(files)} files are as their authors signed them, or follow from that.")
+
+
+def _open_signed(path: str, content: bytes, policy: Policy) -> tuple[FolderManifest, Signer]:
+    signed = parse_json_bytes(content)
+    manifest = parse_manifest(signed["manifest"])
+    if not isinstance(manifest, FolderManifest) or layout.signed_path(manifest.artifact_id) != path:
+        raise BadSignature(f"it holds the manifest of {manifest.artifact_id}")
+    signer = verify_version(
+        signed["manifest"], {}, signed["signature"], None, signed["authorPublicKey"], trust
+    )
+    if objection := policy.objection_to(signer):
+        raise BadSignature(objection)
+    return manifest, signer
+
+
+def _generated_notes(manifest: FolderManifest, folder: dict[str, File]) -> set[str]:
+    steps = [
+        step
+        for step in migrations.steps_in(folder.keys() - set(manifest.paths))
+        if all(map(is_version, step))
+    ]
+    notes = dict(map(migrations.generated_note, steps)) if manifest.kind == "babysitter" else {}
+    return {path for path, text in notes.items() if folder.get(path) == File(text.encode())}
+
+
+def _root_faults(manifests: list[FolderManifest], files: dict[str, File]) -> Iterator[str]:
+    """An entry can run commands too, so each must be just what follows from its signed manifest."""
+    try:
+        listing: JsonObject = parse_json_bytes(files[layout.BABYSITTER_MANIFEST].content)
+        header: Any = {key: listing[key] for key in layout.Header.__annotations__}
+        versions = {
+            name: [v for v in entry["versions"] if is_version(v)]
+            for name, entry in listing["plugins"].items()
+        }
+    except _MALFORMED:
+        yield f"{layout.BABYSITTER_MANIFEST} is missing or changed"
+        return
+    entries = [
+        (each.kind, each.served_entry(versions.get(each.native_name, []))) for each in manifests
+    ]
+    expected = layout.root_files(header, entries)
+    for path in sorted(expected.keys() | files.keys()):
+        if path not in files or path not in expected:
+            yield f"{path} is {'added' if path in files else 'missing'}"
+        elif files[path] != File(expected[path]):
+            yield f"{path} is changed: it does not follow from the signed manifests"
+
+
+def _read_repository(url: str) -> dict[str, File]:
+    with tempfile.TemporaryDirectory() as scratch, output.progress("Fetching"):
+        tree = Fetcher(Path(scratch)).fetch(url.replace("/marketplace.json", ".git"))
+        plain = {path: node for path, node in tree.nodes.items() if node.mode in (FILE, EXECUTABLE)}
+        contents = zip(plain.items(), tree.read(list(plain.values())), strict=True)
+        files = {path: File(content, node.mode == EXECUTABLE) for (path, node), content in contents}
+        return dict.fromkeys(tree.nodes, _NOT_A_FILE) | files
+
+
+def _read_folder(root: Path) -> dict[str, File]:
+    """All that is there, whatever git would ignore."""
+    files = {}
+    for parent, folders, names in os.walk(root):
+        folders[:] = [name for name in folders if Path(parent, name) != root / ".git"]
+        for path in (Path(parent, name) for name in (*names, *folders)):
+            name = os.fsencode(path.relative_to(root).as_posix()).decode(errors="replace")
+            if path.is_file() and not path.is_symlink():
+                files[name] = File(path.read_bytes(), bool(path.stat().st_mode & 0o100))
+            elif path.is_symlink() or not path.is_dir():
+                files[name] = _NOT_A_FILE
+    return files

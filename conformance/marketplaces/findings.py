@@ -1,0 +1,79 @@
+"""What validating a marketplace finds: an error cannot work; a warning may not."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from conformance.jsontext import JsonObject
+from conformance.manifests.fields import did_you_mean
+from conformance.marketplaces.paths import is_absolute
+
+_TYPE_NAMES = {str: "a string", list: "a list", dict: "an object", bool: "true or false"}
+Types = type | tuple[type, ...]
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: str
+    path: str
+    message: str
+    fix: str
+
+
+@dataclass
+class Findings:
+    folder: Path | None = None  # what relative paths start from; None when files are not checked
+    found: list[Finding] = field(default_factory=list)
+
+    def error(self, path: str, message: str, fix: str) -> None:
+        self.found.append(Finding("error", path, message, fix))
+
+    def warn(self, path: str, message: str, fix: str) -> None:
+        self.found.append(Finding("warning", path, message, fix))
+
+    def fields(
+        self,
+        value: Any,
+        path: str,
+        required: dict[str, Types],
+        optional: dict[str, Types] | None = None,
+    ) -> JsonObject:
+        """The object's known fields that have the right type."""
+        if not isinstance(value, dict):
+            self.error(path, "it is not an object", "Write it in { and }.")
+            return {}
+        known, good = required | (optional or {}), {}
+        for key, given in value.items():
+            if key not in known:
+                if hint := did_you_mean(key, [name for name in known if name not in value]):
+                    self.warn(f"{path}.{key}", f"this key is not known{hint}", "Correct it, if so.")
+            elif not isinstance(given, known[key]):
+                self.error(
+                    f"{path}.{key}", "it has the wrong type", f"Make it {_spell(known[key])}."
+                )
+            elif given != "" or key not in required:
+                good[key] = given
+        for key, types in required.items():
+            if value.get(key, "") == "":
+                self.error(f"{path}.{key}", "it is required", f'Add "{key}", {_spell(types)}.')
+        return good
+
+    def local_folder(self, path: str, relative: str) -> Path | None:
+        """The folder that a relative path names, if files are checked and it is there."""
+        if is_absolute(relative):
+            self.error(
+                path, f"{relative} is an absolute path", "Make it relative to the marketplace."
+            )
+        elif self.folder and "\0" not in relative and (self.folder / relative).is_dir():
+            return self.folder / relative
+        elif self.folder:
+            self.error(
+                path, f"there is no folder {relative}", "Correct the path, or add the folder."
+            )
+        return None
+
+
+def _spell(types: Types) -> str:
+    return " or ".join(
+        _TYPE_NAMES[each] for each in (types if isinstance(types, tuple) else (types,))
+    )

@@ -1,0 +1,56 @@
+"""What a served repository holds. The server builds it so, and `verify` expects it so.
+
+Commit ids depend on `root_files` and `signed_file`, and history may never be rewritten. To change
+what they give, add a format to revisions and keep this one for the old.
+"""
+
+from collections.abc import Iterable
+from typing import TypedDict
+
+from conformance.jsontext import JsonObject, dump_json
+
+CLAUDE_MANIFEST = ".claude-plugin/marketplace.json"
+BABYSITTER_MANIFEST = "marketplace.json"
+SIGNED_FOLDER = "signed"
+
+
+class Header(TypedDict):
+    name: str
+    description: str
+    owner: str
+    url: str
+
+
+def folder_of(artifact_id: str) -> str:
+    return f"plugins/{artifact_id.removeprefix('@')}"
+
+
+def signed_path(artifact_id: str) -> str:
+    return f"{SIGNED_FOLDER}/{artifact_id.removeprefix('@')}.json"
+
+
+def signed_file(manifest_text: str, signature_text: str, public_key: str) -> bytes:
+    signed = f'"manifest":{manifest_text},"signature":{signature_text}'
+    return f'{{{signed},"authorPublicKey":{dump_json(public_key)}}}\n'.encode()
+
+
+def claude_manifest(header: Header, entries: list[JsonObject]) -> JsonObject:
+    return {
+        "name": header["name"],
+        "owner": {"name": header["owner"]},
+        "metadata": {"description": header["description"]},
+        "plugins": entries,
+    }
+
+
+def root_files(header: Header, entries: Iterable[tuple[str, JsonObject]]) -> dict[str, bytes]:
+    """`entries` has each one's kind and its JSON."""
+    ordered = sorted(entries, key=lambda pair: pair[1]["name"])
+    plugins = [entry for kind, entry in ordered if kind == "plugin"]
+    blueprints = {entry["name"]: entry for kind, entry in ordered if kind == "babysitter"}
+    about = {key: header[key] for key in ("name", "description", "url", "owner")}
+    return {
+        ".gitattributes": b"* -text\n",  # a checkout must have the bytes that were signed
+        CLAUDE_MANIFEST: f"{dump_json(claude_manifest(header, plugins), indent=2)}\n".encode(),
+        BABYSITTER_MANIFEST: f"{dump_json(about | {'plugins': blueprints}, indent=2)}\n".encode(),
+    }

@@ -1,0 +1,36 @@
+import re
+
+from conformance.signing.digests import sha256_hex
+
+# Claude Code refuses to add a marketplace of one of these names.
+RESERVED = frozenset(
+    """
+    agent-skills anthropic-agent-skills anthropic-marketplace anthropic-plugin-directory
+    anthropic-plugins builtin claude-code-marketplace claude-code-plugins claude-community
+    claude-for-legal claude-official claude-plugins-community claude-plugins-official
+    financial-services-plugins first-party-plugins healthcare inline knowledge-work-plugins
+    life-sciences skills-dir synced
+    """.split()  # noqa: SIM905
+)
+
+
+def marketplace_name_fault(name: str) -> str | None:
+    words = re.findall("[a-z0-9]+", name.lower())
+    if name.lower() in RESERVED:
+        return "is reserved by Claude Code"
+    claims_to_be_official = "official" in words and {"claude", "anthropic"} & set(words)
+    starts_as_theirs = words[:1] == ["anthropic"] or words[:2] in (
+        ["claude", "plugins"],
+        ["claude", "marketplace"],
+    )
+    if claims_to_be_official or starts_as_theirs:
+        return "looks like one of Anthropic's own, which Claude Code refuses"
+    return None
+
+
+def slug_for(native_name: str) -> str:
+    """An entry's name in the registry. Its own client still sees the native one."""
+    slug = "-".join(re.findall("[a-z0-9]+", native_name.lower()))
+    if 2 <= len(slug) <= 64:
+        return slug
+    return f"{slug[:55]}-{sha256_hex(native_name.encode(errors='replace'))[:8]}".lstrip("-")

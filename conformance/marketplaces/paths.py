@@ -1,0 +1,53 @@
+"""Which file names a folder may hold, so that git can check it out safely anywhere."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+LONGEST_PATH = 1000
+LONGEST_PART = 255
+# Every spelling that Windows or macOS takes for git's own folder.
+_GIT_FOLDER = re.compile(r"(\.git|git~1)[. ]*(:.*)?", re.IGNORECASE)
+_IGNORED_BY_MACOS = re.compile("[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]")
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*]|[. ](/|$)|(^|/)(con|prn|aux|nul|com[1-9]|lpt[1-9])(\.|/|$)', re.IGNORECASE
+)
+
+
+def path_fault(path: str) -> str | None:
+    parts = path.split("/")
+    if re.search("[\x00-\x1f\x7f\\\\\ud800-\udfff]", path):
+        return "has a control character, a backslash or bytes that are not UTF-8"
+    if is_absolute(path) or {"", ".", ".."} & set(parts):
+        return "must be a relative path that stays inside the folder"
+    if any(_GIT_FOLDER.fullmatch(_IGNORED_BY_MACOS.sub("", part)) for part in parts):
+        return "has a .git part"
+    if len(path.encode()) > LONGEST_PATH or any(len(p.encode()) > LONGEST_PART for p in parts):
+        return "is too long"
+    return None
+
+
+def is_absolute(path: str) -> bool:
+    return re.match(r"[/\\]|~/|[A-Za-z]:[/\\]", path) is not None
+
+
+def find_clash(paths: Iterable[str]) -> tuple[str, str] | None:
+    """Two paths that are one on a disk that ignores case, or a file that is also a folder."""
+    root: dict[str, tuple[str, str, dict | None]] = {}  # type: ignore[type-arg]
+    for path in paths:
+        level, parts = root, path.split("/")
+        for depth, part in enumerate(parts, 1):
+            is_file, key = depth == len(parts), unicodedata.normalize("NFC", part).casefold()
+            if known := level.get(key):
+                spelling, other, children = known
+                if is_file or children is None or spelling != part:
+                    return other, path
+            else:
+                level[key] = (part, path, children := None if is_file else {})
+            if children is not None:
+                level = children
+    return None
+
+
+def fails_on_windows(path: str) -> bool:
+    return _NOT_ON_WINDOWS.search(path) is not None

@@ -1,0 +1,84 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.urls import reverse
+from django.utils.html import format_html
+
+from accounts.models import User
+from conformance.errors import Refusal
+from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, ReasonForm
+from registry.admin.site import console
+from registry.marketplaces.editing import create_marketplace, edit_entries, require_usable_name
+from registry.marketplaces.finding import git_url
+from registry.models import Marketplace, MarketplaceEntry
+
+EDIT = "registry.change_marketplace"
+
+
+class NewMarketplaceForm(forms.ModelForm):  # type: ignore[type-arg]
+    def clean_name(self) -> Any:
+        try:
+            require_usable_name(self.cleaned_data["name"])
+        except Refusal as refusal:
+            raise forms.ValidationError(str(refusal)) from None
+        return self.cleaned_data["name"]
+
+
+class EntryForm(ReasonForm):
+    artifact = forms.CharField(max_length=130, help_text="@scope/name")
+    version = forms.CharField(
+        max_length=255, required=False, help_text="Empty to follow the latest."
+    )
+
+
+def _add(marketplace: Marketplace, actor: User, reason: str, artifact: str, version: str) -> bool:
+    return edit_entries(marketplace, actor, {artifact: version}, [], reason=reason)
+
+
+def _remove(entry: MarketplaceEntry, actor: User, reason: str) -> bool:
+    return edit_entries(entry.marketplace, actor, {}, [str(entry.artifact)], reason=reason)
+
+
+@admin.register(Marketplace, site=console)
+class MarketplaceAdmin(AddableAdmin):
+    operations = [
+        Operation(
+            "Add or pin an entry",
+            "Its users get it at their next update.",
+            EDIT,
+            _add,
+            form=EntryForm,
+        )
+    ]
+    form, add_fields = NewMarketplaceForm, ["name", "scope", "is_private", "description"]
+    raw_id_fields = ["scope"]
+    list_display = ["name", "scope", "is_private", "its_entries"]
+    list_select_related = ["scope"]
+    search_fields = ["name", "scope__name"]
+    fields = ["name", "scope", "is_private", "description", "address", "its_entries"]
+
+    def address(self, marketplace: Marketplace) -> str:
+        return git_url(marketplace)
+
+    @admin.display(description="entries")
+    def its_entries(self, marketplace: Marketplace) -> str:
+        listing = reverse("admin:registry_marketplaceentry_changelist")
+        return format_html('<a href="{}?marketplace={}">Entries</a>', listing, marketplace.pk)
+
+    def save_model(self, request: Any, obj: Marketplace, form: Any, change: bool) -> None:
+        fields = {"private": obj.is_private, "description": obj.description}
+        obj.pk = create_marketplace(obj.scope, request.user, obj.name, **fields).pk  # type: ignore[arg-type]
+
+
+@admin.register(MarketplaceEntry, site=console)
+class EntryAdmin(OperatedAdmin):
+    operations = [
+        Operation(
+            "Remove", "Installed copies stop loading at their users' next update.", EDIT, _remove
+        )
+    ]
+    list_display = ["artifact", "marketplace", "native_name", "pinned"]
+    list_select_related = ["artifact__scope", "marketplace"]
+    search_fields = ["marketplace__name", "artifact__name", "native_name"]
+    fields = ["marketplace", "artifact", "native_name", "pinned", "served"]

@@ -1,0 +1,1 @@
+"""Marketplaces: their entries, their revisions, and the git repositories built from those."""

@@ -1,0 +1,111 @@
+"""Making a marketplace and changing its entries, for a publisher or an admin."""
+
+from collections.abc import Mapping, Sequence
+
+from accounts import rate_limits
+from accounts.changes import announce, exclusive_write
+from accounts.models import Scope, User
+from accounts.permissions import Caller, require_publisher
+from accounts.scopes import scope_for_publishing
+from conformance.errors import Code, Refusal
+from conformance.kinds import KINDS
+from conformance.marketplaces.naming import marketplace_name_fault
+from conformance.names import SLUG_RULE, is_slug
+from registry.marketplaces.revisions import admissible_versions, revise
+from registry.models import Marketplace, MarketplaceEntry
+from registry.search.versions import IS_WITHDRAWN
+
+
+def require_usable_name(name: str) -> None:
+    if fault := marketplace_name_fault(name) or (not is_slug(name) and f"must be {SLUG_RULE}"):
+        raise Refusal(Code.INVALID_REQUEST, f"the name {name} {fault}")
+    if Marketplace.objects.filter(name=name).exists():
+        raise Refusal(Code.NAME_TAKEN, f"there is already a marketplace named {name}")
+
+
+def create_marketplace(
+    scope: Scope, actor: User, name: str, *, private: bool, description: str
+) -> Marketplace:
+    with exclusive_write():
+        require_usable_name(name)
+        marketplace = Marketplace.objects.create(
+            name=name, scope=scope, is_private=private, description=description
+        )
+        announce("marketplace.create", actor, marketplace, scope, private=private)
+    return marketplace
+
+
+def create_as_publisher(
+    caller: Caller, scope: str, name: str, *, private: bool, description: str
+) -> Marketplace:
+    rate_limits.spend("scope", caller.account.pk)
+    with exclusive_write():
+        claimed = scope_for_publishing(caller, scope)
+        return create_marketplace(
+            claimed, caller.account, name, private=private, description=description
+        )
+
+
+def edit_as_publisher(
+    caller: Caller, marketplace: Marketplace, add: Mapping[str, str], remove: Sequence[str]
+) -> None:
+    require_publisher(caller, marketplace.scope.name)
+    edit_entries(marketplace, caller.account, add, remove)
+
+
+def edit_entries(
+    marketplace: Marketplace,
+    actor: User,
+    add: Mapping[str, str],
+    remove: Sequence[str],
+    **detail: str,
+) -> bool:
+    """`add` has each artifact's pin, or "" to follow the latest. All happens or nothing."""
+    with exclusive_write():
+        marketplace.refresh_from_db()
+        for artifact_id in remove:
+            scope, _, name = artifact_id.partition("/")
+            if not marketplace.entries.filter(
+                artifact__scope__name=scope, artifact__name=name
+            ).delete()[0]:
+                raise Refusal(Code.NOT_FOUND, f"{artifact_id} is not in {marketplace}")
+        edited = [_set_entry(marketplace, artifact_id, pin).pk for artifact_id, pin in add.items()]
+        revise(marketplace, edited, list(remove))
+        if displaced := marketplace.entries.filter(pk__in=edited, served=None).first():
+            message = f"another entry of {marketplace} has the same name as {displaced.artifact}"
+            raise Refusal(Code.NAME_TAKEN, message)
+        announce(
+            "marketplace.edit",
+            actor,
+            marketplace,
+            marketplace.scope,
+            added=dict(add),
+            removed=list(remove),
+            **detail,
+        )
+    return True
+
+
+def _set_entry(marketplace: Marketplace, artifact_id: str, pinned: str) -> MarketplaceEntry:
+    scope, _, name = artifact_id.partition("/")
+    usable = admissible_versions(marketplace).filter(
+        ~IS_WITHDRAWN, artifact__scope__name=scope, artifact__name=name
+    )
+    found = (
+        (usable.filter(number=pinned) if pinned else usable)
+        .values_list("artifact", "artifact__kind")
+        .first()
+    )
+    if found is None:
+        raise Refusal(
+            Code.NOT_FOUND,
+            f"{artifact_id}{pinned and '@'}{pinned} does not exist, is withdrawn, or is private. A "
+            "private version goes only into a private marketplace of its own scope",
+        )
+    if not KINDS[found[1]].is_folder:
+        raise Refusal(
+            Code.INVALID_REQUEST, f"{artifact_id} is a {found[1]}, which no marketplace holds"
+        )
+    return marketplace.entries.update_or_create(artifact_id=found[0], defaults={"pinned": pinned})[
+        0
+    ]

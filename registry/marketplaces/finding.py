@@ -1,0 +1,34 @@
+from django.conf import settings
+from django.db.models import Q, QuerySet
+
+from accounts.permissions import Caller, in_readable_scope
+from conformance.errors import Code, Refusal
+from conformance.names import is_slug
+from registry.models import Marketplace, MarketplaceEntry
+from registry.search.versions import LONG_FIELDS
+
+
+def readable_marketplaces(caller: Caller) -> QuerySet[Marketplace]:
+    readable = Q(is_private=False) | in_readable_scope(caller, "scope")
+    return Marketplace.objects.filter(readable).select_related("scope").order_by("name")
+
+
+def find_marketplace(caller: Caller, name: str) -> Marketplace:
+    if is_slug(name) and (marketplace := readable_marketplaces(caller).filter(name=name).first()):
+        return marketplace
+    raise Refusal(Code.NOT_FOUND, "there is no such marketplace, or it is private")
+
+
+def is_private_marketplace(name: str) -> bool:
+    return is_slug(name) and Marketplace.objects.filter(name=name, is_private=True).exists()
+
+
+def entries_of(marketplace: Marketplace) -> QuerySet[MarketplaceEntry]:
+    entries = marketplace.entries.select_related("artifact__scope", "served")
+    return entries.defer(*(f"served__{field}" for field in LONG_FIELDS)).order_by(
+        "native_name", "pk"
+    )
+
+
+def git_url(marketplace: Marketplace) -> str:
+    return f"{settings.GGUI_PUBLIC_URL}/m/{marketplace.name}.git"

@@ -1,0 +1,57 @@
+import uuid
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Scope
+from registry.models.artifact import Artifact, Version
+
+
+class Marketplace(models.Model):
+    name = models.CharField(max_length=64, unique=True)
+    scope = models.ForeignKey(Scope, models.PROTECT, related_name="marketplaces")
+    # It never changes, since a private marketplace's history holds private files.
+    is_private = models.BooleanField(default=False)
+    description = models.CharField(max_length=280, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    journal_seen = models.BigIntegerField(default=0, help_text="Revisions reflect it up to here.")
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class MarketplaceEntry(models.Model):
+    marketplace = models.ForeignKey(Marketplace, models.CASCADE, related_name="entries")
+    artifact = models.ForeignKey(Artifact, models.PROTECT, related_name="marketplace_entries")
+    pinned = models.CharField(max_length=255, blank=True, help_text="Empty to follow the latest.")
+
+    # As of the last revision; all empty while no version can be served.
+    served = models.ForeignKey(Version, models.PROTECT, null=True, related_name="+")
+    native_name = models.CharField(max_length=200, blank=True)
+    record_text = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name_plural = "marketplace entries"
+        constraints = [
+            models.UniqueConstraint(
+                fields=["marketplace", "artifact"], name="one_entry_an_artifact"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.artifact} in {self.marketplace}"
+
+
+class Revision(models.Model):
+    """One commit of a marketplace, from which any host builds the same one. It never changes."""
+
+    marketplace = models.ForeignKey(Marketplace, models.PROTECT, related_name="revisions")
+    key = models.UUIDField(
+        default=uuid.uuid4, help_text="Tells it apart from a lost one of its id."
+    )
+    created_at = models.DateTimeField(default=timezone.now)
+    header_text = models.TextField()
+    changes_text = models.TextField(help_text="Each changed artifact's record, or null if it left.")
+
+    def __str__(self) -> str:
+        return f"revision {self.pk} of {self.marketplace}"

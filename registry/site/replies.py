@@ -1,0 +1,49 @@
+"""A finished answer, on its way from Django's thread to the client."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, MutableMapping
+from dataclasses import dataclass
+from typing import IO, Any
+
+from django.http import HttpResponse
+
+from conformance.errors import Refusal
+from conformance.jsontext import dump_json
+from conformance.limits import MIB
+from registry.site.waiting import Wait
+
+Scope = MutableMapping[str, Any]
+Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
+Send = Callable[[MutableMapping[str, Any]], Awaitable[None]]
+
+
+def with_file(response: HttpResponse, file: IO[bytes]) -> HttpResponse:
+    """Send a file as the body, and close it, without holding a thread for a slow client."""
+    response["Content-Length"] = file.seek(0, 2)
+    file.seek(0)
+    vars(response)["body_file"] = file
+    return response
+
+
+@dataclass
+class Reply:
+    status: int
+    headers: list[tuple[bytes, bytes]]
+    body: bytes
+    # What a view may have marked its response with:
+    body_file: IO[bytes] | None = None
+    wait: Wait | None = None
+    download_of: int | None = None
+
+    @classmethod
+    def refusing(cls, refusal: Refusal) -> "Reply":
+        headers = [(b"content-type", b"application/json")]
+        return cls(refusal.code.status, headers, dump_json(refusal.body()).encode())
+
+    async def send(self, send: Send) -> None:
+        await send({"type": "http.response.start", "status": self.status, "headers": self.headers})
+        if self.body_file:
+            with self.body_file as file:
+                while chunk := await asyncio.to_thread(file.read, MIB):
+                    await send({"type": "http.response.body", "body": chunk, "more_body": True})
+        await send({"type": "http.response.body", "body": self.body})

@@ -1,0 +1,47 @@
+import socket
+import subprocess
+
+import pytest
+
+from tests.support.programs import ROOT, clean_environment
+
+CLIENTS = ROOT / ".scratch/clients/node_modules/.bin"
+QUIET = {
+    "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1",
+    "DISABLE_AUTOUPDATER": "1",
+    "GIT_TERMINAL_PROMPT": "0",
+}
+
+
+class Machine:
+    """A user's machine, with a home of its own, on which the real clients run."""
+
+    def __init__(self, home):
+        self.home = home
+
+    def run(self, program, *arguments, succeeds=True):
+        done = subprocess.run(
+            [CLIENTS / program, *map(str, arguments)],
+            cwd=self.home,
+            env=clean_environment(self.home) | QUIET,
+            input="",
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+        return done.stdout if succeeds else done.stdout + done.stderr
+
+    def remember_token(self, author):
+        (self.home / ".gitconfig").write_text("[credential]\nhelper = store\n")
+        (self.home / ".git-credentials").write_text(
+            author.url.replace("://", f"://x:{author.token}@") + "\n"
+        )
+
+
+@pytest.fixture
+def machine(tmp_path_factory):
+    assert [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))] == [], (
+        "use `make interop`"
+    )
+    return Machine(tmp_path_factory.mktemp("user"))

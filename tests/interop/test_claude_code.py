@@ -1,0 +1,107 @@
+import json
+
+import pytest
+
+from tests.support.repositories import Clone, claude_marketplace, commit, plugin, write
+
+
+@pytest.fixture
+def claude(machine):
+    return lambda *arguments, **options: machine.run("claude", "plugin", *arguments, **options)
+
+
+@pytest.fixture
+def release(ggui, author):
+    folder = ggui.create("plugin", f"{author.scope}/review")
+
+    def publish(version, *flags):
+        (folder / "commands/summarise.md").write_text(f"---\ndescription: d\n---\nSay {version}.")
+        ggui("plugin", "publish", folder, "--version", version, *flags)
+
+    return publish
+
+
+def installed(machine, author, name="review"):
+    listed = json.loads((machine.home / ".claude/plugins/installed_plugins.json").read_bytes())
+    [entry] = listed["plugins"][f"{name}@{author.tag}"]
+    return entry["version"], machine.home / entry["installPath"]
+
+
+@pytest.mark.parametrize("ending", [".git", "/marketplace.json"])
+def test_add_install_update_yank_update(claude, machine, author, release, ending):
+    def has(version):
+        number, folder = installed(machine, author)
+        return (
+            number == version
+            and f"Say {version}." in (folder / "commands/summarise.md").read_text()
+        )
+
+    def update():
+        claude("marketplace", "update", author.tag)
+        claude("update", f"review@{author.tag}")
+
+    release("1.0.0")
+    claude("marketplace", "add", author.marketplace("review").removesuffix(".git") + ending)
+    claude("install", f"review@{author.tag}")
+    assert has("1.0.0")
+    release("1.1.0")
+    update()
+    assert has("1.1.0")
+    author.yank("review", "1.1.0")
+    update()
+    assert has("1.0.0")
+
+
+def test_a_private_marketplace_needs_a_token(claude, machine, author, release):
+    release("1.0.0", "--visibility", "private")
+    url = author.marketplace("review", private=True)
+    claude("marketplace", "add", url, succeeds=False)
+    machine.remember_token(author)
+    claude("marketplace", "add", url)
+    claude("install", f"review@{author.tag}")
+    assert installed(machine, author)[0] == "1.0.0"
+
+
+def test_the_printed_settings_are_those_that_claude_code_writes(
+    claude, machine, ggui, author, release
+):
+    release("1.0.0")
+    claude("marketplace", "add", author.marketplace("review"))
+    claude("install", f"review@{author.tag}")
+    written = json.loads((machine.home / ".claude/settings.json").read_bytes())
+    printed = ggui("marketplace", "settings", author.tag).json
+    assert {key: written[key] for key in printed} == printed
+
+
+def test_an_import_of_what_it_refuses_validates_and_installs(
+    claude, machine, ggui, author, tmp_path
+):
+    hooks = {"hooks": {"Stop": [{"hooks": [{"type": "command", "command": "true"}]}]}}
+    entries = [
+        {
+            "name": "loose",
+            "source": "./loose",
+            "author": "A",
+            "hooks": "./h.json",
+            "agents": "./bots",
+            "strict": False,
+        },
+        {"name": "both", "source": "./both", "commands": ["./commands/go.md"], "strict": False},
+        {"name": "beside", "source": "../beside"},
+    ]
+    write(tmp_path, plugin("beside", "beside", version="1.0.0", author="A"))
+    files = {
+        "loose/h.json": hooks,
+        "loose/bots/a.md": "---\nname: a\ndescription: d\n---\nA",
+    } | plugin("both", "both")
+    commit(tmp_path / "source", files | claude_marketplace(author.tag, *entries))
+    url = ggui(
+        "marketplace", "import", tmp_path / "source", "--scope", author.scope, "--json"
+    ).json["url"]
+    assert json.loads(claude("validate", "--json", Clone(url, tmp_path / "clone").folder))[
+        "success"
+    ]
+    claude("marketplace", "add", url)
+    for entry in entries:
+        claude("install", f"{entry['name']}@{author.tag}")
+        assert installed(machine, author, entry["name"])[1].is_dir()

@@ -1,0 +1,85 @@
+import json
+
+from accounts.models import Scope
+from registry.models import Marketplace, MarketplaceEntry
+from tests.support.author import answer
+from tests.support.visitor import operate, text_of
+
+HOOKS = {
+    "hooks": {
+        "PreToolUse": [{"matcher": "Bash", "hooks": [{"type": "command", "command": "guard <in"}]}]
+    }
+}
+FILES = {
+    "README.md": "# Reviews code",
+    "commands/check.md": "---\ndescription: Check the diff\n---\n!`git diff`",
+    "agents/critic.md": "Be critical.",
+    "skills/style/SKILL.md": "---\ndescription: >\n  Knows our style\n---",
+    "hooks/hooks.json": json.dumps(HOOKS),
+    ".mcp.json": json.dumps({"mcpServers": {"db": {"command": "npx", "args": ["db-server"]}}}),
+    "bin/run.sh": "true",
+}
+
+
+def test_a_plugins_page_and_diff_show_what_will_run(author, visit):
+    author.publish(author.folder())
+    entry = {"name": "review", "lspServers": {"go": {"command": "gopls"}}}
+    author.publish(author.folder(version="1.1.0", files=FILES, entry=entry))
+    url, visitor, base = author.marketplace("review"), visit(), f"/{author.scope}/review"
+    page, (concerns, _, _) = (
+        text_of(visitor.get(base)),
+        text_of(visitor.get(f"{base}/diff")).partition("files differ"),
+    )
+    for runs in (
+        "PreToolUse (Bash): guard <in",
+        "db: npx db-server",
+        "go: gopls",
+        "bin/run.sh",
+        "check.md: git diff",
+    ):
+        assert runs in page and runs in concerns
+    for fact in (
+        "checkCheck the diff",
+        "critic",
+        "styleKnows our style",
+        "Reviews code",
+        f"install review@{author.tag}",
+    ):
+        assert fact in page
+    assert "Be critical." in text_of(visitor.get(f"{base}/1.1.0/source", file="agents/critic.md"))
+    assert f"claude plugin marketplace add {url}" in text_of(
+        visitor.get(f"/marketplaces/{author.tag}")
+    )
+
+
+def test_a_babysitter_page_and_a_private_marketplaces(author, stranger, visit):
+    author.publish(author.folder("babysitter", files={"migrations/0.9.0_to_1.0.0.md": ""}))
+    author.marketplace("review", private=True)
+    page = text_of(visit(stranger).get(f"/{author.scope}/review"))
+    assert (
+        "Install 1.0.0." in page
+        and "0.9.0_to_1.0.0.md" in page
+        and "In the marketplace" not in page
+    )
+    visit(stranger).get(f"/marketplaces/{author.tag}", 404)
+    assert "plugin:add-marketplace" in visit(author).get(f"/marketplaces/{author.tag}").text
+
+
+def test_an_admin_manages_a_marketplace(author, admin, visit):
+    author.publish(author.folder())
+    visitor, form = visit(admin), "/admin/registry/marketplace/add/"
+    scope = Scope.objects.get(name=author.scope).pk
+    assert "reserved" in text_of(visitor.submit(form, name="builtin", scope=scope))
+    visitor.submit(form, name=author.tag, scope=scope)
+    operate(
+        visitor,
+        "add_or_pin_an_entry",
+        Marketplace.objects.get(name=author.tag),
+        artifact=f"{author.scope}/review",
+    )
+    assert (
+        answer(author.http.get(f"/v1/marketplaces/{author.tag}"))["entries"][0]["version"]
+        == "1.0.0"
+    )
+    operate(visitor, "remove", MarketplaceEntry.objects.get(marketplace__name=author.tag))
+    assert answer(author.http.get(f"/m/{author.tag}/marketplace.json"))["plugins"] == []
