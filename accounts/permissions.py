@@ -126,6 +126,8 @@ def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     own = memberships(caller).filter(scope=OuterRef("pk"))
     with_role = Scope.objects.annotate(role=Subquery(own.values("role")))
     scope = with_role.filter(name=scope_name).first()
+    if scope and scope.upstream:
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"{scope} is a mirror; change it at {scope.upstream}")
     if scope is None or scope.role in (Role.OWNER, Role.PUBLISHER):
         return scope
     if scope.role:

@@ -94,6 +94,13 @@ def authenticate(secret: str) -> Caller:
     return Caller(token.user, token)
 
 
+def authenticate_header(authorization: str) -> Caller:
+    scheme, _, secret = authorization.strip().partition(" ")
+    if scheme.lower() != "bearer":
+        raise Refusal(Code.UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN")
+    return authenticate(secret.strip())
+
+
 def caller_now(user_id: int, token_id: int | None) -> Caller:
     """The caller behind a request that was accepted earlier. Its token may since have expired."""
     token = Token.objects.select_related("user").get(pk=token_id) if token_id else None

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import select
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -11,9 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-# Control codes, line breaks, and the marks that reorder text.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
+from conformance.printing import printable
 
 Item = TypeVar("Item")
 
@@ -32,7 +29,7 @@ def plain(text: object) -> str:
     line = str(text)
     for hidden in tuple(_secrets):
         line = line.replace(hidden, "[token]")
-    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], line)
+    return printable(line)
 
 
 def say(text: object = "") -> None:

@@ -7,6 +7,7 @@ README = "README.md"
 ARCHIVE = "archive.tar.gz"
 SUMMARY = "summary.json"
 COMPILED = "compiled.js"
+MODULE = "module.js"
 PREVIEW = "preview.html"
 
 

@@ -36,6 +36,12 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(help_text="With its @.", max_length=65, unique=True)),
                 ("verified_domain", models.CharField(blank=True, max_length=253)),
+                (
+                    "upstream",
+                    models.CharField(
+                        blank=True, help_text="The registry that it mirrors.", max_length=500
+                    ),
+                ),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
             ],
         ),

@@ -9,6 +9,9 @@ class Scope(models.Model):
 
     name = models.CharField(max_length=65, unique=True, help_text="With its @.")
     verified_domain = models.CharField(max_length=253, blank=True)
+    upstream = models.CharField(
+        max_length=500, blank=True, help_text="The registry that it mirrors."
+    )
     created_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:

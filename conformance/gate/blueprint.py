@@ -28,6 +28,7 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
         return Report.failed(GateCode.BLUEPRINT_SOURCE_TOO_LARGE, message)
     try:
         compiled = tools.transform(source.encode(), COMPILE_ARGUMENTS)
+        module = _mountable(source.encode())
         written = tools.scan(source, "tsx")  # not the output, which has lost the unused imports
     except UnicodeError:
         return _not_tsx("it holds half of a surrogate pair", {})
@@ -47,8 +48,16 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
     if errors:
         return Report(errors)
     report = probe(manifest)
-    report.products[filenames.COMPILED] = compiled
+    report.products |= {filenames.COMPILED: compiled, filenames.MODULE: module}
     return report
+
+
+def _mountable(source: bytes) -> bytes:
+    """Unlike the compiled form, which assumes a global `React`, this imports all that it needs."""
+    arguments = (*COMPILE_ARGUMENTS, "--jsx=automatic", "--define:React=__globalReact")
+    module = tools.transform(source, arguments)
+    uses_global = b"__globalReact" in module
+    return module + (b'import * as __globalReact from "react";\n' if uses_global else b"")
 
 
 def _not_tsx(cause: str, place: dict[str, int]) -> Report:

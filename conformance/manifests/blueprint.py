@@ -35,6 +35,15 @@ class BlueprintManifest(Manifest):
         return "fixture_props" in self.model_fields_set
 
     @property
+    def purpose(self) -> str:
+        """All that says what it is for."""
+        hints = _prose(self.variance.model_dump(), "") if self.variance else ()
+        named = (words.replace("-", " ") for words in (self.name, *self.tags))
+        return " ".join(
+            filter(None, [*named, self.description, self.intent, *(t for _, t in hints)])
+        )
+
+    @property
     def offers(self) -> dict[str, list[str]]:
         return {"Props": list(self.contract.props), "Actions": list(self.contract.action_spec)}
 

@@ -27,6 +27,8 @@ class Signer:
         return (self.identity, self.issuer) == (other.identity, other.issuer)
 
     def __str__(self) -> str:
+        if not self.algorithm:
+            return "no one"
         if self.algorithm == ED25519:
             return f"the author key {self.identity}"
         return f"{self.identity} (via {self.issuer})"

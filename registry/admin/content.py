@@ -85,11 +85,20 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
             ),
         ),
     ]
-    list_display = ["label", "kind", "visibility", "standing", "published_by", "published_at"]
+    list_display = ["label", "kind", "visibility", "standing", "publisher", "published_at"]
     list_filter = [StandingFilter, "visibility", "artifact__kind"]
-    search_fields = ["artifact__scope__name", "artifact__name", "number", "published_by__username"]
+    search_fields = ["artifact__scope__name", "artifact__name", "number", "publisher"]
     fields = [
-        *("artifact", "number", "visibility", "standing", "page", "published_by", "published_at"),
+        *(
+            "artifact",
+            "number",
+            "visibility",
+            "standing",
+            "page",
+            "published_by",
+            "mirrored_from",
+            "published_at",
+        ),
         *(
             "algorithm",
             "signer_identity",
@@ -101,7 +110,7 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Version]:
-        versions = Version.objects.select_related("artifact__scope", "published_by")
+        versions = Version.objects.select_related("artifact__scope")
         return versions.defer(*LONG_FIELDS).prefetch_related("withdrawals")
 
     @admin.display(description="version")

@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.shortcuts import redirect
 
-from registry.models import Report, Submission, Version
+from registry.models import Mirror, Report, Submission, Version
 from registry.models.submission import UNFINISHED
 from registry.publishing.retrying import HAS_FAILED, is_stalled
 from registry.search.versions import LONG_FIELDS
@@ -31,7 +31,7 @@ class Console(admin.AdminSite):
         reports = Report.objects.filter(state=Report.State.OPEN).order_by("pk")
         submissions = Submission.objects.defer("documents_text").order_by("-created_at")
         stuck = submissions.filter(HAS_FAILED | is_stalled())
-        versions = Version.objects.select_related("artifact__scope", "published_by")
+        versions = Version.objects.select_related("artifact__scope")
         context = {
             "report_count": reports.count(),
             "reports": reports.select_related("version__artifact__scope").defer(
@@ -40,6 +40,7 @@ class Console(admin.AdminSite):
             "stuck_count": stuck.count(),
             "stuck": stuck[:SHOWN],
             "queue_depth": submissions.filter(status__in=UNFINISHED).count(),
+            "troubled_mirrors": Mirror.objects.exclude(last_error="", problems=None).count(),
             "recent": versions.defer(*LONG_FIELDS).order_by("-pk")[:SHOWN],
         }
         return super().index(request, context)

@@ -6,8 +6,7 @@ from rest_framework.request import Request
 
 from accounts.models import User
 from accounts.permissions import Caller
-from accounts.tokens import authenticate
-from conformance.errors import Code, Refusal
+from accounts.tokens import authenticate_header
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -17,10 +16,7 @@ class BearerAuthentication(BaseAuthentication):
         header = request.META.get("HTTP_AUTHORIZATION")
         if not header:
             return None
-        scheme, _, secret = header.strip().partition(" ")
-        if scheme.lower() != "bearer":
-            raise Refusal(Code.UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN")
-        caller = authenticate(secret.strip())
+        caller = authenticate_header(header)
         return caller.account, caller
 
 

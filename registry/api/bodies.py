@@ -46,12 +46,13 @@ class VersionBody(Verification, WithdrawalFields):
     archiveUrl: NotRequired[str]
     styleUrl: NotRequired[str]
     readmeUrl: NotRequired[str]
-    signatureUrl: str
+    signatureUrl: NotRequired[str]
+    mirroredFrom: NotRequired[str]
     manifestSignatureUrl: NotRequired[str]
-    signer: SignerBody
+    signer: NotRequired[SignerBody]
     compiledDigest: NotRequired[str]
     compiledBytes: NotRequired[str]
-    authorPublicKey: str
+    authorPublicKey: NotRequired[str]
     publishedAt: str
     publishedBy: str
 
@@ -107,14 +108,18 @@ def signer_body(version: Version) -> SignerBody:
 def version_body(version: Version) -> VersionBody:
     body: VersionBody = {
         "manifest": version.manifest,
-        "signatureUrl": file_url(version, signature_name(version)),
-        "signer": signer_body(version),
-        "authorPublicKey": version.author_public_key,
         "publishedAt": iso_time(version.published_at),
-        "publishedBy": version.published_by.username,
+        "publishedBy": version.publisher,
         **verification(version.artifact.scope),
         **withdrawal_fields(version),  # type: ignore[typeddict-item]
     }
+    if version.algorithm:
+        body["signatureUrl"] = file_url(version, signature_name(version))
+        body["signer"] = signer_body(version)
+    if version.author_public_key:
+        body["authorPublicKey"] = version.author_public_key
+    if version.mirrored_from:
+        body["mirroredFrom"] = version.mirrored_from
     if version.manifest_signature_text:
         body["manifestSignatureUrl"] = file_url(version, filenames.signature_of(filenames.MANIFEST))
     if filenames.BUNDLE in version.digests:

@@ -2,6 +2,7 @@ from django.urls import path
 
 from registry.api import (
     author_keys,
+    changes,
     files,
     git,
     grants,
@@ -34,6 +35,7 @@ urlpatterns = [
     path("healthz", service.HealthView.as_view()),
     path("openapi.json", service.SchemaView.as_view()),
     path("v1/info", service.InfoView.as_view()),
+    path("v1/changes", changes.ChangesView.as_view()),
     path("v1/me", login.MeView.as_view()),
     path("v1/auth/device", login.DeviceView.as_view()),
     path("v1/auth/poll", login.PollView.as_view()),

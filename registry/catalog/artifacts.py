@@ -58,7 +58,7 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         "digests": {
             name: digest
             for name, digest in version.digests.items()
-            if name not in (filenames.PREVIEW, filenames.SUMMARY)
+            if name not in (filenames.MODULE, filenames.PREVIEW, filenames.SUMMARY)
         },
         "install_command": install_command(version),
         "chart": _chart(version.artifact),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
@@ -55,8 +57,14 @@ def browse(request: HttpRequest) -> HttpResponse:
     form = SearchForm(request.GET, label_suffix="")
     context: dict[str, object] = {"form": form}
     if form.is_valid():
-        found = search(caller_of(request), Query(**form.cleaned_data, limit=PAGE_SIZE))
+        caller, query = caller_of(request), Query(**form.cleaned_data, limit=PAGE_SIZE)
+        found = search(caller, query)
         context |= {"cards": cards(found.entries), "next_cursor": found.next_cursor}
+        if query.q and not (found.entries or query.cursor) and query.kind in ("all", "blueprint"):
+            from registry.search.meanings import search_by_meaning  # loads the model
+
+            nearest = search_by_meaning(caller, replace(query, limit=SHELF_SIZE))
+            context |= {"cards": cards(entry for entry, _ in nearest), "by_meaning": bool(nearest)}
     response = page(request, "browse", context)
     response.status_code = 200 if form.is_valid() else 400
     return response

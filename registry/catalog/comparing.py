@@ -56,8 +56,8 @@ def concerns(
     ]
     if not new.signer.is_same_as(old.signer):
         found["New signer"] = [f"Now {new.signer}", f"Before, {old.signer}"]
-    if new.published_by != old.published_by:
-        found["New publisher"] = [f"Now {new.published_by}; before, {old.published_by}"]
+    if new.publisher != old.publisher:
+        found["New publisher"] = [f"Now {new.publisher}; before, {old.publisher}"]
     if old.manifest_signature_text and not new.manifest_signature_text:
         found["No longer has a manifest signature"] = ["Only its bundle is signed."]
     for title, items in found.items():

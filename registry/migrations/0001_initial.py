@@ -29,6 +29,51 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="Version",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.CharField(max_length=255)),
+                ("number_without_build", models.CharField(max_length=255)),
+                (
+                    "visibility",
+                    models.CharField(
+                        choices=[("public", "Public"), ("private", "Private")], max_length=8
+                    ),
+                ),
+                ("bundle_sri", models.CharField(blank=True, max_length=71)),
+                (
+                    "publisher",
+                    models.CharField(help_text="A username, here or upstream.", max_length=150),
+                ),
+                ("mirrored_from", models.CharField(blank=True, max_length=500)),
+                ("published_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "algorithm",
+                    models.CharField(
+                        blank=True, help_text="Empty if it is unsigned.", max_length=16
+                    ),
+                ),
+                ("author_public_key", models.TextField()),
+                (
+                    "signer_identity",
+                    models.TextField(help_text="A key's id, or a certificate's subject."),
+                ),
+                ("signer_issuer", models.TextField(blank=True)),
+                ("log_index", models.PositiveBigIntegerField(blank=True, null=True)),
+                ("signature_text", models.TextField()),
+                ("manifest_signature_text", models.TextField(blank=True)),
+                ("manifest_text", models.TextField()),
+            ],
+            options={
+                "permissions": [("withdraw_version", "Can yank and quarantine versions")],
+            },
+        ),
+        migrations.CreateModel(
             name="TrustRoot",
             fields=[
                 (
@@ -115,305 +160,43 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="Revision",
+            name="Meaning",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "key",
-                    models.UUIDField(
-                        default=uuid.uuid4, help_text="Tells it apart from a lost one of its id."
-                    ),
-                ),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
-                ("header_text", models.TextField()),
-                (
-                    "changes_text",
-                    models.TextField(
-                        help_text="Each changed artifact's record, or null if it left."
-                    ),
-                ),
-                (
-                    "marketplace",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="revisions",
-                        to="registry.marketplace",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="SearchEntry",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "audience",
-                    models.CharField(
-                        choices=[
-                            ("everyone", "Everyone"),
-                            ("outsiders", "Outsiders"),
-                            ("members", "Members"),
-                        ],
-                        max_length=16,
-                    ),
-                ),
-                ("kind", models.CharField(max_length=16)),
-                ("full_name", models.CharField(max_length=130)),
-                ("published_at", models.DateTimeField()),
-                (
-                    "summary_text",
-                    models.TextField(help_text="What a result shows of the manifest, as JSON."),
-                ),
-                ("name", models.CharField(max_length=64)),
-                ("text", models.TextField()),
-                ("author", models.TextField()),
-                (
-                    "artifact",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="search_entries",
-                        to="registry.artifact",
-                    ),
-                ),
-                (
-                    "scope",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="+",
-                        to="accounts.scope",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="SearchTerm",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("term", models.CharField(max_length=300)),
-                (
-                    "entry",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="terms",
-                        to="registry.searchentry",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Version",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("number", models.CharField(max_length=255)),
-                ("number_without_build", models.CharField(max_length=255)),
-                (
-                    "visibility",
-                    models.CharField(
-                        choices=[("public", "Public"), ("private", "Private")], max_length=8
-                    ),
-                ),
-                ("bundle_sri", models.CharField(blank=True, max_length=71)),
-                ("published_at", models.DateTimeField(default=django.utils.timezone.now)),
-                ("algorithm", models.CharField(max_length=16)),
-                ("author_public_key", models.TextField()),
-                (
-                    "signer_identity",
-                    models.TextField(help_text="A key's id, or a certificate's subject."),
-                ),
-                ("signer_issuer", models.TextField(blank=True)),
-                ("log_index", models.PositiveBigIntegerField(blank=True, null=True)),
-                ("signature_text", models.TextField()),
-                ("manifest_signature_text", models.TextField(blank=True)),
-                ("manifest_text", models.TextField()),
-                (
-                    "artifact",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="versions",
-                        to="registry.artifact",
-                    ),
-                ),
-                (
-                    "published_by",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="versions",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-            ],
-            options={
-                "permissions": [("withdraw_version", "Can yank and quarantine versions")],
-            },
-        ),
-        migrations.CreateModel(
-            name="Submission",
-            fields=[
-                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
-                ("is_private", models.BooleanField(default=False)),
-                ("label", models.CharField(help_text="@scope/name@version", max_length=400)),
-                ("dry_run", models.BooleanField(default=False)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
-                (
-                    "status",
-                    models.CharField(
-                        choices=[
-                            ("pending", "Pending"),
-                            ("checking", "Checking"),
-                            ("published", "Published"),
-                            ("rejected", "Rejected"),
-                            ("checked", "Checked"),
-                        ],
-                        default="pending",
-                        max_length=16,
-                    ),
-                ),
-                ("attempts", models.PositiveSmallIntegerField(default=0)),
-                (
-                    "due_at",
-                    models.DateTimeField(
-                        help_text="When the sweep steps in, if unfinished.", null=True
-                    ),
-                ),
-                ("finished_at", models.DateTimeField(blank=True, null=True)),
-                ("error_code", models.CharField(blank=True, max_length=40)),
-                (
-                    "last_fault",
-                    models.TextField(blank=True, help_text="What went wrong on our side."),
-                ),
-                (
-                    "outcome_text",
-                    models.TextField(default="{}", help_text="The error, report or warnings."),
-                ),
-                (
-                    "files",
-                    models.JSONField(
-                        default=dict, help_text="The SHA-256 of each upload, by name."
-                    ),
-                ),
-                (
-                    "documents_text",
-                    models.TextField(blank=True, help_text="The manifest and the signatures."),
-                ),
-                (
-                    "sender",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="submissions",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-                (
-                    "token",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="submissions",
-                        to="accounts.token",
-                    ),
-                ),
                 (
                     "version",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="meaning",
+                        serialize=False,
                         to="registry.version",
                     ),
+                ),
+                ("vector", models.BinaryField()),
+                (
+                    "interface_text",
+                    models.TextField(help_text="Its props and its actions' names, as JSON."),
                 ),
             ],
         ),
         migrations.AddField(
-            model_name="searchentry",
-            name="version",
+            model_name="version",
+            name="artifact",
             field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="+", to="registry.version"
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="versions",
+                to="registry.artifact",
             ),
         ),
-        migrations.CreateModel(
-            name="Report",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "topic",
-                    models.CharField(
-                        choices=[
-                            ("harmful", "Harmful code or prompts"),
-                            ("lookalike", "Passes for something else"),
-                            ("leak", "Holds secrets or personal data"),
-                            ("other", "Something else"),
-                        ],
-                        max_length=16,
-                    ),
-                ),
-                ("details", models.TextField(max_length=4000)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
-                (
-                    "state",
-                    models.CharField(
-                        choices=[
-                            ("open", "Open"),
-                            ("resolved", "Resolved"),
-                            ("dismissed", "Dismissed"),
-                        ],
-                        db_index=True,
-                        default="open",
-                        max_length=16,
-                    ),
-                ),
-                ("closing_note", models.TextField(blank=True)),
-                (
-                    "closed_by",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.SET_NULL,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-                (
-                    "reporter",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.SET_NULL,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-                (
-                    "version",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="reports",
-                        to="registry.version",
-                    ),
-                ),
-            ],
+        migrations.AddField(
+            model_name="version",
+            name="published_by",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="versions",
+                to=settings.AUTH_USER_MODEL,
+            ),
         ),
         migrations.CreateModel(
             name="MarketplaceEntry",
@@ -539,6 +322,313 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="Mirror",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("token", models.CharField(blank=True, editable=False, max_length=500)),
+                (
+                    "file_origins",
+                    models.JSONField(default=list, help_text="Where else files may come from."),
+                ),
+                (
+                    "since",
+                    models.BigIntegerField(
+                        default=0, help_text="How far the upstream's changes are read."
+                    ),
+                ),
+                ("due_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("synced_at", models.DateTimeField(blank=True, null=True)),
+                ("fully_checked_at", models.DateTimeField(blank=True, null=True)),
+                ("last_error", models.TextField(blank=True)),
+                (
+                    "scope",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="mirror",
+                        to="accounts.scope",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="MirrorProblem",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("label", models.CharField(max_length=400)),
+                ("message", models.TextField()),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "mirror",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="problems",
+                        to="registry.mirror",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Report",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "topic",
+                    models.CharField(
+                        choices=[
+                            ("harmful", "Harmful code or prompts"),
+                            ("lookalike", "Passes for something else"),
+                            ("leak", "Holds secrets or personal data"),
+                            ("other", "Something else"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("details", models.TextField(max_length=4000)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("open", "Open"),
+                            ("resolved", "Resolved"),
+                            ("dismissed", "Dismissed"),
+                        ],
+                        db_index=True,
+                        default="open",
+                        max_length=16,
+                    ),
+                ),
+                ("closing_note", models.TextField(blank=True)),
+                (
+                    "closed_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "reporter",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reports",
+                        to="registry.version",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Revision",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "key",
+                    models.UUIDField(
+                        default=uuid.uuid4, help_text="Tells it apart from a lost one of its id."
+                    ),
+                ),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("header_text", models.TextField()),
+                (
+                    "changes_text",
+                    models.TextField(
+                        help_text="Each changed artifact's record, or null if it left."
+                    ),
+                ),
+                (
+                    "marketplace",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="revisions",
+                        to="registry.marketplace",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SearchEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "audience",
+                    models.CharField(
+                        choices=[
+                            ("everyone", "Everyone"),
+                            ("outsiders", "Outsiders"),
+                            ("members", "Members"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("kind", models.CharField(max_length=16)),
+                ("full_name", models.CharField(max_length=130)),
+                ("published_at", models.DateTimeField()),
+                (
+                    "summary_text",
+                    models.TextField(help_text="What a result shows of the manifest, as JSON."),
+                ),
+                ("name", models.CharField(max_length=64)),
+                ("text", models.TextField()),
+                ("author", models.TextField()),
+                (
+                    "artifact",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="search_entries",
+                        to="registry.artifact",
+                    ),
+                ),
+                (
+                    "scope",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="accounts.scope",
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="registry.version",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SearchTerm",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("term", models.CharField(max_length=300)),
+                (
+                    "entry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="terms",
+                        to="registry.searchentry",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Submission",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
+                ("is_private", models.BooleanField(default=False)),
+                ("label", models.CharField(help_text="@scope/name@version", max_length=400)),
+                ("dry_run", models.BooleanField(default=False)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("pending", "Pending"),
+                            ("checking", "Checking"),
+                            ("published", "Published"),
+                            ("rejected", "Rejected"),
+                            ("checked", "Checked"),
+                        ],
+                        default="pending",
+                        max_length=16,
+                    ),
+                ),
+                ("attempts", models.PositiveSmallIntegerField(default=0)),
+                (
+                    "due_at",
+                    models.DateTimeField(
+                        help_text="When the sweep steps in, if unfinished.", null=True
+                    ),
+                ),
+                ("finished_at", models.DateTimeField(blank=True, null=True)),
+                ("error_code", models.CharField(blank=True, max_length=40)),
+                (
+                    "last_fault",
+                    models.TextField(blank=True, help_text="What went wrong on our side."),
+                ),
+                (
+                    "outcome_text",
+                    models.TextField(default="{}", help_text="The error, report or warnings."),
+                ),
+                (
+                    "files",
+                    models.JSONField(
+                        default=dict, help_text="The SHA-256 of each upload, by name."
+                    ),
+                ),
+                (
+                    "documents_text",
+                    models.TextField(blank=True, help_text="The manifest and the signatures."),
+                ),
+                (
+                    "sender",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="submissions",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "token",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="submissions",
+                        to="accounts.token",
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.version",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="VersionFile",
             fields=[
                 (
@@ -626,22 +716,22 @@ class Migration(migrations.Migration):
             constraint=models.UniqueConstraint(fields=("artifact", "day"), name="one_count_a_day"),
         ),
         migrations.AddConstraint(
-            model_name="searchterm",
-            constraint=models.UniqueConstraint(fields=("term", "entry"), name="one_term_an_entry"),
-        ),
-        migrations.AddConstraint(
             model_name="version",
             constraint=models.UniqueConstraint(
                 fields=("artifact", "number_without_build"), name="one_version_a_number"
             ),
         ),
-        migrations.AddIndex(
-            model_name="submission",
-            index=models.Index(fields=["status", "due_at"], name="submissions_by_status"),
+        migrations.AddConstraint(
+            model_name="marketplaceentry",
+            constraint=models.UniqueConstraint(
+                fields=("marketplace", "artifact"), name="one_entry_an_artifact"
+            ),
         ),
-        migrations.AddIndex(
-            model_name="submission",
-            index=models.Index(fields=["created_at"], name="submissions_by_age"),
+        migrations.AddConstraint(
+            model_name="mirrorproblem",
+            constraint=models.UniqueConstraint(
+                fields=("mirror", "label"), name="one_problem_a_version"
+            ),
         ),
         migrations.AddIndex(
             model_name="searchentry",
@@ -656,10 +746,16 @@ class Migration(migrations.Migration):
             index=models.Index(fields=["published_at", "id"], name="entries_by_time"),
         ),
         migrations.AddConstraint(
-            model_name="marketplaceentry",
-            constraint=models.UniqueConstraint(
-                fields=("marketplace", "artifact"), name="one_entry_an_artifact"
-            ),
+            model_name="searchterm",
+            constraint=models.UniqueConstraint(fields=("term", "entry"), name="one_term_an_entry"),
+        ),
+        migrations.AddIndex(
+            model_name="submission",
+            index=models.Index(fields=["status", "due_at"], name="submissions_by_status"),
+        ),
+        migrations.AddIndex(
+            model_name="submission",
+            index=models.Index(fields=["created_at"], name="submissions_by_age"),
         ),
         migrations.AddConstraint(
             model_name="versionfile",

@@ -4,8 +4,9 @@ from registry.models.downloads import DailyDownloads
 from registry.models.grant import Grant
 from registry.models.journal import JournalEntry
 from registry.models.marketplace import Marketplace, MarketplaceEntry, Revision
+from registry.models.mirror import Mirror, MirrorProblem
 from registry.models.report import Report
-from registry.models.search import Audience, SearchEntry, SearchTerm
+from registry.models.search import Audience, Meaning, SearchEntry, SearchTerm
 from registry.models.submission import Status, Submission
 from registry.models.trust_root import TrustRoot
 from registry.models.withdrawal import Withdrawal, WithdrawalKind
@@ -19,6 +20,9 @@ __all__ = [
     "JournalEntry",
     "Marketplace",
     "MarketplaceEntry",
+    "Meaning",
+    "Mirror",
+    "MirrorProblem",
     "Report",
     "Revision",
     "SearchEntry",

@@ -53,3 +53,16 @@ class SearchTerm(models.Model):
 
     def __str__(self) -> str:
         return self.term
+
+
+class Meaning(models.Model):
+    """What an agent searches a blueprint by, and what it is told of it."""
+
+    version = models.OneToOneField(
+        Version, models.CASCADE, primary_key=True, related_name="meaning"
+    )
+    vector = models.BinaryField()
+    interface_text = models.TextField(help_text="Its props and its actions' names, as JSON.")
+
+    def __str__(self) -> str:
+        return str(self.version)

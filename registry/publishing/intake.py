@@ -21,8 +21,7 @@ from registry.publishing.versions import require_free_version
 def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Submission:
     rate_limits.spend("publish", caller.account.pk)
     upload.check_files()
-    if (required := upload.kind.required_upload) and not upload.files.get(required):
-        raise Refusal(Code.BUNDLE_REQUIRED, f"a {upload.kind.name} must come with its {required}")
+    upload.require_complete()
     bundle = upload.files.get(filenames.BUNDLE)
     if bundle and claimed_sha384 is not None and claimed_sha384 != sha384_base64(bundle):
         raise Refusal(Code.BUNDLE_HASH_MISMATCH, "bundleSha384 is not the SHA-384 of the bundle")

@@ -20,6 +20,7 @@ from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
 from registry.models import Status, Submission
 from registry.models.submission import UNFINISHED
+from registry.search.terms import storable
 
 logger = logging.getLogger(__name__)
 
@@ -83,7 +84,7 @@ def reject(submission: Submission, refusal: Refusal, **fields: Any) -> None:
 
 def retry_or_fail(submission: Submission, fault: str) -> None:
     """After a fault of ours, as opposed to bad input."""
-    fault = fault.replace("\0", "").encode(errors="replace").decode()[:2000]
+    fault = storable(fault)[:2000]
     if submission.attempts < MOST_ATTEMPTS:
         pause = timedelta(seconds=2 ** (submission.attempts - 1))
         _held(submission).update(

@@ -7,15 +7,14 @@ from accounts.changes import exclusive_write
 from accounts.permissions import require_signer
 from accounts.scopes import scope_for_publishing
 from accounts.tokens import caller_now
-from conformance.errors import Code, Refusal
-from conformance.gate.report import Report
+from conformance.errors import Refusal
 from registry.models import Status, Submission
-from registry.models.blob import record_blobs, write_blob
 from registry.moderation.lookalikes import find_lookalike, report_lookalike
 from registry.publishing import lifecycle
+from registry.publishing.checking import check_upload
 from registry.publishing.signatures import check_envelope, verify_upload
 from registry.publishing.upload import Upload
-from registry.publishing.versions import create_version, upgrade_warnings
+from registry.publishing.versions import Provenance, create_version, upgrade_warnings
 
 logger = logging.getLogger(__name__)
 
@@ -40,18 +39,6 @@ def process(submission_id: str) -> None:
             lifecycle.retry_or_fail(submission, f"{type(fault).__name__}: {fault}")
 
 
-def require_conformance(upload: Upload) -> Report:
-    report = upload.kind.check(upload.manifest, upload.files)
-    if not report.ok:
-        raise Refusal(
-            Code.CONFORMANCE_FAILED,
-            "; ".join(finding.message for finding in report.errors[:3]),
-            conformanceFailureCode=report.errors[0].code.value,
-            detail={"errors": [finding.as_json() for finding in report.errors]},
-        )
-    return report
-
-
 def _dry_run(submission: Submission, upload: Upload) -> None:
     report = upload.kind.check(upload.manifest, upload.files)
     lifecycle.finish(submission, Status.CHECKED, report.as_json())
@@ -59,20 +46,16 @@ def _dry_run(submission: Submission, upload: Upload) -> None:
 
 def _publish(submission: Submission, upload: Upload) -> None:
     signer = verify_upload(upload, check_envelope(upload, submission.sender))
-    report = require_conformance(upload)
-    products = {name: write_blob(data) for name, data in report.products.items()}
-    digests = submission.files | {name: blob.sha256 for name, blob in products.items()}
-    warnings = [
-        finding.as_json() for finding in report.warnings + upgrade_warnings(upload.manifest)
-    ]
+    checked = check_upload(upload)
+    warnings = [each.as_json() for each in checked.warnings + upgrade_warnings(upload.manifest)]
     likeness = find_lookalike(upload.manifest, submission.sender)
     with exclusive_write():
         # The sender may have lost their rights while this waited in the queue.
         caller = caller_now(submission.sender_id, submission.token_id)
         scope = scope_for_publishing(caller, upload.manifest.scope)
         require_signer(caller, scope, signer)
-        record_blobs(products.values())
-        version = create_version(scope, upload, digests, signer, caller.account)
+        provenance = Provenance(caller.account, caller.account.username)
+        version = create_version(scope, upload, submission.files, checked, signer, provenance)
         if likeness:
             report_lookalike(version, likeness)
         lifecycle.finish(submission, Status.PUBLISHED, {"warnings": warnings}, version=version)

@@ -64,6 +64,10 @@ class Upload:
     def label(self) -> str:
         return f"{self.manifest.artifact_id}@{self.manifest.version}"
 
+    def require_complete(self) -> None:
+        if (required := self.kind.required_upload) and not self.files.get(required):
+            raise Refusal(Code.BUNDLE_REQUIRED, f"a {self.kind.name} must come with its {required}")
+
     def check_files(self) -> None:
         for name, data in self.files.items():
             if not self.kind.takes(name):

@@ -1,6 +1,7 @@
 """The one place where a version comes to be."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from django.utils import timezone
@@ -16,6 +17,8 @@ from conformance.names import precedence, without_build
 from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import Signer
 from registry.models import Artifact, Version, VersionFile
+from registry.models.blob import record_blobs
+from registry.publishing.checking import Checked
 from registry.publishing.upload import Upload
 from registry.search.indexing import reindex
 
@@ -51,15 +54,25 @@ def upgrade_warnings(manifest: Manifest) -> list[Finding]:
     return [Finding(GateCode.NO_MIGRATION, warning)] if warning else []
 
 
+@dataclass(frozen=True)
+class Provenance:
+    account: User | None  # None for a mirrored version, whose publisher is no one here
+    publisher: str
+    published_at: datetime = field(default_factory=timezone.now)
+    mirrored_from: str = ""
+
+
 def create_version(
     scope: Scope,
     upload: Upload,
     digests: Mapping[str, str],
+    checked: Checked,
     signer: Signer,
-    publisher: User,
-    published_at: datetime | None = None,
+    provenance: Provenance,
 ) -> Version:
-    """Call inside `exclusive_write`, once everything is verified and the blobs are recorded."""
+    """Call inside `exclusive_write`, once all is verified. `digests` are the upload's blobs."""
+    record_blobs(checked.products.values())
+    digests = {**digests, **{name: blob.sha256 for name, blob in checked.products.items()}}
     manifest = upload.manifest
     artifact = require_free_version(scope, manifest) or Artifact.objects.create(
         scope=scope, name=manifest.name, kind=manifest.kind
@@ -71,20 +84,25 @@ def create_version(
         number_without_build=without_build(manifest.version),
         visibility=manifest.visibility,
         bundle_sri=subresource_integrity(bundle) if bundle else "",
-        published_by=publisher,
-        published_at=published_at or timezone.now(),
+        published_by=provenance.account,
+        publisher=provenance.publisher,
+        published_at=provenance.published_at,
+        mirrored_from=provenance.mirrored_from,
         algorithm=signer.algorithm,
         author_public_key=signer.public_key,
         signer_identity=signer.identity,
         signer_issuer=signer.issuer,
         log_index=signer.log_index,
-        signature_text=dump_json(upload.signature),
+        signature_text=dump_json(upload.signature) if signer.algorithm else "",
         manifest_signature_text=dump_json(second) if (second := upload.manifest_signature) else "",
         manifest_text=dump_json(upload.manifest_json),
     )
     VersionFile.objects.bulk_create(
         VersionFile(version=version, name=name, blob_id=digest) for name, digest in digests.items()
     )
+    if checked.meaning:
+        checked.meaning.version = version
+        checked.meaning.save(force_insert=True)
     reindex(artifact, version)
-    announce("version.publish", publisher, version, scope)
+    announce("version.publish", provenance.account, version, scope)
     return version

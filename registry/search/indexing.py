@@ -51,7 +51,7 @@ def _add_entry(version: Version, audience: Audience) -> None:
         text=fold("\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags])),
         author=fold(manifest.author.name) if manifest.author else "",
     )
-    terms = _terms(manifest) | {term("publisher", fold(version.published_by.username))}
+    terms = _terms(manifest) | {term("publisher", fold(version.publisher))}
     SearchTerm.objects.bulk_create(SearchTerm(entry=entry, term=each) for each in terms)
 
 

@@ -56,7 +56,7 @@ def featured_entries(caller: Caller) -> Entries:
 
 
 def search(caller: Caller, query: Query) -> Page:
-    entries = _filtered(visible_entries(caller), query)
+    entries = filtered_entries(caller, query)
     words = list(dict.fromkeys(fold(query.q).split()))
     if words and not query.sort:
         rows = _by_relevance(entries, words, query)
@@ -68,7 +68,9 @@ def search(caller: Caller, query: Query) -> Page:
     return Page([entry for entry, _ in page], next_cursor)
 
 
-def _filtered(entries: Entries, query: Query) -> Entries:
+def filtered_entries(caller: Caller, query: Query) -> Entries:
+    """By all of the query but its words."""
+    entries = visible_entries(caller)
     if not query.kind:
         entries = entries.exclude(kind__in=[name for name, kind in KINDS.items() if kind.is_folder])
     elif query.kind != "all":

@@ -7,8 +7,12 @@ from registry.models.search import LONGEST_TERM
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
+def storable(text: str) -> str:
+    return _UNSTORABLE.sub(" ", text)
+
+
 def fold(text: str) -> str:
-    return _UNSTORABLE.sub(" ", text).casefold()
+    return storable(text).casefold()
 
 
 def term(facet: str, *values: str) -> str:

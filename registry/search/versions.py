@@ -5,7 +5,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from accounts.permissions import Caller, in_readable_scope
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version, precedence, scope_named, without_build
-from registry.models import Version, Visibility, Withdrawal
+from registry.models import JournalEntry, Version, Visibility, Withdrawal
 
 LONG_FIELDS = ("manifest_text", "signature_text", "manifest_signature_text", "author_public_key")
 
@@ -16,7 +16,7 @@ def readable_versions(caller: Caller) -> QuerySet[Version]:
     readable = Q(visibility=Visibility.PUBLIC)
     if caller.user:
         readable |= in_readable_scope(caller, "artifact__scope")
-    return Version.objects.filter(readable).select_related("artifact__scope", "published_by")
+    return Version.objects.filter(readable).select_related("artifact__scope")
 
 
 def versions_of(caller: Caller, scope: str, name: str) -> list[Version]:
@@ -39,6 +39,14 @@ def find_version(
         return candidates.get(number_without_build=without_build(number), number=number)
     except Version.DoesNotExist:
         raise _not_found() from None
+
+
+def changes_since(caller: Caller, since: int, scope: str | None) -> QuerySet[JournalEntry]:
+    readable = Q(version__visibility=Visibility.PUBLIC) | in_readable_scope(caller, "scope")
+    entries = JournalEntry.objects.filter(readable, pk__gt=since, version__isnull=False)
+    entries = entries.filter(scope__name=scope) if scope else entries
+    long_fields = (f"version__{field}" for field in LONG_FIELDS)
+    return entries.select_related("version__artifact__scope").defer(*long_fields).order_by("pk")
 
 
 def _of_artifact(caller: Caller, scope: str, name: str) -> QuerySet[Version]:

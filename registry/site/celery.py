@@ -13,7 +13,12 @@ from django.conf import settings
 logger = logging.getLogger(__name__)
 
 # Each periodic task, with the seconds between its runs.
-SCHEDULE = {"publishing.sweep": 2, "publishing.refresh_trust_root": 600, "site.clear_up": 600}
+SCHEDULE = {
+    "publishing.sweep": 2,
+    "publishing.refresh_trust_root": 600,
+    "site.clear_up": 600,
+    "mirrors.sync_due": 3,
+}
 
 
 def _broker() -> dict[str, Any]:
@@ -33,7 +38,10 @@ def _broker() -> dict[str, Any]:
     }
 
 
-app = Celery("registry", include=["registry.publishing.tasks", "registry.site.housekeeping"])
+app = Celery(
+    "registry",
+    include=["registry.mirrors.tasks", "registry.publishing.tasks", "registry.site.housekeeping"],
+)
 app.conf.update(
     **_broker(),
     broker_connection_max_retries=None,

@@ -16,6 +16,8 @@ Scope = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
 Send = Callable[[MutableMapping[str, Any]], Awaitable[None]]
 
+_HEADERS_BY_STATUS = {401: [(b"www-authenticate", b"Bearer")], 503: [(b"retry-after", b"2")]}
+
 
 def with_file(response: HttpResponse, file: IO[bytes]) -> HttpResponse:
     """Send a file as the body, and close it, without holding a thread for a slow client."""
@@ -38,6 +40,7 @@ class Reply:
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":
         headers = [(b"content-type", b"application/json")]
+        headers += _HEADERS_BY_STATUS.get(refusal.code.status, [])
         return cls(refusal.code.status, headers, dump_json(refusal.body()).encode())
 
     async def send(self, send: Send) -> None:

@@ -12,6 +12,7 @@ GGUI_PUBLIC_URL = env.public_url()
 GGUI_PUBLIC_SIGNING = env.choice("GGUI_PUBLIC_SIGNING", "sigstore", "any")
 GGUI_WORKER_CONCURRENCY = env.number("GGUI_WORKER_CONCURRENCY", min(os.cpu_count() or 1, 4))
 GGUI_PUBLISH_WAIT_SECONDS = env.number("GGUI_PUBLISH_WAIT_SECONDS", 60)
+GGUI_MIRROR_SECONDS = env.number("GGUI_MIRROR_SECONDS", 30)
 GGUI_SIGSTORE = env.sigstore()
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
 

@@ -1,0 +1,69 @@
+from typing import NotRequired, TypedDict
+
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from conformance.timestamps import iso_time
+from registry.api.base import Input, OpenEndpoint, ScopeName
+from registry.api.schema import described
+from registry.models import JournalEntry
+from registry.search.versions import changes_since
+
+
+class ChangesRequest(Input):
+    since = serializers.IntegerField(
+        min_value=0, max_value=2**63 - 1, default=0, help_text="An earlier `nextSince`."
+    )
+    scope = ScopeName(required=False)
+    limit = serializers.IntegerField(min_value=1, max_value=1000, default=500)
+
+
+class Change(TypedDict):
+    id: int
+    action: str
+    artifactId: str
+    version: str
+    kind: str
+    at: str
+    reason: NotRequired[str]
+
+
+class Changes(TypedDict):
+    changes: list[Change]
+    nextSince: int
+    more: bool
+
+
+def _change(entry: JournalEntry) -> Change:
+    assert entry.version
+    change = Change(
+        id=entry.pk,
+        action=entry.action.removeprefix("version."),
+        artifactId=str(entry.version.artifact),
+        version=entry.version.number,
+        kind=entry.version.artifact.kind,
+        at=iso_time(entry.created_at),
+    )
+    if change["action"] in ("yank", "quarantine"):  # why one was lifted is between admins
+        change["reason"] = entry.detail["reason"]
+    return change
+
+
+class ChangesView(OpenEndpoint):
+    @described(
+        "changes",
+        "Publishes and withdrawals, oldest first",
+        {200: Changes},
+        parameters=[ChangesRequest],
+    )
+    def get(self, request: Request) -> Response:
+        fields = ChangesRequest.read(request.query_params)
+        found = list(
+            changes_since(self.caller, fields["since"], fields.get("scope"))[: fields["limit"] + 1]
+        )
+        changes = [_change(entry) for entry in found[: fields["limit"]]]
+        next_since = changes[-1]["id"] if changes else fields["since"]
+        return Response(
+            Changes(changes=changes, nextSince=next_since, more=len(found) > len(changes))
+        )

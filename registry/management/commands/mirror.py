@@ -1,0 +1,88 @@
+import os
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db import transaction
+
+from conformance.errors import Refusal
+from conformance.names import scope_named
+from conformance.printing import printable
+from registry.mirrors.following import follow, unfollow
+from registry.mirrors.syncing import sync
+from registry.models import Mirror
+
+
+class Command(BaseCommand):
+    help = "Follow another registry. Example: ggui-registry mirror add URL --scope @acme"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        verbs = parser.add_subparsers(dest="verb", required=True)
+        add = verbs.add_parser("add", help="follow scopes; GGUI_MIRROR_TOKEN opens private ones")
+        add.add_argument("url")
+        add.add_argument("--scope", action="append", required=True, help="repeatable")
+        add.add_argument(
+            "--allow-origin", action="append", default=[], help="where else files may be"
+        )
+        verbs.add_parser("list", help="show each mirror's state")
+        for verb, text in (("sync", "check everything now"), ("remove", "stop; the copies stay")):
+            chosen = verbs.add_parser(verb, help=text)
+            chosen.add_argument("names", nargs="*", metavar="@SCOPE|URL")
+            chosen.add_argument("--scope", action="append", default=[], help="the same")
+
+    def handle(self, *, verb: str, **options: Any) -> None:
+        names = [*options.get("names", ()), *options.get("scope", ())]
+        if verb == "add":
+            self._add(options["url"], names, options["allow_origin"])
+        elif verb == "remove":
+            self._remove(names)
+        else:
+            self._report(_chosen(names), sync_first=verb == "sync")
+
+    def _add(self, url: str, scopes: list[str], origins: list[str]) -> None:
+        token = os.environ.get("GGUI_MIRROR_TOKEN", "").strip()
+        try:
+            with transaction.atomic():
+                mirrors = [follow(url, scope, token, origins) for scope in scopes]
+        except Refusal as refusal:
+            raise CommandError(refusal) from None
+        self.stdout.writelines(f"Following {mirror}.\n" for mirror in mirrors)
+
+    def _remove(self, names: list[str]) -> None:
+        if not names:
+            raise CommandError("name the scope or the URL to stop following")
+        for mirror in _chosen(names):
+            unfollow(mirror)
+            self.stdout.write(f"No longer following {mirror}. Its copies stay.")
+
+    def _report(self, mirrors: list[Mirror], *, sync_first: bool) -> None:
+        troubled = 0
+        for mirror in mirrors:
+            copied = f"copied {sync(mirror, fully=True).copied}, " if sync_first else ""
+            mirror.refresh_from_db()
+            when = (
+                f"synced {mirror.synced_at:%Y-%m-%d %H:%M:%S}"
+                if mirror.synced_at
+                else "never synced"
+            )
+            self.stdout.write(f"{mirror}: {copied}{when}")
+            faults = list(filter(None, [mirror.last_error, *mirror.problems.order_by("label")]))
+            self.stdout.writelines(f"  {printable(str(fault))}\n" for fault in faults)
+            troubled += bool(faults)
+        if sync_first and troubled:
+            raise CommandError(f"{troubled} of {len(mirrors)} had problems; see above")
+
+
+def _chosen(names: list[str]) -> list[Mirror]:
+    mirrors = list(Mirror.objects.select_related("scope").order_by("scope__name"))
+    chosen = []
+    for name in names:
+        found = [
+            m
+            for m in mirrors
+            if m.scope.name == scope_named(name) or m.scope.upstream == name.rstrip("/")
+        ]
+        if not found:
+            raise CommandError(f"{name} is not mirrored; `ggui-registry mirror list` shows what is")
+        chosen += found
+    return list(dict.fromkeys(chosen)) if names else mirrors

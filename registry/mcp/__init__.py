@@ -1,0 +1,1 @@
+"""The Model Context Protocol endpoint, through which agents find what to show."""

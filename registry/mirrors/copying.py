@@ -1,0 +1,90 @@
+"""Makes one version here what it is upstream, trusting nothing but signatures."""
+
+from typing import Any
+
+from accounts.changes import exclusive_write
+from conformance import filenames
+from conformance.errors import Code, Refusal
+from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
+from conformance.limits import MIB
+from registry.mirrors.adopting import (
+    adopt,
+    known_version,
+    published_at,
+    require_named,
+    require_unchanged,
+)
+from registry.mirrors.upstream import Upstream
+from registry.models import Mirror, Version, WithdrawalKind
+from registry.models.withdrawal import LONGEST_REASON
+from registry.moderation.withdrawals import lift, withdraw
+from registry.publishing.checking import check_upload
+from registry.publishing.signatures import verify_upload
+from registry.publishing.upload import SIZE_LIMITS, Upload
+from registry.publishing.versions import Provenance
+from registry.search.terms import storable
+
+_URL_FIELDS = {
+    "bundleUrl": filenames.BUNDLE,
+    "styleUrl": filenames.STYLE,
+    "readmeUrl": filenames.README,
+    "archiveUrl": filenames.ARCHIVE,
+}
+
+
+def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str) -> bool:
+    """Whether a copy was made. Raises Refusal for what has to be reported."""
+    status, record = upstream.json(f"/pkg/{artifact_id[1:]}/{number}")
+    if status == 404:
+        raise Refusal(Code.NOT_FOUND, "the upstream does not serve it")
+    if version := known_version(artifact_id, number):
+        _follow_withdrawals(version, status, record)
+        if not record.get("quarantined"):  # then its code is withheld, and cannot be compared
+            require_unchanged(version, record)
+        return False
+    if record.get("quarantined"):
+        return False
+    upload = _download(upstream, record)
+    require_named(upload, f"{artifact_id}@{number}")
+    key = record.get("authorPublicKey")
+    signer = verify_upload(upload, key if isinstance(key, str) else None)
+    publisher = storable(str(record.get("publishedBy", "")))[:150]
+    provenance = Provenance(None, publisher, published_at(record), mirror.scope.upstream)
+    checked = check_upload(upload)
+    with exclusive_write():  # so that a yanked version is never installable here
+        version = adopt(mirror.scope, upload, checked, signer, provenance)
+        _follow_withdrawals(version, status, record)
+    return True
+
+
+def _download(upstream: Upstream, record: JsonObject) -> Upload:
+    def document(field: str) -> Any:
+        try:
+            return parse_json_bytes(upstream.file(record[field], MIB)) if field in record else None
+        except JsonError as error:
+            raise Refusal(Code.SIGNATURE_INVALID, f"its signature is not JSON: {error}") from None
+
+    if "signatureUrl" not in record:
+        raise Refusal(Code.SIGNATURE_INVALID, "the upstream serves no signature for it")
+    upload = Upload(
+        record.get("manifest"), {}, document("signatureUrl"), document("manifestSignatureUrl")
+    )
+    for field, name in _URL_FIELDS.items():
+        if field in record and upload.kind.takes(name):
+            upload.files[name] = upstream.file(record[field], SIZE_LIMITS[name])
+    upload.require_complete()
+    return upload
+
+
+def _follow_withdrawals(version: Version, status: int, record: JsonObject) -> None:
+    """What an admin here has withdrawn stays so."""
+    reason = storable(str(record.get("yankReason") or "yanked upstream"))[:LONGEST_REASON]
+    wanted = WithdrawalKind.QUARANTINE if record.get("quarantined") else WithdrawalKind.YANK
+    in_force = {each.kind: each for each in version.withdrawals.filter(lifted_at=None)}
+    if status == 410 and not (wanted in in_force and in_force[wanted].actor_id):
+        withdraw(version, wanted, reason, None)
+    for kind, withdrawal in in_force.items():
+        # A quarantine upstream hides whether there is a yank beneath it.
+        has_ended = status == 200 or (withdrawal.is_quarantine and wanted != kind)
+        if has_ended and withdrawal.actor_id is None:
+            lift(version, WithdrawalKind(kind), None)

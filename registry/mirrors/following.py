@@ -1,0 +1,54 @@
+"""Starting and ending a mirror. A scope is local or mirrored, never both."""
+
+from collections.abc import Sequence
+
+import httpx
+from django.conf import settings
+
+from accounts.changes import announce, exclusive_write
+from accounts.models import Scope
+from conformance.errors import Code, Refusal
+from conformance.manifests.fields import is_web_url
+from conformance.names import SLUG_RULE, scope_named
+from registry.mirrors.upstream import origin_of
+from registry.models import Mirror, Version
+
+
+def follow(url: str, scope_name: str, token: str, file_origins: Sequence[str]) -> Mirror:
+    """Following a scope again changes its token and origins."""
+    url = url.rstrip("/")
+    for each in (url, *file_origins):
+        if not is_web_url(each) or httpx.URL(each).userinfo or "?" in each or len(each) > 500:
+            raise Refusal(
+                Code.INVALID_REQUEST, "a URL starts with http:// or https://, and has no password"
+            )
+    if url == settings.GGUI_PUBLIC_URL:
+        raise Refusal(Code.INVALID_REQUEST, "a registry cannot follow itself")
+    if not (name := scope_named(scope_name)):
+        raise Refusal(Code.INVALID_REQUEST, f"a scope is @ followed by {SLUG_RULE}")
+    with exclusive_write():
+        scope, _ = Scope.objects.get_or_create(name=name)
+        if scope.upstream not in ("", url):
+            raise Refusal(Code.NAME_TAKEN, f"{scope} already follows {scope.upstream}")
+        if Version.objects.filter(artifact__scope=scope).exclude(mirrored_from=url).exists():
+            raise Refusal(
+                Code.NAME_TAKEN, f"{scope} has versions from elsewhere, so it cannot follow {url}"
+            )
+        scope.upstream = url
+        scope.save(update_fields=["upstream"])
+        details = {
+            "token": token,
+            "file_origins": [origin_of(each) for each in file_origins],
+            "fully_checked_at": None,
+        }
+        mirror, _ = Mirror.objects.update_or_create(scope=scope, defaults=details)
+        announce("mirror.add", None, mirror, scope)
+    return mirror
+
+
+def unfollow(mirror: Mirror) -> None:
+    """The copies stay."""
+    with exclusive_write():
+        announce("mirror.remove", None, mirror, mirror.scope)
+        Scope.objects.filter(pk=mirror.scope_id).update(upstream="")
+        mirror.delete()

@@ -1,0 +1,179 @@
+"""Takes over the data folder of ggui's own server. Running it again adds only what is new."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
+
+from accounts.author_keys import register_key
+from accounts.changes import announce, exclusive_write
+from accounts.models import Role, Scope, User
+from accounts.permissions import Caller
+from accounts.users import create_user
+from conformance import filenames
+from conformance.errors import Code, Refusal
+from conformance.jsontext import JsonObject, parse_json
+from conformance.names import scope_named
+from conformance.signing import ed25519
+from conformance.signing.digests import from_base64, sha384_base64
+from conformance.signing.envelope import Signer
+from conformance.textfile import UnreadableFile, read_json_object
+from registry.mirrors.adopting import (
+    adopt,
+    known_version,
+    published_at,
+    require_named,
+    require_unchanged,
+)
+from registry.models import WithdrawalKind
+from registry.models.withdrawal import LONGEST_REASON
+from registry.moderation.withdrawals import withdraw
+from registry.publishing.checking import Checked, check_upload
+from registry.publishing.signatures import verify_upload
+from registry.publishing.upload import Upload
+from registry.publishing.versions import Provenance
+from registry.search.terms import storable
+
+FAILED = "FAILED"
+
+
+class GguiFolder:
+    def __init__(self, root: Path) -> None:
+        if not (root / "state/versions").is_dir():
+            raise Refusal(
+                Code.NOT_FOUND, f"{root} is not a ggui server's data: it has no state/versions"
+            )
+        self._root = root
+        self._refused_scopes: set[str] = set()
+
+    def take_over(self) -> Iterator[tuple[str, str]]:
+        """What each record is of, and what became of it."""
+        for folder, take in (
+            ("scope-owners", self._scope),
+            ("author-keys", self._key),
+            ("versions", self._version),
+        ):
+            for path in sorted((self._root / "state" / folder).glob("*.json")):
+                yield unquote(path.stem), _attempt(take, path)
+
+    def _scope(self, record: JsonObject) -> str:
+        if not (name := scope_named(record["scope"])):
+            raise Refusal(Code.INVALID_REQUEST, "it is not a scope's name")
+        self._refused_scopes.add(name)
+        owner = _account(record["ownerSubject"])
+        with exclusive_write():
+            scope, _ = Scope.objects.get_or_create(name=name)
+            is_member = scope.memberships.filter(user=owner).exists()
+            if not is_member and (scope.upstream or scope.memberships.exists()):
+                raise Refusal(Code.SCOPE_FORBIDDEN, "here it is a mirror, or someone else's")
+            self._refused_scopes.remove(name)
+            if is_member:
+                return "already here"
+            if record.get("verification") == "verified":
+                scope.verified_domain = storable(record.get("verifiedDomain", ""))[:253]
+                scope.save(update_fields=["verified_domain"])
+            scope.memberships.create(user=owner, role=Role.OWNER)
+            announce("scope.import", None, scope, scope, owner=owner.username)
+        return f"scope of {owner}"
+
+    def _key(self, record: JsonObject) -> str:
+        user, key = _account(record["subject"]), from_base64(record["publicKeyBase64"])
+        if len(key) != ed25519.KEY_BYTES:
+            raise Refusal(Code.INVALID_REQUEST, "it is not an Ed25519 key")
+        if user.author_keys.filter(key_id=ed25519.key_id(key)).exists():  # even if since revoked
+            return "already here"
+        register_key(Caller(user), key, storable(record.get("label", ""))[:100])
+        return f"key of {user}"
+
+    def _version(self, record: JsonObject) -> str:
+        artifact_id, number = record["artifactId"], record["version"]
+        upload, objection = Upload(record["manifest"]), ""
+        require_named(upload, f"{artifact_id}@{number}")
+        if version := known_version(artifact_id, number):
+            require_unchanged(version, record)
+            outcome = "already here"
+        else:
+            scope = self._scope_of(upload, record)
+            signer = self._load_and_verify(upload, record)
+            try:
+                checked = check_upload(upload)
+            except Refusal as refusal:  # apps may be using it, so its files must still be served
+                checked, objection = Checked(), f"it does not pass this registry's gate: {refusal}"
+            publisher = _account(record["publishedBy"])
+            version = adopt(
+                scope,
+                upload,
+                checked,
+                signer,
+                Provenance(publisher, publisher.username, published_at(record)),
+            )
+            outcome = (
+                "verified" if signer.algorithm else "unsigned: ggui did not keep its signature"
+            )
+        reason = objection or (record.get("yanked") and "yanked on ggui's server")
+        if reason and not version.withdrawals.exists():
+            withdraw(version, WithdrawalKind.YANK, storable(reason)[:LONGEST_REASON], None)
+            outcome += f"; yanked: {reason}"
+        return outcome
+
+    def _scope_of(self, upload: Upload, record: JsonObject) -> Scope:
+        name = upload.manifest.scope
+        if not (self._root / "state/scope-owners" / f"{quote(name)}.json").exists():
+            self._scope({"scope": name, "ownerSubject": record["publishedBy"]})
+        if name in self._refused_scopes or not (scope := Scope.objects.filter(name=name).first()):
+            raise Refusal(Code.SCOPE_FORBIDDEN, f"{name} could not be taken over")
+        return scope
+
+    def _load_and_verify(self, upload: Upload, record: JsonObject) -> Signer:
+        manifest, key = upload.manifest, record.get("authorPublicKey")
+        if upload.kind.required_upload:
+            bundle = self._root.joinpath(
+                "bundles",
+                manifest.visibility,
+                manifest.artifact_id,
+                manifest.version,
+                filenames.BUNDLE,
+            )
+            upload.files[filenames.BUNDLE] = bundle.read_bytes()
+            upload.signature = read_json_object(
+                bundle.with_name(filenames.signature_of(bundle.name))
+            )
+            upload.check_files()
+        else:
+            upload.signature = self._blueprint_signature(upload, record)
+        return (
+            verify_upload(upload, key)
+            if upload.signature is not None
+            else Signer("", key or "", "")
+        )
+
+    def _blueprint_signature(self, upload: Upload, record: JsonObject) -> Any:
+        """ggui keeps one for all blueprints that compile alike, so it may be another version's."""
+        digest = str(record.get("compiledDigest"))
+        blob = self._root / "state/compiled-blobs" / f"{digest}.json"
+        kept = (
+            read_json_object(blob).get("manifestSig")
+            if digest.isalnum() and blob.exists()
+            else None
+        )
+        signature = parse_json(kept) if kept else {}
+        is_its_own = signature.get("bundleSha384") == sha384_base64(
+            upload.kind.payload(upload.manifest_json, {})
+        )
+        return signature if is_its_own else None
+
+
+def _attempt(take: Callable[[JsonObject], str], path: Path) -> str:
+    try:
+        return take(read_json_object(path))
+    except KeyError as error:
+        return f"{FAILED}: it has no {error}"
+    except (Refusal, UnreadableFile, OSError, ValueError, TypeError, AttributeError) as error:
+        return f"{FAILED}: {error}"
+
+
+def _account(subject: str) -> User:
+    """Matched by name, or made with no password. A name cannot hold @, so an address loses it."""
+    name = re.sub(r"^\W|[^\w.+-]", "_", subject, flags=re.ASCII)[:150] or "_"
+    return User.objects.filter(username__iexact=name).first() or create_user(name)

@@ -1,0 +1,133 @@
+"""Finds which of a scope's versions need looking at, and records how that went."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import httpx
+from django.conf import settings
+from django.utils import timezone
+
+from conformance.errors import Code, Refusal
+from conformance.names import is_slug, is_version
+from registry.mirrors.adopting import known_version
+from registry.mirrors.copying import reconcile
+from registry.mirrors.upstream import Upstream, UpstreamDown
+from registry.models import Mirror, Version
+from registry.search.terms import storable
+from registry.search.versions import IS_WITHDRAWN
+
+FULL_CHECK_EVERY = timedelta(days=1)
+LONGEST_SYNC = timedelta(hours=1)
+
+Address = tuple[str, str]  # an artifact's id and a version
+
+
+@dataclass
+class Result:
+    copied: int = 0
+    error: str = ""
+
+
+def claim_due() -> Iterator[int]:
+    for pk in Mirror.objects.filter(due_at__lte=timezone.now()).values_list("pk", flat=True):
+        due = Mirror.objects.filter(pk=pk, due_at__lte=timezone.now())
+        if due.update(due_at=timezone.now() + LONGEST_SYNC):
+            yield pk
+
+
+def sync(mirror: Mirror, *, fully: bool = False) -> Result:
+    """A full sync reads every version again, which alone shows one that was changed."""
+    started, result, done = timezone.now(), Result(), {}
+    last_full = mirror.fully_checked_at
+    fully = fully or last_full is None or started - last_full > FULL_CHECK_EVERY
+    try:
+        with httpx.Client(timeout=20, headers={"Accept-Encoding": "identity"}) as http:
+            upstream = Upstream(mirror, http)
+            addresses, since = _to_look_at(mirror, upstream, fully=fully)
+            for address in addresses:
+                result.copied += _reconcile_and_report(mirror, upstream, address)
+        done = {"since": since, "synced_at": started} | (
+            {"fully_checked_at": started} if fully else {}
+        )
+    except (UpstreamDown, Refusal) as error:
+        result.error = storable(str(error))
+    except Exception:
+        result.error = "the registry failed; its log has the cause"
+        raise
+    finally:
+        due_at = timezone.now() + timedelta(seconds=settings.GGUI_MIRROR_SECONDS)
+        Mirror.objects.filter(pk=mirror.pk).update(due_at=due_at, last_error=result.error, **done)
+    return result
+
+
+def _reconcile_and_report(mirror: Mirror, upstream: Upstream, address: Address) -> bool:
+    label, was_known = "@".join(address), known_version(*address) is not None
+    try:
+        copied = reconcile(mirror, upstream, *address)
+    except Refusal as refusal:
+        lost_a_race = (
+            refusal.code == Code.VERSION_EXISTS and not was_known and known_version(*address)
+        )
+        if not lost_a_race:
+            mirror.problems.update_or_create(
+                label=label, defaults={"message": storable(str(refusal))}
+            )
+        return False
+    mirror.problems.filter(label=label).delete()
+    return copied
+
+
+def _to_look_at(mirror: Mirror, upstream: Upstream, *, fully: bool) -> tuple[list[Address], int]:
+    scope, since = mirror.scope.name, 0 if fully else mirror.since
+    here = Version.objects.filter(artifact__scope=mirror.scope).annotate(gone=IS_WITHDRAWN)
+    known = {
+        (f"{scope}/{n}", v): gone
+        for n, v, gone in here.values_list("artifact__name", "number", "gone")
+    }
+    if pages := list(upstream.pages("/v1/changes", "since", "nextSince", scope=scope, since=since)):
+        named = [
+            (row.get("artifactId"), row.get("version"))
+            for page in pages
+            for row in _rows(page, "changes")
+        ]
+        since = (
+            last if type(last := pages[-1].get("nextSince")) is int and 0 <= last < 2**63 else since
+        )
+    else:
+        reported = set(mirror.problems.values_list("label", flat=True))
+        named = [
+            address
+            for address, yanked in _listed(upstream, scope, {artifact for artifact, _ in known})
+            if fully or (known.get(address) != yanked and "@".join(address) not in reported)
+        ]
+    valid = [
+        (str(a), v) for a, v in named if _is_in(scope, a) and isinstance(v, str) and is_version(v)
+    ]
+    return list(dict.fromkeys([*valid, *(known if fully else ())])), since
+
+
+def _listed(upstream: Upstream, scope: str, known: set[str]) -> Iterator[tuple[Address, bool]]:
+    """Through ggui's own routes. Search leaves out what is wholly yanked, hence `known`."""
+    pages = list(upstream.pages("/search", "cursor", "nextCursor", q=f"{scope}/", limit=200))
+    if not pages:
+        raise UpstreamDown("it has neither /v1/changes nor /search; is that a registry's URL?")
+    found = {str(row.get("artifactId")) for page in pages for row in _rows(page, "results")}
+    for artifact_id in sorted(each for each in found | known if _is_in(scope, each)):
+        status, listing = upstream.json(f"/pkg/{artifact_id[1:]}")
+        for row in reversed(_rows(listing, "versions")) if status == 200 else ():
+            yield (artifact_id, str(row.get("version"))), bool(row.get("yanked"))
+
+
+def _rows(page: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    if not isinstance(rows := page.get(key), list) or not all(
+        isinstance(row, dict) for row in rows
+    ):
+        raise UpstreamDown(f"its answer has no list of {key}")
+    return rows
+
+
+def _is_in(scope: str, artifact_id: object) -> bool:
+    owner, _, name = str(artifact_id).partition("/")
+    return owner == scope and is_slug(name)

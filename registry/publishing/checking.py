@@ -1,0 +1,52 @@
+"""The gate, and what passing it leaves to be stored. It is slow, so it runs outside any lock."""
+
+from dataclasses import dataclass, field
+
+from conformance.errors import Code, Refusal
+from conformance.gate.report import Finding
+from conformance.jsontext import dump_json
+from conformance.manifests.blueprint import BlueprintManifest
+from registry.models import Blob, Meaning
+from registry.models.blob import write_blob
+from registry.publishing.upload import Upload
+
+
+@dataclass(frozen=True)
+class Checked:
+    products: dict[str, Blob] = field(default_factory=dict)
+    warnings: list[Finding] = field(default_factory=list)
+    meaning: Meaning | None = None
+
+
+def check_upload(upload: Upload) -> Checked:
+    report = upload.kind.check(upload.manifest, upload.files)
+    if not report.ok:
+        raise Refusal(
+            Code.CONFORMANCE_FAILED,
+            "; ".join(finding.message for finding in report.errors[:3]),
+            conformanceFailureCode=report.errors[0].code.value,
+            detail={"errors": [finding.as_json() for finding in report.errors]},
+        )
+    products = {name: write_blob(data) for name, data in report.products.items()}
+    manifest = upload.manifest
+    return Checked(
+        products,
+        report.warnings,
+        meaning_of(manifest) if isinstance(manifest, BlueprintManifest) else None,
+    )
+
+
+def meaning_of(manifest: BlueprintManifest) -> Meaning:
+    from registry.search.embedding import embed, to_bytes  # 100 MB that only blueprints need
+
+    props = [
+        {
+            "name": name,
+            "type": prop.schema_.type_name,
+            "required": prop.required,
+            "description": prop.description or "",
+        }
+        for name, prop in manifest.contract.props.items()
+    ]
+    interface = {"props": props, "callbacks": list(manifest.contract.action_spec)}
+    return Meaning(vector=to_bytes(embed(manifest.purpose)), interface_text=dump_json(interface))

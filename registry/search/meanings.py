@@ -1,0 +1,98 @@
+"""Search by meaning, blended with keywords. It ranks; no score marks a match as good or bad."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from accounts.permissions import Caller
+from registry.models import SearchEntry
+from registry.search.embedding import DIMENSIONS, STORED_AS, Vector, embed
+from registry.search.queries import Entries, Query, filtered_entries, search
+from registry.search.terms import fold
+
+KEYWORD_WEIGHT = 0.3
+BLOCK_ROWS = 8192
+FEW_ENOUGH_TO_LIST = 2000
+ROUNDS = (200, 2000, 20_000)  # how many of the nearest are asked about, until enough are visible
+
+
+class _Index:
+    """Every blueprint entry's vector. Which of them exist and may be seen, the database decides."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._ids: NDArray[np.int64] = np.empty(0, np.int64)
+        self._blocks: list[Vector] = []  # so that adding one row does not copy them all
+
+    def similarities(self, direction: Vector) -> tuple[NDArray[np.int64], Vector]:
+        """The entries' ids, ascending, and how near each is."""
+        with self._lock:
+            self._catch_up()
+            ids, blocks = self._ids, list(self._blocks)
+        return ids, np.concatenate(
+            [np.empty(0, np.float32), *(block @ direction for block in blocks)]
+        )
+
+    def _catch_up(self) -> None:
+        newer = SearchEntry.objects.filter(pk__gt=int(self._ids[-1]) if len(self._ids) else 0)
+        with_vectors = newer.filter(version__meaning__isnull=False).order_by("pk")
+        rows = with_vectors.values_list("pk", "version__meaning__vector").iterator(BLOCK_ROWS)
+        while batch := list(islice(rows, BLOCK_ROWS)):
+            stored = np.frombuffer(b"".join(vector for _, vector in batch), STORED_AS)
+            block = stored.reshape(-1, DIMENSIONS).astype(np.float32)
+            if self._blocks and len(self._blocks[-1]) < BLOCK_ROWS:
+                block = np.concatenate([self._blocks.pop(), block])
+            self._blocks.append(block)
+            self._ids = np.concatenate([self._ids, [pk for pk, _ in batch]])
+
+
+_index = _Index()
+
+
+def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, float]]:
+    """Blueprints, best first, each with a score from 0 to 1."""
+    query = replace(query, kind="blueprint", sort="", cursor="")
+    ids, nearness = _index.similarities(embed(query.q))
+    entries = filtered_entries(caller, query)
+    found = {entry.pk: entry for entry in search(caller, query).entries}
+    found |= entries.in_bulk(list(islice(_nearest(entries, query, ids, nearness), 2 * query.limit)))
+    words = fold(query.q).split()
+
+    def score(entry: SearchEntry) -> float:
+        if "-".join(words) in (entry.name, entry.full_name):
+            return 1.0
+        position = np.searchsorted(ids, entry.pk)
+        meaning = (
+            float(nearness[position]) if position < len(ids) and ids[position] == entry.pk else 0
+        )
+        keywords = sum(word in entry.text for word in words if len(word) > 2) / max(len(words), 1)
+        return round((1 - KEYWORD_WEIGHT) * min(max(meaning, 0), 1) + KEYWORD_WEIGHT * keywords, 4)
+
+    scored = sorted(
+        ((entry, score(entry)) for entry in found.values()), key=lambda p: (-p[1], p[0].pk)
+    )
+    return scored[: query.limit]
+
+
+def _nearest(
+    entries: Entries, query: Query, ids: NDArray[np.int64], nearness: Vector
+) -> Iterator[int]:
+    """The ids of those entries, nearest first."""
+    if query.tool or query.server or query.tag or query.verified:
+        matching = list(entries.values_list("pk", flat=True)[: FEW_ENOUGH_TO_LIST + 1])
+        if len(matching) <= FEW_ENOUGH_TO_LIST:
+            kept = np.isin(ids, matching)
+            ids, nearness = ids[kept], nearness[kept]
+    asked = 0
+    for wanted in ROUNDS:
+        if asked >= len(ids):
+            return
+        top = np.argpartition(-nearness, min(wanted, len(ids)) - 1)[:wanted]
+        candidates = ids[top[np.argsort(-nearness[top], kind="stable")]].tolist()[asked:]
+        visible = set(entries.filter(pk__in=candidates).values_list("pk", flat=True))
+        yield from (pk for pk in candidates if pk in visible)
+        asked = wanted
