@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-services interop lint constraints
+.PHONY: run test test-services interop bench lint constraints
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
@@ -20,6 +20,11 @@ interop: $(READY)
 	npm install --silent --no-audit --no-fund --prefix .scratch/clients \
 		@anthropic-ai/claude-code@2.1.353 @a5c-ai/babysitter-sdk@0.0.187
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -v tests/interop $(ARGS)'
+
+# Needs npm, wrk, and the programs of PostgreSQL and Redis.
+bench: $(READY)
+	npm install --silent --no-audit --no-fund --prefix .scratch/verdaccio verdaccio@6.8
+	$(BIN)/python -u -m benchmarks $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

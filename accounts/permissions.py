@@ -75,6 +75,11 @@ def require_whole_account(caller: Caller) -> User:
     return require_access(caller, Access.FULL)
 
 
+def require_admin(caller: Caller) -> None:
+    if not caller.account.is_superuser or (caller.token and caller.token.scope_names):
+        raise Refusal(Code.FORBIDDEN, "this needs an admin's token that is limited to no scope")
+
+
 def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:
     """A token that expires cannot leave behind a credential that lasts longer. A login can."""
     token = caller.token

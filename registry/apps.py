@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate
 
@@ -10,5 +12,6 @@ class RegistryConfig(AppConfig):
         from registry.models.journal import record_change
         from registry.moderation.moderators import ensure_moderators
 
+        import_module("registry.site.checks")
         changed.connect(record_change)
         post_migrate.connect(ensure_moderators, sender=self)

@@ -16,6 +16,7 @@ from registry.moderation.grants import grant_holder
 from registry.search.links import signature_name
 from registry.search.versions import find_version
 from registry.site.download_counter import count_as_download
+from registry.site.read_cache import outlasts_publishes
 
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
@@ -38,6 +39,7 @@ def serve_file(
         "ETag": f'"{digest}"',
     }
     response = HttpResponse(content, BLOB_TYPES.get(file, "application/json"), headers=headers)
+    outlasts_publishes(response)
     if file == KINDS[found.artifact.kind].required_upload:
         count_as_download(response, found.artifact_id)
     return response

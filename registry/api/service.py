@@ -16,10 +16,6 @@ from registry.publishing.signatures import allowed_algorithms
 VERSION = version("ggui-registry")
 
 
-class Health(TypedDict):
-    ok: bool
-
-
 class Info(TypedDict):
     name: str
     version: str
@@ -27,12 +23,6 @@ class Info(TypedDict):
     publicAlgorithms: list[str]
     privateAlgorithms: list[str]
     limits: dict[str, int]
-
-
-class HealthView(OpenEndpoint):
-    @described("health", "Whether this process answers", {200: Health})
-    def get(self, request: Request) -> Response:
-        return Response(Health(ok=True), headers={"Cache-Control": "no-store"})
 
 
 class InfoView(OpenEndpoint):

@@ -10,7 +10,7 @@ from django.db import OperationalError
 from registry.site import bootstrap
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
-_WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "collectstatic"}
+_WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from django.db import DatabaseError
+from django.db import Error
 from mcp import types
 from mcp.server.lowlevel import Server
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
@@ -55,7 +55,7 @@ class McpEndpoint:
             )
         except Refusal as refusal:
             await Reply.refusing(refusal).send(send)
-        except DatabaseError:
+        except Error:
             await Reply.refusing(Refusal(Code.UNAVAILABLE, "the database is failing")).send(send)
         else:
             await self._started.wait()

@@ -2,6 +2,7 @@ from registry.models.artifact import Artifact, Version, VersionFile, Visibility
 from registry.models.blob import Blob
 from registry.models.downloads import DailyDownloads
 from registry.models.grant import Grant
+from registry.models.heartbeat import Heartbeat
 from registry.models.journal import JournalEntry
 from registry.models.marketplace import Marketplace, MarketplaceEntry, Revision
 from registry.models.mirror import Mirror, MirrorProblem
@@ -17,6 +18,7 @@ __all__ = [
     "Blob",
     "DailyDownloads",
     "Grant",
+    "Heartbeat",
     "JournalEntry",
     "Marketplace",
     "MarketplaceEntry",

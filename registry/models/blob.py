@@ -32,11 +32,15 @@ def write_blob(data: bytes) -> Blob:
     blob = Blob(sha256=sha256_hex(data), size=len(data))
     # Touch first, so that a clean-up of unused blobs cannot take this one from under us.
     Blob.objects.filter(pk=blob.pk).update(touched_at=blob.touched_at)
-    try:
-        default_storage.save(storage_name(blob.sha256), ContentFile(data))
-    except Exception as error:  # each storage backend has exceptions of its own
-        raise StorageFault(f"could not store blob {blob}: {error}") from error
+    store_bytes(blob.sha256, data)
     return blob
+
+
+def store_bytes(sha256: str, data: bytes) -> None:
+    try:
+        default_storage.save(storage_name(sha256), ContentFile(data))
+    except Exception as error:  # each storage backend has exceptions of its own
+        raise StorageFault(f"could not store blob {sha256}: {error}") from error
 
 
 def record_blobs(blobs: Iterable[Blob]) -> None:

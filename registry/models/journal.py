@@ -1,10 +1,13 @@
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import models
+from django.db.models import Max, Q
 from django.utils import timezone
 
 from accounts.models import Scope, User
 from registry.models.artifact import Version
+
+PUBLISH = "version.publish"
 
 
 class JournalEntry(models.Model):
@@ -41,3 +44,20 @@ def record_change(
         version=subject if isinstance(subject, Version) else None,
         detail=detail,
     )
+
+
+class Position(NamedTuple):
+    """The ids of the newest entries."""
+
+    last: int
+    last_but_publishes: int
+
+
+def position_after(known: Position) -> Position:
+    last = JournalEntry.objects.order_by("-pk").values_list("pk", flat=True).first() or 0
+    if last == known.last:
+        return known
+    if not known.last:  # spares reading the whole journal
+        return Position(last, last)
+    news = JournalEntry.objects.filter(~Q(action=PUBLISH), pk__gt=known.last, pk__lte=last)
+    return Position(last, news.aggregate(id=Max("pk"))["id"] or known.last_but_publishes)

@@ -1,5 +1,7 @@
 """The request's share of a publish: what is cheap to check, then a row and a ring of the bell."""
 
+import logging
+
 from django.db import transaction
 from django.utils import timezone
 
@@ -16,6 +18,8 @@ from registry.publishing.signatures import check_envelope
 from registry.publishing.tasks import ring
 from registry.publishing.upload import Upload
 from registry.publishing.versions import require_free_version
+
+logger = logging.getLogger(__name__)
 
 
 def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Submission:
@@ -55,4 +59,5 @@ def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
             documents_text=upload.documents_text,
         )
         transaction.on_commit(lambda: ring(submission.pk))
+    logger.info("accepted %s as submission %s", submission, submission.pk)
     return submission

@@ -12,7 +12,7 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
-from django.db import DatabaseError, connection
+from django.db import Error, connection
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
@@ -52,7 +52,7 @@ def keeping_claim(submission: Submission) -> Iterator[None]:
         while not done.wait(LEASE.total_seconds() / 4):
             try:
                 _held(submission).update(due_at=timezone.now() + LEASE)
-            except DatabaseError as error:
+            except Error as error:
                 logger.warning("could not renew the claim on %s: %s", submission, error)
             finally:
                 connection.close()

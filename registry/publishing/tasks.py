@@ -4,11 +4,16 @@ from celery.signals import worker_ready
 
 from registry.publishing import lifecycle, pipeline, trust_root
 from registry.site.celery import app, send
+from registry.site.request_log import request_id
 
 
 @app.task(name="publishing.process")
 def process(submission_id: str) -> None:
-    pipeline.process(submission_id)
+    earlier = request_id.set(submission_id)
+    try:
+        pipeline.process(submission_id)
+    finally:
+        request_id.reset(earlier)
 
 
 @app.task(name="publishing.sweep")

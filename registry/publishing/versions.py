@@ -18,6 +18,7 @@ from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import Signer
 from registry.models import Artifact, Version, VersionFile
 from registry.models.blob import record_blobs
+from registry.models.journal import PUBLISH
 from registry.publishing.checking import Checked
 from registry.publishing.upload import Upload
 from registry.search.indexing import reindex
@@ -104,5 +105,5 @@ def create_version(
         checked.meaning.version = version
         checked.meaning.save(force_insert=True)
     reindex(artifact, version)
-    announce("version.publish", provenance.account, version, scope)
+    announce(PUBLISH, provenance.account, version, scope)
     return version

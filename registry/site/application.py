@@ -1,29 +1,75 @@
 """The ASGI application: what happens around Django, and what runs between requests."""
 
 import asyncio
+import time
 from importlib import import_module
 from typing import Any
 
+from django.conf import settings
+
+from conformance.limits import MIB
+from registry.api.urls import is_api_route
 from registry.site.bridge import Bridge
 from registry.site.download_counter import DownloadCounter
-from registry.site.replies import Receive, Scope, Send
+from registry.site.metrics import traffic
+from registry.site.read_cache import ReadCache
+from registry.site.replies import Receive, Reply, Scope, Send
+from registry.site.request_log import id_for, log_request, request_id
+
+_NOT_FOR_THE_CACHE = frozenset(
+    (b"authorization", b"if-match", b"if-modified-since", b"if-unmodified-since")
+)
 
 
 class Application:
     def __init__(self) -> None:
         self._bridge = Bridge()
+        self._cache = ReadCache(settings.GGUI_READ_CACHE_MB * MIB)
         self._downloads = DownloadCounter(self._bridge.in_thread)
+        self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
         self._mcp: Any = None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             await self._live(receive, send)
-        elif self._bridge.route_of(scope).rstrip("/") == "/mcp":
+            return
+        begun, route = time.monotonic(), self._bridge.route_of(scope)
+        headers: dict[bytes, bytes] = dict(scope["headers"])
+        own_id = id_for(headers.get(b"x-request-id"))
+        request_id.set(own_id.decode())
+        if route in ("/mcp", "/mcp/"):
             await (await self._mcp_endpoint())(scope, receive, send)
-        elif reply := await self._bridge.respond(scope, receive):
-            if reply.download_of and reply.status == 200 and scope["method"] == "GET":
-                self._downloads.counts[reply.download_of] += 1
-            await reply.send(send)
+            return
+        if not (reply := await self._reply(scope, route, headers, receive)):
+            return
+        method, seconds = scope["method"], time.monotonic() - begun
+        if reply.download_of and reply.status == 200 and method == "GET":
+            self._downloads.counts[reply.download_of] += 1
+        traffic.add(reply.status, seconds)
+        if self._logs_reads or reply.status >= 500 or method not in ("GET", "HEAD"):
+            log_request(method, route, reply.status, seconds, is_api=is_api_route(route))
+        await reply.send(send, (b"x-request-id", own_id))
+
+    async def _reply(
+        self, scope: Scope, route: str, headers: dict[bytes, bytes], receive: Receive
+    ) -> Reply | None:
+        is_read = scope["method"] == "GET"
+        if not (is_read and _NOT_FOR_THE_CACHE.isdisjoint(headers) and is_api_route(route)):
+            reply = await self._bridge.respond(scope, receive)
+            if not is_read or route.startswith("/submissions/"):
+                self._cache.doubt()
+            return reply
+        if route == "/healthz":  # it has to answer while the database hangs
+            return await self._bridge.respond(scope, receive)
+        key = (route, scope["query_string"])
+        if reply := await self._cache.find(key, headers.get(b"if-none-match", b"")):
+            traffic.cache_hits += 1
+            return reply
+        position = self._cache.position
+        if reply := await self._bridge.respond(scope, receive):
+            self._cache.keep(key, reply, position)
+            traffic.cache_bytes = self._cache.size
+        return reply
 
     async def _mcp_endpoint(self) -> Any:
         """The SDK and the model take a second and 100 MB, which many registries never need."""

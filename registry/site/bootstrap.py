@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from django.core.management import call_command
 from django.db import connection
@@ -28,8 +28,12 @@ def prepare_data_dir() -> None:
                 write_durably(folder / "secret_key", secrets.token_hex(32).encode())
 
 
+def schema_lock() -> AbstractContextManager[object]:
+    return locked(environment.data_dir()) if environment.is_embedded() else _database_lock()
+
+
 def migrate() -> None:
-    with locked(environment.data_dir()) if environment.is_embedded() else _database_lock():
+    with schema_lock():
         executor = MigrationExecutor(connection)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)

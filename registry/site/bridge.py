@@ -10,6 +10,8 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
+from contextvars import copy_context
+from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 from urllib.parse import urlsplit
@@ -58,7 +60,8 @@ class Bridge:
             loop = asyncio.get_running_loop()
             # Parsing a body takes several times its size in memory.
             async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext():
-                reply = await loop.run_in_executor(self._threads, self._call_django, scope, body)
+                call = partial(self._call_django, scope, body)
+                reply: Reply = await loop.run_in_executor(self._threads, copy_context().run, call)
         if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
             reply.status, reply.body = answer
             provisional = (b"location", b"retry-after", b"content-length")
@@ -89,7 +92,7 @@ class Bridge:
             reply.body = b"".join(response)
         finally:
             response.close()
-        for mark in ("body_file", "wait", "download_of"):
+        for mark in ("body_file", "wait", "download_of", "outlasts_publishes"):
             setattr(reply, mark, getattr(response, mark, None))
         return reply
 

@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 SCHEDULE = {
     "publishing.sweep": 2,
     "publishing.refresh_trust_root": 600,
-    "site.clear_up": 600,
+    "upkeep.clear_up": 3600,
     "mirrors.sync_due": 3,
 }
 
@@ -40,7 +40,7 @@ def _broker() -> dict[str, Any]:
 
 app = Celery(
     "registry",
-    include=["registry.mirrors.tasks", "registry.publishing.tasks", "registry.site.housekeeping"],
+    include=["registry.mirrors.tasks", "registry.publishing.tasks", "registry.upkeep.tasks"],
 )
 app.conf.update(
     **_broker(),

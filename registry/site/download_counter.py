@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections import Counter
 
-from django.db import DatabaseError, InterfaceError
+from django.db import Error
 from django.http.response import HttpResponseBase
 
 from registry.models.downloads import add_downloads
@@ -35,6 +35,6 @@ class DownloadCounter:
             return
         try:
             await self._in_thread(add_downloads, batch)
-        except (DatabaseError, InterfaceError) as error:
+        except Error as error:
             logger.warning("could not save download counts yet: %s", error)
             self.counts.update(batch)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -127,8 +128,21 @@ def database() -> dict[str, Any]:
 
 def blob_storage() -> dict[str, Any]:
     if address := url("GGUI_STORAGE_URL", "s3"):
-        parts = urlsplit(address)
-        options = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
-        return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
+        return _bucket(address)
     options = {"location": str(data_dir() / "blobs")}
     return {"BACKEND": "registry.site.folder_storage.DurableFolderStorage", "OPTIONS": options}
+
+
+def _bucket(address: str) -> dict[str, Any]:
+    if not find_spec("storages"):
+        raise ImproperlyConfigured("GGUI_STORAGE_URL needs `pip install 'ggui-registry[s3]'`")
+    from botocore.config import Config
+
+    parts = urlsplit(address)
+    if not parts.netloc:
+        raise ImproperlyConfigured("GGUI_STORAGE_URL must name a bucket: s3://bucket/prefix")
+    # boto's own patience is minutes, for which each request would hold a thread.
+    patience = Config(connect_timeout=2, read_timeout=15, retries={"total_max_attempts": 2})
+    place = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
+    options = place | {"client_config": patience}
+    return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}

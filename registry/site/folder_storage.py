@@ -6,13 +6,15 @@ from typing import Any
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage
 
+PARTIAL = ".partial-"
+
 
 def write_durably(path: Path, data: bytes) -> None:
     """The file appears whole or not at all, and is on the disk when this returns."""
     if not path.parent.is_dir():
         path.parent.mkdir(parents=True, exist_ok=True)
         _sync_folder(path.parent.parent)
-    descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
+    descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=PARTIAL)
     try:
         with os.fdopen(descriptor, "wb") as file:
             file.write(data)

@@ -36,6 +36,7 @@ class Reply:
     body_file: IO[bytes] | None = None
     wait: Wait | None = None
     download_of: int | None = None
+    outlasts_publishes: bool | None = None
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":
@@ -43,8 +44,9 @@ class Reply:
         headers += _HEADERS_BY_STATUS.get(refusal.code.status, [])
         return cls(refusal.code.status, headers, dump_json(refusal.body()).encode())
 
-    async def send(self, send: Send) -> None:
-        await send({"type": "http.response.start", "status": self.status, "headers": self.headers})
+    async def send(self, send: Send, *more_headers: tuple[bytes, bytes]) -> None:
+        headers = [*self.headers, *more_headers]
+        await send({"type": "http.response.start", "status": self.status, "headers": headers})
         if self.body_file:
             with self.body_file as file:
                 while chunk := await asyncio.to_thread(file.read, MIB):

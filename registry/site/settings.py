@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from registry.site import environment as env
 from registry.site.account_settings import *  # noqa: F403
+from registry.site.request_log import add_request_id
 
 GGUI_DATA_DIR = env.data_dir()
 GGUI_PUBLIC_URL = env.public_url()
@@ -13,6 +14,9 @@ GGUI_PUBLIC_SIGNING = env.choice("GGUI_PUBLIC_SIGNING", "sigstore", "any")
 GGUI_WORKER_CONCURRENCY = env.number("GGUI_WORKER_CONCURRENCY", min(os.cpu_count() or 1, 4))
 GGUI_PUBLISH_WAIT_SECONDS = env.number("GGUI_PUBLISH_WAIT_SECONDS", 60)
 GGUI_MIRROR_SECONDS = env.number("GGUI_MIRROR_SECONDS", 30)
+GGUI_READ_CACHE_MB = env.number("GGUI_READ_CACHE_MB", 96, least=0)
+GGUI_LOG_REQUESTS = env.choice("GGUI_LOG_REQUESTS", "changes", "all")
+GGUI_METRICS_TOKEN = env.text("GGUI_METRICS_TOKEN")
 GGUI_SIGSTORE = env.sigstore()
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
 
@@ -60,7 +64,10 @@ MIDDLEWARE = [
     "allauth.account.middleware.AccountMiddleware",
 ]
 
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _public.scheme == "https"
+SECURE_HSTS_SECONDS = 365 * 24 * 3600  # sent only with an https URL
+# HSTS for subdomains, and preloading, are for the owner of the whole domain to decide.
+SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = _public.path or "/"
 CSRF_COOKIE_HTTPONLY = True
 CSRF_FAILURE_VIEW = "registry.site.error_pages.csrf_failure"
@@ -118,8 +125,16 @@ SPECTACULAR_SETTINGS = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "formatters": {
+        "line": {"format": "%(asctime)s %(levelname)s [%(request_id)s] %(name)s: %(message)s"}
+    },
+    "handlers": {
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "formatter": "line",
+            "filters": [add_request_id],
+        }
+    },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "registry": {"level": "INFO"},

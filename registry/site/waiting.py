@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from django.db import DatabaseError
+from django.db import Error
 from django.http import HttpResponse
 
 logger = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ class WaitingRoom:
         try:
             await asyncio.wait_for(event.wait(), wait.seconds)
             answer: tuple[int, bytes] = await self._in_thread(wait.answer)
-        except (TimeoutError, DatabaseError):
+        except (TimeoutError, Error):
             return None
         finally:
             del events[wait.key]
@@ -68,7 +68,7 @@ class WaitingRoom:
                 self._pause = min(self._pause * 1.25, LONGEST_PAUSE)
                 try:
                     keys = await self._in_thread(ready, list(events))
-                except DatabaseError as error:
+                except Error as error:
                     logger.warning("could not ask for verdicts: %s", error)
                     await asyncio.sleep(1)
                     continue

@@ -22,6 +22,8 @@ CALLERS = ("anonymous", "stranger", "reader", "publisher", "owner", "read", "pub
 SHUT_OUT = ("expired", "revoked", "suspended")
 TABLE = """
 GET    /healthz                                          200 200 200 200 200 200 200 200
+GET    /readyz                                           200 200 200 200 200 200 200 200
+GET    /metrics                                          401 403 403 403 403 403 403 403
 GET    /openapi.json                                     200 200 200 200 200 200 200 200
 GET    /v1/info                                          200 200 200 200 200 200 200 200
 GET    /v1/changes                                       200 200 200 200 200 200 200 200

@@ -1,0 +1,1 @@
+"""`make bench`: this registry beside Verdaccio. docs/performance.md has the method."""

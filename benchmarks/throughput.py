@@ -1,0 +1,81 @@
+"""This registry on the work that Verdaccio is given, and what has no counterpart there."""
+
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import psutil
+
+from benchmarks import work
+from benchmarks.wrk import load
+from tests.support.programs import eventually
+from tests.support.shell import Shell
+
+WAITING_PUBLISHES = 50
+
+
+def measure(registry: Any) -> dict[str, float]:
+    author = registry.new_author()
+    url, scope, numbers = registry.url, author.scope, range(work.PACKAGES)
+    versions = [f"/pkg/{scope[1:]}/g{n}/1.0.0" for n in numbers]
+    bundles = [f"/bundles/public/{scope}/g{n}/1.0.0/bundle.js" for n in numbers]
+    words = [*(f"g{n}" for n in numbers), *work.TOPICS * (work.PACKAGES // len(work.TOPICS))]
+    return {
+        "publish": work.publishes_a_second(lambda n: author.publish(_gadget(author, n))),
+        "version": load(url, versions).per_second,
+        "bundle": load(url, bundles).per_second,
+        "token": load(url, versions, author.token).per_second,
+        "search": load(url, (f"/search?limit=20&q={word}&n=NONCE" for word in words)).per_second,
+        "p99": _p99_while_publishes_wait(registry, author, versions),
+        **_command_times(registry, author),
+        "memory": _megabytes(registry),
+    }
+
+
+def _gadget(author: Any, number: int) -> Any:
+    topics = work.topics_of(number)
+    about = {"description": " ".join(topics), "tags": topics[:2]}
+    return author.gadget(f"g{number}", code=work.code_of(number), **about)
+
+
+def _p99_while_publishes_wait(registry: Any, author: Any, paths: list[str]) -> float:
+    """The worker is paused, so that they wait for the whole run."""
+    [worker] = registry.children("worker")
+    accepted = registry.log.read_text().count("accepted ")
+    worker.suspend()
+    with ThreadPoolExecutor(WAITING_PUBLISHES) as pool:
+        try:
+            numbers = range(work.PACKAGES, work.PACKAGES + WAITING_PUBLISHES)
+            publishes = [pool.submit(author.publish, _gadget(author, n)) for n in numbers]
+            eventually(
+                lambda: registry.log.read_text().count("accepted ") == accepted + len(numbers)
+            )
+            p99 = load(registry.url, paths).p99_ms
+        finally:
+            worker.resume()
+    for publish in publishes:
+        publish.result()
+    return p99
+
+
+def _command_times(registry: Any, author: Any) -> dict[str, float]:
+    (home := registry.folder / "home").mkdir()
+    ggui = Shell(home, GGUI_REGISTRY=registry.url)
+
+    def seconds(*arguments: str) -> float:
+        begun = time.perf_counter()
+        ggui(*arguments)
+        return time.perf_counter() - begun
+
+    installs = (seconds("gadget", "install", f"{author.scope}/g{n}") for n in range(7))
+    return {
+        "help": statistics.median(seconds("--help") for _ in range(7)),
+        "install": statistics.median(installs),
+    }
+
+
+def _megabytes(registry: Any) -> float:
+    """Resident memory, added up, so pages that processes share count more than once."""
+    serve = psutil.Process(registry.processes[0].pid)
+    return float(sum(each.memory_info().rss for each in [serve, *serve.children(True)]) / 1e6)

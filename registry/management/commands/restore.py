@@ -1,0 +1,22 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from registry.models.blob import StorageFault
+from registry.upkeep.restore import CannotRestore, restore_backup
+
+
+class Command(BaseCommand):
+    help = "Fill an empty registry from a backup. Example: ggui-registry restore monday.zip"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE")
+
+    def handle(self, *, file: Path, **options: Any) -> None:
+        try:
+            rows = restore_backup(file)
+        except (CannotRestore, StorageFault) as error:
+            raise CommandError(error) from None
+        self.stdout.write(f"Restored {file}. Versions: {rows['registry_version']:,}.")

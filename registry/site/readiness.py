@@ -1,0 +1,66 @@
+"""Whether each part that a publish needs is working."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db import connection
+
+from registry.models.heartbeat import seconds_since_heartbeat
+from registry.site.celery import app
+
+logger = logging.getLogger(__name__)
+
+LONGEST_SILENCE_SECONDS = 30
+REUSE_SECONDS = 1  # anyone may ask, and a look writes to the storage
+
+_one_look = threading.Lock()
+_states: dict[str, bool] = {}
+_looked_at = 0.0
+
+
+def _database() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT 1")
+
+
+def _broker() -> None:
+    with app.connection_for_write() as broker:
+        broker.ensure_connection(max_retries=0)
+
+
+def _storage() -> None:
+    default_storage.save("readiness", ContentFile(b"ready"))
+
+
+def _workers() -> None:
+    if seconds_since_heartbeat() > LONGEST_SILENCE_SECONDS:
+        raise TimeoutError("no worker has run a task lately; is the scheduler running too?")
+
+
+PARTS = {"database": _database, "broker": _broker, "storage": _storage, "workers": _workers}
+
+
+def readiness() -> dict[str, bool]:
+    global _states, _looked_at
+    # While one look hangs, others get the last answer and hold no thread.
+    if _one_look.acquire(blocking=not _states):
+        try:
+            if time.monotonic() - _looked_at > REUSE_SECONDS:
+                _states = {name: _works(name, check) for name, check in PARTS.items()}
+                _looked_at = time.monotonic()
+        finally:
+            _one_look.release()
+    return _states
+
+
+def _works(name: str, check: Callable[[], None]) -> bool:
+    try:
+        check()
+    except Exception as error:  # each part has exceptions of its own
+        logger.warning("not ready: %s: %s", name, error)
+        return False
+    return True
