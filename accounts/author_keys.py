@@ -4,6 +4,7 @@ from django.utils import timezone
 from accounts.changes import announce, exclusive_write
 from accounts.models import Access, AuthorKey, User
 from accounts.permissions import Caller, require_access, require_whole_account
+from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.signing import ed25519
 from conformance.signing.digests import to_base64
@@ -13,11 +14,17 @@ def keys_of(user: User) -> QuerySet[AuthorKey]:
     return AuthorKey.objects.filter(user=user, revoked_at=None).order_by("pk")
 
 
+@prepared
+def _keys_with_id(user_id: int, key_id: str) -> QuerySet[AuthorKey]:
+    return AuthorKey.objects.filter(user=user_id, key_id=key_id)
+
+
 def require_key(user: User, key_id: str) -> AuthorKey:
     key_id = ed25519.url_safe_key_id(key_id)
-    if key := keys_of(user).filter(key_id=key_id).first():
+    keys = _keys_with_id(user.pk, key_id)
+    if key := next((each for each in keys if not each.revoked_at), None):
         return key
-    if user.author_keys.filter(key_id=key_id).exists():
+    if keys:
         # The detail tells a client not to register it again unasked.
         message = f"the key {key_id} has been revoked"
         raise Refusal(Code.UNKNOWN_KEY, message, detail={"revoked": True})

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from accounts.ci_providers import is_its_signature
 from accounts.models import Access, Membership, Role, Scope, Token, User
+from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.names import scope_named
 from conformance.signing.envelope import SIGSTORE, Signer
@@ -124,16 +126,33 @@ def may_follow(caller: Caller, scope_name: str, *, private: bool) -> bool:
     return memberships(caller).filter(scope__name=scope_name).exists()
 
 
+@prepared
+def _scope_with_role(name: str, user_id: int) -> QuerySet[Any]:
+    """One query, so that the sender's own first publish cannot claim the scope between two."""
+    own = Membership.objects.filter(user=user_id, scope=OuterRef("pk"))
+    return Scope.objects.annotate(role=Subquery(own.values("role"))).filter(name=name)
+
+
+@prepared
+def _membership(user_id: int, scope_id: int) -> QuerySet[Membership, tuple[int]]:
+    return Membership.objects.filter(user=user_id, scope=scope_id).values_list("pk")
+
+
+def may_read_private(caller: Caller, scope: Scope) -> bool:
+    """`in_readable_scope`, for a scope that is at hand."""
+    user, token = caller.user, caller.token
+    if token and token.scope_names and scope.name not in token.scope_names:
+        return False
+    return bool(user and user.is_active and _membership(user.pk, scope.pk))
+
+
 def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     """The scope that the caller may publish and yank in, or None if it is theirs to claim."""
     user = require_access(caller, Access.PUBLISH, scope_name)
-    # One query, so that the sender's own first publish cannot claim the scope between two.
-    own = memberships(caller).filter(scope=OuterRef("pk"))
-    with_role = Scope.objects.annotate(role=Subquery(own.values("role")))
-    scope = with_role.filter(name=scope_name).first()
+    scope = _scope_with_role.first(scope_name, user.pk)
     if scope and scope.upstream:
         raise Refusal(Code.SCOPE_FORBIDDEN, f"{scope} is a mirror; change it at {scope.upstream}")
-    if scope is None or scope.role in (Role.OWNER, Role.PUBLISHER):
+    if scope is None or (user.is_active and scope.role in (Role.OWNER, Role.PUBLISHER)):
         return scope
     if scope.role:
         problem = f"{user} can only read {scope_name}; an owner can make them a publisher"

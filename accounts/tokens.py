@@ -14,6 +14,7 @@ from accounts.permissions import (
     require_may_outlast,
     require_whole_account,
 )
+from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.signing.digests import sha256_hex
 
@@ -80,11 +81,19 @@ def revoke_token(token: Token, actor: User, **detail: str) -> bool:
     return bool(changed)
 
 
+@prepared
+def _token_with_digest(digest: str) -> QuerySet[Token]:
+    return Token.objects.select_related("user").filter(digest=digest)
+
+
+@prepared
+def _token_with_id(token_id: int) -> QuerySet[Token]:
+    return Token.objects.select_related("user").filter(pk=token_id)
+
+
 def authenticate(secret: str) -> Caller:
-    try:
-        token = Token.objects.select_related("user").get(digest=digest_of(secret))
-    except Token.DoesNotExist:
-        raise Refusal(Code.UNAUTHORIZED, "this registry does not know that token") from None
+    if not (token := _token_with_digest.first(digest_of(secret))):
+        raise Refusal(Code.UNAUTHORIZED, "this registry does not know that token")
     require_in_good_standing(token.user, token)
     if token.is_expired:
         raise Refusal(Code.UNAUTHORIZED, "this token has expired")
@@ -103,7 +112,7 @@ def authenticate_header(authorization: str) -> Caller:
 
 def caller_now(user_id: int, token_id: int | None) -> Caller:
     """The caller behind a request that was accepted earlier. Its token may since have expired."""
-    token = Token.objects.select_related("user").get(pk=token_id) if token_id else None
+    token = _token_with_id(token_id)[0] if token_id else None
     user = token.user if token else User.objects.get(pk=user_id)
     require_in_good_standing(user, token)
     return Caller(user, token)

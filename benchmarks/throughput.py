@@ -63,7 +63,11 @@ def _command_times(registry: Any, author: Any) -> dict[str, float]:
     (home := registry.folder / "home").mkdir()
     ggui = Shell(home, GGUI_REGISTRY=registry.url)
 
+    empty_app = ggui.config_file.read_bytes()
+
     def seconds(*arguments: str) -> float:
+        ggui.config_file.write_bytes(empty_app)
+        (ggui.app / "ggui.lock").unlink(missing_ok=True)
         begun = time.perf_counter()
         ggui(*arguments)
         return time.perf_counter() - begun

@@ -21,6 +21,8 @@ PROGRAM = ROOT / ".scratch/verdaccio/node_modules/.bin/verdaccio"
 _CONFIG = {
     "storage": "./storage",
     "auth": {"htpasswd": {"file": "./users"}},
+    # With its older kind of token, every publish would spend most of its time on bcrypt.
+    "security": {"api": {"jwt": {"sign": {"expiresIn": "1d"}}}},
     "uplinks": {},
     "packages": {"**": {"access": "$all", "publish": "$authenticated"}},
     "log": {"type": "stdout", "level": "fatal"},

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 
 from accounts.permissions import Caller, may_follow
+from accounts.prepared import prepared
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
@@ -41,14 +42,16 @@ class SubmissionState(TypedDict):
     result: NotRequired[dict[str, Any]]
 
 
-def submissions() -> QuerySet[Submission]:
-    return Submission.objects.select_related("version__artifact__scope").defer(
-        "documents_text", *(f"version__{field}" for field in LONG_FIELDS)
-    )
+@prepared
+def _submission(submission_id: UUID) -> QuerySet[Submission]:
+    found = Submission.objects.filter(pk=submission_id).select_related("version__artifact__scope")
+    return found.defer("documents_text", *(f"version__{field}" for field in LONG_FIELDS))
 
 
 def own_submission(caller: Caller, submission_id: UUID) -> Submission:
-    found = submissions().filter(pk=submission_id, sender=caller.account, dry_run=False).first()
+    found = _submission.first(submission_id)
+    if found and (found.sender_id != caller.account.pk or found.dry_run):
+        found = None
     # Whoever lost the race for a scope was never a member, and still needs to be told.
     lost_scope = found and found.error_code == Code.SCOPE_FORBIDDEN
     if found and may_follow(caller, found.scope_name, private=found.is_private and not lost_scope):
@@ -67,7 +70,7 @@ def held_for_verdict(response: HttpResponse, submission_id: UUID) -> HttpRespons
     """The response is sent only if the verdict does not come in time."""
 
     def answer() -> tuple[int, bytes]:
-        status, body = _verdict(submissions().get(pk=submission_id))
+        status, body = _verdict(_submission(submission_id)[0])
         return status, dump_json(body).encode()
 
     wait = Wait(submission_id, finished_among, answer, settings.GGUI_PUBLISH_WAIT_SECONDS)

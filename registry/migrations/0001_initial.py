@@ -16,6 +16,70 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="SearchEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "audience",
+                    models.CharField(
+                        choices=[
+                            ("everyone", "Everyone"),
+                            ("outsiders", "Outsiders"),
+                            ("members", "Members"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("kind", models.CharField(max_length=16)),
+                ("full_name", models.CharField(max_length=130)),
+                ("published_at", models.DateTimeField()),
+                (
+                    "summary_text",
+                    models.TextField(help_text="What a result shows of the manifest, as JSON."),
+                ),
+                ("name", models.CharField(max_length=64)),
+                ("text", models.TextField()),
+                ("author", models.TextField()),
+                (
+                    "scope",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="accounts.scope",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Artifact",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=64)),
+                ("kind", models.CharField(max_length=16)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("featured_at", models.DateTimeField(blank=True, null=True)),
+                ("downloads", models.PositiveBigIntegerField(default=0)),
+                (
+                    "scope",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="artifacts",
+                        to="accounts.scope",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="Blob",
             fields=[
                 ("sha256", models.CharField(max_length=64, primary_key=True, serialize=False)),
@@ -80,6 +144,23 @@ class Migration(migrations.Migration):
                 ("signature_text", models.TextField()),
                 ("manifest_signature_text", models.TextField(blank=True)),
                 ("manifest_text", models.TextField()),
+                (
+                    "artifact",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="versions",
+                        to="registry.artifact",
+                    ),
+                ),
+                (
+                    "published_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="versions",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
             ],
             options={
                 "permissions": [("withdraw_version", "Can yank and quarantine versions")],
@@ -100,28 +181,35 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="Artifact",
+            name="Trigrams",
             fields=[
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    "entry",
+                    models.OneToOneField(
+                        db_column="rowid",
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        primary_key=True,
+                        related_name="trigrams",
+                        serialize=False,
+                        to="registry.searchentry",
                     ),
                 ),
-                ("name", models.CharField(max_length=64)),
-                ("kind", models.CharField(max_length=16)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
-                ("featured_at", models.DateTimeField(blank=True, null=True)),
-                ("downloads", models.PositiveBigIntegerField(default=0)),
-                (
-                    "scope",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="artifacts",
-                        to="accounts.scope",
-                    ),
-                ),
+                ("position", models.BigIntegerField(db_column="_rowid_")),
+                ("query", models.TextField(db_column="registry_search_trigrams")),
             ],
+            options={
+                "db_table": "registry_search_trigrams",
+                "managed": False,
+            },
+        ),
+        migrations.AddField(
+            model_name="searchentry",
+            name="artifact",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="search_entries",
+                to="registry.artifact",
+            ),
         ),
         migrations.CreateModel(
             name="DailyDownloads",
@@ -192,22 +280,10 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.AddField(
-            model_name="version",
-            name="artifact",
+            model_name="searchentry",
+            name="version",
             field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="versions",
-                to="registry.artifact",
-            ),
-        ),
-        migrations.AddField(
-            model_name="version",
-            name="published_by",
-            field=models.ForeignKey(
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="versions",
-                to=settings.AUTH_USER_MODEL,
+                on_delete=django.db.models.deletion.CASCADE, related_name="+", to="registry.version"
             ),
         ),
         migrations.CreateModel(
@@ -488,62 +564,6 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="SearchEntry",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "audience",
-                    models.CharField(
-                        choices=[
-                            ("everyone", "Everyone"),
-                            ("outsiders", "Outsiders"),
-                            ("members", "Members"),
-                        ],
-                        max_length=16,
-                    ),
-                ),
-                ("kind", models.CharField(max_length=16)),
-                ("full_name", models.CharField(max_length=130)),
-                ("published_at", models.DateTimeField()),
-                (
-                    "summary_text",
-                    models.TextField(help_text="What a result shows of the manifest, as JSON."),
-                ),
-                ("name", models.CharField(max_length=64)),
-                ("text", models.TextField()),
-                ("author", models.TextField()),
-                (
-                    "artifact",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="search_entries",
-                        to="registry.artifact",
-                    ),
-                ),
-                (
-                    "scope",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="+",
-                        to="accounts.scope",
-                    ),
-                ),
-                (
-                    "version",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="+",
-                        to="registry.version",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
             name="SearchTerm",
             fields=[
                 (
@@ -733,18 +753,6 @@ class Migration(migrations.Migration):
                 fields=("artifact", "number_without_build"), name="one_version_a_number"
             ),
         ),
-        migrations.AddConstraint(
-            model_name="marketplaceentry",
-            constraint=models.UniqueConstraint(
-                fields=("marketplace", "artifact"), name="one_entry_an_artifact"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="mirrorproblem",
-            constraint=models.UniqueConstraint(
-                fields=("mirror", "label"), name="one_problem_a_version"
-            ),
-        ),
         migrations.AddIndex(
             model_name="searchentry",
             index=models.Index(fields=["full_name"], name="entries_by_full_name"),
@@ -756,6 +764,18 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="searchentry",
             index=models.Index(fields=["published_at", "id"], name="entries_by_time"),
+        ),
+        migrations.AddConstraint(
+            model_name="marketplaceentry",
+            constraint=models.UniqueConstraint(
+                fields=("marketplace", "artifact"), name="one_entry_an_artifact"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="mirrorproblem",
+            constraint=models.UniqueConstraint(
+                fields=("mirror", "label"), name="one_problem_a_version"
+            ),
         ),
         migrations.AddConstraint(
             model_name="searchterm",

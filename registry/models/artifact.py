@@ -6,6 +6,7 @@ from django.db import models
 from django.utils import timezone
 
 from accounts.models import Scope, User
+from accounts.prepared import prepared
 from conformance.jsontext import JsonObject
 from conformance.limits import VERSION_LENGTH
 from conformance.signing.envelope import Signer
@@ -69,6 +70,8 @@ class Version(models.Model):
     manifest_signature_text = models.TextField(blank=True)
     manifest_text = models.TextField()
 
+    may_be_withdrawn = True  # a query that knows better spares `withdrawal` its own
+
     class Meta:
         permissions = [("withdraw_version", "Can yank and quarantine versions")]
         constraints = [
@@ -88,7 +91,9 @@ class Version(models.Model):
     @cached_property
     def digests(self) -> dict[str, str]:
         """The SHA-256 of each stored file, by name."""
-        return {file.name: file.blob_id for file in self.files.all()}
+        if "files" in vars(self).get("_prefetched_objects_cache", ()):
+            return {file.name: file.blob_id for file in self.files.all()}
+        return dict(_files_of(self.pk))
 
     @property
     def is_public(self) -> bool:
@@ -106,6 +111,8 @@ class Version(models.Model):
     @property
     def withdrawal(self) -> "Withdrawal | None":
         """What keeps this version from being installed. A quarantine outranks a yank."""
+        if not self.may_be_withdrawn:
+            return None
         in_force = [each for each in self.withdrawals.all() if each.lifted_at is None]
         return max(in_force, key=lambda each: each.is_quarantine, default=None)
 
@@ -120,3 +127,8 @@ class VersionFile(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+@prepared
+def _files_of(version_id: int) -> models.QuerySet[VersionFile, tuple[str, str]]:
+    return VersionFile.objects.filter(version=version_id).values_list("name", "blob")

@@ -5,6 +5,7 @@ from django.db.models import Max, Q
 from django.utils import timezone
 
 from accounts.models import Scope, User
+from accounts.prepared import prepared
 from registry.models.artifact import Version
 
 PUBLISH = "version.publish"
@@ -53,8 +54,13 @@ class Position(NamedTuple):
     last_but_publishes: int
 
 
+@prepared
+def _last_id() -> models.QuerySet[JournalEntry, tuple[int]]:
+    return JournalEntry.objects.order_by("-pk").values_list("pk")[:1]
+
+
 def position_after(known: Position) -> Position:
-    last = JournalEntry.objects.order_by("-pk").values_list("pk", flat=True).first() or 0
+    [last] = _last_id.first() or [0]
     if last == known.last:
         return known
     if not known.last:  # spares reading the whole journal

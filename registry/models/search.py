@@ -42,6 +42,23 @@ class SearchEntry(models.Model):
         return self.full_name
 
 
+class Trigrams(models.Model):
+    """SQLite's FTS5 table, which triggers keep. PostgreSQL has plain indexes instead."""
+
+    entry = models.OneToOneField(
+        SearchEntry, models.DO_NOTHING, primary_key=True, db_column="rowid", related_name="trigrams"
+    )
+    position = models.BigIntegerField(db_column="_rowid_")  # the ORM would order by the entry's id
+    query = models.TextField(db_column="registry_search_trigrams")  # here = means MATCH
+
+    class Meta:
+        managed = False
+        db_table = "registry_search_trigrams"
+
+    def __str__(self) -> str:
+        return str(self.position)
+
+
 class SearchTerm(models.Model):
     """Something that an entry can be filtered by exactly, such as `tag:maps`."""
 

@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts.models import Membership, Role, Scope, User
+from accounts.prepared import prepared
 from conformance.manifests.common import Manifest
 from registry.models import Artifact, Audience, Report, SearchEntry, Version
 
@@ -28,8 +29,8 @@ def find_lookalike(manifest: Manifest, publisher: User) -> str | None:
     """What a version that is about to be published could pass for, in words."""
     if manifest.visibility != "public":
         return None
-    if _PUBLIC.filter(scope__name=manifest.scope).exists():
-        is_new = not _PUBLIC.filter(full_name=manifest.artifact_id).exists()
+    if _public_in_scope(manifest.scope):
+        is_new = not _public_with_name(manifest.artifact_id)
         return _like_a_name(manifest, publisher) if is_new else None
     return _like_a_scope(manifest.scope, publisher) or _like_a_name(manifest, publisher)
 
@@ -39,13 +40,35 @@ def report_lookalike(version: Version, likeness: str) -> None:
     Report.objects.create(version=version, topic=Report.Topic.LOOKALIKE, details=details)
 
 
-def _own_scopes(publisher: User) -> QuerySet[Membership, Any]:
-    return publisher.memberships.exclude(role=Role.READER).values("scope")
+@prepared
+def _public_in_scope(scope: str) -> QuerySet[SearchEntry, tuple[int]]:
+    return _PUBLIC.filter(scope__name=scope).values_list("pk")[:1]
+
+
+@prepared
+def _public_with_name(artifact_id: str) -> QuerySet[SearchEntry, tuple[int]]:
+    return _PUBLIC.filter(full_name=artifact_id).values_list("pk")
+
+
+@prepared
+def _established_names(publisher_id: int) -> QuerySet[Artifact, tuple[str, str]]:
+    established = Artifact.objects.filter(
+        Q(downloads__gte=POPULAR_DOWNLOADS)
+        | Q(featured_at__isnull=False)
+        | Q(scope__in=Scope.objects.exclude(verified_domain="")),
+        Exists(_PUBLIC.filter(artifact=OuterRef("pk"))),
+    )
+    others = established.exclude(scope__in=_own_scopes(publisher_id))
+    return others.values_list("scope__name", "name")
+
+
+def _own_scopes(publisher_id: int) -> QuerySet[Membership, Any]:
+    return Membership.objects.filter(user=publisher_id).exclude(role=Role.READER).values("scope")
 
 
 def _like_a_scope(name: str, publisher: User) -> str | None:
     is_reserved = ~Exists(Membership.objects.filter(scope=OuterRef("pk")))
-    others = Scope.objects.exclude(name=name).exclude(pk__in=_own_scopes(publisher))
+    others = Scope.objects.exclude(name=name).exclude(pk__in=_own_scopes(publisher.pk))
     notable = others.filter(is_reserved | ~Q(verified_domain=""))
     for other in notable.values_list("name", flat=True):
         if name.startswith(f"{other}-") or is_confusable(name[1:], other[1:]):
@@ -60,13 +83,7 @@ def _like_a_scope(name: str, publisher: User) -> str | None:
 
 def _like_a_name(manifest: Manifest, publisher: User) -> str | None:
     """The same name in another scope is ordinary. Nearly the same is not."""
-    established = Artifact.objects.filter(
-        Q(downloads__gte=POPULAR_DOWNLOADS)
-        | Q(featured_at__isnull=False)
-        | Q(scope__in=Scope.objects.exclude(verified_domain="")),
-        Exists(_PUBLIC.filter(artifact=OuterRef("pk"))),
-    ).exclude(scope__in=_own_scopes(publisher))
-    for scope, name in established.values_list("scope__name", "name"):
+    for scope, name in _established_names(publisher.pk):
         if name != manifest.name and is_confusable(manifest.name, name):
             return f"the name {manifest.artifact_id} looks like {scope}/{name}"
     return None

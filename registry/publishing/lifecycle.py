@@ -16,6 +16,7 @@ from django.db import Error, connection
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
+from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
 from registry.models import Status, Submission
@@ -35,12 +36,17 @@ class ClaimLost(Exception):
     """Another worker has taken this submission over."""
 
 
+@prepared
+def _with_sender(submission_id: UUID) -> QuerySet[Submission]:
+    return Submission.objects.select_related("sender").filter(pk=submission_id)
+
+
 def claim(submission_id: UUID | str) -> Submission | None:
     row = Submission.objects.filter(pk=submission_id)
     claimed = row.filter(status=Status.PENDING).update(
         status=Status.CHECKING, attempts=F("attempts") + 1, due_at=timezone.now() + LEASE
     )
-    return row.select_related("sender", "token").get() if claimed else None
+    return _with_sender.first(UUID(str(submission_id))) if claimed else None
 
 
 @contextmanager
@@ -105,9 +111,13 @@ def release_overdue() -> list[UUID]:
     return ids
 
 
+@prepared
+def _finished(ids: list[UUID]) -> QuerySet[Submission, tuple[UUID]]:
+    return Submission.objects.filter(pk__in=ids, finished_at__isnull=False).values_list("pk")
+
+
 def finished_among(ids: Collection[UUID]) -> set[UUID]:
-    finished = Submission.objects.filter(pk__in=ids, finished_at__isnull=False)
-    return set(finished.values_list("pk", flat=True))
+    return {pk for [pk] in _finished(list(ids))} if ids else set()
 
 
 def _held(submission: Submission) -> QuerySet[Submission]:

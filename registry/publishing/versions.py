@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.changes import announce
 from accounts.models import Scope, User
+from accounts.prepared import prepared
 from conformance import filenames
 from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Finding
@@ -24,9 +26,14 @@ from registry.publishing.upload import Upload
 from registry.search.indexing import reindex
 
 
+@prepared
+def _artifact(scope_id: int, name: str) -> QuerySet[Artifact]:
+    return Artifact.objects.select_related("scope").filter(scope=scope_id, name=name)
+
+
 def require_free_version(scope: Scope | None, manifest: Manifest) -> Artifact | None:
     """The artifact that the version would join, if it is not the first."""
-    artifact = scope.artifacts.filter(name=manifest.name).first() if scope else None
+    artifact = _artifact.first(scope.pk, manifest.name) if scope else None
     if artifact is None:
         return None
     if artifact.kind != manifest.kind:

@@ -1,3 +1,6 @@
+from django.db.models import QuerySet
+
+from accounts.prepared import prepared
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.common import Manifest
@@ -10,7 +13,7 @@ from registry.search.versions import IS_WITHDRAWN
 def reindex(artifact: Artifact, *at_hand: Version) -> None:
     """Bring an artifact's entries up to date. Call inside `exclusive_write`."""
     wanted = _audiences(artifact)
-    for entry in SearchEntry.objects.filter(artifact=artifact):
+    for entry in _entries_of(artifact.pk):
         audience = wanted.pop(entry.version_id, None)
         if audience is None:
             entry.delete()
@@ -22,9 +25,20 @@ def reindex(artifact: Artifact, *at_hand: Version) -> None:
         _add_entry(loaded.get(version_id) or artifact.versions.get(pk=version_id), audience)
 
 
+@prepared
+def _entries_of(artifact_id: int) -> QuerySet[SearchEntry]:
+    return SearchEntry.objects.filter(artifact=artifact_id)
+
+
+@prepared
+def _installable(artifact_id: int) -> QuerySet[Version, tuple[str, int, str]]:
+    versions = Version.objects.filter(~IS_WITHDRAWN, artifact=artifact_id)
+    return versions.values_list("number", "pk", "visibility")
+
+
 def _audiences(artifact: Artifact) -> dict[int, Audience]:
     """Which versions are someone's latest, by id."""
-    rows = artifact.versions.filter(~IS_WITHDRAWN).values_list("number", "pk", "visibility")
+    rows = _installable(artifact.pk)
     ids = {number: pk for number, pk, _ in rows}
     for_members = latest(ids)
     for_outsiders = latest(number for number, _, seen in rows if seen == Visibility.PUBLIC)

@@ -1,16 +1,18 @@
 """Search. Every order is walked by key, so a page costs the same wherever it is."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from django.db.models import Q, QuerySet
 
 from accounts.permissions import Caller, in_readable_scope
+from accounts.prepared import prepared
 from conformance.kinds import KINDS
 from registry.models import Audience, SearchEntry, SearchTerm
 from registry.search.cursors import bad_cursor, decode_cursor, encode_cursor
 from registry.search.terms import binding_term, fold, term
-from registry.search.trigrams import contains_all
+from registry.search.trigrams import contains_all, newest_containing
 
 Entries = QuerySet[SearchEntry]
 
@@ -131,28 +133,36 @@ def _by_downloads(entries: Entries, query: Query) -> Rows:
 def _by_relevance(entries: Entries, words: list[str], query: Query) -> Rows:
     """Matches come in tiers, so that a common word does not mean scoring all that hold it."""
     first_tier, last_id = decode_cursor(query.cursor, int, int) if query.cursor else (0, None)
-    rows: Rows = []
-    for number, tier in list(enumerate(_tiers(words)))[first_tier:]:
-        found = entries.filter(tier)
+    places: list[tuple[int, int]] = []
+    for number, tier in enumerate(_tiers(entries, words)):
+        if number < first_tier:
+            continue
         if number == first_tier and last_id is not None:
-            found = found.filter(pk__lt=last_id)
-        rows += [(e, (number, e.pk)) for e in found.order_by("-pk")[: query.limit + 1 - len(rows)]]
-        if len(rows) > query.limit:
+            tier = tier.filter(pk__lt=last_id)
+        ids = tier.values_list("pk", flat=True)[: query.limit + 1 - len(places)]
+        places += [(number, pk) for pk in ids]
+        if len(places) > query.limit:
             break
-    return rows
+    found = {e.pk: e for e in _with_ids([pk for _, pk in places])} if places else {}
+    # One may have been replaced just now, and a page that is short would look like the last.
+    if any(pk not in found for _, pk in places):
+        return _by_relevance(entries, words, query)
+    return [(found[pk], (number, pk)) for number, pk in places]
 
 
-def _tiers(words: list[str]) -> list[Q]:
+@prepared
+def _with_ids(ids: list[int]) -> Entries:
+    return SearchEntry.objects.select_related("scope", "artifact").filter(pk__in=ids)
+
+
+def _tiers(entries: Entries, words: list[str]) -> Iterator[Entries]:
     """Best first, with no entry in two: the exact name, the name, the phrase, the words."""
     name, phrase = "-".join(words), " ".join(words)
     is_exact = Q(name=name) | Q(full_name=name)
-    in_name = Q(*(("name__contains", word) for word in words))
-    elsewhere = ~is_exact & ~in_name
-    tiers = [
-        is_exact,
-        contains_all("name", words) & ~is_exact,
-        contains_all("text", [phrase]) & elsewhere,
-    ]
+    yield entries.filter(is_exact).order_by("-pk")
+    inexact = entries.exclude(is_exact)
+    yield newest_containing(inexact, "name", words)
+    elsewhere = inexact.exclude(*(Q(name__contains=word) for word in words))
+    yield newest_containing(elsewhere, "text", [phrase])
     if len(words) > 1:
-        tiers.append(contains_all("text", words) & elsewhere & ~Q(text__contains=phrase))
-    return tiers
+        yield newest_containing(elsewhere.exclude(text__contains=phrase), "text", words)

@@ -1,8 +1,9 @@
 """Reading versions. What the caller may not read is missing, exactly as if it did not exist."""
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, prefetch_related_objects
 
-from accounts.permissions import Caller, in_readable_scope
+from accounts.permissions import Caller, in_readable_scope, may_read_private
+from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version, precedence, scope_named, without_build
 from registry.models import JournalEntry, Version, Visibility, Withdrawal
@@ -27,18 +28,28 @@ def versions_of(caller: Caller, scope: str, name: str) -> list[Version]:
     return sorted(found, key=lambda version: precedence(version.number), reverse=True)
 
 
+@prepared
+def _version(scope: str, name: str, number_without_build: str) -> QuerySet[Version]:
+    versions = Version.objects.select_related("artifact__scope")
+    return versions.annotate(is_withdrawn=IS_WITHDRAWN).filter(
+        artifact__scope__name=scope, artifact__name=name, number_without_build=number_without_build
+    )
+
+
 def find_version(
     caller: Caller, scope: str, name: str, number: str, visibility: str | None = None
 ) -> Version:
-    if not is_version(number):
+    if not (scope_named(scope) and is_slug(name) and is_version(number)):
         raise _not_found()
-    candidates = _of_artifact(caller, scope, name).prefetch_related("withdrawals", "files")
-    if visibility:
-        candidates = candidates.filter(visibility=visibility)
-    try:
-        return candidates.get(number_without_build=without_build(number), number=number)
-    except Version.DoesNotExist:
-        raise _not_found() from None
+    found = _version.first(scope_named(scope), name, without_build(number))
+    if not found or found.number != number or visibility not in (None, found.visibility):
+        raise _not_found()
+    if not (found.is_public or may_read_private(caller, found.artifact.scope)):
+        raise _not_found()
+    found.may_be_withdrawn = vars(found)["is_withdrawn"]
+    if found.may_be_withdrawn:
+        prefetch_related_objects([found], "withdrawals")
+    return found
 
 
 def changes_since(caller: Caller, since: int, scope: str | None) -> QuerySet[JournalEntry]:

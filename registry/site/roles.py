@@ -1,5 +1,6 @@
 """The processes that `serve` starts: `python -m registry.site.roles web|worker|scheduler`."""
 
+import gc
 import os
 import signal
 import sys
@@ -25,10 +26,17 @@ def stop_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def settle_memory(**signal_arguments: object) -> None:
+    """Without this, the collector keeps walking all that was imported, and requests wait."""
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
+
+
 def load_application() -> Any:
     stop_with_parent()
     from registry.site.asgi import application
 
+    settle_memory()
     return application
 
 
@@ -53,8 +61,10 @@ def web(host: str, port: str, workers: str) -> None:
 
 
 def worker() -> None:
+    from celery.signals import worker_ready
     from django.conf import settings
 
+    worker_ready.connect(settle_memory)
     # Threads are enough, since V8 children do the heavy work.
     pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY}"]
     _celery("worker", *pool, "--without-gossip", "--without-mingle", "--without-heartbeat")

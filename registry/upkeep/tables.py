@@ -16,7 +16,11 @@ BATCH = 200
 
 def tables_of(apps: Apps) -> dict[str, type[Model]]:
     models = apps.get_models(include_auto_created=True)
-    return {model._meta.db_table: model for model in models if not model._meta.proxy}
+    return {
+        model._meta.db_table: model
+        for model in models
+        if model._meta.managed and not model._meta.proxy
+    }
 
 
 def dump_rows(rows: QuerySet[Any]) -> Iterator[bytes]:
