@@ -42,9 +42,7 @@ class _Statement:
 
     def run(self, values: Sequence[Any]) -> list[Any]:
         parameters = [values[p.position] if type(p) is _Slot else p for p in self._parameters]
-        with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
-            cursor.execute(self._sql, parameters)
-            rows = cursor.fetchall()
+        rows = _fetch(self._sql, parameters)
         if self._converters:
             rows = self._compiler.apply_converters(rows, self._converters)
         return [self._instance(row) if self._model else tuple(row) for row in rows]
@@ -57,6 +55,19 @@ class _Statement:
         for name, column in self._compiler.annotation_col_map.items():
             setattr(instance, name, row[column])
         return instance
+
+
+def _fetch(sql: str, parameters: list[Any]) -> Any:
+    connection = connections[DEFAULT_DB_ALIAS]
+    with connection.cursor() as cursor:
+        if connection.vendor != "postgresql":
+            return cursor.execute(sql, parameters).fetchall()
+        from psycopg import Cursor
+
+        # Django's own cursor sends plain text, which PostgreSQL has to plan each time.
+        connection.validate_no_broken_transaction()
+        with connection.wrap_database_errors, Cursor(connection.connection) as planned:
+            return planned.execute(sql.encode(), parameters, prepare=True).fetchall()
 
 
 class prepared(Generic[Row]):

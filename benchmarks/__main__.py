@@ -16,6 +16,7 @@ COMPARED = {
     "version": ("read a version, anonymous", "version", 10),
     "bundle": ("download a bundle", "bundle", 7),
     "token": ("read a version with a token", "version", 0.7),
+    "private": ("the same, of a private version", "version", 0.7),
     "search": ("search, never cached", "search", 100),
     "publish": ("publish, four at a time", "publish", 0.4),
 }

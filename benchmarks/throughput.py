@@ -26,6 +26,7 @@ def measure(registry: Any) -> dict[str, float]:
         "version": load(url, versions).per_second,
         "bundle": load(url, bundles).per_second,
         "token": load(url, versions, author.token).per_second,
+        "private": load(url, _private_versions(author), author.token).per_second,
         "search": load(url, (f"/search?limit=20&q={word}&n=NONCE" for word in words)).per_second,
         "p99": _p99_while_publishes_wait(registry, author, versions),
         **_command_times(registry, author),
@@ -37,6 +38,13 @@ def _gadget(author: Any, number: int) -> Any:
     topics = work.topics_of(number)
     about = {"description": " ".join(topics), "tags": topics[:2]}
     return author.gadget(f"g{number}", code=work.code_of(number), **about)
+
+
+def _private_versions(author: Any) -> list[str]:
+    names = [f"private{n}" for n in range(20)]
+    for name in names:
+        author.publish(author.gadget(name, visibility="private"))
+    return [f"/pkg/{author.scope[1:]}/{name}/1.0.0" for name in names]
 
 
 def _p99_while_publishes_wait(registry: Any, author: Any, paths: list[str]) -> float:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-WARM_SECONDS, SECONDS = 2, 4
+WARM_SECONDS, SECONDS = 2, 3
 # NONCE in a path becomes a new number each time, so that no cache can answer.
 _SCRIPT = """
 local paths, sent = {%s}, os.time() * 1000

@@ -16,7 +16,7 @@ from registry.moderation.grants import grant_holder
 from registry.search.links import signature_name
 from registry.search.versions import find_version
 from registry.site.download_counter import count_as_download
-from registry.site.read_cache import outlasts_publishes
+from registry.site.read_cache import of_public_version
 
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
@@ -39,7 +39,8 @@ def serve_file(
         "ETag": f'"{digest}"',
     }
     response = HttpResponse(content, BLOB_TYPES.get(file, "application/json"), headers=headers)
-    outlasts_publishes(response)
+    if found.is_public:
+        of_public_version(response)
     if file == KINDS[found.artifact.kind].required_upload:
         count_as_download(response, found.artifact_id)
     return response

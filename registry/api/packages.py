@@ -11,7 +11,7 @@ from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
 from registry.search.versions import find_version, versions_of
 from registry.site.download_counter import count_as_download
-from registry.site.read_cache import outlasts_publishes
+from registry.site.read_cache import of_public_version
 
 
 class VersionList(TypedDict):
@@ -40,7 +40,8 @@ class VersionView(OpenEndpoint):
     def get(self, request: Request, scope: str, name: str, version: str) -> Response:
         found = find_version(self.caller, scope, name, version)
         response = Response(version_body(found), status=410 if found.withdrawal else 200)
-        outlasts_publishes(response)
+        if found.is_public:
+            of_public_version(response)
         if not KINDS[found.artifact.kind].required_upload:  # then this answer holds the code
             count_as_download(response, found.artifact_id)
         return response

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from django.db.models import prefetch_related_objects
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.urls import reverse
@@ -22,7 +23,8 @@ def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpRe
 
 
 def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
-    home = reverse("home")
+    home, entries = reverse("home"), list(entries)
+    prefetch_related_objects(entries, "artifact")
     return [
         json.loads(entry.summary_text)
         | {

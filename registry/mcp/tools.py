@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NotRequired
 
+from django.db.models import prefetch_related_objects
 from pydantic import BaseModel, Field
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
@@ -128,6 +129,7 @@ def search_blueprints(caller: Caller, arguments: SearchInput) -> Matches:
         server=arguments.server or "",
     )
     found = search_by_meaning(caller, query)
+    prefetch_related_objects([entry for entry, _ in found], "artifact")
     meanings = Meaning.objects.filter(pk__in=[entry.version_id for entry, _ in found])
     interfaces = dict(meanings.values_list("pk", "interface_text"))
     results = [

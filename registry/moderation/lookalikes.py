@@ -52,14 +52,13 @@ def _public_with_name(artifact_id: str) -> QuerySet[SearchEntry, tuple[int]]:
 
 @prepared
 def _established_names(publisher_id: int) -> QuerySet[Artifact, tuple[str, str]]:
-    established = Artifact.objects.filter(
-        Q(downloads__gte=POPULAR_DOWNLOADS)
-        | Q(featured_at__isnull=False)
-        | Q(scope__in=Scope.objects.exclude(verified_domain="")),
-        Exists(_PUBLIC.filter(artifact=OuterRef("pk"))),
+    others = Artifact.objects.filter(Exists(_PUBLIC.filter(artifact=OuterRef("pk"))))
+    names = others.exclude(scope__in=_own_scopes(publisher_id)).values_list("scope__name", "name")
+    # Three selects, because with OR no index would serve.
+    return names.filter(downloads__gte=POPULAR_DOWNLOADS).union(
+        names.filter(featured_at__isnull=False),
+        names.filter(scope__in=Scope.objects.exclude(verified_domain="")),
     )
-    others = established.exclude(scope__in=_own_scopes(publisher_id))
-    return others.values_list("scope__name", "name")
 
 
 def _own_scopes(publisher_id: int) -> QuerySet[Membership, Any]:

@@ -152,7 +152,7 @@ def _by_relevance(entries: Entries, words: list[str], query: Query) -> Rows:
 
 @prepared
 def _with_ids(ids: list[int]) -> Entries:
-    return SearchEntry.objects.select_related("scope", "artifact").filter(pk__in=ids)
+    return SearchEntry.objects.select_related("scope").defer("scope__created_at").filter(pk__in=ids)
 
 
 def _tiers(entries: Entries, words: list[str]) -> Iterator[Entries]:

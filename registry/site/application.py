@@ -6,7 +6,10 @@ from importlib import import_module
 from typing import Any
 
 from django.conf import settings
+from django.db import Error
 
+from accounts.tokens import authenticate_header
+from conformance.errors import Refusal
 from conformance.limits import MIB
 from registry.api.urls import is_api_route
 from registry.site.bridge import Bridge
@@ -16,9 +19,7 @@ from registry.site.read_cache import ReadCache
 from registry.site.replies import Receive, Reply, Scope, Send
 from registry.site.request_log import id_for, log_request, request_id
 
-_NOT_FOR_THE_CACHE = frozenset(
-    (b"authorization", b"if-match", b"if-modified-since", b"if-unmodified-since")
-)
+_NOT_FOR_THE_CACHE = frozenset((b"if-match", b"if-modified-since", b"if-unmodified-since"))
 
 
 class Application:
@@ -53,16 +54,19 @@ class Application:
     async def _reply(
         self, scope: Scope, route: str, headers: dict[bytes, bytes], receive: Receive
     ) -> Reply | None:
-        is_read = scope["method"] == "GET"
-        if not (is_read and _NOT_FOR_THE_CACHE.isdisjoint(headers) and is_api_route(route)):
+        if scope["method"] != "GET" or route.startswith("/submissions/"):
             reply = await self._bridge.respond(scope, receive)
-            if not is_read or route.startswith("/submissions/"):
-                self._cache.doubt()
+            self._cache.doubt()
             return reply
-        if route == "/healthz":  # it has to answer while the database hangs
+        # /healthz has to answer even while the database hangs.
+        if route == "/healthz" or not (
+            is_api_route(route) and _NOT_FOR_THE_CACHE.isdisjoint(headers)
+        ):
             return await self._bridge.respond(scope, receive)
-        key = (route, scope["query_string"])
-        if reply := await self._cache.find(key, headers.get(b"if-none-match", b"")):
+        credential = headers.get(b"authorization")
+        key = (route, scope["query_string"], credential is not None)
+        reply = await self._cache.find(key, headers.get(b"if-none-match", b""))
+        if reply and (credential is None or await self._is_valid(credential)):
             traffic.cache_hits += 1
             return reply
         position = self._cache.position
@@ -70,6 +74,14 @@ class Application:
             self._cache.keep(key, reply, position)
             traffic.cache_bytes = self._cache.size
         return reply
+
+    async def _is_valid(self, credential: bytes) -> bool:
+        """Asked of the database every time. If not, Django will say why."""
+        try:
+            await self._bridge.in_thread(authenticate_header, credential.decode("latin-1"))
+        except (Refusal, Error):
+            return False
+        return True
 
     async def _mcp_endpoint(self) -> Any:
         """The SDK and the model take a second and 100 MB, which many registries never need."""

@@ -92,7 +92,7 @@ class Bridge:
             reply.body = b"".join(response)
         finally:
             response.close()
-        for mark in ("body_file", "wait", "download_of", "outlasts_publishes"):
+        for mark in ("body_file", "wait", "download_of", "of_public_version"):
             setattr(reply, mark, getattr(response, mark, None))
         return reply
 

@@ -1,4 +1,4 @@
-"""Keeps the API's public answers to anonymous GETs, for as long as the journal says they hold.
+"""Keeps the API's answers that anyone may have, for as long as the journal says they hold.
 
 Every change is in the journal, so no process has to tell another of one.
 """
@@ -19,12 +19,12 @@ JOURNAL_SECONDS = 0.1  # no answer is given on an older look at the journal
 LONGEST_LIFE_SECONDS = 300  # for what was changed behind the journal's back
 ENTRY_OVERHEAD = 2000
 
-Key = tuple[str, bytes]  # the route and the query string
+Key = tuple[str, bytes, bool]  # the route, the query string, and whether a token was sent
 
 
-def outlasts_publishes(response: HttpResponseBase) -> None:
-    """Mark an answer that no new version can change, so that a busy registry keeps it."""
-    vars(response)["outlasts_publishes"] = True
+def of_public_version(response: HttpResponseBase) -> None:
+    """Mark an answer that is the same for every caller, and that no new version can change."""
+    vars(response)["of_public_version"] = True
 
 
 @dataclass(slots=True)
@@ -69,7 +69,8 @@ class ReadCache:
     def keep(self, key: Key, reply: Reply, made_at: Position) -> None:
         """`made_at` is the position from before the answer was begun."""
         headers = dict(reply.headers)
-        is_public = headers.get(b"cache-control", b"").startswith(b"public")
+        is_marked_public = headers.get(b"cache-control", b"").startswith(b"public")
+        is_public = reply.of_public_version or (is_marked_public and not key[2])
         size = len(reply.body) + len(key[1]) + ENTRY_OVERHEAD
         if reply.status != 200 or not is_public or reply.body_file or size > self._most_bytes / 8:
             return
@@ -82,7 +83,7 @@ class ReadCache:
             self.size -= self._entries.popitem(last=False)[1].size
 
     def _is_outdated(self, entry: _Entry) -> bool:
-        if entry.reply.outlasts_publishes:
+        if entry.reply.of_public_version:
             return self.position.last_but_publishes > entry.made_at.last
         return self.position.last > entry.made_at.last
 

@@ -36,7 +36,7 @@ class Reply:
     body_file: IO[bytes] | None = None
     wait: Wait | None = None
     download_of: int | None = None
-    outlasts_publishes: bool | None = None
+    of_public_version: bool | None = None
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":
