@@ -119,6 +119,11 @@ def anonymous(registry):
 
 
 @pytest.fixture
+def on_services():
+    return POSTGRES is not None
+
+
+@pytest.fixture
 def sigstore():
     return SIGSTORE
 

@@ -6,10 +6,11 @@ Reading a body and waiting for a verdict happen on the event loop, so neither ho
 
 import asyncio
 import ipaddress
+import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import copy_context
 from functools import partial
 from tempfile import SpooledTemporaryFile
@@ -27,6 +28,8 @@ from registry.site.environment import WEB_THREADS
 from registry.site.handlers import ApiHandler
 from registry.site.replies import Receive, Reply, Scope
 from registry.site.waiting import WaitingRoom
+
+logger = logging.getLogger(__name__)
 
 BODY_LIMITS = {"/publish": PUBLISH_BODY_BYTES, "/conformance/check": PUBLISH_BODY_BYTES}
 DEFAULT_BODY_LIMIT = MIB
@@ -50,13 +53,16 @@ class Bridge:
 
     async def respond(self, scope: Scope, receive: Receive) -> Reply | None:
         """None if the client has gone."""
-        with SpooledTemporaryFile(MIB) as body:
+        with _room_for_a_body() as body:
             try:
                 await _read_body(scope, self.route_of(scope), receive, body)
             except Refusal as refusal:
                 return Reply.refusing(refusal)
             except (ConnectionError, TimeoutError):
                 return None
+            except OSError as error:
+                logger.error("could not hold a request's body: %s", error)
+                return Reply.refusing(Refusal(Code.UNAVAILABLE, "the registry's disk is failing"))
             loop = asyncio.get_running_loop()
             # Parsing a body takes several times its size in memory.
             async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext():
@@ -124,6 +130,16 @@ class Bridge:
         }
 
 
+@contextmanager
+def _room_for_a_body() -> Iterator[IO[bytes]]:
+    body = SpooledTemporaryFile(MIB)  # noqa: SIM115
+    try:
+        yield body
+    finally:
+        with suppress(OSError):  # on a full disk, closing tries the failed write again
+            body.close()
+
+
 def _client_address(scope: Scope, forwarded_for: str) -> str:
     """Each of the operator's proxies adds one address. Any before those, the client made up."""
     hops, proxies = forwarded_for.split(","), settings.GGUI_PROXY_COUNT
@@ -142,15 +158,22 @@ async def _read_body(scope: Scope, route: str, receive: Receive, body: IO[bytes]
     # connection and not the reason.
     hopeless = limit + 32 * MIB
     size = int(declared) if declared.isdigit() and int(declared) > hopeless else 0
+    fault = None
     while size <= hopeless:
         message = await asyncio.wait_for(receive(), BODY_PAUSE_SECONDS)
         if message["type"] == "http.disconnect":
             raise ConnectionError
         size += len(message.get("body", b""))
-        if size <= limit:
-            body.write(message.get("body", b""))
+        if size <= limit and not fault:
+            try:
+                body.write(message.get("body", b""))
+            except OSError as error:
+                fault = error
         if not message.get("more_body"):
             break
+    if fault:
+        raise fault
+    body.flush()
     if size > limit:
         code = Code.BUNDLE_TOO_LARGE if route in BODY_LIMITS else Code.REQUEST_TOO_LARGE
         raise Refusal(code, f"the request's body is over the limit of {spell_size(limit)}")

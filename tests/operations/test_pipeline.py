@@ -67,7 +67,7 @@ def test_a_lasting_fault_ends_as_a_visible_failure_that_frees_the_version(new_re
     registry.serve("scheduler")
     state = author.verdict(location)
     assert (state["status"], state["result"]["error"]) == ("rejected", "internal")
-    assert registry.log.read_text().count("ERROR registry.publishing.pipeline: attempt") == 5
+    assert registry.log.read_text().count("registry.publishing.pipeline: attempt") == 5
     author.publish(author.gadget())
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 import httpx
 import psutil
 
-from tests.support.author import Author
+from tests.support.author import Author, http_client
 from tests.support.programs import BIN, clean_environment, eventually, free_port
 from tests.support.services import Redis
 
@@ -71,6 +71,9 @@ class Registry:
             eventually(lambda: process.poll() is not None or is_up(f"http://127.0.0.1:{port}"))
             assert process.poll() is None, self.log.read_text()
         return process
+
+    def client(self, token=None):
+        return http_client(self.url, token)
 
     def mailed_link(self, address):
         """The link in the last mail to an address. With no mail server, mail goes to the log."""

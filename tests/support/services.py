@@ -1,4 +1,4 @@
-"""A PostgreSQL and a Redis of the tests' own."""
+"""A PostgreSQL, a Redis and an S3 server of the tests' own."""
 
 import os
 import shutil
@@ -10,7 +10,8 @@ from pathlib import Path
 
 import psycopg
 
-from tests.support.programs import eventually, free_port, require_program
+from tests.support.author import http_client
+from tests.support.programs import BIN, clean_environment, eventually, free_port, require_program
 
 
 class Postgres:
@@ -70,7 +71,7 @@ class Redis:
         options = ["--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
         command = [require_program("redis-server"), *options]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        eventually(self._answers)
+        eventually(lambda: is_listening(self.port))
 
     def stop(self):
         if self.process:
@@ -78,6 +79,41 @@ class Redis:
             self.process.wait()
             self.process = None
 
-    def _answers(self):
-        with socket.socket() as trial:
-            return trial.connect_ex(("127.0.0.1", self.port)) == 0
+
+class S3:
+    """moto's server. It keeps its objects in memory, so they go when it stops."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.settings = {
+            "GGUI_STORAGE_URL": "s3://registry/blobs",
+            "AWS_ENDPOINT_URL": self.url,
+            "AWS_ACCESS_KEY_ID": "tests",
+            "AWS_SECRET_ACCESS_KEY": "tests",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+        self.process = None
+
+    def start(self):
+        command = [BIN / "moto_server", "--host", "127.0.0.1", "--port", str(self.port)]
+        self.process = subprocess.Popen(
+            command,
+            env=clean_environment(tempfile.gettempdir()),
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        eventually(lambda: is_listening(self.port))
+        return self
+
+    def create_bucket(self):
+        http_client(self.url).put("/registry").raise_for_status()
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+def is_listening(port):
+    with socket.socket() as trial:
+        return trial.connect_ex(("127.0.0.1", port)) == 0
