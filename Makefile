@@ -3,17 +3,23 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-services interop bench lint constraints
+.PHONY: run test test-services coverage interop bench lint constraints
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 # The same tests, on a PostgreSQL and a Redis that they start themselves.
 test-services: $(READY)
-	GGUI_TEST_BACKEND=services $(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	GGUI_TEST_BACKEND=services $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+coverage: $(READY)
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
 
 # The real Claude Code and Babysitter clients, on a network that has only loopback. Needs npm.
 interop: $(READY)

@@ -48,6 +48,14 @@ def pytest_configure():
     django.setup()
 
 
+def pytest_collection_modifyitems(items):
+    def has_a_registry(item):
+        return not {"shared_registry", "new_registry"}.isdisjoint(item.fixturenames)
+
+    if POSTGRES:  # the others would run just as they do embedded
+        items[:] = filter(has_a_registry, items)
+
+
 def pytest_unconfigure():
     if POSTGRES:
         POSTGRES.remove()

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -8,12 +9,14 @@ from django.core.management import execute_from_command_line
 from django.db import OperationalError
 
 from registry.site import bootstrap
+from registry.site.roles import COLLECT_EVERY
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
 _WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}
 
 
 def main() -> None:
+    gc.set_threshold(COLLECT_EVERY)
     os.environ["DJANGO_SETTINGS_MODULE"] = "registry.site.settings"
     command = sys.argv[1] if len(sys.argv) > 1 else "help"
     if command in ("--version", "version"):

@@ -10,6 +10,7 @@ import warnings
 from typing import Any
 
 STOP_SECONDS = 8
+COLLECT_EVERY = 20_000  # new objects; the usual 700 slows imports and requests
 
 
 def stop_with_parent() -> None:
@@ -29,10 +30,10 @@ def stop_with_parent() -> None:
 def settle_memory(**signal_arguments: object) -> None:
     """Without this, the collector keeps walking all that was imported, and requests wait."""
     gc.freeze()
-    gc.set_threshold(20_000, 10, 10)
 
 
 def load_application() -> Any:
+    gc.set_threshold(COLLECT_EVERY)
     stop_with_parent()
     from registry.site.asgi import application
 
@@ -87,6 +88,7 @@ def _celery(*arguments: str) -> None:
 
 if __name__ == "__main__":
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # `serve` has run them
+    gc.set_threshold(COLLECT_EVERY)
     stop_with_parent()
     roles: dict[str, Any] = {"web": web, "worker": worker, "scheduler": scheduler}
     roles[sys.argv[1]](*sys.argv[2:])

@@ -139,6 +139,7 @@ LOGGING = {
     "loggers": {
         "registry": {"level": "INFO"},
         "django": {"handlers": [], "level": "WARNING"},
+        "django.security.csrf": {"level": "ERROR"},  # it logs whole paths, which may hold secrets
         "django.request": {"level": "ERROR"},
     },
 }

@@ -10,7 +10,7 @@ def test_schemathesis_finds_no_server_error(registry, author, tmp_path):
     command += ["--checks", "not_a_server_error", "--phases", "fuzzing", "--warnings", "off"]
     command += ["--suppress-health-check", "all"]
     # It would revoke its own token, and see only 401 from then on.
-    command += ["--exclude-operation-id", "revokeToken", "--exclude-operation-id", "logout"]
+    command += ["--exclude-operation-id", "revokeToken", "--exclude-operation-id", "logOut"]
     environment = clean_environment(tmp_path)
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr

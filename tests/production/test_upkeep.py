@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -58,6 +59,7 @@ def test_a_backup_taken_while_serving_moves_to_the_other_setup(
         taking = pool.submit(old.manage, "backup", backup := tmp_path / "first.zip")
         number = 0
         while not taking.done():
+            time.sleep(0.2)
             author.publish(
                 author.gadget("busy", f"1.0.{(number := number + 1)}", f"{CODE}//{number}")
             )

@@ -2,8 +2,9 @@
 
 import re
 import secrets
+import sqlite3
 import subprocess
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import httpx
 import psutil
@@ -14,6 +15,8 @@ from tests.support.services import Redis
 
 
 class Registry:
+    migrated = b""
+
     def __init__(self, folder, postgres=None, **settings):
         self.folder, self.postgres = folder, postgres
         self.data = folder / "data"
@@ -56,7 +59,21 @@ class Registry:
             timeout=120,
         )
 
+    def copy_schema(self):
+        """Spares an embedded registry the migrations, which take longer than most tests."""
+        database = self.data / "registry.sqlite3"
+        if "DATABASE_URL" in self.settings or database.exists():
+            return
+        if not Registry.migrated:
+            assert self.manage("migrate").returncode == 0
+            with closing(sqlite3.connect(database)) as connection:
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            Registry.migrated = database.read_bytes()
+        self.data.mkdir(exist_ok=True)
+        database.write_bytes(Registry.migrated)
+
     def serve(self, role="all", *arguments, port=None):
+        self.copy_schema()
         port = port or self.port
         with self.log.open("a") as log:
             process = subprocess.Popen(
@@ -112,6 +129,7 @@ class Registry:
 
 def is_up(url):
     try:
-        return httpx.get(f"{url}/healthz", trust_env=False).status_code == 200
+        with http_client(url) as client:
+            return client.get("/healthz").status_code == 200
     except httpx.TransportError:
         return False

@@ -5,12 +5,13 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.core.management.base import BaseCommand, CommandError
+from django.core.management.base import CommandError
 
 from accounts.users import create_user
+from registry.management.base import QuickCommand
 
 
-class Command(BaseCommand):
+class Command(QuickCommand):
     help = (
         "Make an account. Its password comes from GGUI_PASSWORD or a prompt; with neither it has "
         "none. Example: ggui-registry adduser ops --email ops@example.com --admin"

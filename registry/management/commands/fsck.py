@@ -1,14 +1,15 @@
 from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError
+from django.core.management.base import CommandError
 
 from conformance.printing import printable
 from conformance.signing.trust import TrustUnavailable
+from registry.management.base import QuickCommand
 from registry.models import Version
 from registry.upkeep.fsck import find_faults
 
 
-class Command(BaseCommand):
+class Command(QuickCommand):
     help = "Check every stored file and signature. Example: ggui-registry fsck"
 
     def handle(self, **options: Any) -> None:

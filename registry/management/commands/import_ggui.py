@@ -2,14 +2,15 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError
+from django.core.management.base import CommandError
 
 from conformance.errors import Refusal
 from conformance.printing import printable
+from registry.management.base import QuickCommand
 from registry.mirrors.ggui_folder import FAILED, GguiFolder
 
 
-class Command(BaseCommand):
+class Command(QuickCommand):
     help = "Take over the data of ggui's own server. Example: ggui-registry import_ggui /srv/ggui"
 
     def add_arguments(self, parser: ArgumentParser) -> None:

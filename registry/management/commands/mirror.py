@@ -2,18 +2,19 @@ import os
 from argparse import ArgumentParser
 from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError
+from django.core.management.base import CommandError
 from django.db import transaction
 
 from conformance.errors import Refusal
 from conformance.names import scope_named
 from conformance.printing import printable
+from registry.management.base import QuickCommand
 from registry.mirrors.following import follow, unfollow
 from registry.mirrors.syncing import sync
 from registry.models import Mirror
 
 
-class Command(BaseCommand):
+class Command(QuickCommand):
     help = "Follow another registry. Example: ggui-registry mirror add URL --scope @acme"
 
     def add_arguments(self, parser: ArgumentParser) -> None:

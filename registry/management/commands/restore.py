@@ -2,13 +2,14 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError
+from django.core.management.base import CommandError
 
+from registry.management.base import QuickCommand
 from registry.models.blob import StorageFault
 from registry.upkeep.restore import CannotRestore, restore_backup
 
 
-class Command(BaseCommand):
+class Command(QuickCommand):
     help = "Fill an empty registry from a backup. Example: ggui-registry restore monday.zip"
 
     def add_arguments(self, parser: ArgumentParser) -> None:

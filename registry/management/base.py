@@ -1,0 +1,7 @@
+from django.core.management.base import BaseCommand
+
+
+class QuickCommand(BaseCommand):
+    """Runs no system checks, which import every view. `serve` and `check` run them."""
+
+    requires_system_checks = []
