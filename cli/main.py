@@ -3,6 +3,7 @@ import os
 import sys
 from typing import NoReturn
 
+import click as plain_click
 import rich_click as click
 from click.exceptions import NoArgsIsHelpError
 
@@ -66,12 +67,23 @@ for command in (
     ggui.add_command(command)
 
 
+def _with_plain_help(command: plain_click.Command) -> plain_click.Command:
+    """The same command in plain click, for rich-click pads and frames its help even in a pipe."""
+    names = ("name", "callback", "params", "help", "epilog", "context_settings", "no_args_is_help")
+    parts = {name: getattr(command, name) for name in names}
+    if not isinstance(command, plain_click.Group):
+        return plain_click.Command(**parts)
+    commands = {name: _with_plain_help(each) for name, each in command.commands.items()}
+    return plain_click.Group(commands=commands, **parts)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for a locale that is not UTF-8
+    program = ggui if sys.stdout and sys.stdout.isatty() else _with_plain_help(ggui)
     try:
-        sys.exit(ggui.main(prog_name="ggui", standalone_mode=False))
+        sys.exit(program.main(prog_name="ggui", standalone_mode=False))
     except NoArgsIsHelpError as error:
         click.echo(error.format_message())
         sys.exit(2)

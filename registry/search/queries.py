@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from django.db.models import Q, QuerySet
+from django.db.models.expressions import RawSQL
 
 from accounts.permissions import Caller, in_readable_scope
 from accounts.prepared import prepared
 from conformance.kinds import KINDS
-from registry.models import Audience, SearchEntry, SearchTerm
+from registry.models import Artifact, Audience, SearchEntry, SearchTerm
 from registry.search.cursors import bad_cursor, decode_cursor, encode_cursor
 from registry.search.terms import binding_term, fold, term
 from registry.search.trigrams import contains_all, newest_containing
@@ -53,7 +54,8 @@ def visible_entries(caller: Caller) -> Entries:
 
 
 def featured_entries(caller: Caller) -> Entries:
-    featured = visible_entries(caller).filter(artifact__featured_at__isnull=False)
+    artifacts = Artifact.objects.filter(featured_at__isnull=False)  # few, and with an index
+    featured = visible_entries(caller).filter(artifact__in=artifacts)
     return featured.order_by("-artifact__featured_at")
 
 
@@ -126,7 +128,10 @@ def _by_downloads(entries: Entries, query: Query) -> Rows:
         entries = entries.filter(artifact__downloads__lte=count).exclude(
             artifact__downloads=count, artifact_id__gte=last_id
         )
-    found = entries.order_by("-artifact__downloads", "-artifact_id")[: query.limit + 1]
+    # SQLite walks the artifacts' index only given a range on it, and their own id to order by.
+    entries = entries.filter(artifact__downloads__range=(0, 2**62))
+    order = ("-artifact__downloads", RawSQL("registry_artifact.id", []).desc())
+    found = entries.order_by(*order)[: query.limit + 1]
     return [(e, (e.artifact.downloads, e.artifact_id)) for e in found]
 
 
