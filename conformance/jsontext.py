@@ -112,6 +112,8 @@ def _diagnose(error: json.JSONDecodeError) -> tuple[str, int]:
         return "it is empty", 0
     if rest.startswith(("//", "/*", "#")):
         return "JSON does not allow comments; remove this one", error.pos
+    if rest.startswith("```"):
+        return "a Markdown fence is not part of the JSON; remove it", error.pos
     if "trailing comma" in error.msg or (before.endswith(",") and rest.startswith(("}", "]"))):
         comma = error.pos if rest.startswith(",") else len(before) - 1
         return "JSON does not allow a trailing comma; remove it", comma

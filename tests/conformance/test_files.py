@@ -44,6 +44,7 @@ def test_however_it_was_saved_it_reads_the_same(saved):
         (b'{"NaN": NaN}', "line 1, column 9: NaN is not a number"),
         (b'{"a": 1e999}', "line 1, column 7: 1e999 is not a number"),
         (b'{"a": ' + b"9" * 5000 + b"}", "line 1, column 7: 999"),
+        (b"```json\n{}\n```", "line 1, column 1: a Markdown fence"),
         (b" ", "line 1, column 1: it is empty"),
         (b"[]", "it must hold a JSON object"),
         (b"[" * 101 + b"]" * 101, "it is nested more than 100 levels"),
