@@ -112,3 +112,10 @@ def test_pages_fit_a_phone_and_axe_finds_nothing_serious(new_page, admin):
         if page.evaluate("document.documentElement.scrollWidth") > 390:
             faults.append((path, "too wide"))
     assert faults == []
+
+
+def test_the_admins_tables_leave_room_for_every_column(new_page, admin):
+    admin.publish(admin.gadget())
+    (page := new_page(admin)).goto("/admin/")
+    cells = page.locator("#content-main td").all()
+    assert cells and all(cell.bounding_box()["height"] < 60 for cell in cells)
