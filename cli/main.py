@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import sys
@@ -78,6 +79,7 @@ def _with_plain_help(command: plain_click.Command) -> plain_click.Command:
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # at the usual 700, collecting slows the imports
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for a locale that is not UTF-8
@@ -91,7 +93,9 @@ def main() -> None:
         command = error.ctx.command_path if error.ctx else "ggui"
         output.error(error.format_message(), [f"See `{command} --help`."])
         sys.exit(2)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        if isinstance(error.__cause__, EOFError):  # click takes any file cut short for Ctrl-D
+            _fail(error.__cause__)
         output.error("interrupted")
         sys.exit(130)
     except Exception as error:

@@ -75,6 +75,8 @@ def test_a_shell_completes_verbs_and_flags(offline_ggui):
 
 
 def test_ctrl_c_and_a_silent_registry_each_give_one_line(offline_ggui, new_server, cleanup):
+    # A shell's background job ignores SIGINT, and so would its children.
+    cleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
     cleanup((over := threading.Event()).set)
     server = new_server(lambda request: over.wait(5) and Reply({}))
     install = ("gadget", "install", "@acme/map", "--registry", server.url)
@@ -89,6 +91,7 @@ def test_ctrl_c_and_a_silent_registry_each_give_one_line(offline_ggui, new_serve
 
 def test_a_write_that_runs_out_of_room_leaves_nothing_behind(ggui, author):
     author.publish(author.blueprint(source=f"export default () => null //{'x' * 9000}"))
+    ggui.environment["PYTHONDONTWRITEBYTECODE"] = "1"  # the limit would cut .pyc files short
     before, process = ggui.snapshot(), ggui.start("blueprint", "install", f"{author.scope}/note")
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (4096, 4096))
     assert ggui.finish(process, 1).err.endswith("File too large. Nothing was changed.\n")

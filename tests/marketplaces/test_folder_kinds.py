@@ -50,12 +50,12 @@ def test_what_the_command_packs(ggui, author, tmp_path):
         "review/run.sh": "true",
         "review/.env": "secret",
         "review/helpers/é b.md": "Help.",
-        "shared/a.md": "Shared.",
+        "common/a.md": "Shared.",
     }
     entry = {"name": "review", "source": "./review", "category": "Code Quality", "later": [1]}
     commit(tmp_path, files | {".gitignore": ".env"} | claude_marketplace("m", entry))
-    (tmp_path / "review/docs").symlink_to("../shared")
-    (tmp_path / "review/b.md").symlink_to(tmp_path / "shared/a.md")
+    (tmp_path / "review/docs").symlink_to("../common")
+    (tmp_path / "review/b.md").symlink_to(tmp_path / "common/a.md")
     ggui(
         "plugin",
         "publish",

@@ -114,7 +114,7 @@ def test_no_publish_is_lost_or_half_made(own_postgres, new_registry, on_services
 
 
 def test_failing_or_full_storage_is_an_outage_that_loses_nothing(new_registry):
-    registry = new_registry()
+    registry = new_registry(PYTHONDONTWRITEBYTECODE="1")  # the limit below would cut .pyc short
     registry.serve()
     author = registry.new_author()
     bundle_url = author.publish(author.gadget("first"))["bundleUrl"]
