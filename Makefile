@@ -3,15 +3,19 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-services coverage interop bench lint constraints
+.PHONY: run test test-production test-services coverage interop bench lint constraints
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal --ignore tests/production $(ARGS)
 
-# The same tests, on a PostgreSQL and a Redis that they start themselves.
+# Faults, backups and deployment: few tests, but each starts and kills many processes.
+test-production: $(READY)
+	$(BIN)/pytest -n 4 --dist worksteal tests/production $(ARGS)
+
+# Both of those, on a PostgreSQL and a Redis that they start themselves.
 test-services: $(READY)
 	GGUI_TEST_BACKEND=services $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 

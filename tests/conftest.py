@@ -66,14 +66,13 @@ def pytest_unconfigure():
 
 @pytest.fixture(scope="session")
 def shared_registry():
-    from django.db import connection
+    from registry.site.bootstrap import disconnect
 
     try:
         SHARED.prepare().serve()
         yield SHARED
     finally:
-        connection.close()
-        getattr(connection, "close_pool", lambda: None)()
+        disconnect()
         SHARED.close()
 
 

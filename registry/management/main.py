@@ -1,3 +1,4 @@
+import atexit
 import gc
 import os
 import sys
@@ -27,6 +28,7 @@ def main() -> None:
         if needs_data:
             bootstrap.prepare_data_dir()
         django.setup()
+        atexit.register(bootstrap.disconnect)
         if needs_data and command not in _WITHOUT_MIGRATING:
             bootstrap.migrate()
         execute_from_command_line(["ggui-registry", *sys.argv[1:]])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from django.core.management import call_command
-from django.db import connection
+from django.db import connection, connections
 from django.db.migrations.executor import MigrationExecutor
 
 from conformance.folder_lock import locked
@@ -37,6 +37,13 @@ def migrate() -> None:
         executor = MigrationExecutor(connection)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def disconnect() -> None:
+    """Left to itself, PostgreSQL's pool holds up the exit for 20 s on Python 3.13."""
+    for each in connections.all(initialized_only=True):
+        each.close()
+    getattr(connection, "close_pool", lambda: None)()
 
 
 @contextmanager

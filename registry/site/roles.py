@@ -1,5 +1,6 @@
 """The processes that `serve` starts: `python -m registry.site.roles web|worker|scheduler`."""
 
+import atexit
 import gc
 import os
 import signal
@@ -79,10 +80,12 @@ def _celery(*arguments: str) -> None:
     from celery.exceptions import SecurityWarning
     from celery.signals import setup_logging
 
+    from registry.site.bootstrap import disconnect
     from registry.site.celery import app
 
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle under root; we take only JSON
     setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays
+    atexit.register(disconnect)
     app.start(["--quiet", *arguments])
 
 

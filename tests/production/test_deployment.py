@@ -55,7 +55,8 @@ def test_the_compose_file_describes_a_working_registry(own_postgres, new_registr
     assert author.http.get(bundle_url).text == CODE
     assert not list(registry.folder.rglob("blobs"))
     clearing = registry.manage("shell", "-c", "from registry.upkeep.tasks import *; clear_up()")
-    assert clearing.returncode == 0 and "No faults" in registry.manage("fsck").stdout
+    assert (clearing.returncode, clearing.stderr) == (0, "")
+    assert "No faults" in registry.manage("fsck").stdout
     s3.stop()
     answer(author.http.get(bundle_url), 503, "unavailable")
     answer(author.send(author.gadget("later", visibility="private")), 503, "unavailable")

@@ -5,9 +5,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.db import connection
 
-from registry.site import environment
+from registry.site import bootstrap, environment
 from registry.site.folder_storage import write_durably
 from registry.site.supervisor import Child, KeepsFailing, supervise
 
@@ -33,8 +32,7 @@ class Command(BaseCommand):
             self._unannounced = (reachable, port)
             if not environment.text("GGUI_PUBLIC_URL"):
                 self._default_public_url(reachable, port, guessed=host in _ANY_ADDRESS)
-        connection.close()
-        getattr(connection, "close_pool", lambda: None)()
+        bootstrap.disconnect()
         web_arguments = [host, str(port), str(workers)]
         children = [Child([name, *(web_arguments if name == "web" else ())]) for name in roles]
         try:
