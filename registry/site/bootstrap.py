@@ -40,7 +40,7 @@ def migrate() -> None:
 
 
 def disconnect() -> None:
-    """Left to itself, PostgreSQL's pool holds up the exit for 20 s on Python 3.13."""
+    """Left to itself, PostgreSQL's pool holds up the exit on Python 3.13."""
     for each in connections.all(initialized_only=True):
         each.close()
     getattr(connection, "close_pool", lambda: None)()
