@@ -91,7 +91,8 @@ def test_ctrl_c_and_a_silent_registry_each_give_one_line(offline_ggui, new_serve
 
 def test_a_write_that_runs_out_of_room_leaves_nothing_behind(ggui, author):
     author.publish(author.blueprint(source=f"export default () => null //{'x' * 9000}"))
-    ggui.environment["PYTHONDONTWRITEBYTECODE"] = "1"  # the limit would cut .pyc files short
+    # The limit would also cut short the files of bytecode and of coverage.
+    ggui.environment |= {"PYTHONDONTWRITEBYTECODE": "1", "COVERAGE_PROCESS_CONFIG": None}
     before, process = ggui.snapshot(), ggui.start("blueprint", "install", f"{author.scope}/note")
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (4096, 4096))
     assert ggui.finish(process, 1).err.endswith("File too large. Nothing was changed.\n")
