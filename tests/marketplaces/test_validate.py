@@ -30,6 +30,9 @@ def found(module, document, folder):
         ({"source": "/home/me/review"}, ["error .source"]),
         ({"source": "C:\\review"}, ["warning .source", "error .source"]),
         ({"source": "./gone"}, ["error .source"]),
+        ({"version": "one"}, ["warning .version"]),
+        ({"source": {"source": "github", "repo": "just-a-name"}}, ["error .source.repo"]),
+        ({"source": {"source": "npm", "package": "review"}}, ["warning .source"]),
         ({"source": ""}, ["error .source"]),
         ({"source": {"source": "github"}}, ["error .source.repo"]),
         ({"source": {"source": "svn"}}, ["error .source.source"]),
@@ -57,6 +60,10 @@ def test_a_claude_entry(tmp_path, change, expected):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
+        ({"name": "our tools"}, ["error $.name"]),
+        ({"name": "Our_Tools"}, ["warning $.name"]),
+        ({"name": ""}, ["error $.name"]),
+        ({"metadata": {"description": 1}}, ["error $.metadata.description"]),
         ({"owner": {}}, ["error $.owner.name"]),
         ({"plugins": [ENTRY, ENTRY, 1]}, ["error $.plugins[1].name", "error $.plugins[2]"]),
         ({"name": "life-sciences"}, ["warning $.name"]),

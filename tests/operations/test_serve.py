@@ -65,6 +65,12 @@ def test_by_default_public_needs_sigstore_and_links_follow_the_public_url(new_re
     [
         ({"GGUI_PUBLIC_SIGNING": "keys"}, "GGUI_PUBLIC_SIGNING"),
         ({"GGUI_PUBLIC_URL": "registry.example"}, "GGUI_PUBLIC_URL"),
+        ({"GGUI_PUBLIC_URL": "https://registry.example/?a=1"}, "GGUI_PUBLIC_URL"),
+        ({"GGUI_READ_CACHE_MB": "lots"}, "GGUI_READ_CACHE_MB"),
+        ({"GGUI_SSO_URL": "http://127.0.0.1:9"}, "GGUI_SSO_CLIENT_ID"),
+        ({"GGUI_RATE_LIMITS": "on", "GGUI_RATE_LIMIT_CHECK": "5"}, "GGUI_RATE_LIMIT_CHECK"),
+        ({"GGUI_SIGSTORE_TRUST_CONFIG": "missing.json"}, "GGUI_SIGSTORE_TRUST_CONFIG"),
+        ({"GGUI_STORAGE_URL": "s3:///prefix"}, "GGUI_STORAGE_URL"),
         ({"DATABASE_URL": "mysql://127.0.0.1/a"}, "DATABASE_URL"),
         ({"DATABASE_URL": "postgres://127.0.0.1:9/a", "GGUI_SECRET_KEY": ""}, "GGUI_SECRET_KEY"),
     ],
