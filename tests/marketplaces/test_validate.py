@@ -30,7 +30,7 @@ def found(module, document, folder):
         ({"source": "/home/me/review"}, ["error .source"]),
         ({"source": "C:\\review"}, ["warning .source", "error .source"]),
         ({"source": "./gone"}, ["error .source"]),
-        ({"version": "one"}, ["warning .version"]),
+        ({"version": "one"}, ["warning .version"] * 2),  # no SemVer, and not plugin.json's
         ({"source": {"source": "github", "repo": "just-a-name"}}, ["error .source.repo"]),
         ({"source": {"source": "npm", "package": "review"}}, ["warning .source"]),
         ({"source": ""}, ["error .source"]),
