@@ -17,6 +17,7 @@ _ARGUMENTS = (
     "--jsx=automatic",
     "--supported:dynamic-import=false",
 )
+_FELL_BACK = "<!--$!-->"  # how React marks a Suspense boundary that shows its fallback
 
 
 def probe(manifest: BlueprintManifest) -> Report:
@@ -37,7 +38,12 @@ def probe(manifest: BlueprintManifest) -> Report:
         return _failed(f"threw when it was rendered: {error}")
     except JobAborted as error:
         return _failed(f"could not be rendered: it {error}")
-    return Report(products={filenames.PREVIEW: html.encode(errors="replace")} if html else {})
+    report = Report()
+    if _FELL_BACK in html:
+        report = _skipped("something inside <Suspense> threw or was waiting", "only partly")
+    if html:
+        report.products[filenames.PREVIEW] = html.encode(errors="replace")
+    return report
 
 
 def _sample_props(manifest: BlueprintManifest) -> dict[str, Any]:
@@ -50,8 +56,8 @@ def _sample_props(manifest: BlueprintManifest) -> dict[str, Any]:
     return samples
 
 
-def _skipped(reason: str) -> Report:
-    message = f"the blueprint was not test-rendered: {reason}"
+def _skipped(reason: str, extent: str = "not") -> Report:
+    message = f"the blueprint was {extent} test-rendered: {reason}"
     return Report(warnings=[Finding(GateCode.PROBE_SKIPPED, message)])
 
 

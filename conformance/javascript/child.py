@@ -115,7 +115,7 @@ def memory_in_use() -> tuple[int, int]:
 
 
 @contextmanager
-def limits(megabytes: int, seconds: int) -> Iterator[None]:
+def limits(megabytes: int, seconds: int, wall_seconds: int) -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
@@ -128,11 +128,14 @@ def limits(megabytes: int, seconds: int) -> Iterator[None]:
     if mapped := memory_in_use()[1]:
         with suppress(ValueError):  # the operator's own limit is lower
             resource.setrlimit(resource.RLIMIT_DATA, (mapped + megabytes * MEGABYTE, before[1]))
-    # The parent enforces the deadline. This one is for when the parent has been killed.
-    signal.alarm(seconds + 2)
+    # Processor time, so that a busy machine does not turn good code into a refusal. Either timer
+    # ends the process. The second is for code that sleeps after the parent has been killed.
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    signal.alarm(wall_seconds + 2)
     try:
         yield
     finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
         signal.alarm(0)
         resource.setrlimit(resource.RLIMIT_DATA, before)
 
@@ -152,7 +155,7 @@ def main() -> None:
     for line in sys.stdin.buffer:
         request = json.loads(line)
         try:
-            with limits(request["megabytes"], request["seconds"]):
+            with limits(request["megabytes"], request["seconds"], request["wall_seconds"]):
                 outcome = {"result": jobs[request["job"]](**request["inputs"])}
         except (JSEvalException, RuntimeError, ValueError) as error:
             # A trap can leave a tool's memory in any state.

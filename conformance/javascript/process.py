@@ -13,6 +13,8 @@ from typing import Any
 
 CHILD = Path(__file__).with_name("child.py")
 START_SECONDS = 60
+WALL_CLOCK_FACTOR = 6  # for a job that sleeps, and so never uses up its processor time
+_OUT_OF_TIME = -27  # SIGPROF
 
 
 class EngineUnavailable(Exception):
@@ -48,12 +50,11 @@ class _Child:
         return self._process.poll() is None
 
     def run(self, request: dict[str, Any]) -> Any:
-        seconds = request["seconds"]
-        reply = self._exchange(json.dumps(request).encode() + b"\n", seconds)
+        reply = self._exchange(json.dumps(request).encode() + b"\n", request["wall_seconds"])
         if reply is None:
             status = self.stop()
-            if self._overran:
-                raise JobAborted(f"did not finish within {seconds} s")
+            if self._overran or status == _OUT_OF_TIME:
+                raise JobAborted(f"did not finish within {request['seconds']} s")
             if status in (-9, -15):  # SIGKILL, SIGTERM: V8 itself ends by other signals
                 raise EngineUnavailable("the JavaScript engine was stopped from outside")
             raise JobAborted(f"ran out of memory ({request['megabytes']} MB)")
@@ -106,11 +107,14 @@ _idle: list[_Child] = []
 
 
 def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
-    """Run one of child.py's jobs. Threads that call at once each get a child of their own."""
+    """Run one of child.py's jobs, for at most `seconds` of processor time.
+
+    Threads that call at once each get a child of their own.
+    """
     child = _take_child()
-    request = {"job": job, "seconds": seconds, "megabytes": megabytes, "inputs": inputs}
+    limits = {"seconds": seconds, "wall_seconds": seconds * WALL_CLOCK_FACTOR}
     try:
-        return child.run(request)
+        return child.run({"job": job, "megabytes": megabytes, "inputs": inputs} | limits)
     finally:
         if child.alive:
             _idle.append(child)

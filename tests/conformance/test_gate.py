@@ -1,7 +1,11 @@
 """The gate's rules beyond the vectors, which tests/api/test_check.py sends over HTTP."""
 
+import threading
+
+import psutil
 import pytest
 
+from conformance.javascript import process, tools
 from conformance.kinds import run_gate
 from conformance.limits import SOURCE_BYTES
 from tests.support.author import CODE, EXPORT, SOURCE
@@ -164,6 +168,7 @@ def test_compiling_keeps_names_and_assumes_a_global_react():
         ("return A(props) + 1", "RangeError"),
         ('return require("fs")', "cannot load fs"),
         ('return fetch("/")', "fetch is not defined"),
+        ("Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)", "cannot be called"),
         ("return process.env.HOME", "process is not defined"),
     ],
 )
@@ -201,3 +206,33 @@ def test_one_probe_leaves_nothing_for_the_next():
     assert rendering("(globalThis as any).left = 1; return null").ok
     report = rendering("return <p>{typeof left}</p>")
     assert report.products["preview.html"] == b"<p>undefined</p>"
+
+
+def test_browser_classes_can_be_made_while_rendering():
+    report = rendering("""
+        const form = new FormData(), headers = new Headers({ Accept: "a" });
+        form.append("b", new File(["é", new Blob(["c"])], "d"));
+        const { aborted } = new AbortController().signal;
+        return <p>{[aborted, form.get("b").size, headers.get("accept")].join()}</p>""")
+    assert report.products["preview.html"] == b"<p>false,3,a</p>"
+
+
+def test_a_throw_that_suspense_hides_gets_a_warning():
+    report = rendering("const B = () => { throw 1 }; return <React.Suspense><B /></React.Suspense>")
+    assert report.ok and "only partly" in report.warnings[0].message
+
+
+def test_an_array_that_v8s_own_limit_misses_runs_out_of_memory(monkeypatch):
+    monkeypatch.setattr(tools, "PROBE_SECONDS", 60)  # on a slow machine the time runs out first
+    [error] = rendering("new Array(1e8).fill(1)").errors
+    assert "ran out of memory (256 MB)" in error.message
+
+
+def test_time_spent_waiting_for_a_processor_does_not_count(monkeypatch):
+    module = "exports.default = () => 'shown'"
+    assert tools.render(module, "{}") == "shown"
+    monkeypatch.setattr(tools, "PROBE_SECONDS", 2)
+    child = psutil.Process(process._idle[-1]._process.pid)
+    child.suspend()
+    threading.Timer(2.5, child.resume).start()
+    assert tools.render(module, "{}") == "shown"

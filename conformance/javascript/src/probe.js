@@ -1,6 +1,7 @@
 // `probe` renders a blueprint, compiled to CommonJS, once. The context is thrown away afterwards.
 
 import "./globals.js";
+import "./stand-ins.js";
 
 const React = require("react");
 // The Node build, because the browser build replaces React's error messages with numbers.

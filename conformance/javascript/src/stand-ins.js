@@ -1,0 +1,66 @@
+// Browser classes that components make while they render, to use later. No event ever fires here.
+
+class EventTarget {
+  addEventListener() {}
+  removeEventListener() {}
+  dispatchEvent() {
+    return true;
+  }
+}
+
+class Event {
+  constructor(type, options) {
+    Object.assign(this, options, { type });
+  }
+}
+
+class AbortController {
+  signal = Object.assign(new EventTarget(), { aborted: false });
+  abort(reason) {
+    Object.assign(this.signal, { aborted: true, reason });
+  }
+}
+
+class Blob {
+  constructor(parts = [], { type = "" } = {}) {
+    const sizeOf = (part) => part.byteLength ?? part.size ?? new TextEncoder().encode(`${part}`).length;
+    this.size = [...parts].reduce((size, part) => size + sizeOf(part), 0);
+    this.type = type;
+  }
+}
+
+class File extends Blob {
+  constructor(parts, name, options) {
+    super(parts, options);
+    this.name = name;
+  }
+}
+
+class Fields extends Map {
+  append(name, value) {
+    if (!this.has(name)) this.set(name, value);
+  }
+  get(name) {
+    return super.get(name) ?? null;
+  }
+}
+
+class FormData extends Fields {}
+
+class Headers extends Fields {
+  constructor(fields = []) {
+    super(Symbol.iterator in fields ? fields : Object.entries(fields));
+  }
+}
+for (const method of ["get", "set", "has", "delete"]) {
+  Headers.prototype[method] = function (name, value) {
+    return Fields.prototype[method].call(this, name.toLowerCase(), value);
+  };
+}
+
+Object.assign(globalThis, { AbortController, Blob, Event, CustomEvent: Event, EventTarget, File, FormData, Headers });
+
+// As on a page's main thread. A render that slept would hold a worker without using up its time.
+Atomics.wait = () => {
+  throw new TypeError("Atomics.wait cannot be called while rendering");
+};
