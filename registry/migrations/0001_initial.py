@@ -400,6 +400,16 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "token",
+                    models.ForeignKey(
+                        help_text="Revoking it ends this.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="grants",
+                        to="accounts.token",
+                    ),
+                ),
+                (
                     "version",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,
@@ -454,6 +464,10 @@ class Migration(migrations.Migration):
                 ),
                 ("label", models.CharField(max_length=400)),
                 ("message", models.TextField()),
+                (
+                    "may_pass",
+                    models.BooleanField(default=False, help_text="Then every sync retries it."),
+                ),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
                 (
                     "mirror",

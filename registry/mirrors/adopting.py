@@ -33,7 +33,7 @@ def require_unchanged(version: Version, record: JsonObject) -> None:
 def require_named(upload: Upload, label: str) -> None:
     if upload.label != label:
         raise Refusal(Code.MANIFEST_INVALID, f"its manifest is that of {upload.label}")
-    upload.check_files()
+    upload.check_parts()
 
 
 def published_at(record: JsonObject) -> datetime:

@@ -6,7 +6,7 @@ from accounts.changes import exclusive_write
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
-from conformance.limits import MIB
+from conformance.limits import SIGNATURE_BYTES
 from registry.mirrors.adopting import (
     adopt,
     known_version,
@@ -36,11 +36,12 @@ def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str)
     """Whether a copy was made. Raises Refusal for what has to be reported."""
     status, record = upstream.json(f"/pkg/{artifact_id[1:]}/{number}")
     if status == 404:
-        raise Refusal(Code.NOT_FOUND, "the upstream does not serve it")
+        raise Refusal(Code.UNAVAILABLE, "the upstream does not serve it")
     if version := known_version(artifact_id, number):
         _follow_withdrawals(version, status, record)
         if not record.get("quarantined"):  # then its code is withheld, and cannot be compared
             require_unchanged(version, record)
+            _require_same_files(upstream, version, record)
         return False
     if record.get("quarantined"):
         return False
@@ -57,10 +58,25 @@ def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str)
     return True
 
 
+def _require_same_files(upstream: Upstream, version: Version, record: JsonObject) -> None:
+    for field, name in _URL_FIELDS.items():
+        digest = version.digests.get(name)
+        if digest and not (
+            field in record and upstream.serves(record[field], SIZE_LIMITS[name], digest)
+        ):
+            raise Refusal(
+                Code.VERSION_EXISTS, f"its {name} differs from the copy here, which is kept"
+            )
+
+
 def _download(upstream: Upstream, record: JsonObject) -> Upload:
     def document(field: str) -> Any:
         try:
-            return parse_json_bytes(upstream.file(record[field], MIB)) if field in record else None
+            return (
+                parse_json_bytes(upstream.file(record[field], SIGNATURE_BYTES))
+                if field in record
+                else None
+            )
         except JsonError as error:
             raise Refusal(Code.SIGNATURE_INVALID, f"its signature is not JSON: {error}") from None
 

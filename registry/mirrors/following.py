@@ -7,6 +7,7 @@ from django.conf import settings
 
 from accounts.changes import announce, exclusive_write
 from accounts.models import Scope
+from accounts.scopes import members_of
 from conformance.errors import Code, Refusal
 from conformance.manifests.fields import is_web_url
 from conformance.names import SLUG_RULE, scope_named
@@ -14,7 +15,14 @@ from registry.mirrors.upstream import origin_of
 from registry.models import Mirror, Version
 
 
-def follow(url: str, scope_name: str, token: str, file_origins: Sequence[str]) -> Mirror:
+def follow(
+    url: str,
+    scope_name: str,
+    token: str,
+    file_origins: Sequence[str],
+    *,
+    keep_members: bool = False,
+) -> Mirror:
     """Following a scope again changes its token and origins."""
     url = url.rstrip("/")
     for each in (url, *file_origins):
@@ -33,6 +41,12 @@ def follow(url: str, scope_name: str, token: str, file_origins: Sequence[str]) -
         if Version.objects.filter(artifact__scope=scope).exclude(mirrored_from=url).exists():
             raise Refusal(
                 Code.NAME_TAKEN, f"{scope} has versions from elsewhere, so it cannot follow {url}"
+            )
+        if not (scope.upstream or keep_members) and (members := members_of(scope)[:10]):
+            raise Refusal(
+                Code.NAME_TAKEN,
+                f"{scope} has members here ({', '.join(m.user.username for m in members)}), who "
+                "could read its private copies; give --keep-members if they should",
             )
         scope.upstream = url
         scope.save(update_fields=["upstream"])

@@ -16,7 +16,7 @@ from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, parse_json
 from conformance.names import scope_named
 from conformance.signing import ed25519
-from conformance.signing.digests import from_base64, sha384_base64
+from conformance.signing.digests import from_base64, sha256_hex, sha384_base64
 from conformance.signing.envelope import Signer
 from conformance.textfile import UnreadableFile, read_json_object
 from registry.mirrors.adopting import (
@@ -46,6 +46,7 @@ class GguiFolder:
             )
         self._root = root
         self._refused_scopes: set[str] = set()
+        self._subjects: dict[str, str] = {}  # by the account's name in lower case
 
     def take_over(self) -> Iterator[tuple[str, str]]:
         """What each record is of, and what became of it."""
@@ -61,7 +62,7 @@ class GguiFolder:
         if not (name := scope_named(record["scope"])):
             raise Refusal(Code.INVALID_REQUEST, "it is not a scope's name")
         self._refused_scopes.add(name)
-        owner = _account(record["ownerSubject"])
+        owner = self._account(record["ownerSubject"])
         with exclusive_write():
             scope, _ = Scope.objects.get_or_create(name=name)
             is_member = scope.memberships.filter(user=owner).exists()
@@ -78,7 +79,7 @@ class GguiFolder:
         return f"scope of {owner}"
 
     def _key(self, record: JsonObject) -> str:
-        user, key = _account(record["subject"]), from_base64(record["publicKeyBase64"])
+        user, key = self._account(record["subject"]), from_base64(record["publicKeyBase64"])
         if len(key) != ed25519.KEY_BYTES:
             raise Refusal(Code.INVALID_REQUEST, "it is not an Ed25519 key")
         if user.author_keys.filter(key_id=ed25519.key_id(key)).exists():  # even if since revoked
@@ -100,7 +101,7 @@ class GguiFolder:
                 checked = check_upload(upload)
             except Refusal as refusal:  # apps may be using it, so its files must still be served
                 checked, objection = Checked(), f"it does not pass this registry's gate: {refusal}"
-            publisher = _account(record["publishedBy"])
+            publisher = self._account(record["publishedBy"])
             version = adopt(
                 scope,
                 upload,
@@ -116,6 +117,15 @@ class GguiFolder:
             withdraw(version, WithdrawalKind.YANK, storable(reason)[:LONGEST_REASON], None)
             outcome += f"; yanked: {reason}"
         return outcome
+
+    def _account(self, subject: str) -> User:
+        """Matched by name, or made with no password. Two subjects never share one."""
+        name = re.sub(r"^\W|[^\w.+-]", "_", subject, flags=re.ASCII)[:140]
+        if name != subject or not name:
+            name = f"{name or '_'}-{sha256_hex(subject.encode(errors='surrogatepass'))[:8]}"
+        if (other := self._subjects.setdefault(name.lower(), subject)) != subject:
+            raise Refusal(Code.NAME_TAKEN, f"{subject} would share an account with {other}")
+        return User.objects.filter(username__iexact=name).first() or create_user(name)
 
     def _scope_of(self, upload: Upload, record: JsonObject) -> Scope:
         name = upload.manifest.scope
@@ -139,7 +149,7 @@ class GguiFolder:
             upload.signature = read_json_object(
                 bundle.with_name(filenames.signature_of(bundle.name))
             )
-            upload.check_files()
+            upload.check_parts()
         else:
             upload.signature = self._blueprint_signature(upload, record)
         return (
@@ -171,9 +181,3 @@ def _attempt(take: Callable[[JsonObject], str], path: Path) -> str:
         return f"{FAILED}: it has no {error}"
     except (Refusal, UnreadableFile, OSError, ValueError, TypeError, AttributeError) as error:
         return f"{FAILED}: {error}"
-
-
-def _account(subject: str) -> User:
-    """Matched by name, or made with no password. A name cannot hold @, so an address loses it."""
-    name = re.sub(r"^\W|[^\w.+-]", "_", subject, flags=re.ASCII)[:150] or "_"
-    return User.objects.filter(username__iexact=name).first() or create_user(name)

@@ -7,6 +7,7 @@ from typing import Any
 
 import httpx
 from django.conf import settings
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from conformance.errors import Code, Refusal
@@ -17,9 +18,11 @@ from registry.mirrors.upstream import Upstream, UpstreamDown
 from registry.models import Mirror, Version
 from registry.search.terms import storable
 from registry.search.versions import IS_WITHDRAWN
+from registry.site.leases import renewing
 
 FULL_CHECK_EVERY = timedelta(days=1)
-LONGEST_SYNC = timedelta(hours=1)
+LEASE = timedelta(minutes=1)  # how long a silent worker keeps a mirror
+MOST_RETRIES = 100  # in one sync
 
 Address = tuple[str, str]  # an artifact's id and a version
 
@@ -30,11 +33,18 @@ class Result:
     error: str = ""
 
 
-def claim_due() -> Iterator[int]:
-    for pk in Mirror.objects.filter(due_at__lte=timezone.now()).values_list("pk", flat=True):
-        due = Mirror.objects.filter(pk=pk, due_at__lte=timezone.now())
-        if due.update(due_at=timezone.now() + LONGEST_SYNC):
-            yield pk
+def due_upstreams() -> set[str]:
+    return set(_due().values_list("scope__upstream", flat=True))
+
+
+def claim_due(upstream: str) -> Iterator[Mirror]:
+    for pk in _due().filter(scope__upstream=upstream).values_list("pk", flat=True):
+        if _due().filter(pk=pk).update(due_at=timezone.now() + LEASE):
+            yield from Mirror.objects.select_related("scope").filter(pk=pk)
+
+
+def _due() -> QuerySet[Mirror]:
+    return Mirror.objects.filter(due_at__lte=timezone.now())
 
 
 def sync(mirror: Mirror, *, fully: bool = False) -> Result:
@@ -42,8 +52,12 @@ def sync(mirror: Mirror, *, fully: bool = False) -> Result:
     started, result, done = timezone.now(), Result(), {}
     last_full = mirror.fully_checked_at
     fully = fully or last_full is None or started - last_full > FULL_CHECK_EVERY
+    row = Mirror.objects.filter(pk=mirror.pk)
     try:
-        with httpx.Client(timeout=20, headers={"Accept-Encoding": "identity"}) as http:
+        with (
+            renewing(LEASE, lambda until: row.update(due_at=until)),
+            httpx.Client(timeout=20, headers={"Accept-Encoding": "identity"}) as http,
+        ):
             upstream = Upstream(mirror, http)
             addresses, since = _to_look_at(mirror, upstream, fully=fully)
             for address in addresses:
@@ -58,7 +72,7 @@ def sync(mirror: Mirror, *, fully: bool = False) -> Result:
         raise
     finally:
         due_at = timezone.now() + timedelta(seconds=settings.GGUI_MIRROR_SECONDS)
-        Mirror.objects.filter(pk=mirror.pk).update(due_at=due_at, last_error=result.error, **done)
+        row.update(due_at=due_at, last_error=result.error, **done)
     return result
 
 
@@ -71,9 +85,11 @@ def _reconcile_and_report(mirror: Mirror, upstream: Upstream, address: Address) 
             refusal.code == Code.VERSION_EXISTS and not was_known and known_version(*address)
         )
         if not lost_a_race:
-            mirror.problems.update_or_create(
-                label=label, defaults={"message": storable(str(refusal))}
-            )
+            problem = {
+                "message": storable(str(refusal)),
+                "may_pass": refusal.code == Code.UNAVAILABLE,
+            }
+            mirror.problems.update_or_create(label=label, defaults=problem)
         return False
     mirror.problems.filter(label=label).delete()
     return copied
@@ -105,7 +121,15 @@ def _to_look_at(mirror: Mirror, upstream: Upstream, *, fully: bool) -> tuple[lis
     valid = [
         (str(a), v) for a, v in named if _is_in(scope, a) and isinstance(v, str) and is_version(v)
     ]
-    return list(dict.fromkeys([*valid, *(known if fully else ())])), since
+    addresses = dict.fromkeys([*valid, *(known if fully else ()), *_to_retry(mirror)])
+    # Withdrawals first, so that no file that is slow to come holds one up.
+    return sorted(addresses, key=lambda address: address not in known), since
+
+
+def _to_retry(mirror: Mirror) -> Iterator[Address]:
+    for problem in mirror.problems.filter(may_pass=True).order_by("?")[:MOST_RETRIES]:
+        artifact_id, _, number = problem.label.rpartition("@")
+        yield artifact_id, number
 
 
 def _listed(upstream: Upstream, scope: str, known: set[str]) -> Iterator[tuple[Address, bool]]:

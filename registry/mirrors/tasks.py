@@ -1,5 +1,7 @@
 import logging
+import threading
 
+from django.db import connection
 from django.utils import timezone
 
 from registry.mirrors import syncing
@@ -9,12 +11,33 @@ from registry.site.celery import app
 logger = logging.getLogger(__name__)
 
 
+MOST_AT_ONCE = 8  # each holds a database connection, and the publishes need some
+
+_syncing: set[str] = set()
+_lock = threading.Lock()
+
+
 @app.task(name="mirrors.sync_due")
 def sync_due() -> None:
-    for pk in syncing.claim_due():
-        mirror = Mirror.objects.select_related("scope").filter(pk=pk).first()
-        if mirror and (error := syncing.sync(mirror).error):
-            logger.warning("could not sync %s: %s", mirror, error)
+    """Each upstream gets a thread of its own, so that one that hangs holds up nothing else."""
+    due = syncing.due_upstreams()
+    with _lock:
+        for upstream in list(due - _syncing)[: MOST_AT_ONCE - len(_syncing)]:
+            threading.Thread(target=_sync_scopes, args=[upstream], daemon=True).start()
+            _syncing.add(upstream)
+
+
+def _sync_scopes(upstream: str) -> None:
+    try:
+        for mirror in syncing.claim_due(upstream):
+            if error := syncing.sync(mirror).error:
+                logger.warning("could not sync %s: %s", mirror, error)
+    except Exception:
+        logger.exception("could not sync from %s", upstream)
+    finally:
+        with _lock:
+            _syncing.remove(upstream)
+        connection.close()
 
 
 def sync_soon(mirror: Mirror) -> bool:

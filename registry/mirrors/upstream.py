@@ -9,6 +9,7 @@ import httpx
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
 from conformance.limits import MIB, spell_size
+from conformance.signing.digests import sha256_hex
 from registry.models import Mirror
 
 LONGEST_ANSWER = 32 * MIB
@@ -39,6 +40,8 @@ class Upstream:
             body = parse_json_bytes(content)
         except JsonError:
             body = None
+        if status >= 500:
+            raise Refusal(Code.UNAVAILABLE, f"{self._url}{route} answered {status}")
         if status not in (200, 410) or not isinstance(body, dict):
             raise UpstreamDown(f"{self._url}{route} answered {status}, not with a registry's JSON")
         return status, body
@@ -56,15 +59,23 @@ class Upstream:
             params[cursor_name] = page[next_name]
 
     def file(self, url: object, limit: int) -> bytes:
+        return self._file(url, limit)[1]
+
+    def serves(self, url: object, limit: int, sha256: str) -> bool:
+        """Whether a file has that digest. One of our own kind says so without sending it."""
+        status, content = self._file(url, limit, sha256)
+        return status == 304 or sha256_hex(content) == sha256
+
+    def _file(self, url: object, limit: int, held: str = "") -> tuple[int, bytes]:
         try:
-            status, content = self._get(httpx.URL(str(url)), limit)
+            status, content = self._get(httpx.URL(str(url)), limit, held)
         except httpx.InvalidURL:
             raise Refusal(Code.INVALID_REQUEST, "a file's URL is not valid") from None
-        if status != 200:
-            raise Refusal(Code.NOT_FOUND, f"one of its files answers {status}")
-        return content
+        if status != 200 and not (held and status == 304):
+            raise Refusal(Code.UNAVAILABLE, f"one of its files answers {status}")
+        return status, content
 
-    def _get(self, url: httpx.URL, limit: int) -> tuple[int, bytes]:
+    def _get(self, url: httpx.URL, limit: int, held: str = "") -> tuple[int, bytes]:
         for _ in range(MOST_REDIRECTS + 1):
             if (origin := origin_of(url)) not in self._origins:
                 raise Refusal(
@@ -72,10 +83,12 @@ class Upstream:
                 )
             is_own = self._token and origin == origin_of(self._url)
             headers = {"Authorization": f"Bearer {self._token}"} if is_own else {}
+            if held:
+                headers["If-None-Match"] = f'"{held}"'
             try:
                 with self._http.stream("GET", url, headers=headers) as response:
-                    if response.status_code >= 500 or response.status_code == 429:
-                        raise UpstreamDown(f"{origin} answered {response.status_code}")
+                    if response.status_code == 429:
+                        raise UpstreamDown(f"{origin} answered 429")
                     if not response.next_request:
                         return response.status_code, _read(response, limit)
                     url = response.next_request.url

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
-from accounts.models import User
+from accounts.models import Token, User
 from registry.models.artifact import Version
 
 
@@ -10,6 +10,9 @@ class Grant(models.Model):
 
     version = models.ForeignKey(Version, models.PROTECT, related_name="grants")
     created_by = models.ForeignKey(User, models.PROTECT, related_name="grants")
+    token = models.ForeignKey(
+        Token, models.PROTECT, null=True, related_name="grants", help_text="Revoking it ends this."
+    )
     digest = models.CharField(max_length=64, unique=True, editable=False)
     label = models.CharField(max_length=100, blank=True)
     created_at = models.DateTimeField(default=timezone.now)

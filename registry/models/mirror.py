@@ -26,6 +26,7 @@ class MirrorProblem(models.Model):
     mirror = models.ForeignKey(Mirror, models.CASCADE, related_name="problems")
     label = models.CharField(max_length=400)
     message = models.TextField()
+    may_pass = models.BooleanField(default=False, help_text="Then every sync retries it.")
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 
 def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Submission:
     rate_limits.spend("publish", caller.account.pk)
-    upload.check_files()
+    upload.check_parts()
     upload.require_complete()
     bundle = upload.files.get(filenames.BUNDLE)
     if bundle and claimed_sha384 is not None and claimed_sha384 != sha384_base64(bundle):
@@ -40,7 +40,7 @@ def admit_dry_run(caller: Caller) -> None:
 
 
 def submit_dry_run(caller: Caller, upload: Upload) -> Submission:
-    upload.check_files()
+    upload.check_parts()
     return _enqueue(caller, upload, dry_run=True)
 
 

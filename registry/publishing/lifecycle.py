@@ -4,15 +4,12 @@ Every step is a conditional update, so any task can run twice. The number of the
 off a worker that stalled and comes back after another has taken over.
 """
 
-import logging
-import threading
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
-from django.db import Error, connection
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
@@ -22,8 +19,7 @@ from conformance.jsontext import JsonObject, dump_json
 from registry.models import Status, Submission
 from registry.models.submission import UNFINISHED
 from registry.search.terms import storable
-
-logger = logging.getLogger(__name__)
+from registry.site.leases import renewing
 
 MOST_ATTEMPTS = 5
 FIRST_PATIENCE = timedelta(seconds=5)  # before the bell is rung again
@@ -49,25 +45,8 @@ def claim(submission_id: UUID | str) -> Submission | None:
     return _with_sender.first(UUID(str(submission_id))) if claimed else None
 
 
-@contextmanager
-def keeping_claim(submission: Submission) -> Iterator[None]:
-    """Renew the lease while the body runs, so that slow work is not taken for a dead worker."""
-    done = threading.Event()
-
-    def renew() -> None:
-        while not done.wait(LEASE.total_seconds() / 4):
-            try:
-                _held(submission).update(due_at=timezone.now() + LEASE)
-            except Error as error:
-                logger.warning("could not renew the claim on %s: %s", submission, error)
-            finally:
-                connection.close()
-
-    threading.Thread(target=renew, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
+def keeping_claim(submission: Submission) -> AbstractContextManager[None]:
+    return renewing(LEASE, lambda until: _held(submission).update(due_at=until))
 
 
 def finish(submission: Submission, status: Status, outcome: JsonObject, **fields: Any) -> None:

@@ -21,6 +21,7 @@ SIZE_LIMITS = {
     filenames.STYLE: limits.STYLE_BYTES,
     filenames.README: limits.README_BYTES,
 }
+_LIMITED_BY_THE_GATE = ("source", "files")
 
 
 @dataclass
@@ -68,11 +69,20 @@ class Upload:
         if (required := self.kind.required_upload) and not self.files.get(required):
             raise Refusal(Code.BUNDLE_REQUIRED, f"a {self.kind.name} must come with its {required}")
 
-    def check_files(self) -> None:
+    def check_parts(self) -> None:
+        """That it holds only what its kind has, and nothing too large."""
+        kind = self.kind  # refuses a manifest that is not valid
         for name, data in self.files.items():
-            if not self.kind.takes(name):
-                raise Refusal(Code.MANIFEST_INVALID, f"a {self.kind.name} has no {name}")
-            if len(data) > SIZE_LIMITS[name]:
-                limit = limits.spell_size(SIZE_LIMITS[name])
-                message = f"{name} has {len(data):,} bytes; the limit is {limit}"
-                raise Refusal(Code.BUNDLE_TOO_LARGE, message)
+            if not kind.takes(name):
+                raise Refusal(Code.MANIFEST_INVALID, f"a {kind.name} has no {name}")
+            _require_within(SIZE_LIMITS[name], name, data)
+        about = {k: v for k, v in self.manifest_json.items() if k not in _LIMITED_BY_THE_GATE}
+        _require_within(limits.MANIFEST_BYTES, "the manifest", dump_json(about).encode())
+        for signature in (self.signature, self.manifest_signature):
+            _require_within(limits.SIGNATURE_BYTES, "a signature", dump_json(signature).encode())
+
+
+def _require_within(limit: int, name: str, data: bytes) -> None:
+    if len(data) > limit:
+        message = f"{name} has {len(data):,} bytes; the limit is {limits.spell_size(limit)}"
+        raise Refusal(Code.BUNDLE_TOO_LARGE, message)

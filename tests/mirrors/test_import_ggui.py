@@ -88,3 +88,15 @@ def test_someone_elses_scope_is_left_alone(registry, author, stranger, tmp_path)
     write(tmp_path, records(author, author.gadget(version="2.0.0"), author.name))
     assert "someone else's" in registry.manage("import_ggui", tmp_path).stdout
     answer(stranger.http.get(author.route("timer", "2.0.0")), 404, "not_found")
+
+
+def test_different_people_never_share_an_account(registry, author, tmp_path):
+    subjects = [f"{author.tag}{rest}" for rest in ("李雷", "韩梅", "x", "X")]
+    scopes = [{"scope": f"{author.scope}-{n}", "ownerSubject": s} for n, s in enumerate(subjects)]
+    write(tmp_path, {f"state/scope-owners/{n}.json": scope for n, scope in enumerate(scopes)})
+    (tmp_path / "state/versions").mkdir()
+    assert (
+        f"3: FAILED: {subjects[3]} would share" in registry.manage("import_ggui", tmp_path).stdout
+    )
+    owners = User.objects.filter(memberships__scope__name__startswith=f"{author.scope}-")
+    assert len(owners) == len(set(owners)) == 3

@@ -1,7 +1,10 @@
 import base64
+import threading
+from datetime import timedelta
 
 import pytest
 from django.db import transaction
+from django.utils import timezone
 
 from accounts.models import Scope
 from registry.mirrors.following import follow, unfollow
@@ -154,6 +157,8 @@ def test_what_cannot_be_verified_is_reported_and_left_out(
 def test_changed_bytes_are_refused_and_reported(fake, author, registry):
     fake.add(author, author.gadget())
     assert problems(fake) == {}
+    fake.files["/timer/1.0.0.js"] = Reply(b"behind the same record")
+    assert "its bundle.js differs" in problems(fake)["timer"]
     fake.add(author, author.gadget(code=f"{CODE}// other"))
     result = registry.manage("mirror", "sync", author.scope)
     assert result.returncode == 1 and "differs from the copy here" in result.stdout
@@ -161,6 +166,43 @@ def test_changed_bytes_are_refused_and_reported(fake, author, registry):
         answer(author.http.get(author.route("timer", "1.0.0")))["bundleSri"]
         == f"sha384-{sha384(CODE.encode())}"
     )
+
+
+@pytest.mark.parametrize("status", [404, 503])
+def test_a_failing_file_holds_nothing_up_and_is_tried_again(fake, author, status):
+    fake.add(author, author.gadget("old"))
+    assert problems(fake) == {}
+    for name in ("failing", "later"):
+        fake.add(author, author.gadget(name))
+    fake.add(author, author.gadget("old"), yankReason="Bad", quarantined=True)
+    fake.files["/failing/1.0.0.js"] = Reply(status=status)
+    assert problems(fake, fully=False) == {"failing": f"one of its files answers {status}"}
+    answer(author.http.get(author.route("old", "1.0.0")), 410)
+    answer(author.http.get(author.route("later", "1.0.0")))
+    fake.add(author, author.gadget("failing"))
+    assert problems(fake, fully=False) == {}
+    answer(author.http.get(author.route("failing", "1.0.0")))
+
+
+def test_hanging_upstreams_hold_up_no_publish_and_keep_only_a_short_claim(
+    author, new_server, cleanup
+):
+    released = threading.Event()
+    servers = [new_server(lambda request: released.wait(60) and None) for _ in range(4)]
+    mirrors = [follow(s.url, f"{author.scope}-{n}", "", []) for n, s in enumerate(servers)]
+    cleanup(lambda: [released.set(), *map(unfollow, mirrors)])
+    eventually(lambda: all(server.requests for server in servers))
+    author.publish(author.gadget())
+    for mirror in Mirror.objects.filter(pk__in=[each.pk for each in mirrors]):
+        assert mirror.last_error == "" and mirror.due_at < timezone.now() + timedelta(minutes=2)
+
+
+def test_a_scope_with_members_is_mirrored_only_on_request(fake, stranger, registry):
+    answer(stranger.http.post("/v1/scopes", json={"scope": stranger.scope}), 201)
+    add = ("mirror", "add", fake.server.url, "--scope", stranger.scope)
+    assert f"has members here ({stranger.name})" in registry.manage(*add).stderr
+    assert registry.manage(*add, "--keep-members").returncode == 0
+    unfollow(Mirror.objects.get(scope__name=stranger.scope))
 
 
 def test_withdrawals_follow_but_a_local_admins_stay(fake, author, admin):

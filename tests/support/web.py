@@ -2,6 +2,7 @@
 
 import json
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -36,7 +37,8 @@ class Server:
                 headers = {name.lower(): value for name, value in self.headers.items()}
                 server.requests.append(request := Request(self.command, self.path, headers, body))
                 if reply := respond(request):
-                    self.answer(reply)
+                    with suppress(ConnectionError):  # some tests' clients give up
+                        self.answer(reply)
 
             do_POST = do_DELETE = do_GET
 

@@ -25,6 +25,9 @@ class Command(QuickCommand):
         add.add_argument(
             "--allow-origin", action="append", default=[], help="where else files may be"
         )
+        add.add_argument(
+            "--keep-members", action="store_true", help="even if a scope has members here"
+        )
         verbs.add_parser("list", help="show each mirror's state")
         for verb, text in (("sync", "check everything now"), ("remove", "stop; the copies stay")):
             chosen = verbs.add_parser(verb, help=text)
@@ -34,17 +37,20 @@ class Command(QuickCommand):
     def handle(self, *, verb: str, **options: Any) -> None:
         names = [*options.get("names", ()), *options.get("scope", ())]
         if verb == "add":
-            self._add(options["url"], names, options["allow_origin"])
+            self._add(options["url"], names, options["allow_origin"], options["keep_members"])
         elif verb == "remove":
             self._remove(names)
         else:
             self._report(_chosen(names), sync_first=verb == "sync")
 
-    def _add(self, url: str, scopes: list[str], origins: list[str]) -> None:
+    def _add(self, url: str, scopes: list[str], origins: list[str], keep_members: bool) -> None:
         token = os.environ.get("GGUI_MIRROR_TOKEN", "").strip()
         try:
             with transaction.atomic():
-                mirrors = [follow(url, scope, token, origins) for scope in scopes]
+                mirrors = [
+                    follow(url, scope, token, origins, keep_members=keep_members)
+                    for scope in scopes
+                ]
         except Refusal as refusal:
             raise CommandError(refusal) from None
         self.stdout.writelines(f"Following {mirror}.\n" for mirror in mirrors)
