@@ -18,7 +18,7 @@ from django.db.models import Model, Q, QuerySet
 from django.utils import timezone
 
 from registry.models import Blob
-from registry.models.blob import read_blob
+from registry.models.blob import StorageFault, read_blob
 from registry.models.heartbeat import Heartbeat
 from registry.upkeep.abandoned import IS_PUBLISHED, submitted_digests
 from registry.upkeep.tables import dump_rows, tables_of
@@ -27,23 +27,23 @@ FORMAT = 1
 CONTENTS = "backup.json"
 
 
-def write_backup(target: Path) -> dict[str, int]:
-    """The number of rows of each table. The file appears whole or not at all."""
+def write_backup(target: Path, *, skip_damaged: bool = False) -> dict[str, Any]:
+    """Gives the backup's table of contents. The file appears whole or not at all."""
     descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name}.")
     try:
         with os.fdopen(descriptor, "wb") as file:
             with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
-                counts = _fill(archive)
+                contents = _fill(archive, skip_damaged)
             file.flush()
             os.fsync(file.fileno())
         Path(draft).replace(target)
     finally:
         Path(draft).unlink(missing_ok=True)
-    return counts
+    return contents
 
 
-def _fill(archive: ZipFile) -> dict[str, int]:
-    counts = {}
+def _fill(archive: ZipFile, skip_damaged: bool) -> dict[str, Any]:
+    counts, missing = {}, []
     with _snapshot():
         for table, model in tables_of(apps).items():
             counts[table] = 0
@@ -53,16 +53,23 @@ def _fill(archive: ZipFile) -> dict[str, int]:
                     counts[table] += 1
         digests = list(_worth_keeping(Blob).values_list("pk", flat=True))
     for digest in digests:
-        archive.writestr(f"blobs/{digest}", read_blob(digest))
+        try:
+            archive.writestr(f"blobs/{digest}", read_blob(digest))
+        except StorageFault:
+            # Only when asked: with the storage down, a hollow backup would replace a good one.
+            if not skip_damaged:
+                raise
+            missing.append(digest)
     contents = {
         "format": FORMAT,
         "version": version("ggui-registry"),
         "createdAt": timezone.now().isoformat(),
         "migrations": MigrationLoader(None).graph.leaf_nodes(),
         "rows": counts,
+        "missingBlobs": missing,
     }
     archive.writestr(CONTENTS, json.dumps(contents, indent=2))
-    return counts
+    return contents
 
 
 def _worth_keeping(model: type[Model]) -> QuerySet[Any]:
@@ -85,3 +92,12 @@ def _snapshot() -> Iterator[None]:
             yield
     finally:
         vars(connection)["transaction_mode"] = usual_mode
+
+
+def summary_of(contents: dict[str, Any]) -> str:
+    summary = f"Versions: {contents['rows']['registry_version']:,}."
+    if missing := len(contents["missingBlobs"]):
+        summary += (
+            f" Damaged files left out: {missing:,}; `ggui-registry fsck` names their versions."
+        )
+    return summary

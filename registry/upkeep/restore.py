@@ -28,19 +28,19 @@ class CannotRestore(Exception):
     pass
 
 
-def restore_backup(source: Path) -> dict[str, int]:
-    """The number of rows of each table. If it fails, the database stays empty."""
+def restore_backup(source: Path) -> dict[str, Any]:
+    """Gives the backup's table of contents. If it fails, the database stays empty."""
     try:
         with ZipFile(source) as archive, bootstrap.schema_lock():
             contents = _contents(archive)
             _require_empty()
             apps = _migrate_to(contents)
-            _restore_blobs(archive)
+            _restore_blobs(archive, set(contents["missingBlobs"]))
             _restore_tables(archive, apps, contents["rows"])
     except (BadZipFile, zlib.error, EOFError, KeyError, ValueError, IntegrityError) as error:
         raise CannotRestore(f"{source} is not a whole backup: {error}") from None
     bootstrap.migrate()
-    return dict(contents["rows"])
+    return contents
 
 
 def _contents(archive: ZipFile) -> dict[str, Any]:
@@ -76,9 +76,9 @@ def _migrate_to(contents: dict[str, Any]) -> Apps:
     return executor.loader.project_state(targets).apps
 
 
-def _restore_blobs(archive: ZipFile) -> None:
+def _restore_blobs(archive: ZipFile, missing: set[str]) -> None:
     with archive.open("tables/registry_blob.jsonl") as rows:
-        for digest in (json.loads(line)["sha256"] for line in rows):
+        for digest in {json.loads(line)["sha256"] for line in rows} - missing:
             data = archive.read(f"blobs/{digest}")
             if sha256_hex(data) != digest:
                 raise ValueError(f"blob {digest} is damaged")

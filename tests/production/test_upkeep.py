@@ -107,6 +107,10 @@ Version.objects.filter(artifact__name="forged").update(author_public_key="{autho
     assert (result.returncode, named) == (1, ["altered", "missing", "forged"])
     assert "fsck" in registry.manage("backup", "lost.zip").stderr
     assert not list(registry.folder.glob("*lost.zip*"))
+    rest, new = registry.folder / "rest.zip", new_registry()
+    assert "files left out: 2" in registry.manage("backup", rest, "--skip-damaged").stdout
+    assert "Versions: 4. Damaged files left out: 2" in new.manage("restore", rest).stdout
+    assert blob_file(new, f"{CODE}//sound").read_text() == f"{CODE}//sound"
 
 
 def test_only_what_is_abandoned_and_old_is_cleared(registry, author):

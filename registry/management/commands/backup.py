@@ -6,7 +6,7 @@ from django.core.management.base import CommandError
 
 from registry.management.base import QuickCommand
 from registry.models.blob import StorageFault
-from registry.upkeep.backup import write_backup
+from registry.upkeep.backup import summary_of, write_backup
 
 
 class Command(QuickCommand):
@@ -14,12 +14,16 @@ class Command(QuickCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")
+        parser.add_argument(
+            "--skip-damaged", action="store_true", help="leave out files that cannot be read"
+        )
 
-    def handle(self, *, file: Path, **options: Any) -> None:
+    def handle(self, *, file: Path, skip_damaged: bool, **options: Any) -> None:
         try:
-            rows = write_backup(file)
+            contents = write_backup(file, skip_damaged=skip_damaged)
         except StorageFault as error:
-            raise CommandError(f"{error}; `ggui-registry fsck` names the version") from None
+            advice = "`ggui-registry fsck` names the version, and --skip-damaged saves the rest"
+            raise CommandError(f"{error}; {advice}") from None
         except OSError as error:
             raise CommandError(f"cannot write {file}: {error.strerror}") from None
-        self.stdout.write(f"Saved to {file}. Versions: {rows['registry_version']:,}.")
+        self.stdout.write(f"Saved to {file}. {summary_of(contents)}")

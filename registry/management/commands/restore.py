@@ -6,6 +6,7 @@ from django.core.management.base import CommandError
 
 from registry.management.base import QuickCommand
 from registry.models.blob import StorageFault
+from registry.upkeep.backup import summary_of
 from registry.upkeep.restore import CannotRestore, restore_backup
 
 
@@ -17,7 +18,7 @@ class Command(QuickCommand):
 
     def handle(self, *, file: Path, **options: Any) -> None:
         try:
-            rows = restore_backup(file)
+            contents = restore_backup(file)
         except (CannotRestore, StorageFault) as error:
             raise CommandError(error) from None
-        self.stdout.write(f"Restored {file}. Versions: {rows['registry_version']:,}.")
+        self.stdout.write(f"Restored {file}. {summary_of(contents)}")
