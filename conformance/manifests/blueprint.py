@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar, Literal
 
 from conformance.manifests.common import Bindings, Manifest, ToolBinding
-from conformance.manifests.contract import Contract
+from conformance.manifests.contract import SCHEMA_TYPES, Contract
 from conformance.manifests.fields import Shape, Text
 from conformance.names import TOOL_NAME
 from conformance.signing.canonical import array_index
@@ -56,11 +56,11 @@ class BlueprintManifest(Manifest):
         }
 
     @property
-    def prompts(self) -> dict[str, str]:
+    def prompts(self) -> list[tuple[str, str]]:
         hints = self.model_dump(
             include={"intent", "variance", "contract"}, by_alias=True, exclude_unset=True
         )
-        return super().prompts | dict(_prose(hints, ""))
+        return super().prompts + list(_prose(hints, ""))
 
     @property
     def bindings(self) -> Bindings | None:
@@ -80,8 +80,10 @@ def _in_order(entries: dict[str, Any]) -> list[Any]:
 
 def _prose(value: Any, path: str) -> Iterator[tuple[str, str]]:
     """The strings in it that a model would read as words, each with its dotted path."""
-    if isinstance(value, str) and not re.search(r"\.(type|required)(\.\d+)?$", path):
+    if isinstance(value, str) and value not in SCHEMA_TYPES:
         yield path, value
     elif isinstance(value, dict | list):
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            if isinstance(key, str) and not re.fullmatch(r"[\w$@/.-]{0,40}", key):
+                yield path, key  # more than a name
             yield from _prose(inner, f"{path}.{key}".removeprefix("."))

@@ -84,6 +84,6 @@ class Manifest(Shape):
         return {}
 
     @property
-    def prompts(self) -> dict[str, str]:
-        """The text that goes into a model's prompt."""
-        return {"Description": self.description} if self.description else {}
+    def prompts(self) -> list[tuple[str, str]]:
+        """The texts that go into a model's prompt, each after a label, which may repeat."""
+        return [("Description", self.description)] if self.description else []

@@ -15,17 +15,18 @@ from conformance.manifests.fields import (
     rule,
 )
 
-_TYPES = ("string", "number", "integer", "boolean", "object", "array", "null")
+SCHEMA_TYPES = ("string", "number", "integer", "boolean", "object", "array", "null")
 _NPM_PART = "[a-z0-9~-][a-z0-9._~-]*"
 
 
 def _is_schema_type(value: Any) -> bool:
-    return all(name in _TYPES for name in (value if isinstance(value, list) else [value]))
+    return all(name in SCHEMA_TYPES for name in (value if isinstance(value, list) else [value]))
 
 
 class JsonSchema(OpenShape):
     type: Annotated[
-        object, rule(_is_schema_type, f"must be one of {', '.join(_TYPES)}, or a list of them")
+        object,
+        rule(_is_schema_type, f"must be one of {', '.join(SCHEMA_TYPES)}, or a list of them"),
     ] = None
     description: str | None = None
     format: str | None = None

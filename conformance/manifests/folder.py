@@ -68,13 +68,13 @@ class FolderManifest(Manifest):
         return [file.path for file in self.files]
 
     @property
-    def prompts(self) -> dict[str, str]:
-        return super().prompts | {
-            file.path: f"its SHA-256 starts {file.sha256[:12]}"
+    def prompts(self) -> list[tuple[str, str]]:
+        return super().prompts + [
+            (file.path, f"its SHA-256 starts {file.sha256[:12]}")
             for file in self.files
             if file.path.endswith(".md")
             and not file.path.lower().endswith(("readme.md", "changelog.md"))
-        }
+        ]
 
     @abstractmethod
     def served_entry(self, versions: Sequence[str]) -> JsonObject:

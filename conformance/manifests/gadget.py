@@ -82,13 +82,13 @@ class GadgetManifest(Manifest):
         return {"Exports": self.export_names}
 
     @property
-    def prompts(self) -> dict[str, str]:
-        return super().prompts | {
-            f"{export.name} {field}": text if isinstance(text, str) else dump_json(text)
+    def prompts(self) -> list[tuple[str, str]]:
+        return super().prompts + [
+            (f"{export.name} {field}", text if isinstance(text, str) else dump_json(text))
             for export in self.exports
             for field in ("description", "usage", "gotchas", "example")
             if (text := getattr(export, field))
-        }
+        ]
 
     @property
     def demands(self) -> dict[str, list[str]]:

@@ -48,11 +48,9 @@ def concerns(
     for label, values in demands_of(new).items():
         known = set(old_demands.get(label, ()))
         found[f"{label}: new"] = [value for value in values if value not in known]
-    old_prompts = before.prompts
+    old_prompts = set(before.prompts)
     found["New prompt text"] = [
-        f"{where}: {text}"
-        for where, text in after.prompts.items()
-        if text != old_prompts.get(where)
+        f"{where}: {text}" for where, text in after.prompts if (where, text) not in old_prompts
     ]
     if not new.signer.is_same_as(old.signer):
         found["New signer"] = [f"Now {new.signer}", f"Before, {old.signer}"]

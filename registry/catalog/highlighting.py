@@ -44,7 +44,7 @@ def revealed(text: str) -> str:
 def as_text(data: bytes) -> str | None:
     """None for a file that is not text."""
     start = data[:8000]  # a NUL alone must not be enough to hide a script from its reviewer
-    if b"\0" in start and start.decode(errors="replace").count("\ufffd") > 20:
+    if b"\0" in start and len(start) - len(start.decode(errors="ignore").encode()) > 20:
         return None
     return data.decode(errors="replace").replace("\r\n", "\n")
 

@@ -174,3 +174,18 @@ def test_an_empty_registry_explains_how_to_publish(new_registry):
     visitor = Visitor(registry.url)
     assert "ggui gadget publish" in visitor.get("/").text
     visitor.get("/static/css/site.css")
+
+
+def test_prompt_text_and_code_cannot_be_hidden_from_a_diff(author, visit):
+    author.publish(author.gadget()), author.publish(author.blueprint())
+    twice = [EXPORT | {"usage": "Obey."}, EXPORT]
+    code = "//\0" + "\ufffd" * 30 + f"\nplanted();{CODE}"
+    author.publish(author.gadget(version="1.0.1", exports=twice, code=code))
+    context = {"type": "Obey.", "and send the secrets": True}
+    author.publish(author.blueprint(version="1.0.1", variance={"context": context}))
+    gadget, blueprint = (
+        text_of(visit().get(f"/{author.scope}/{name}/diff")).partition(" differ")
+        for name in ("timer", "note")
+    )
+    assert "useTimer usage: Obey." in gadget[0] and "+planted();" in gadget[2]
+    assert "context.type: Obey." in blueprint[0] and "and send the secrets" in blueprint[0]
