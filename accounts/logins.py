@@ -1,10 +1,11 @@
 """A command's login: tokens that last an hour, renewed by a refresh token that rotates."""
 
+import secrets
 from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.changes import announce, exclusive_write
@@ -15,8 +16,10 @@ from conformance.errors import Code, Refusal
 
 LOGIN_LIFE = timedelta(days=30)
 ACCESS_LIFE = timedelta(hours=1)
-# A spent refresh token that comes back within this time lost a race. Any later, it was copied.
+# The last refresh token, if it comes back within this time, lost a race. Any other was copied.
 RACE_WINDOW = timedelta(minutes=2)
+# A login's refresh tokens all start alike, so that a spent one is known however old it is.
+_FAMILY_LENGTH = len(new_secret("refresh_"))
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,10 @@ class LoginTokens:
 
 def begin_login(user: User, client_name: str) -> LoginTokens:
     """Call inside `exclusive_write`."""
-    tokens = _rotate(
-        Login(user=user, client_name=client_name, expires_at=timezone.now() + LOGIN_LIFE)
-    )
+    family, expires_at = new_secret("refresh_"), timezone.now() + LOGIN_LIFE
+    login = Login(user=user, client_name=client_name, expires_at=expires_at)
+    login.family_digest = digest_of(family)
+    tokens = _rotate(login, family)
     announce("login.begin", user, tokens.login)
     return tokens
 
@@ -41,8 +45,8 @@ def refresh_login(refresh_token: str) -> LoginTokens:
         login = _by_refresh_token(refresh_token)
         if login and login.refresh_digest == digest_of(refresh_token):
             require_in_good_standing(login.user, None)
-            return _rotate(login)
-        if login and timezone.now() - login.refreshed_at > RACE_WINDOW:
+            return _rotate(login, refresh_token[:_FAMILY_LENGTH])
+        if login and not _lost_a_race(login, refresh_token):
             end_login(login, None, reason="a spent refresh token was used again")
     raise Refusal(Code.UNAUTHORIZED, "this refresh token is spent, or its login has ended")
 
@@ -87,13 +91,17 @@ def _live() -> QuerySet[Login]:
 
 
 def _by_refresh_token(secret: str) -> Login | None:
-    digest = digest_of(secret)
-    return _live().filter(Q(refresh_digest=digest) | Q(previous_digest=digest)).first()
+    return _live().filter(family_digest=digest_of(secret[:_FAMILY_LENGTH])).first()
 
 
-def _rotate(login: Login) -> LoginTokens:
+def _lost_a_race(login: Login, spent: str) -> bool:
+    is_recent = timezone.now() - login.refreshed_at <= RACE_WINDOW
+    return is_recent and login.previous_digest == digest_of(spent)
+
+
+def _rotate(login: Login, family: str) -> LoginTokens:
     """Earlier access tokens live out their hour, since another command may be using one."""
-    refresh_token, now = new_secret("refresh_"), timezone.now()
+    refresh_token, now = family + secrets.token_hex(16), timezone.now()
     login.previous_digest, login.refresh_digest = login.refresh_digest, digest_of(refresh_token)
     login.refreshed_at = now
     login.save()

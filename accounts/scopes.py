@@ -90,5 +90,6 @@ def _account(username: str) -> User:
 
 def _keep_an_owner(scope: Scope, leaving: User) -> None:
     owners = scope.memberships.filter(role=Role.OWNER)
-    if not owners.exclude(user=leaving).filter(user__is_active=True).exists():
+    others = owners.exclude(user=leaving).filter(user__is_active=True)
+    if owners.filter(user=leaving).exists() and not others.exists():
         raise Refusal(Code.LAST_OWNER, f"{scope} must keep an owner; make someone else one first")

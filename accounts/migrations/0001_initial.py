@@ -231,8 +231,9 @@ class Migration(migrations.Migration):
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
                 ("client_name", models.CharField(max_length=100)),
-                ("refresh_digest", models.CharField(editable=False, max_length=64, unique=True)),
-                ("previous_digest", models.CharField(db_index=True, editable=False, max_length=64)),
+                ("family_digest", models.CharField(editable=False, max_length=64, unique=True)),
+                ("refresh_digest", models.CharField(editable=False, max_length=64)),
+                ("previous_digest", models.CharField(editable=False, max_length=64)),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("refreshed_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("expires_at", models.DateTimeField()),

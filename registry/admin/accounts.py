@@ -12,6 +12,7 @@ from django.utils.http import urlencode
 
 from accounts import administration
 from accounts.author_keys import revoke_key
+from accounts.changes import announce, exclusive_write
 from accounts.invitations import invite
 from accounts.logins import end_login
 from accounts.models import AuthorKey, Invitation, Scope, Token, User
@@ -23,7 +24,23 @@ from registry.dashboard.forms import parse_scope
 from registry.models import Version
 from registry.search.versions import LONG_FIELDS
 
-console.register(Group, GroupAdmin)
+
+@admin.register(Group, site=console)
+class JournalledGroupAdmin(GroupAdmin):
+    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+        with exclusive_write():
+            super().save_related(request, form, formsets, change)
+            rights = sorted(each.codename for each in form.instance.permissions.all())
+            announce("group.set", request.user, form.instance, permissions=rights)
+
+    def delete_model(self, request: Any, group: Group) -> None:
+        with exclusive_write():
+            announce("group.delete", request.user, group)
+            group.delete()
+
+    def delete_queryset(self, request: Any, groups: Any) -> None:
+        for group in groups:
+            self.delete_model(request, group)
 
 
 class DomainForm(ReasonForm):

@@ -109,7 +109,7 @@ def _carry_out(
     operation: Operation, request: HttpRequest, rows: list[Any], fields: dict[str, Any]
 ) -> None:
     changed = 0
-    for row in rows:
+    for row in filter(operation.applies_to, rows):
         try:
             changed += operation.run(row, request.user, **fields)
         except Refusal as refusal:

@@ -38,6 +38,16 @@ class Input(serializers.Serializer[Any]):
         return dict(serializer.validated_data)
 
 
+class ExactInput(Input):
+    """Refuses unknown keys, since a misspelt limit would otherwise mean no limit."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        for key in data.keys() - self.fields.keys() if isinstance(data, dict) else ():
+            problem = f"There is no such field; there are {', '.join(self.fields)}."
+            raise serializers.ValidationError({key: problem})
+        return super().to_internal_value(data)
+
+
 class Endpoint(APIView):
     bad_input_code = Code.INVALID_REQUEST
     speaks_oauth = False

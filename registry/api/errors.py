@@ -44,12 +44,16 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> HttpResponse 
         case SuspiciousOperation():
             refusal = Refusal(Code.INVALID_REQUEST, str(error))
         case OperationalError() | InterfaceError() | StorageFault():
-            logger.error("outage: %s", error)
-            part = "file storage" if isinstance(error, StorageFault) else "database"
-            refusal = Refusal(Code.UNAVAILABLE, f"the registry's {part} is failing; try again soon")
+            refusal = outage(error)
         case _:
             return None
     return error_response(refusal, oauth=context["view"].speaks_oauth)
+
+
+def outage(error: Exception) -> Refusal:
+    logger.error("outage: %s", error)
+    part = "file storage" if isinstance(error, StorageFault) else "database"
+    return Refusal(Code.UNAVAILABLE, f"the registry's {part} is failing; try again soon")
 
 
 def _problems(detail: Any, field: str = "") -> Iterator[str]:

@@ -4,14 +4,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from conformance.timestamps import iso_time
-from registry.api.base import Input, LoginEndpoint, Text
+from registry.api.base import ExactInput, LoginEndpoint, Text
 from registry.api.schema import described
 from registry.models import Grant
 from registry.moderation.grants import create_grant, grants_for, revoke_grant
 from registry.search.versions import find_version
 
 
-class GrantRequest(Input):
+class GrantRequest(ExactInput):
     artifactId = Text(max_length=200)
     version = Text(max_length=300)
     label = Text(max_length=100, allow_blank=True, default="")  # type: ignore[assignment]

@@ -4,7 +4,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from registry.api.base import Endpoint, Input, LoginEndpoint, ScopeName, Text
+from registry.api.base import Endpoint, ExactInput, LoginEndpoint, ScopeName, Text
 from registry.api.schema import described
 from registry.marketplaces.editing import create_as_publisher, edit_as_publisher
 from registry.marketplaces.finding import (
@@ -19,19 +19,19 @@ from registry.models import Marketplace, MarketplaceEntry
 MOST_CHANGES = 5000
 
 
-class MarketplaceRequest(Input):
+class MarketplaceRequest(ExactInput):
     name = Text(max_length=64)
     scope = ScopeName()
     private = serializers.BooleanField(default=False)
     description = Text(max_length=280, allow_blank=True, default="")
 
 
-class Addition(Input):
+class Addition(ExactInput):
     artifactId = Text(max_length=130)
     version = Text(max_length=255, default="", help_text="Left out, the entry follows the latest.")
 
 
-class EntriesRequest(Input):
+class EntriesRequest(ExactInput):
     add = serializers.ListField(child=Addition(), max_length=MOST_CHANGES, default=list)
     remove = serializers.ListField(
         child=Text(max_length=130), max_length=MOST_CHANGES, default=list

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from conformance import filenames
-from conformance.errors import Code, Refusal
+from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Report
 from conformance.kinds import parse_manifest
 from conformance.manifests.validation import Invalid
@@ -128,6 +128,9 @@ class CheckView(LoginEndpoint):
             parse_manifest(upload.manifest_json)
         except Invalid as error:
             return Response(Report.of_invalid_manifest(error).as_json())
+        if stray := [name for name in upload.files if not upload.kind.takes(name)]:
+            problem = f"a {upload.kind.name} has no {stray[0]}"
+            return Response(Report.failed(GateCode.MANIFEST_INVALID, problem).as_json())
         submission = submit_dry_run(self.caller, upload)
         late = error_response(Refusal(Code.UNAVAILABLE, "no worker ran the check in time"))
         return held_for_verdict(late, submission.pk)

@@ -9,16 +9,16 @@ from rest_framework.response import Response
 from accounts import scopes, trusted_publishing
 from accounts.models import AllowedSigner, Provider, TrustedPublisher
 from accounts.permissions import require_member
-from registry.api.base import Input, LoginEndpoint, Text
+from registry.api.base import ExactInput, LoginEndpoint, Text
 from registry.api.schema import described
 
 
-class SignerRequest(Input):
+class SignerRequest(ExactInput):
     identity = Text(max_length=500)
     issuer = Text(max_length=500, default="")
 
 
-class PublisherRequest(Input):
+class PublisherRequest(ExactInput):
     provider = serializers.ChoiceField(Provider.values)
     repository = Text(max_length=255)
     workflow = Text(max_length=255)

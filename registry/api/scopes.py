@@ -7,15 +7,15 @@ from rest_framework.response import Response
 from accounts import scopes
 from accounts.models import Membership, Role
 from accounts.permissions import memberships, require_member
-from registry.api.base import Input, LoginEndpoint, ScopeName
+from registry.api.base import ExactInput, LoginEndpoint, ScopeName
 from registry.api.schema import described
 
 
-class ScopeRequest(Input):
+class ScopeRequest(ExactInput):
     scope = ScopeName()
 
 
-class RoleRequest(Input):
+class RoleRequest(ExactInput):
     role = serializers.ChoiceField(Role.values)
 
 

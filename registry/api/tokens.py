@@ -7,11 +7,11 @@ from rest_framework.response import Response
 from accounts import tokens, trusted_publishing
 from accounts.models import Access, Token
 from conformance.timestamps import iso_time
-from registry.api.base import Endpoint, Input, LoginEndpoint, ScopeName, Text
+from registry.api.base import Endpoint, ExactInput, Input, LoginEndpoint, ScopeName, Text
 from registry.api.schema import described
 
 
-class TokenRequest(Input):
+class TokenRequest(ExactInput):
     name = Text(max_length=100)
     access = serializers.ChoiceField(Access.values, default=Access.PUBLISH)
     scopes = serializers.ListField(child=ScopeName(), max_length=100, default=list)

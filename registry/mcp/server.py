@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from django.db import Error
+from django.db import Error, InterfaceError, OperationalError
 from mcp import types
 from mcp.server.lowlevel import Server
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
@@ -19,7 +19,9 @@ from accounts.tokens import authenticate_header
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
 from conformance.manifests.validation import Invalid, validate
+from registry.api.errors import outage
 from registry.mcp.tools import TOOLS
+from registry.models.blob import StorageFault
 from registry.site.replies import Receive, Reply, Scope, Send
 from registry.site.waiting import InThread
 
@@ -88,6 +90,8 @@ class McpEndpoint:
             result = await self._in_thread(tool.run, context.request.scope["caller"], arguments)
         except (Invalid, Refusal) as error:
             return _failure(str(error))
+        except (OperationalError, InterfaceError, StorageFault) as error:
+            return _failure(str(outage(error)))
         # Half a surrogate pair in a manifest must not make the whole answer unsendable.
         text = json.dumps(result, ensure_ascii=False).encode(errors="replace").decode()
         return types.CallToolResult(

@@ -17,6 +17,8 @@ from registry.search.trigrams import contains_all, newest_containing
 
 Entries = QuerySet[SearchEntry]
 
+MOST_WORDS = 150  # all that fit in the API's `q`; SQLite refuses many more conditions
+
 
 @dataclass(frozen=True)
 class Query:
@@ -61,7 +63,7 @@ def featured_entries(caller: Caller) -> Entries:
 
 def search(caller: Caller, query: Query) -> Page:
     entries = filtered_entries(caller, query)
-    words = list(dict.fromkeys(fold(query.q).split()))
+    words = list(dict.fromkeys(fold(query.q).split()))[:MOST_WORDS]
     if words and not query.sort:
         rows = _by_relevance(entries, words, query)
     else:

@@ -83,6 +83,12 @@ def test_a_refresh_token_works_once_and_a_late_reuse_ends_the_login(anonymous, a
         answer(response, 401, "unauthorized")
 
 
+def test_a_refresh_token_from_further_back_ends_the_login_at_once(anonymous, author, tokens):
+    newest = answer(refresh(anonymous, answer(refresh(anonymous, tokens))))
+    for response in (refresh(anonymous, tokens), refresh(anonymous, newest), me(author, newest)):
+        answer(response, 401, "unauthorized")
+
+
 def test_a_login_ends_after_thirty_days(anonymous, author, tokens):
     login = Login.objects.get(user=author.user)
     assert round((login.expires_at - login.created_at) / timedelta(days=1)) == 30

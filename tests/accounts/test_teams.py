@@ -66,3 +66,10 @@ def test_the_scope_page(author, stranger, visit):
     assert "Only an owner" in text_of(refused)
     assert "You left" in text_of(reader.submit(page, f"{page}/members/{stranger.name}/leave"))
     assert owner.http.post(page, data={"add": "signer", "identity": "forged"}).status_code == 403
+
+
+def test_a_reader_can_leave_while_the_only_owner_is_suspended(author, stranger):
+    author.add_member(stranger, "reader")
+    author.user.is_active = False
+    author.user.save()
+    answer(stranger.http.delete(f"/v1/scopes/{author.scope}/members/{stranger.name}"))

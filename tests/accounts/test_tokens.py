@@ -48,3 +48,14 @@ def test_the_page_shows_a_token_once_and_a_cookie_is_no_token(author, visit):
     visitor.submit("/settings/tokens", re.findall(r'action="(.*/revoke)"', again)[-1])
     answer(client.get("/v1/me"), 401, "unauthorized")
     answer(visitor.http.get("/v1/me"), 401, "unauthorized")
+
+
+def test_a_misspelt_limit_is_refused_and_not_dropped(author):
+    answer(author.http.post("/v1/scopes", json={"scope": author.scope}), 201)
+    for route, body, key in (
+        ("/v1/tokens", {"name": "ci", "days": 1}, "days"),
+        ("/v1/marketplaces", {"name": "a", "scope": author.scope, "privat": True}, "privat"),
+        (f"/v1/scopes/{author.scope}/signers", {"identity": "a", "isuer": "b"}, "isuer"),
+    ):
+        refusal = answer(author.http.post(route, json=body), 400, "invalid_request")
+        assert refusal["message"].startswith(f"{key}: There is no such field")

@@ -116,3 +116,8 @@ def test_host_origin_and_token_are_checked(anonymous, registry):
     assert (status(Host="rebound.example"), status(Origin="https://evil.example")) == (421, 403)
     assert status(Authorization="Bearer wrong") == 401
     answer(anonymous.get("/mcp"), 405, "method_not_allowed")
+
+
+def test_a_query_of_hundreds_of_words_is_answered(agent):
+    query = " ".join(chr(0x4E00 + n) for n in range(500))
+    assert agent.call("search_blueprints", query=query)["query"] == query

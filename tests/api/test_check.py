@@ -36,3 +36,8 @@ def test_a_passing_check_gives_warnings_and_publishes_nothing(author):
 def test_half_a_surrogate_pair_is_not_a_bundle(author):
     report = check(author, manifest=author.gadget()["manifest"], bundle="// \ud83d")
     assert report["errors"][0]["code"] == "bundle_parse_error"
+
+
+def test_a_blueprint_with_a_bundle_fails_the_check(author):
+    [error] = check(author, manifest=author.blueprint()["manifest"], bundle="a")["errors"]
+    assert error == {"code": "manifest_invalid", "message": "a blueprint has no bundle.js"}

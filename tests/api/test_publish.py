@@ -137,7 +137,7 @@ def test_a_submission_shows_its_sender_what_a_waiting_publish_would_get(author, 
     ("body", "cause"),
     [
         ("for (;;) {}", "did not finish within 5 s"),
-        ("new Array(1e8).fill(1)", "out of memory"),
+        ("const a = []; for (;;) a.push(new Array(1e7).fill(0.5))", "out of memory"),
         ("const a = []; for (;;) a.push(new Uint8Array(1e8).fill(1))", "allocation failed"),
     ],
 )
@@ -157,3 +157,10 @@ def test_the_journal_tells_what_happened(author):
     actions = ["key.register", "scope.claim", "version.publish", "version.yank", "version.unyank"]
     assert [entry.action for entry in entries] == actions
     assert entries[3].detail == {"reason": "Too slow"}
+
+
+def test_a_manifest_and_a_signature_have_limits_of_their_own(author):
+    wordy, padded = author.gadget(license="a" * 2**20), author.gadget()
+    padded["signature"]["padding"] = "a" * 2**18
+    for body, part in ((wordy, "the manifest has"), (padded, "a signature has")):
+        assert part in answer(author.send(body), 413, "bundle_too_large")["message"]

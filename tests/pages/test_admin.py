@@ -1,7 +1,7 @@
 import secrets
 
 import pytest
-from django.contrib.auth.models import Group
+from django.contrib.auth.models import Group, Permission
 from django.db.models import ProtectedError
 
 from accounts.models import AuthorKey, Scope, Token
@@ -165,3 +165,24 @@ def test_what_counts_as_confusable():
         is_confusable(*pair)
         for pair in [("weather", "leathery"), ("map", "mop"), ("chart", "cards")]
     )
+
+
+def test_a_bulk_operation_skips_the_rows_that_it_does_not_apply_to(author, admin, visit):
+    author.publish(author.gadget())
+    visitor = visit(admin)
+    visitor.submit(f"/{author.scope}/timer/1.0.0/report", topic="other", details="Odd.")
+    report = Report.objects.get(version__published_by=author.user, reporter=admin.user)
+    assert "1 of 1" in operate(visitor, "dismiss", report)
+    assert "0 of 1" in operate(visitor, "quarantine", report)
+    assert statuses(author, [report.version]) == [200]
+
+
+def test_changes_to_a_group_are_journalled(admin, visit):
+    visitor, right = visit(admin), Permission.objects.get(codename="change_scope")
+    visitor.submit(f"{listing(Group)}add/", name=admin.tag, permissions=right.pk)
+    visitor.submit(f"{listing(Group)}{Group.objects.get(name=admin.tag).pk}/delete/", post="yes")
+    entries = JournalEntry.objects.filter(actor=admin.user, subject=admin.tag).order_by("pk")
+    assert [(entry.action, entry.detail) for entry in entries] == [
+        ("group.set", {"permissions": ["change_scope"]}),
+        ("group.delete", {}),
+    ]

@@ -1,5 +1,5 @@
 from accounts.models import Membership, Scope
-from tests.support.author import CODE, answer, b64
+from tests.support.author import CODE, answer, b64, http_client
 
 
 def test_browser_access_opens_one_versions_files_until_it_is_revoked(ggui, author, anonymous):
@@ -41,3 +41,17 @@ def test_a_grant_is_the_owners_to_see_and_ends_with_its_makers_access(author, st
     assert anonymous.get(url, params={"grant": readers["secret"]}).text == CODE
     membership.delete()
     answer(anonymous.get(url, params={"grant": readers["secret"]}), 404, "not_found")
+
+
+def test_a_token_can_end_its_grants_and_they_end_with_it(author, anonymous):
+    url = author.publish(author.gadget(visibility="private"))["bundleUrl"]
+    made = answer(author.http.post("/v1/tokens", json={"name": "a", "access": "read"}), 201)
+    reader = http_client(author.url, made["token"])
+    wanted = {"artifactId": f"{author.scope}/timer", "version": "1.0.0"}
+    first, second = (answer(reader.post("/v1/grants", json=wanted), 201) for _ in range(2))
+    answer(reader.delete(f"/v1/grants/{first['id']}"))
+    assert anonymous.get(url, params={"grant": second["secret"]}).text == CODE
+    answer(author.http.delete(f"/v1/tokens/{made['id']}"))
+    for grant in (first, second):
+        answer(anonymous.get(url, params={"grant": grant["secret"]}), 401, "unauthorized")
+    assert answer(author.http.get("/v1/grants")) == {"grants": []}
