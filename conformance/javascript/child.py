@@ -147,8 +147,9 @@ def reply(message: Json) -> None:
 
 def main() -> None:
     sys.path.append(sys.argv[1])
-    from py_mini_racer import JSEvalException
+    from py_mini_racer import DEFAULT_V8_FLAGS, JSEvalException, init_mini_racer
 
+    init_mini_racer(flags=[*DEFAULT_V8_FLAGS, *sys.argv[2:]])
     tool("oxc")  # V8 makes its reservations with the first context
     jobs: dict[str, Any] = {job.__name__: job for job in (scan, probe, transform, bundle)}
     reply({"ready": True})

@@ -15,6 +15,9 @@ CHILD = Path(__file__).with_name("child.py")
 START_SECONDS = 60
 WALL_CLOCK_FACTOR = 6  # for a job that sleeps, and so never uses up its processor time
 _OUT_OF_TIME = -27  # SIGPROF
+# V8 has one thread here, and optimises WebAssembly only with this flag. That halves the parser's
+# time, but costs esbuild seconds and gains it nothing. So such a child only parses.
+_OPTIMISE = "--wasm-sync-tier-up"
 
 
 class EngineUnavailable(Exception):
@@ -26,15 +29,17 @@ class JobAborted(Exception):
 
 
 class _Child:
-    def __init__(self) -> None:
+    def __init__(self, *, only_parses: bool) -> None:
+        self.only_parses = only_parses
         library = importlib.util.find_spec("py_mini_racer")
         if not (library and library.origin and CHILD.with_name("dist").is_dir()):
             raise EngineUnavailable(
                 "the JavaScript toolchain is missing; install the package again"
             )
         self._overran = False
+        arguments = [str(Path(library.origin).parent.parent), *([_OPTIMISE] if only_parses else [])]
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-X", "utf8", CHILD, Path(library.origin).parent.parent],
+            [sys.executable, "-I", "-X", "utf8", CHILD, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -104,6 +109,7 @@ def _explain(exception: str) -> str:
 
 
 _idle: list[_Child] = []
+_idle_parsers: list[_Child] = []
 
 
 def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
@@ -111,24 +117,25 @@ def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
 
     Threads that call at once each get a child of their own.
     """
-    child = _take_child()
+    is_parsing = job == "scan"
+    child = (is_parsing and _take(_idle_parsers)) or _take(_idle) or _Child(only_parses=is_parsing)
     limits = {"seconds": seconds, "wall_seconds": seconds * WALL_CLOCK_FACTOR}
     try:
         return child.run({"job": job, "megabytes": megabytes, "inputs": inputs} | limits)
     finally:
         if child.alive:
-            _idle.append(child)
+            (_idle_parsers if child.only_parses else _idle).append(child)
 
 
-def _take_child() -> _Child:
+def _take(idle: list[_Child]) -> _Child | None:
     with suppress(IndexError):
-        while not (child := _idle.pop()).alive:
+        while not (child := idle.pop()).alive:
             child.stop()
         return child
-    return _Child()
+    return None
 
 
 @atexit.register
 def _stop_children() -> None:
-    while _idle:
-        _idle.pop().stop()
+    while child := _take(_idle) or _take(_idle_parsers):
+        child.stop()
