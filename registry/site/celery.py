@@ -54,7 +54,6 @@ app.conf.update(
     # With a limit, the thread pool waits up to two seconds to fetch more. A message that a dead
     # worker held is no loss: the sweep rings again.
     worker_prefetch_multiplier=0,
-    beat_scheduler="celery.beat:Scheduler",  # keeps no file
     beat_schedule={
         name: {"task": name, "schedule": seconds, "options": {"expires": 5 * seconds}}
         for name, seconds in SCHEDULE.items()

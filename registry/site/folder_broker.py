@@ -3,6 +3,7 @@
 As shipped, a message is visible before it is written, and the worker stops on the empty file.
 """
 
+import os
 import time
 import uuid
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import Any
 
 from kombu.transport import filesystem
 from kombu.utils.json import dumps, loads
+
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.004, 0.025
 
 
 class Channel(filesystem.Channel):
@@ -32,7 +35,17 @@ class Channel(filesystem.Channel):
 
 class Transport(filesystem.Transport):
     Channel = Channel
+    _pause = SHORTEST_PAUSE
 
     def drain_events(self, connection: Any, timeout: float | None = None, **_: Any) -> None:
+        """Looks often while messages come, and costs next to nothing while none does."""
+        folder = connection.client.transport_options["data_folder_in"]
         # The worker notices a SIGTERM only between these calls.
-        super().drain_events(connection, timeout=min(timeout or 0.25, 0.25))
+        deadline = time.monotonic() + min(timeout or 0.25, 0.25)
+        while not any(name.endswith(".msg") for name in os.listdir(folder)):  # noqa: PTH208
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            time.sleep(self._pause)
+            self._pause = min(self._pause * 1.1, LONGEST_PAUSE)
+        self._pause = SHORTEST_PAUSE
+        super().drain_events(connection, timeout=LONGEST_PAUSE)

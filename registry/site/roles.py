@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging.config
 import os
 import signal
 import sys
@@ -63,30 +64,33 @@ def web(host: str, port: str, workers: str) -> None:
 
 
 def worker() -> None:
-    from celery.signals import worker_ready
-    from django.conf import settings
-
-    worker_ready.connect(settle_memory)
-    # Threads are enough, since V8 children do the heavy work.
-    pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY}"]
-    _celery("worker", *pool, "--without-gossip", "--without-mingle", "--without-heartbeat")
-
-
-def scheduler() -> None:
-    _celery("beat")
-
-
-def _celery(*arguments: str) -> None:
     from celery.exceptions import SecurityWarning
-    from celery.signals import setup_logging
+    from celery.signals import setup_logging, worker_ready
+    from django.conf import settings
 
     from registry.site.bootstrap import disconnect
     from registry.site.celery import app
 
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle under root; we take only JSON
     setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays
+    worker_ready.connect(settle_memory)
     atexit.register(disconnect)
-    app.start(["--quiet", *arguments])
+    # Threads are enough, since V8 children do the heavy work.
+    pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY}"]
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    app.start(["--quiet", "worker", *pool, *alone])
+
+
+def scheduler() -> None:
+    """It sends tasks by name, so it is spared the time and memory of loading Django's apps."""
+    from celery.beat import Scheduler, Service
+    from django.conf import settings
+
+    from registry.site.celery import app
+
+    logging.config.dictConfig(settings.LOGGING)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # it has nothing to save
+    Service(app, scheduler_cls=Scheduler).start()  # this one keeps no file
 
 
 if __name__ == "__main__":

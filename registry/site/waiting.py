@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ InThread = Callable[..., Awaitable[Any]]
 
 SHORTEST_PAUSE = 0.005
 LONGEST_PAUSE = 0.1
+POLLS_A_WAIT = 8
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class WaitingRoom:
         self._waiting: dict[Ready, dict[Hashable, asyncio.Event]] = {}
         self._pollers: set[asyncio.Task[None]] = set()
         self._pause = SHORTEST_PAUSE
+        self._usual_wait = 0.0
 
     async def answer(self, wait: Wait) -> tuple[int, bytes] | None:
         if wait.ready not in self._waiting:
@@ -50,9 +53,13 @@ class WaitingRoom:
             poller.add_done_callback(self._pollers.discard)
         events = self._waiting[wait.ready]
         events[wait.key] = event = asyncio.Event()
-        self._pause = SHORTEST_PAUSE
+        # On a busy machine, asking more often would only slow the workers.
+        self._pause = max(self._usual_wait / POLLS_A_WAIT, SHORTEST_PAUSE)
+        begun = time.monotonic()
         try:
             await asyncio.wait_for(event.wait(), wait.seconds)
+            waited = min(time.monotonic() - begun, LONGEST_PAUSE * POLLS_A_WAIT)
+            self._usual_wait += (waited - self._usual_wait) / 8
             answer: tuple[int, bytes] = await self._in_thread(wait.answer)
         except (TimeoutError, Error):
             return None
