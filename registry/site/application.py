@@ -6,10 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from django.conf import settings
-from django.db import Error
 
-from accounts.tokens import authenticate_header
-from conformance.errors import Refusal
 from conformance.limits import MIB
 from registry.api.urls import is_api_route
 from registry.site.bridge import Bridge
@@ -18,6 +15,7 @@ from registry.site.metrics import traffic
 from registry.site.read_cache import ReadCache
 from registry.site.replies import Receive, Reply, Scope, Send
 from registry.site.request_log import id_for, log_request, request_id
+from registry.site.token_checks import TokenChecks
 
 _NOT_FOR_THE_CACHE = frozenset((b"if-match", b"if-modified-since", b"if-unmodified-since"))
 
@@ -27,6 +25,7 @@ class Application:
         self._bridge = Bridge()
         self._cache = ReadCache(settings.GGUI_READ_CACHE_MB * MIB)
         self._downloads = DownloadCounter(self._bridge.in_thread)
+        self._tokens = TokenChecks(self._bridge.in_thread)
         self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
         self._mcp: Any = None
 
@@ -66,7 +65,7 @@ class Application:
         credential = headers.get(b"authorization")
         key = (route, scope["query_string"], credential is not None)
         reply = await self._cache.find(key, headers.get(b"if-none-match", b""))
-        if reply and (credential is None or await self._is_valid(credential)):
+        if reply and (credential is None or await self._tokens.is_valid(credential)):
             traffic.cache_hits += 1
             return reply
         position = self._cache.position
@@ -74,14 +73,6 @@ class Application:
             self._cache.keep(key, reply, position)
             traffic.cache_bytes = self._cache.size
         return reply
-
-    async def _is_valid(self, credential: bytes) -> bool:
-        """Asked of the database every time. If not, Django will say why."""
-        try:
-            await self._bridge.in_thread(authenticate_header, credential.decode("latin-1"))
-        except (Refusal, Error):
-            return False
-        return True
 
     async def _mcp_endpoint(self) -> Any:
         """The SDK and the model take a second and 100 MB, which many registries never need."""
