@@ -8,8 +8,9 @@ from django.db import connection, transaction
 from django.dispatch import Signal
 
 from accounts.models import Scope, User
+from accounts.statements import Statement
 
-_WRITE_LOCK = 0x67677569  # "ggui"
+_TAKE_LOCK = Statement(f"SELECT pg_advisory_xact_lock({0x67677569})")  # "ggui"
 
 # The registry's journal listens, since this package may not import it.
 changed = Signal()
@@ -24,8 +25,7 @@ def exclusive_write() -> Iterator[None]:
     """
     with transaction.atomic():
         if connection.vendor == "postgresql":
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITE_LOCK])
+            _TAKE_LOCK.run([])
         yield
 
 

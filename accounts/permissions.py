@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
@@ -38,17 +38,28 @@ def require_in_good_standing(user: User, token: Token | None) -> None:
         raise Refusal(Code.UNAUTHORIZED, "this account is suspended")
 
 
-def memberships(caller: Caller) -> QuerySet[Membership]:
+class Reach(NamedTuple):
+    """All about a caller that decides which scopes they read, in values that a query can take."""
+
+    user_id: int | None
+    only_scopes: list[str]
+
+
+def reach_of(caller: Caller) -> Reach:
+    user_id = caller.user.pk if caller.user and caller.user.is_active else None
+    return Reach(user_id, caller.token.scope_names if caller.token else [])
+
+
+def memberships(caller: Caller | Reach) -> QuerySet[Membership]:
     """The caller's memberships, less those that their token does not reach."""
-    if caller.user is None or not caller.user.is_active:
+    user_id, only_scopes = reach_of(caller) if isinstance(caller, Caller) else caller
+    if user_id is None:
         return Membership.objects.none()
-    found = Membership.objects.filter(user=caller.user)
-    if caller.token and caller.token.scope_names:
-        return found.filter(scope__name__in=caller.token.scope_names)
-    return found
+    found = Membership.objects.filter(user=user_id)
+    return found.filter(scope__name__in=only_scopes) if only_scopes else found
 
 
-def in_readable_scope(caller: Caller, scope_field: str) -> Q:
+def in_readable_scope(caller: Caller | Reach, scope_field: str) -> Q:
     """Selects the rows whose scope's private artifacts the caller may read."""
     return Q(**{f"{scope_field}__in": memberships(caller).values("scope")})
 
@@ -134,16 +145,14 @@ def _scope_with_role(name: str, user_id: int) -> QuerySet[Any]:
 
 
 @prepared
-def _membership(user_id: int, scope_id: int) -> QuerySet[Membership, tuple[int]]:
-    return Membership.objects.filter(user=user_id, scope=scope_id).values_list("pk")
+def _membership(reach: Reach, scope_id: int) -> QuerySet[Membership, tuple[int]]:
+    return memberships(reach).filter(scope=scope_id).values_list("pk")
 
 
 def may_read_private(caller: Caller, scope: Scope) -> bool:
     """`in_readable_scope`, for a scope that is at hand."""
-    user, token = caller.user, caller.token
-    if token and token.scope_names and scope.name not in token.scope_names:
-        return False
-    return bool(user and user.is_active and _membership(user.pk, scope.pk))
+    reach = reach_of(caller)
+    return reach.user_id is not None and bool(_membership(reach, scope.pk))
 
 
 def require_publisher(caller: Caller, scope_name: str) -> Scope | None:

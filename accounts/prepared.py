@@ -1,18 +1,26 @@
-"""Queries that are built once. Building a queryset takes ten times as long as running its SQL.
+"""Statements that are built once. Building a queryset takes ten times as long as running its SQL.
 
 This leans on the ORM's compiler, which is why Django is pinned to one feature release.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from functools import lru_cache
+from itertools import count
 from typing import Any, Generic, TypeVar
 from uuid import UUID
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Expression, Field, QuerySet
 from django.db.models import query as orm
+from django.db.models.sql import UpdateQuery
+
+from accounts.statements import Statement
 
 Row = TypeVar("Row")
+Change = tuple[QuerySet[Any], dict[str, Any]]  # the rows, and what to set in them
+
+MOST_SHAPES = 256  # for each function
 
 
 class _Slot(Expression):
@@ -26,10 +34,35 @@ class _Slot(Expression):
         return "%s", [self]
 
 
-class _Statement:
-    def __init__(self, queryset: Any) -> None:
+def _shape_of(argument: Any, values: list[Any]) -> Any:
+    """What of an argument decides the SQL. The rest is added to `values`."""
+    if argument is None or argument == "" or type(argument) is bool:
+        return argument
+    if isinstance(argument, list | tuple):
+        return (type(argument), *[_shape_of(each, values) for each in argument])
+    if isinstance(argument, datetime):
+        argument = connections[DEFAULT_DB_ALIAS].ops.adapt_datetimefield_value(argument)
+    values.append(argument.hex if type(argument) is UUID else argument)
+    return _Slot
+
+
+def _stand_in(shape: Any, positions: Iterator[int]) -> Any:
+    if type(shape) is not tuple:
+        return _Slot(next(positions)) if shape is _Slot else shape
+    container, *items = shape
+    make: Any = getattr(container, "_make", None) or container
+    return make([_stand_in(each, positions) for each in items])
+
+
+def _filled(parameters: Sequence[Any], values: list[Any]) -> list[Any]:
+    return [values[each.position] if type(each) is _Slot else each for each in parameters]
+
+
+class _Select:
+    def __init__(self, queryset: Any, keep_plan: bool) -> None:
         self._compiler = compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
-        self._sql, self._parameters = compiler.as_sql()
+        sql, self._parameters = compiler.as_sql()
+        self._statement = Statement(sql, keep_plan=keep_plan)
         self._converters = compiler.get_converters([column[0] for column in compiler.select])
         self._model = queryset.model if queryset._iterable_class is orm.ModelIterable else None
         if self._model:
@@ -40,9 +73,8 @@ class _Statement:
                 compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS
             )
 
-    def run(self, values: Sequence[Any]) -> list[Any]:
-        parameters = [values[p.position] if type(p) is _Slot else p for p in self._parameters]
-        rows = _fetch(self._sql, parameters)
+    def run(self, values: list[Any]) -> list[Any]:
+        rows = self._statement.run(_filled(self._parameters, values)).rows
         if self._converters:
             rows = self._compiler.apply_converters(rows, self._converters)
         return [self._instance(row) if self._model else tuple(row) for row in rows]
@@ -57,39 +89,51 @@ class _Statement:
         return instance
 
 
-def _fetch(sql: str, parameters: list[Any]) -> Any:
-    connection = connections[DEFAULT_DB_ALIAS]
-    with connection.cursor() as cursor:
-        if connection.vendor != "postgresql":
-            return cursor.execute(sql, parameters).fetchall()
-        from psycopg import Cursor
-
-        # Django's own cursor sends plain text, which PostgreSQL has to plan each time.
-        connection.validate_no_broken_transaction()
-        with connection.wrap_database_errors, Cursor(connection.connection) as planned:
-            return planned.execute(sql.encode(), parameters, prepare=True).fetchall()
-
-
 class prepared(Generic[Row]):
     """Decorates a function that returns a queryset of models or of tuples.
 
-    Its arguments are strings, integers and UUIDs, or lists of them that are not empty. It may only
-    hand them to the ORM, for it is called once, with stand-ins.
+    It is called once for each shape of its arguments, with stand-ins for the strings, numbers,
+    times and UUIDs in them, which it may only hand to the ORM. It can look at the rest: None,
+    booleans, empty strings, the lengths of lists and tuples, and keyword arguments.
     """
+
+    keep_plan = True
 
     def __init__(self, build: Callable[..., QuerySet[Any, Row]]) -> None:
         self._build = build
-        self._statement = lru_cache(256)(self._compile)
+        self._select = lru_cache(MOST_SHAPES)(self._compile)
 
-    def __call__(self, *arguments: Any) -> list[Row]:
-        lengths = tuple(len(each) if type(each) is list else None for each in arguments)
-        flat = (v for each in arguments for v in (each if type(each) is list else [each]))
-        return self._statement(lengths).run([v.hex if type(v) is UUID else v for v in flat])
+    def __call__(self, *arguments: Any, **constants: Any) -> list[Row]:
+        values: list[Any] = []
+        return self._select(_shape_of(arguments, values), **constants).run(values)
 
     def first(self, *arguments: Any) -> Row | None:
         return next(iter(self(*arguments)), None)
 
-    def _compile(self, lengths: tuple[int | None, ...]) -> _Statement:
-        slots = (_Slot(position) for position in range(sum(n or 1 for n in lengths)))
-        stand_ins = [[next(slots) for _ in range(n)] if n else next(slots) for n in lengths]
-        return _Statement(self._build(*stand_ins))
+    def _compile(self, shape: Any, **constants: Any) -> _Select:
+        return _Select(self._build(*_stand_in(shape, count()), **constants), self.keep_plan)
+
+
+class prepared_search(prepared[Row]):
+    """For a query whose best plan depends on its values, as on how rare a word is."""
+
+    keep_plan = False
+
+
+def prepared_update(build: Callable[..., Change]) -> Callable[..., int]:
+    """Like `prepared`. The function that results gives the number of rows that were changed."""
+
+    @lru_cache(MOST_SHAPES)
+    def compile_for(shape: Any) -> tuple[Statement, Sequence[Any]]:
+        rows, fields = build(*_stand_in(shape, count()))
+        query: Any = rows.query.chain(UpdateQuery)
+        query.add_update_values(fields)
+        sql, parameters = query.get_compiler(DEFAULT_DB_ALIAS).as_sql()
+        return Statement(sql), parameters
+
+    def update(*arguments: Any) -> int:
+        values: list[Any] = []
+        statement, parameters = compile_for(_shape_of(arguments, values))
+        return statement.run(_filled(parameters, values)).changed
+
+    return update

@@ -1,13 +1,14 @@
 import ipaddress
 import math
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db.models import F
 from django.utils import timezone
 
 from accounts.models import RateWindow
+from accounts.prepared import Change, prepared_update
 from conformance.errors import Code, Refusal
 
 
@@ -17,20 +18,25 @@ class RateLimited(Refusal):
         self.seconds = seconds
 
 
+@prepared_update
+def _count_if_open(key: str, now: datetime, most: int) -> Change:
+    window = RateWindow.objects.filter(key=key, ends_at__gt=now, count__lt=most)
+    return window, {"count": F("count") + 1}
+
+
 def spend(action: str, who: object) -> None:
     """Count one use of an action in `settings.GGUI_RATES`, or raise RateLimited."""
     if action not in settings.GGUI_RATES:
         return
     most, seconds = settings.GGUI_RATES[action]
     key, now = f"{action}:{who}", timezone.now()
-    window = RateWindow.objects.filter(key=key)
-    open_window = window.filter(ends_at__gt=now, count__lt=most)
-    if open_window.update(count=F("count") + 1):
+    if _count_if_open(key, now, most):
         return
+    window = RateWindow.objects.filter(key=key)
     ends_at = now + timedelta(seconds=seconds)
     RateWindow.objects.bulk_create([RateWindow(key=key, ends_at=ends_at)], ignore_conflicts=True)
     window.filter(ends_at__lte=now).update(count=0, ends_at=ends_at)
-    if not open_window.update(count=F("count") + 1):
+    if not _count_if_open(key, now, most):
         raise RateLimited(max(math.ceil((window.get().ends_at - now).total_seconds()), 1))
 
 

@@ -1,5 +1,6 @@
 """What the API's views share."""
 
+from functools import cache
 from typing import Any
 
 from django.http import HttpResponse
@@ -33,9 +34,13 @@ class ScopeName(Text):
 class Input(serializers.Serializer[Any]):
     @classmethod
     def read(cls, data: Any) -> dict[str, Any]:
-        serializer = cls(data=data)
-        serializer.is_valid(raise_exception=True)
-        return dict(serializer.validated_data)
+        return dict(_blank(cls).run_validation(data))
+
+
+@cache
+def _blank(serializer: type[Input]) -> Input:
+    """Making one copies all its fields, and validating changes nothing in it."""
+    return serializer()
 
 
 class ExactInput(Input):

@@ -9,7 +9,8 @@ from conformance.names import TOOL_NAME, TOOL_NAME_RULE
 from registry.api.base import Input, OpenEndpoint, Text
 from registry.api.bodies import SearchResult, search_result
 from registry.api.schema import described
-from registry.search.queries import Query, search
+from registry.search.filters import Query
+from registry.search.queries import search
 
 
 def _tool_name(help_text: str) -> serializers.RegexField:

@@ -9,7 +9,8 @@ from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
 from registry.catalog.pages import cards, page
 from registry.dashboard.actions import caller_of
-from registry.search.queries import Query, featured_entries, search
+from registry.search.filters import Query
+from registry.search.queries import featured_entries, search
 from registry.search.versions import readable_versions
 
 PAGE_SIZE = 20

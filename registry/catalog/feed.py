@@ -7,7 +7,8 @@ from django.utils.html import escape
 
 from accounts.permissions import ANONYMOUS
 from registry.catalog.pages import cards
-from registry.search.queries import Query, search
+from registry.search.filters import Query
+from registry.search.queries import search
 
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 

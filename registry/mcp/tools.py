@@ -17,9 +17,10 @@ from conformance.names import TOOL_NAME, latest
 from conformance.timestamps import iso_time
 from registry.models import Meaning, SearchEntry, Version
 from registry.models.blob import read_blob
+from registry.search.filters import Query
 from registry.search.links import file_url
 from registry.search.meanings import search_by_meaning
-from registry.search.queries import Query, featured_entries, search
+from registry.search.queries import featured_entries, search
 from registry.search.versions import find_version, versions_of
 
 MOST_FEATURED = 200

@@ -1,12 +1,15 @@
 """Bytes stored under their SHA-256, in the folder or bucket that Django's storage API names."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import models
 from django.utils import timezone
 
+from accounts.inserts import insert_all
+from accounts.prepared import Change, prepared_update
 from conformance.signing.digests import sha256_hex
 
 
@@ -27,11 +30,16 @@ def storage_name(sha256: str) -> str:
     return f"{sha256[:2]}/{sha256}"
 
 
+@prepared_update
+def _touch(sha256: str, now: datetime) -> Change:
+    return Blob.objects.filter(pk=sha256), {"touched_at": now}
+
+
 def write_blob(data: bytes) -> Blob:
     """Store the bytes durably. The row is not saved: see `record_blobs`."""
     blob = Blob(sha256=sha256_hex(data), size=len(data))
     # Touch first, so that a clean-up of unused blobs cannot take this one from under us.
-    Blob.objects.filter(pk=blob.pk).update(touched_at=blob.touched_at)
+    _touch(blob.pk, blob.touched_at)
     store_bytes(blob.sha256, data)
     return blob
 
@@ -44,7 +52,7 @@ def store_bytes(sha256: str, data: bytes) -> None:
 
 
 def record_blobs(blobs: Iterable[Blob]) -> None:
-    Blob.objects.bulk_create(sorted(blobs, key=str), ignore_conflicts=True)
+    insert_all(sorted(blobs, key=str), unless_present=True)
 
 
 def read_blob(sha256: str) -> bytes:

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Max, Q
 from django.utils import timezone
 
+from accounts.inserts import insert
 from accounts.models import Scope, User
 from accounts.prepared import prepared
 from registry.models.artifact import Version
@@ -37,13 +38,15 @@ def record_change(
     detail: dict[str, Any],
     **signal_arguments: Any,
 ) -> None:
-    JournalEntry.objects.create(
-        action=action,
-        actor=actor,
-        subject=str(subject),
-        scope=scope,
-        version=subject if isinstance(subject, Version) else None,
-        detail=detail,
+    insert(
+        JournalEntry(
+            action=action,
+            actor=actor,
+            subject=str(subject),
+            scope=scope,
+            version=subject if isinstance(subject, Version) else None,
+            detail=detail,
+        )
     )
 
 

@@ -6,6 +6,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from accounts import rate_limits
+from accounts.inserts import insert
 from accounts.models import Access
 from accounts.permissions import Caller, require_access, require_publisher
 from conformance import filenames
@@ -48,15 +49,17 @@ def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
     blobs = {name: write_blob(data) for name, data in upload.files.items()}
     with transaction.atomic():
         record_blobs(blobs.values())
-        submission = Submission.objects.create(
-            sender=caller.account,
-            token=caller.token,
-            is_private=upload.manifest.visibility == "private",
-            label=upload.label,
-            dry_run=dry_run,
-            due_at=timezone.now() + FIRST_PATIENCE,
-            files={name: blob.sha256 for name, blob in blobs.items()},
-            documents_text=upload.documents_text,
+        submission = insert(
+            Submission(
+                sender=caller.account,
+                token=caller.token,
+                is_private=upload.manifest.visibility == "private",
+                label=upload.label,
+                dry_run=dry_run,
+                due_at=timezone.now() + FIRST_PATIENCE,
+                files={name: blob.sha256 for name, blob in blobs.items()},
+                documents_text=upload.documents_text,
+            )
         )
         transaction.on_commit(lambda: ring(submission.pk))
     logger.info("accepted %s as submission %s", submission, submission.pk)

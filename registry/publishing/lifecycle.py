@@ -6,17 +6,17 @@ off a worker that stalled and comes back after another has taken over.
 
 from collections.abc import Collection
 from contextlib import AbstractContextManager
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from typing import NamedTuple
 from uuid import UUID
 
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from accounts.prepared import prepared
+from accounts.prepared import Change, prepared, prepared_update
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
-from registry.models import Status, Submission
+from registry.models import Status, Submission, Version
 from registry.models.submission import UNFINISHED
 from registry.search.terms import storable
 from registry.site.leases import renewing
@@ -37,34 +37,58 @@ def _with_sender(submission_id: UUID) -> QuerySet[Submission]:
     return Submission.objects.select_related("sender").filter(pk=submission_id)
 
 
+@prepared_update
+def _take(submission_id: UUID, until: datetime) -> Change:
+    pending = Submission.objects.filter(pk=submission_id, status=Status.PENDING)
+    return pending, {"status": Status.CHECKING, "attempts": F("attempts") + 1, "due_at": until}
+
+
 def claim(submission_id: UUID | str) -> Submission | None:
-    row = Submission.objects.filter(pk=submission_id)
-    claimed = row.filter(status=Status.PENDING).update(
-        status=Status.CHECKING, attempts=F("attempts") + 1, due_at=timezone.now() + LEASE
-    )
-    return _with_sender.first(UUID(str(submission_id))) if claimed else None
+    pk = UUID(str(submission_id))
+    return _with_sender.first(pk) if _take(pk, timezone.now() + LEASE) else None
 
 
 def keeping_claim(submission: Submission) -> AbstractContextManager[None]:
-    return renewing(LEASE, lambda until: _held(submission).update(due_at=until))
+    return renewing(
+        LEASE, lambda until: _held(submission.pk, submission.attempts).update(due_at=until)
+    )
 
 
-def finish(submission: Submission, status: Status, outcome: JsonObject, **fields: Any) -> None:
+class _Verdict(NamedTuple):
+    status: str
+    outcome_text: str
+    finished_at: datetime
+    version_id: int | None
+    error_code: str
+
+
+@prepared_update
+def _record(pk: UUID, attempts: int, verdict: _Verdict, last_fault: str) -> Change:
+    fields = verdict._asdict() | {"due_at": None}
+    # Only our own failure is worth retrying, so only then is the upload kept.
+    fields |= {"last_fault": last_fault} if last_fault else {"documents_text": "", "files": {}}
+    return _held(pk, attempts), fields
+
+
+def finish(
+    submission: Submission,
+    status: Status,
+    outcome: JsonObject,
+    *,
+    version: Version | None = None,
+    error_code: str = "",
+    our_fault: str = "",
+) -> None:
     """Raises ClaimLost, which rolls back a transaction around it."""
-    if fields.get("error_code") != Code.INTERNAL:
-        fields |= {"documents_text": "", "files": {}}  # only our own failure is worth retrying
-    if not _held(submission).update(
-        status=status,
-        outcome_text=dump_json(outcome),
-        finished_at=timezone.now(),
-        due_at=None,
-        **fields,
-    ):
+    version_id = version.pk if version else None
+    verdict = _Verdict(status.value, dump_json(outcome), timezone.now(), version_id, error_code)
+    if not _record(submission.pk, submission.attempts, verdict, our_fault):
         raise ClaimLost
 
 
-def reject(submission: Submission, refusal: Refusal, **fields: Any) -> None:
-    finish(submission, Status.REJECTED, refusal.body(), error_code=refusal.code, **fields)
+def reject(submission: Submission, refusal: Refusal, our_fault: str = "") -> None:
+    code = refusal.code.value
+    finish(submission, Status.REJECTED, refusal.body(), error_code=code, our_fault=our_fault)
 
 
 def retry_or_fail(submission: Submission, fault: str) -> None:
@@ -72,12 +96,12 @@ def retry_or_fail(submission: Submission, fault: str) -> None:
     fault = storable(fault)[:2000]
     if submission.attempts < MOST_ATTEMPTS:
         pause = timedelta(seconds=2 ** (submission.attempts - 1))
-        _held(submission).update(
+        _held(submission.pk, submission.attempts).update(
             status=Status.PENDING, due_at=timezone.now() + pause, last_fault=fault
         )
         return
     message = "the registry failed to check this upload; nothing was published, so send it again"
-    reject(submission, Refusal(Code.INTERNAL, message), last_fault=fault)
+    reject(submission, Refusal(Code.INTERNAL, message), fault)
 
 
 def release_overdue() -> list[UUID]:
@@ -99,7 +123,5 @@ def finished_among(ids: Collection[UUID]) -> set[UUID]:
     return {pk for [pk] in _finished(list(ids))} if ids else set()
 
 
-def _held(submission: Submission) -> QuerySet[Submission]:
-    return Submission.objects.filter(
-        pk=submission.pk, status=Status.CHECKING, attempts=submission.attempts
-    )
+def _held(pk: UUID, attempts: int) -> QuerySet[Submission]:
+    return Submission.objects.filter(pk=pk, status=Status.CHECKING, attempts=attempts)

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.changes import announce
+from accounts.inserts import insert, insert_all
 from accounts.models import Scope, User
 from accounts.prepared import prepared
 from conformance import filenames
@@ -82,32 +83,34 @@ def create_version(
     record_blobs(checked.products.values())
     digests = {**digests, **{name: blob.sha256 for name, blob in checked.products.items()}}
     manifest = upload.manifest
-    artifact = require_free_version(scope, manifest) or Artifact.objects.create(
-        scope=scope, name=manifest.name, kind=manifest.kind
+    artifact = require_free_version(scope, manifest) or insert(
+        Artifact(scope=scope, name=manifest.name, kind=manifest.kind)
     )
     bundle = upload.files.get(filenames.BUNDLE)
-    version = Version.objects.create(
-        artifact=artifact,
-        number=manifest.version,
-        number_without_build=without_build(manifest.version),
-        visibility=manifest.visibility,
-        bundle_sri=subresource_integrity(bundle) if bundle else "",
-        published_by=provenance.account,
-        publisher=provenance.publisher,
-        published_at=provenance.published_at,
-        mirrored_from=provenance.mirrored_from,
-        algorithm=signer.algorithm,
-        author_public_key=signer.public_key,
-        signer_identity=signer.identity,
-        signer_issuer=signer.issuer,
-        log_index=signer.log_index,
-        signature_text=dump_json(upload.signature) if signer.algorithm else "",
-        manifest_signature_text=dump_json(second) if (second := upload.manifest_signature) else "",
-        manifest_text=dump_json(upload.manifest_json),
+    version = insert(
+        Version(
+            artifact=artifact,
+            number=manifest.version,
+            number_without_build=without_build(manifest.version),
+            visibility=manifest.visibility,
+            bundle_sri=subresource_integrity(bundle) if bundle else "",
+            published_by=provenance.account,
+            publisher=provenance.publisher,
+            published_at=provenance.published_at,
+            mirrored_from=provenance.mirrored_from,
+            algorithm=signer.algorithm,
+            author_public_key=signer.public_key,
+            signer_identity=signer.identity,
+            signer_issuer=signer.issuer,
+            log_index=signer.log_index,
+            signature_text=dump_json(upload.signature) if signer.algorithm else "",
+            manifest_signature_text=dump_json(second)
+            if (second := upload.manifest_signature)
+            else "",
+            manifest_text=dump_json(upload.manifest_json),
+        )
     )
-    VersionFile.objects.bulk_create(
-        VersionFile(version=version, name=name, blob_id=digest) for name, digest in digests.items()
-    )
+    insert_all([VersionFile(version=version, name=n, blob_id=d) for n, d in digests.items()])
     if checked.meaning:
         checked.meaning.version = version
         checked.meaning.save(force_insert=True)

@@ -1,5 +1,6 @@
 from django.db.models import QuerySet
 
+from accounts.inserts import insert, insert_all
 from accounts.prepared import prepared
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
@@ -52,21 +53,25 @@ def _audiences(artifact: Artifact) -> dict[int, Audience]:
 
 def _add_entry(version: Version, audience: Audience) -> None:
     manifest = parse_manifest(version.manifest)
-    entry = SearchEntry.objects.create(
-        artifact_id=version.artifact_id,
-        scope_id=version.artifact.scope_id,
-        version=version,
-        audience=audience,
-        kind=manifest.kind,
-        full_name=manifest.artifact_id,
-        published_at=version.published_at,
-        summary_text=dump_json(_summary(manifest)),
-        name=manifest.name,
-        text=fold("\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags])),
-        author=fold(manifest.author.name) if manifest.author else "",
+    entry = insert(
+        SearchEntry(
+            artifact_id=version.artifact_id,
+            scope_id=version.artifact.scope_id,
+            version=version,
+            audience=audience,
+            kind=manifest.kind,
+            full_name=manifest.artifact_id,
+            published_at=version.published_at,
+            summary_text=dump_json(_summary(manifest)),
+            name=manifest.name,
+            text=fold(
+                "\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags])
+            ),
+            author=fold(manifest.author.name) if manifest.author else "",
+        )
     )
     terms = _terms(manifest) | {term("publisher", fold(version.publisher))}
-    SearchTerm.objects.bulk_create(SearchTerm(entry=entry, term=each) for each in terms)
+    insert_all([SearchTerm(entry_id=entry.pk, term=each) for each in terms])
 
 
 def _summary(manifest: Manifest) -> JsonObject:

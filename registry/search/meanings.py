@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from accounts.permissions import Caller
 from registry.models import SearchEntry
 from registry.search.embedding import DIMENSIONS, STORED_AS, Vector, embed
-from registry.search.queries import Entries, Query, filtered_entries, search
+from registry.search.filters import Entries, Query, entries_passing, filters_of
+from registry.search.queries import search
 from registry.search.terms import fold
 
 KEYWORD_WEIGHT = 0.3
@@ -57,7 +58,7 @@ def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, f
     """Blueprints, best first, each with a score from 0 to 1."""
     query = replace(query, kind="blueprint", sort="", cursor="")
     ids, nearness = _index.similarities(embed(query.q))
-    entries = filtered_entries(caller, query)
+    entries = entries_passing(filters_of(caller, query))
     found = {entry.pk: entry for entry in search(caller, query).entries}
     found |= entries.in_bulk(list(islice(_nearest(entries, query, ids, nearness), 2 * query.limit)))
     words = fold(query.q).split()

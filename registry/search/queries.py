@@ -1,58 +1,30 @@
 """Search. Every order is walked by key, so a page costs the same wherever it is."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from django.db.models import Q, QuerySet
 from django.db.models.expressions import RawSQL
 
-from accounts.permissions import Caller, in_readable_scope
-from accounts.prepared import prepared
-from conformance.kinds import KINDS
-from registry.models import Artifact, Audience, SearchEntry, SearchTerm
+from accounts.permissions import Caller
+from accounts.prepared import prepared, prepared_search
+from registry.models import Artifact, SearchEntry
 from registry.search.cursors import bad_cursor, decode_cursor, encode_cursor
-from registry.search.terms import binding_term, fold, term
-from registry.search.trigrams import contains_all, newest_containing
-
-Entries = QuerySet[SearchEntry]
-
-MOST_WORDS = 150  # all that fit in the API's `q`; SQLite refuses many more conditions
-
-
-@dataclass(frozen=True)
-class Query:
-    q: str = ""
-    kind: str = ""  # empty for the kinds that ggui's clients know; or "all"
-    hook: str = ""
-    tag: str = ""
-    author: str = ""
-    tool: str = ""
-    server: str = ""
-    scope: str = ""
-    verified: bool = False
-    sort: str = ""
-    limit: int = 50
-    cursor: str = ""
+from registry.search.filters import (
+    Entries,
+    Filters,
+    Query,
+    entries_passing,
+    filters_of,
+    visible_entries,
+)
+from registry.search.trigrams import Needles, contains_all, like_all, needles, newest_containing
 
 
 @dataclass(frozen=True)
 class Page:
     entries: list[SearchEntry]
     next_cursor: str | None
-
-
-def visible_entries(caller: Caller) -> Entries:
-    """One entry for each artifact that the caller can install: that of their latest version."""
-    entries = SearchEntry.objects.select_related("scope", "artifact")
-    if caller.user is None:
-        return entries.exclude(audience=Audience.MEMBERS)
-    is_member = in_readable_scope(caller, "scope")
-    return entries.filter(
-        Q(audience=Audience.EVERYONE)
-        | Q(is_member, audience=Audience.MEMBERS)
-        | Q(~is_member, audience=Audience.OUTSIDERS)
-    )
 
 
 def featured_entries(caller: Caller) -> Entries:
@@ -62,42 +34,16 @@ def featured_entries(caller: Caller) -> Entries:
 
 
 def search(caller: Caller, query: Query) -> Page:
-    entries = filtered_entries(caller, query)
-    words = list(dict.fromkeys(fold(query.q).split()))[:MOST_WORDS]
+    filters, words = filters_of(caller, query), query.words
     if words and not query.sort:
-        rows = _by_relevance(entries, words, query)
+        rows = _by_relevance(filters, words, query)
     else:
         walk = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
-        rows = walk(entries.filter(contains_all("text", words)), query)
+        matching = contains_all("text", needles("text", words))
+        rows = walk(entries_passing(filters).filter(matching), query)
     page = rows[: query.limit]
     next_cursor = encode_cursor(*page[-1][1]) if len(rows) > query.limit else None
     return Page([entry for entry, _ in page], next_cursor)
-
-
-def filtered_entries(caller: Caller, query: Query) -> Entries:
-    """By all of the query but its words."""
-    entries = visible_entries(caller)
-    if not query.kind:
-        entries = entries.exclude(kind__in=[name for name, kind in KINDS.items() if kind.is_folder])
-    elif query.kind != "all":
-        entries = entries.filter(kind=query.kind)
-    if query.scope:
-        entries = entries.filter(scope__name=query.scope)
-    if query.verified:
-        entries = entries.exclude(scope__verified_domain="")
-    if query.tag:
-        entries = entries.filter(_has(term("tag", query.tag)))
-    if query.hook:
-        entries = entries.filter(_has(term("export", query.hook)))
-    if query.tool or query.server:
-        entries = entries.filter(_has(binding_term(query.server, query.tool)))
-    if author := fold(query.author):
-        entries = entries.filter(_has(term("publisher", author)) | contains_all("author", [author]))
-    return entries
-
-
-def _has(wanted: str) -> Q:
-    return Q(pk__in=SearchTerm.objects.filter(term=wanted).values("entry"))
 
 
 # Each walk gives up to one entry more than the limit, each with its position in the order.
@@ -137,23 +83,25 @@ def _by_downloads(entries: Entries, query: Query) -> Rows:
     return [(e, (e.artifact.downloads, e.artifact_id)) for e in found]
 
 
-def _by_relevance(entries: Entries, words: list[str], query: Query) -> Rows:
+def _by_relevance(filters: Filters, words: list[str], query: Query) -> Rows:
     """Matches come in tiers, so that a common word does not mean scoring all that hold it."""
     first_tier, last_id = decode_cursor(query.cursor, int, int) if query.cursor else (0, None)
+    name, phrase = "-".join(words), " ".join(words)
+    tiers = [None, needles("name", words), needles("text", [phrase])]
+    if len(words) > 1:
+        tiers.append(needles("text", words))
     places: list[tuple[int, int]] = []
-    for number, tier in enumerate(_tiers(entries, words)):
-        if number < first_tier:
-            continue
-        if number == first_tier and last_id is not None:
-            tier = tier.filter(pk__lt=last_id)
-        ids = tier.values_list("pk", flat=True)[: query.limit + 1 - len(places)]
-        places += [(number, pk) for pk in ids]
+    for tier in range(first_tier, len(tiers)):
+        before = last_id if tier == first_tier else None
+        spellings = (words, name, phrase, tiers[tier])
+        ids = _in_tier(filters, *spellings, before, tier=tier, most=query.limit + 1)
+        places += [(tier, pk) for [pk] in ids[: query.limit + 1 - len(places)]]
         if len(places) > query.limit:
             break
     found = {e.pk: e for e in _with_ids([pk for _, pk in places])} if places else {}
     # One may have been replaced just now, and a page that is short would look like the last.
     if any(pk not in found for _, pk in places):
-        return _by_relevance(entries, words, query)
+        return _by_relevance(filters, words, query)
     return [(found[pk], (number, pk)) for number, pk in places]
 
 
@@ -162,14 +110,26 @@ def _with_ids(ids: list[int]) -> Entries:
     return SearchEntry.objects.select_related("scope").defer("scope__created_at").filter(pk__in=ids)
 
 
-def _tiers(entries: Entries, words: list[str]) -> Iterator[Entries]:
-    """Best first, with no entry in two: the exact name, the name, the phrase, the words."""
-    name, phrase = "-".join(words), " ".join(words)
-    is_exact = Q(name=name) | Q(full_name=name)
-    yield entries.filter(is_exact).order_by("-pk")
-    inexact = entries.exclude(is_exact)
-    yield newest_containing(inexact, "name", words)
-    elsewhere = inexact.exclude(*(Q(name__contains=word) for word in words))
-    yield newest_containing(elsewhere, "text", [phrase])
-    if len(words) > 1:
-        yield newest_containing(elsewhere.exclude(text__contains=phrase), "text", words)
+@prepared_search
+def _in_tier(
+    filters: Filters,
+    words: list[str],
+    name: str,
+    phrase: str,
+    wanted: Needles | None,
+    before: int | None,
+    *,
+    tier: int,
+    most: int,
+) -> QuerySet[SearchEntry, tuple[int]]:
+    """No entry is in two of the tiers: the exact name, the name, the phrase, the words."""
+    entries, is_exact = entries_passing(filters), Q(name=name) | Q(full_name=name)
+    if before is not None:
+        entries = entries.filter(pk__lt=before)
+    if wanted is None:
+        entries = entries.filter(is_exact).order_by("-pk")
+    else:
+        for better in [is_exact, like_all("name", words), like_all("text", [phrase])][:tier]:
+            entries = entries.exclude(better)
+        entries = newest_containing(entries, "name" if tier == 1 else "text", wanted)
+    return entries.values_list("pk")[:most]

@@ -1,7 +1,7 @@
 """Substring search through each database's trigram index."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from django.db import connection
 from django.db.models import Q, QuerySet
@@ -14,25 +14,36 @@ Column = Literal["name", "text", "author"]
 _FTS_MATCH = "SELECT rowid FROM registry_search_trigrams WHERE registry_search_trigrams MATCH %s"
 
 
-def contains_all(column: Column, needles: Sequence[str]) -> Q:
-    """Selects the search entries whose column holds every one of the case-folded needles."""
-    condition, match = _conditions(column, needles)
-    return condition & Q(pk__in=RawSQL(_FTS_MATCH, [match])) if match else condition
+class Needles(NamedTuple):
+    """Case-folded strings that a column must all hold, spelt for this database."""
+
+    fts_query: str
+    plain: list[str]
+
+
+def needles(column: Column, strings: Sequence[str]) -> Needles:
+    # PostgreSQL's index serves LIKE by itself. SQLite's is a table, and needs three characters.
+    indexed = [each for each in strings if len(each) >= 3] if connection.vendor == "sqlite" else []
+    phrases = " AND ".join('"{}"'.format(each.replace('"', '""')) for each in indexed)
+    return Needles(phrases and f"{column} : ({phrases})", [s for s in strings if s not in indexed])
+
+
+def contains_all(column: Column, wanted: Needles) -> Q:
+    condition = like_all(column, wanted.plain)
+    if wanted.fts_query:
+        return condition & Q(pk__in=RawSQL(_FTS_MATCH, [wanted.fts_query]))
+    return condition
 
 
 def newest_containing(
-    entries: QuerySet[SearchEntry], column: Column, needles: Sequence[str]
+    entries: QuerySet[SearchEntry], column: Column, wanted: Needles
 ) -> QuerySet[SearchEntry]:
-    """The same, in the index's own order, so that reading can stop after a page."""
-    condition, match = _conditions(column, needles)
-    if match:
-        return entries.filter(condition, trigrams__query=match).order_by("-trigrams__position")
-    return entries.filter(condition).order_by("-pk")
+    """In the index's own order, so that reading can stop after a page."""
+    entries = entries.filter(like_all(column, wanted.plain))
+    if wanted.fts_query:
+        return entries.filter(trigrams__query=wanted.fts_query).order_by("-trigrams__position")
+    return entries.order_by("-pk")
 
 
-def _conditions(column: Column, needles: Sequence[str]) -> tuple[Q, str]:
-    # PostgreSQL's index serves LIKE by itself. SQLite's is a table, and needs three characters.
-    indexed = [n for n in needles if len(n) >= 3] if connection.vendor == "sqlite" else []
-    phrases = " AND ".join('"{}"'.format(needle.replace('"', '""')) for needle in indexed)
-    others = Q(*((f"{column}__contains", n) for n in needles if n not in indexed))
-    return others, phrases and f"{column} : ({phrases})"
+def like_all(column: Column, strings: Sequence[str]) -> Q:
+    return Q(*((f"{column}__contains", each) for each in strings))

@@ -1,0 +1,100 @@
+"""A search's question, and which entries pass all of it but its words."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from accounts.permissions import Caller, Reach, in_readable_scope, reach_of
+from conformance.kinds import KINDS
+from registry.models import Audience, SearchEntry, SearchTerm
+from registry.search.terms import binding_term, fold, term
+from registry.search.trigrams import Needles, contains_all, needles
+
+Entries = QuerySet[SearchEntry]
+
+MOST_WORDS = 150  # all that fit in the API's `q`; SQLite refuses many more conditions
+_KNOWN_TO_GGUI = [name for name, kind in KINDS.items() if not kind.is_folder]
+
+
+@dataclass(frozen=True)
+class Query:
+    q: str = ""
+    kind: str = ""  # empty for the kinds that ggui's clients know; or "all"
+    hook: str = ""
+    tag: str = ""
+    author: str = ""
+    tool: str = ""
+    server: str = ""
+    scope: str = ""
+    verified: bool = False
+    sort: str = ""
+    limit: int = 50
+    cursor: str = ""
+
+    @property
+    def words(self) -> list[str]:
+        return list(dict.fromkeys(fold(self.q).split()))[:MOST_WORDS]
+
+
+class Filters(NamedTuple):
+    """Spelt as the index spells them, so that a prepared query can take them."""
+
+    reach: Reach
+    other_kinds: list[str]
+    scope: str
+    verified: bool
+    terms: list[str]
+    publisher_term: str
+    author: Needles | None
+
+
+def filters_of(caller: Caller, query: Query) -> Filters:
+    kinds = KINDS if query.kind == "all" else [query.kind] if query.kind else _KNOWN_TO_GGUI
+    terms = [
+        query.tag and term("tag", query.tag),
+        query.hook and term("export", query.hook),
+        (query.tool or query.server) and binding_term(query.server, query.tool),
+    ]
+    author = fold(query.author)
+    return Filters(
+        reach=reach_of(caller),
+        other_kinds=[name for name in KINDS if name not in kinds],
+        scope=query.scope,
+        verified=query.verified,
+        terms=list(filter(None, terms)),
+        publisher_term=author and term("publisher", author),
+        author=needles("author", [author]) if author else None,
+    )
+
+
+def visible_entries(caller: Caller | Reach) -> Entries:
+    """One entry for each artifact that the caller can install: that of their latest version."""
+    reach = reach_of(caller) if isinstance(caller, Caller) else caller
+    entries = SearchEntry.objects.select_related("scope", "artifact")
+    if reach.user_id is None:
+        return entries.exclude(audience=Audience.MEMBERS)
+    is_member = in_readable_scope(reach, "scope")
+    return entries.filter(
+        Q(audience=Audience.EVERYONE)
+        | Q(is_member, audience=Audience.MEMBERS)
+        | Q(~is_member, audience=Audience.OUTSIDERS)
+    )
+
+
+def entries_passing(filters: Filters) -> Entries:
+    entries = visible_entries(filters.reach).filter(*map(_has, filters.terms))
+    if filters.other_kinds:
+        entries = entries.exclude(kind__in=filters.other_kinds)
+    if filters.scope:
+        entries = entries.filter(scope__name=filters.scope)
+    if filters.verified:
+        entries = entries.exclude(scope__verified_domain="")
+    if filters.author:
+        by_name = contains_all("author", filters.author)
+        entries = entries.filter(_has(filters.publisher_term) | by_name)
+    return entries
+
+
+def _has(wanted: str) -> Q:
+    return Q(pk__in=SearchTerm.objects.filter(term=wanted).values("entry"))
