@@ -2,7 +2,7 @@
 
 It runs as a script in an empty environment and imports nothing of the project's, so that it starts
 fast and holds no secrets. JavaScript has no files or network in here; only a `bundle` job, which
-the `ggui` command alone sends, has its questions about files answered.
+the `ggui` command alone sends, has its questions about files answered, and loads the text reader.
 """
 
 import base64
@@ -25,6 +25,7 @@ DIST = Path(__file__).parent / "dist"
 MEGABYTE = 2**20
 # WebAssembly memory never shrinks, so a child that has grown past this asks to be replaced.
 RETIRE_ABOVE = 250 * MEGABYTE
+SOURCE_SUFFIXES = ".js .jsx .mjs .cjs .ts .tsx .mts .cts .css .json .txt"
 
 Json = dict[str, Any]
 
@@ -66,7 +67,14 @@ def transform(arguments: list[str], stdin: str) -> Json:
 
 
 def bundle(arguments: list[str], folder: str) -> Json:
-    return esbuild(arguments, to_posix(folder), "", read_files=True)
+    if (packages := str(Path(__file__).parents[2])) not in sys.path:
+        sys.path.append(packages)
+    from conformance.textfile import UnreadableFile
+
+    try:
+        return esbuild(arguments, to_posix(folder), "", read_files=True)
+    except UnreadableFile as error:
+        return {"unreadable": str(error)}
 
 
 def esbuild(arguments: list[str], folder: str, stdin: str, *, read_files: bool) -> Json:
@@ -98,11 +106,21 @@ def answer(operation: str, posix_path: str) -> Json:
         status = path.lstat() if operation == "lstat" else path.stat()
         value: Json = {"mode": status.st_mode, "size": status.st_size}
         if operation == "open":
-            content = path.read_bytes() if stat.S_ISREG(status.st_mode) else b""
-            value["content"] = base64.b64encode(content).decode()
+            content = read_for_esbuild(path) if stat.S_ISREG(status.st_mode) else b""
+            value |= {"content": base64.b64encode(content).decode(), "size": len(content)}
         return {"value": value}
     except OSError as error:
         return {"error": errno.errorcode.get(error.errno or 0, "EIO")}
+
+
+def read_for_esbuild(path: Path) -> bytes:
+    """esbuild takes every source for UTF-8, and silently replaces what is not."""
+    from conformance.textfile import TextFile
+
+    content = path.read_bytes()
+    if path.suffix.lower() not in SOURCE_SUFFIXES.split():
+        return content
+    return TextFile.decode(content, str(path)).unix_text.encode()
 
 
 def memory_in_use() -> tuple[int, int]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from conformance.javascript.process import JobAborted, run_job
+from conformance.textfile import UnreadableFile
 
 PROBE_SECONDS = 5
 PROBE_MEGABYTES = 256
@@ -78,15 +79,16 @@ def transform(source: bytes, arguments: Sequence[str]) -> bytes:
 
 def bundle(folder: Path, arguments: Sequence[str]) -> bytes:
     """Run esbuild in a folder, reading any file that the user can. Never for the server."""
-    return _output(
-        run_job(
-            "bundle",
-            seconds=600,
-            megabytes=4096,
-            arguments=[*arguments, *ESBUILD_LOGGING],
-            folder=str(folder.resolve()),
-        )
+    result = run_job(
+        "bundle",
+        seconds=600,
+        megabytes=4096,
+        arguments=[*arguments, *ESBUILD_LOGGING],
+        folder=str(folder.resolve()),
     )
+    if "unreadable" in result:
+        raise UnreadableFile(result["unreadable"])
+    return _output(result)
 
 
 def render(commonjs: str, props_json: str) -> str:

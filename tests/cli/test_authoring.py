@@ -36,10 +36,10 @@ def test_a_gadget_bundles_its_packages_and_its_style_but_not_its_peers(ggui, aut
     library = folder / "node_modules/tiles"
     library.mkdir(parents=True)
     (library / "package.json").write_text('{"main": "lib.js"}')
-    (library / "lib.js").write_text('exports.name = "from the library"')
+    (library / "lib.js").write_text('exports.name = "from the library"', encoding="utf-16")
     (library / "pin.png").write_bytes(b"\x89PNG")
     (library / "tiles.css").write_text(".pin { background: url(pin.png) }")
-    (folder / "src/a.css").write_text('@import "tiles/tiles.css";')
+    (folder / "src/a.css").write_text('@import "tiles/tiles.css";', encoding="utf-16")
     (folder / "src/index.ts").write_text(
         'import { name } from "tiles"; import peer from "peer/sub";'
         "export const useMap = (): string => name + peer"
@@ -80,6 +80,8 @@ def test_local_faults_name_their_cause(offline_ggui):
     assert "there is no ggui.gadget.json" in error(cwd=offline_ggui.home)
     (folder / "src/index.ts").write_text('export * from "absent"')
     assert 'Could not resolve "absent"' in error()
+    (folder / "src/index.ts").write_text('\nexport const useMap = "é"', encoding="latin-1")
+    assert "index.ts: line 2, column 24: byte 0xE9 is not UTF-8" in error()
     edit_json(folder / "ggui.gadget.json", bundle="src/gone.ts")
     assert "src/gone.ts, but there is no such file" in error()
     edit_json(folder / "ggui.gadget.json", version="1.0")
