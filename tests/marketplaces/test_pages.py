@@ -3,6 +3,7 @@ import json
 from accounts.models import Scope
 from registry.models import Marketplace, MarketplaceEntry
 from tests.support.author import answer
+from tests.support.repositories import plugin, write
 from tests.support.visitor import operate, text_of
 
 HOOKS = {
@@ -63,6 +64,13 @@ def test_a_babysitter_page_and_a_private_marketplaces(author, stranger, visit):
     )
     visit(stranger).get(f"/marketplaces/{author.tag}", 404)
     assert "plugin:add-marketplace" in visit(author).get(f"/marketplaces/{author.tag}").text
+
+
+def test_a_readme_in_utf_16_is_shown(ggui, author, visit, tmp_path):
+    write(tmp_path, plugin(".", "review", version="1.0.0"))
+    (tmp_path / "README.md").write_text("# Révise le code", encoding="utf-16")
+    ggui("plugin", "publish", tmp_path, "--scope", author.scope)
+    assert "<h2>Révise le code</h2>" in visit().get(f"/{author.scope}/review").text
 
 
 def test_an_admin_manages_a_marketplace(author, admin, visit):
