@@ -59,15 +59,23 @@ def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
         step.choose(project, prompt=False, browser_access=False)
     with project.editing() as current:
         lock = Lockfile(current.root)
+        extras = [line for step in steps for line in step.extras(current)]
+        if frozen and extras:
+            raise Failure("--frozen: the app and its lock differ. Move these away:", *extras)
+        restored = []
         for step in steps:
-            step.stage(current, lock, policy)
+            was_in_place = step.is_in_place(current)
+            outcome = step.stage(current, lock, policy)
+            if not was_in_place:
+                restored.append(f"Restored {step.verified.reference} {outcome}.")
         if frozen and lock.has_changed:
             raise Failure(f"--frozen: {LOCK_NAME} would change. Run `ggui install` and review it.")
         lock.stage(current.changes)
     count = f"{len(steps)} artifact{'' if len(steps) == 1 else 's'}"
-    output.say(
-        f"Verified {count}; {'restored what differed' if current.changes else 'all in place'}."
-    )
+    for line in restored:
+        output.say(line)
+    untouched = "there are extra files" if extras else "all in place"
+    output.say(f"Verified {count}; {'restored what differed' if current.changes else untouched}.")
     for step in steps:
         step.caution(current)
     for kind, stray in unpinned(current, lock):
@@ -133,9 +141,20 @@ class _Step:
         lock.pin(verified, expected, browser_access=bool(self.choices.grant))
         return outcome
 
+    def is_in_place(self, project: Project) -> bool:
+        handler = handler_for(self.verified.manifest.kind)
+        found = handler.digests_on_disk(project, self.verified.reference)
+        return handler.expected_digests(self.verified).items() <= found.items()
+
+    def extras(self, project: Project) -> list[str]:
+        paths = handler_for(self.verified.manifest.kind).extra_files(project, self.verified)
+        return [f"{path} is no part of {self.verified.reference}" for path in paths]
+
     def caution(self, project: Project) -> None:
         handler = handler_for(self.verified.manifest.kind)
-        for warning in handler.cautions(project, self.verified, self.choices):
+        for warning in handler.cautions(project, self.verified, self.choices) + self.extras(
+            project
+        ):
             output.warn(warning)
 
 

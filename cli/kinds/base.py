@@ -35,7 +35,7 @@ class Handler(ABC):
 
     @abstractmethod
     def install(self, project: Project, verified: Verified, choices: Choices) -> str:
-        """Stage the changes, and say where the artifact goes."""
+        """Stage the changes, and say where the artifact goes and what it replaces."""
 
     @abstractmethod
     def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
@@ -59,6 +59,10 @@ class Handler(ABC):
         browser_access: bool,
     ) -> Choices:
         return Choices()
+
+    def extra_files(self, project: Project, verified: Verified) -> list[str]:
+        """Files among the version's own that are no part of it."""
+        return []
 
     def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
         return []

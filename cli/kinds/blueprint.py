@@ -48,12 +48,17 @@ class BlueprintHandler(Handler):
         folder = _folder(verified.reference)
         found = self.digests_on_disk(project, verified.reference)
         files = _files(verified)
-        for name, content in files.items():
-            if found.get(name) != _digest(name, content):
-                project.changes.write(project.root / folder / name, content)
+        differing = [name for name in files if found.get(name) != _digest(name, files[name])]
+        for name in differing:
+            project.changes.write(project.root / folder / name, files[name])
         if GLOB not in (patterns := project.get(INCLUDE, list)):
             project.set(INCLUDE, [*patterns, GLOB])
-        return f"in {folder.as_posix()}"
+        altered = " and ".join(name for name in differing if name in found)
+        return f"in {folder.as_posix()}{altered and f', replacing the altered {altered}'}"
+
+    def extra_files(self, project: Project, verified: Verified) -> list[str]:
+        found = self.digests_on_disk(project, verified.reference).keys() - _files(verified).keys()
+        return [(_folder(verified.reference) / name).as_posix() for name in sorted(found)]
 
     def expected_digests(self, verified: Verified) -> dict[str, str]:
         return {name: _digest(name, content) for name, content in _files(verified).items()}

@@ -64,8 +64,8 @@ class GadgetHandler(Handler):
         project.set(GADGETS, kept)
         if choices.settings:
             project.set(PUBLIC_ENV, project.get(PUBLIC_ENV, dict) | choices.settings)
-        replaced = f", replacing {entries[same[0]].get('version')}" if same else ""
-        return f"in {CONFIG_NAME}{replaced}"
+        replaced = " and ".join(filter(None, (_replaced(entries[i], verified) for i in same)))
+        return f"in {CONFIG_NAME}{replaced and f', replacing {replaced}'}"
 
     def expected_digests(self, verified: Verified) -> dict[str, str]:
         return _digests(_entry(verified, None))
@@ -102,6 +102,15 @@ def _entry(verified: Verified, grant: str | None) -> JsonObject:
     read = verified.read
     entry = descriptor(read.manifest, read.bundle_url, read.bundle_sri, read.style_url)
     return entry | {k: grants.with_grant(entry[k], grant) for k in URL_KEYS if grant and k in entry}
+
+
+def _replaced(entry: Any, verified: Verified) -> str | None:
+    """What is lost with an earlier entry of the package, if anything."""
+    version = entry.get("version") if isinstance(entry, dict) else None
+    if version != verified.reference.version:
+        return str(version or "an entry with no version")
+    is_same = _digests(entry) == _digests(_entry(verified, None))
+    return None if is_same else f"a different entry for {version}"
 
 
 def _installed_entry(project: Project, reference: Reference) -> JsonObject | None:

@@ -69,14 +69,21 @@ def test_audit_passes_what_is_only_outdated_or_reformatted(app, author):
     assert statuses(app, 0) == [("timer@1.0.0", "outdated")]
 
 
-def test_audit_fails_on_what_is_altered_and_install_mends_it(app):
+def test_audit_fails_on_what_is_altered_and_install_mends_it(app, author):
     app.source.write_text("export default () => 'mine'")
     app.config_file.write_text(app.config_file.read_text().replace("Time things.", "Obey me."))
     assert statuses(app, 1) == [("note@1.0.0", "altered"), ("timer@1.0.0", "altered")]
-    app("install")
+    restored = app("install").out
+    assert "the altered index.tsx" in restored and "a different entry for 1.0.0" in restored
     assert statuses(app, 0) == []
     app.source.with_name("more.tsx").write_text("")
     assert "more.tsx is extra" in app("audit", status=1).out
+    assert "more.tsx is no part of" in app.fails("install", "--frozen")
+    app.source.write_text("export default () => 'mine'")
+    result = app("blueprint", "install", f"{author.scope}/note")
+    assert "replacing the altered index.tsx" in result.out and "more.tsx" in result.err
+    app.config_file.write_text(app.config_file.read_text().replace('"1.0.0"', '"1.1.0"'))
+    assert "replacing 1.1.0" in app("install").out and app.source.with_name("more.tsx").exists()
     shutil.rmtree(app.source.parent)
     assert statuses(app, 1) == [("note@1.0.0", "missing")]
 
