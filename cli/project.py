@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from cli import output
 from cli.errors import Failure
 from cli.files import Changes
 from cli.jsonedit import rewrite
+from cli.spelling import near_miss
 from conformance.folder_lock import locked
 from conformance.textfile import TextFile
 
 CONFIG_NAME = "ggui.json"
 MINIMAL_CONFIG = '{"schema": "1", "protocol": "1.1", "app": {"slug": "my-app", "name": "My app"}}'
 _TYPE_NAMES: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
+_warn_once = cache(output.warn)  # one command reads the file several times
 
 
 class Project:
@@ -52,6 +56,8 @@ class Project:
         keys = path.split(".")
         for depth, key in enumerate(keys, 1):
             if key not in value:
+                if found := near_miss(key, value):
+                    _warn_once(f'{self._file.name}: "{found}" is ignored; did you mean "{key}"?')
                 return expected()
             value, wanted = value[key], expected if depth == len(keys) else dict
             if not isinstance(value, wanted):

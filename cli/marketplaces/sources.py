@@ -16,13 +16,16 @@ from cli.marketplaces.fetching import (
 )
 from cli.marketplaces.listings import Listed, listed_in
 from cli.marketplaces.packaging import Package
-from cli.marketplaces.trees import FolderTree, Tree
+from cli.marketplaces.trees import Tree
+from cli.marketplaces.working_copy import FolderTree
+from cli.spelling import near_miss
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.claude_format import GIT_SOURCES, is_git_url
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
 from conformance.textfile import TextFile, read_json_object
 
+_POLICY_KEY = "strictKnownMarketplaces"
 _TREE_URL = re.compile(r"(https://github\.com/[^/]+/[^/]+)/tree/([^/]+)/?(.*)")
 
 
@@ -48,12 +51,15 @@ class Address:
         raise Failure(f"{self.text} is not a folder, a git URL or owner/repo")
 
     def require_allowed_by(self, policy_file: Path) -> None:
-        allowed = read_json_object(policy_file).get("strictKnownMarketplaces", None)
+        policy = read_json_object(policy_file)
+        if _POLICY_KEY not in policy and (found := near_miss(_POLICY_KEY, policy)):
+            raise Failure(f'{policy_file}: "{found}" limits nothing; did you mean "{_POLICY_KEY}"?')
+        allowed = policy.get(_POLICY_KEY)
         if allowed is not None and not isinstance(allowed, list):
-            raise Failure(f"{policy_file}: strictKnownMarketplaces must be a list")
+            raise Failure(f"{policy_file}: {_POLICY_KEY} must be a list")
         if allowed is not None and not any(spelling in allowed for spelling in self._spellings()):
             shown = without_credentials(self.text)
-            raise Failure(f"{shown} is not in strictKnownMarketplaces of {policy_file}")
+            raise Failure(f"{shown} is not in {_POLICY_KEY} of {policy_file}")
 
     def _spellings(self) -> list[JsonObject]:
         within = {

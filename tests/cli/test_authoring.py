@@ -58,7 +58,9 @@ def test_a_dry_run_needs_no_registry_and_makes_no_key(offline_ggui):
     folder = offline_ggui.create("blueprint", "@acme/card")
     assert "passes the gate" in offline_ggui("blueprint", "publish", "--dry-run", cwd=folder).out
     assert not (offline_ggui.home / ".ggui").exists()
-    assert "no registry is set" in offline_ggui.fails("blueprint", "publish", cwd=folder)
+    (folder / "ggui.json").write_text('{"regisrty": "http://127.0.0.1:9"}')
+    error = offline_ggui.fails("blueprint", "publish", cwd=folder)
+    assert "no registry is set" in error and error.count('did you mean "registry"?') == 1
 
 
 @pytest.mark.parametrize("flags", [(), ("--dry-run",)])

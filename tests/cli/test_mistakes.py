@@ -12,6 +12,7 @@ FILES = {
     "listless/marketplace.json": "{}",
     "unversioned/.claude-plugin/plugin.json": '{"name": "unversioned"}',
     "policy.json": '{"strictKnownMarketplaces": true}',
+    "misspelt.json": '{"strictKnownMarketplace": []}',
     "lockdown.json": '{"strictKnownMarketplaces": []}',
 }
 IMPORT = "marketplace import --scope @acme"
@@ -34,6 +35,7 @@ IMPORT = "marketplace import --scope @acme"
         (f"{IMPORT} empty", 1, "has no .claude-plugin/marketplace.json"),
         (f"{IMPORT} listless", 1, 'has no "plugins"'),
         (f"{IMPORT} empty --policy policy.json", 1, "must be a list"),
+        (f"{IMPORT} empty --policy misspelt.json", 1, 'did you mean "strictKnownMarketplaces"?'),
         (f"{IMPORT} empty --policy lockdown.json", 1, "is not in strictKnownMarketplaces"),
         (f"{IMPORT} http://127.0.0.1:9/a.git --policy lockdown.json", 1, "is not in strictKnown"),
     ],
