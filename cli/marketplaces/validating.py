@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cli import output
 from cli.errors import Failure
+from conformance.jsontext import JsonObject
 from conformance.marketplaces import babysitter_format, claude_format
 from conformance.marketplaces.findings import Finding, Findings
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
@@ -43,7 +44,23 @@ def _check(file: Path, folder: Path | None) -> list[Finding]:
         )
     else:
         is_babysitter = babysitter_format.is_this_format(document)
+        if folder:
+            _check_place(file, folder, document, findings)
         (babysitter_format if is_babysitter else claude_format).check_marketplace(
             document, findings
         )
     return findings.found
+
+
+def _check_place(file: Path, folder: Path, document: JsonObject, findings: Findings) -> None:
+    places: dict[type, tuple[str, str]] = {
+        list: ("Claude Code", CLAUDE_MANIFEST),
+        dict: ("Babysitter", BABYSITTER_MANIFEST),
+    }
+    if place := places.get(type(document.get("plugins"))):
+        client, name = place
+        if file != folder / name:
+            # A spare copy at the root stops nothing.
+            is_spare = name == CLAUDE_MANIFEST and (folder / name).is_file()
+            report = findings.warn if is_spare else findings.error
+            report("$", f"it is in {client}'s format, which is read from {name}", "Keep it there.")

@@ -1,4 +1,5 @@
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 
 from conformance import filenames
 from conformance.errors import GateCode
@@ -7,10 +8,11 @@ from conformance.jsontext import JsonError, dump_json, parse_json_bytes
 from conformance.manifests.folder import BabysitterManifest, FolderManifest, PluginManifest
 from conformance.marketplaces import claude_format
 from conformance.marketplaces.archive import BadArchive, Folder, unpack
+from conformance.marketplaces.components import broken_paths_in
 from conformance.marketplaces.findings import Findings
 from conformance.marketplaces.normalising import normalise
 from conformance.marketplaces.paths import fails_on_windows
-from conformance.marketplaces.plugins import PLUGIN_JSON, summarise
+from conformance.marketplaces.plugins import PLUGIN_JSON, read_object, summarise
 from conformance.signing.digests import sha256_hex
 from conformance.textfile import UnreadableFile
 
@@ -32,7 +34,8 @@ def differences(manifest: FolderManifest, folder: Folder) -> Iterator[str]:
 def check_plugin(manifest: PluginManifest, files: Mapping[str, bytes]) -> Report:
     def check(folder: Folder) -> Report:
         try:
-            faults = list(_plugin_faults(manifest, folder))
+            faults = list(islice(_path_faults(manifest, folder), MOST_REPORTED))
+            faults = faults or list(_plugin_faults(manifest, folder))
             summary = dump_json(summarise(manifest.entry, folder)).encode()
         except (UnreadableFile, JsonError) as error:
             return Report.failed(GateCode.PLUGIN_INVALID, str(error))
@@ -69,17 +72,27 @@ def _with_folder(
     return report
 
 
+def _path_faults(manifest: PluginManifest, folder: Folder) -> Iterator[str]:
+    own = read_object(folder, PLUGIN_JSON) if PLUGIN_JSON in folder else {}
+    for holder, declaration in (("the entry", manifest.entry), (PLUGIN_JSON, own)):
+        for key, path, fault in broken_paths_in(folder, declaration):
+            yield f'"{key}" in {holder} names {path[:200]}, which {fault}'
+
+
 def _plugin_faults(manifest: PluginManifest, folder: Folder) -> Iterator[str]:
     findings = Findings()
     claude_format.check_entry({}, manifest.served_entry([]), "entry", findings)
     yield from (f"{f.path}: {f.message}. {f.fix}" for f in findings.found if f.level == "error")
     entry, accepted = normalise(manifest.entry, folder, manifest.version)
     if entry != manifest.entry or isinstance(entry.get("hooks"), str):
-        yield "entry may have no source, version, strict, string author, agent folder or hooks path"
+        yield (
+            "entry may have no source, version, strict, string or nameless author, agent folder "
+            "or hooks path"
+        )
     if PLUGIN_JSON in folder:
         own, wanted = (parse_json_bytes(each[PLUGIN_JSON].content) for each in (folder, accepted))
         if own.get("name") != manifest.native_name:
             yield f"the name is {manifest.native_name}, but {PLUGIN_JSON} has {own.get('name')}"
         if own != wanted:
-            needs = f"the version {manifest.version}, an object as author and files as agents"
+            needs = f"the version {manifest.version}, a named object as author, files as agents"
             yield f"{PLUGIN_JSON} must have {needs}"

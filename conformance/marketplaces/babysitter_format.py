@@ -30,6 +30,7 @@ def check_marketplace(document: JsonObject, findings: Findings) -> None:
 
 def _check_entry(key: str, value: Any, path: str, findings: Findings) -> None:
     entry = findings.fields(value, path, _ENTRY_FIELDS)
+    findings.strings(entry.get("tags", []), f"{path}.tags")
     if entry.get("name", key) != key:
         findings.warn(f"{path}.name", f"it differs from its key, {key}", "Make them the same.")
     latest, versions = entry.get("latestVersion"), [str(each) for each in entry.get("versions", [])]

@@ -1,11 +1,14 @@
 """Claude Code's marketplace.json, by its document and by what Claude Code 2.1 was seen to do."""
 
+import os
 import posixpath
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from conformance.jsontext import JsonObject
+from conformance.marketplaces.components import OUTSIDE, broken_paths
 from conformance.marketplaces.findings import Findings, Types
 from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.marketplaces.plugins import COMPONENTS, PLUGIN_JSON, as_list
@@ -78,20 +81,39 @@ def check_entry(document: JsonObject, value: Any, path: str, findings: Findings)
             )
     if "version" in entry and not is_version(entry["version"]):
         findings.warn(f"{path}.version", "it is not SemVer", "Write it as 1.2.3.")
-    if isinstance(entry.get("author"), str):
-        findings.warn(f"{path}.author", "Claude Code refuses a string here", 'Write {"name": "…"}.')
-    if not all(str(each).endswith(".md") for each in as_list(entry.get("agents"))):
-        findings.warn(f"{path}.agents", "Claude Code refuses a folder here", "List the .md files.")
     if isinstance(entry.get("hooks"), str):
         findings.warn(
             f"{path}.hooks", "Claude Code does not load a path here", "Move it to plugin.json."
         )
-    source = entry.get("source")
+    source, folder = entry.get("source"), None
     if isinstance(source, dict):
         _check_remote(source, f"{path}.source", findings)
     elif source and (folder := _check_local(document, source, f"{path}.source", findings)):
         _check_plugin_json(entry, folder, path, findings)
+    _check_declaration(entry, folder, path, findings)
     return entry
+
+
+def _check_declaration(
+    declared: JsonObject, folder: Path | None, path: str, findings: Findings
+) -> None:
+    """What an entry and a plugin.json have in common."""
+    if isinstance(author := declared.get("author"), str):
+        findings.warn(f"{path}.author", "Claude Code refuses a string here", 'Write {"name": "…"}.')
+    elif author is not None:
+        findings.fields(author, f"{path}.author", {}, dict.fromkeys(("name", "email", "url"), str))
+        if author.get("name", "") == "":
+            findings.warn(f"{path}.author.name", "Claude Code requires it", 'Add "name".')
+    for key in ("tags", "keywords"):
+        findings.strings(declared.get(key, []), f"{path}.{key}")
+    if not all(str(each).endswith(".md") for each in as_list(declared.get("agents"))):
+        findings.warn(f"{path}.agents", "Claude Code refuses a folder here", "List the .md files.")
+    for key, named, fault in broken_paths(
+        declared,
+        lambda each: folder is None or os.path.exists(folder / each),  # noqa: PTH110
+    ):
+        report = findings.warn if fault == OUTSIDE else findings.error
+        report(f"{path}.{key}", f"{named} {fault}", "Name a part of the plugin, starting with ./.")
 
 
 def _check_name(name: str, path: str, findings: Findings) -> None:
@@ -147,6 +169,12 @@ def _check_plugin_json(entry: JsonObject, folder: Path, path: str, findings: Fin
     except UnreadableFile as error:
         findings.error(f"{path}.source", str(error), "Mend that file.")
         return
+    inner = Findings()
+    _check_declaration(inner.fields(own, "$", {}, _ENTRY_FIELDS), folder, "$", inner)
+    findings.found += [
+        replace(each, path=f"{path}.source", message=f"in plugin.json, {each.path}: {each.message}")
+        for each in inner.found
+    ]
     if "name" in entry and own.get("name") != entry["name"]:
         message = f"it is {entry['name']}, but plugin.json has {own.get('name', 'no name')}"
         findings.error(f"{path}.name", message, "Give both the same name.")

@@ -58,6 +58,11 @@ class Findings:
                 self.error(f"{path}.{key}", "it is required", f'Add "{key}", {_spell(types)}.')
         return good
 
+    def strings(self, values: list[Any], path: str) -> None:
+        for index, value in enumerate(values):
+            if not isinstance(value, str):
+                self.error(f"{path}[{index}]", "it has the wrong type", "Make it a string.")
+
     def local_folder(self, path: str, relative: str) -> Path | None:
         """The folder that a relative path names, if files are checked and it is there."""
         if is_absolute(relative):

@@ -149,6 +149,12 @@ def test_an_archive_must_hold_exactly_the_signed_files(author):
     [
         ('{"name": "review", "version": "0.9.0"}', {}, "must have the version 1.0.0"),
         ('{"name": "other", "version": "1.0.0"}', {}, "plugin.json has other"),
+        (
+            '{"name": "review", "version": "1.0.0"}',
+            {"hooks": "./h.json"},
+            "h.json, which is missing",
+        ),
+        ('{"name": "review", "version": "1.0.0", "skills": "/s"}', {}, "is an absolute path"),
         ("{", {}, "plugin.json: line 1"),
         ('{"name": "review", "version": "1.0.0"}', {"source": "../elsewhere"}, "no source"),
         ('{"name": "review", "version": "1.0.0"}', {"tags": 1}, "wrong type"),

@@ -5,6 +5,7 @@ from conformance.marketplaces.findings import Findings
 from tests.support.repositories import claude_marketplace, plugin, write
 
 ENTRY = {"name": "review", "source": "./review"}
+PARTS = {"review/agents/a.md": "A", "review/h.json": {}}
 BLUEPRINT = {
     "name": "setup",
     "description": "d",
@@ -45,16 +46,40 @@ def found(module, document, folder):
         ({"agents": "./agents"}, ["warning .agents"]),
         ({"hooks": "./h.json", "strict": False}, ["warning .hooks", "warning .strict"]),
         ({"version": "2.0.0"}, ["warning .version"]),
+        ({"tags": ["a", 1]}, ["error .tags[1]"]),
+        ({"author": {"email": "a@example.test"}}, ["warning .author.name"]),
+        ({"commands": ["./commands/go.md", "./nope.md"]}, ["error .commands"]),
+        ({"commands": "../shared/c.md"}, ["warning .commands"]),
+        ({"mcpServers": "/abs/x.json"}, ["error .mcpServers"]),
+        ({"mcpServers": "${CLAUDE_PLUGIN_ROOT}/h.json", "skills": "./"}, []),
         ({"descripton": "d"}, ["warning .descripton"]),
     ],
     ids=str,
 )
 def test_a_claude_entry(tmp_path, change, expected):
-    write(tmp_path, plugin("review", "review", version="1.0.0"))
+    write(tmp_path, plugin("review", "review", version="1.0.0") | PARTS)
     document = {"name": "team", "owner": {"name": "T"}, "plugins": [ENTRY | change]}
     assert found(claude_format, document, tmp_path) == [
         each.replace(" ", " $.plugins[0]") for each in expected
     ]
+
+
+@pytest.mark.parametrize(
+    ("fields", "level"),
+    [
+        ({"author": "A"}, "warning"),
+        ({"author": {}}, "warning"),
+        ({"agents": "./agents"}, "warning"),
+        ({"commands": "./nope.md"}, "error"),
+        ({"mcpServers": "/abs/x.json"}, "error"),
+        ({"keywords": [1]}, "error"),
+    ],
+    ids=str,
+)
+def test_a_plugin_json_is_held_to_the_same_rules(tmp_path, fields, level):
+    write(tmp_path, plugin("review", "review", hooks="./h.json", **fields) | PARTS)
+    document = {"name": "team", "owner": {"name": "T"}, "plugins": [ENTRY]}
+    assert found(claude_format, document, tmp_path) == [f"{level} $.plugins[0].source"]
 
 
 @pytest.mark.parametrize(
@@ -86,6 +111,7 @@ def test_a_claude_marketplace(change, expected):
         ({"versions": []}, ["error .latestVersion"]),
         ({"packagePath": "/setup"}, ["error .packagePath"]),
         ({"author": ""}, ["error .author"]),
+        ({"tags": [1]}, ["error .tags[0]"]),
         ({"name": "other"}, ["warning .name"]),
         ({"versions": ["0.9.0", "1.0.0"]}, ["warning .versions", "warning .versions"]),
     ],
@@ -115,3 +141,8 @@ def test_the_command_checks_a_folder_with_its_files_and_a_file_without(offline_g
         "$.plugins[0].source",
         "$",
     ]
+    file.replace(tmp_path / "marketplace.json")
+    assert (
+        "read from .claude-plugin/"
+        in offline_ggui("marketplace", "validate", tmp_path, status=1).out
+    )
