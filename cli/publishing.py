@@ -2,7 +2,7 @@
 
 from cli import output
 from cli.answers import CheckReport, Findings, VersionRead, shaped
-from cli.client import Client, Refused
+from cli.client import Answer, Client, Refused
 from cli.draft import Draft
 from cli.errors import Failure
 from cli.keys import AuthorKey
@@ -47,7 +47,17 @@ def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
     try:
         warnings = send(draft, client, signer)
     except Refused as refusal:
-        if refusal.code != Code.VERSION_EXISTS or not _is_published(draft, client):
+        if refusal.code != Code.VERSION_EXISTS:
+            raise
+        there = client.send("GET", reference.route)
+        if there.status == 410 and not there.body.get("quarantined"):
+            raise Failure(
+                f"{reference} is already published, and is yanked: "
+                f"{there.body.get('yankReason') or 'no reason was given'} ({refusal.code})",
+                f"`ggui {manifest.kind} unyank {reference}` brings it back as it was.",
+                "For other content, raise the version.",
+            ) from None
+        if not _is_published(draft, client, there):
             raise
         output.say(f"{reference} is already published, with this same content.")
         return
@@ -125,9 +135,8 @@ def _signed_body(draft: Draft, client: Client, signer: AuthorKey | Keyless) -> J
     return body
 
 
-def _is_published(draft: Draft, client: Client) -> bool:
+def _is_published(draft: Draft, client: Client, answer: Answer) -> bool:
     """Whether the version that exists is this very draft, as after a lost connection."""
-    answer = client.send("GET", draft.reference.route)
     if answer.status != 200:
         return False
     there = shaped(VersionRead, answer.body)

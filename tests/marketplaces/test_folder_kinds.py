@@ -32,6 +32,8 @@ def test_create_publish_search_and_yank(ggui, author, kind):
     )
     assert name in ggui(kind, "search", author.tag).out
     ggui(kind, "yank", f"{name}@1.0.0", "--reason", "Wrong")
+    again = ggui.fails(kind, "publish", folder, "--scope", author.scope, "--version", "1.0.0")
+    assert "yanked: Wrong" in again and f"ggui {kind} unyank {name}@1.0.0" in again
     assert f"`ggui {kind} publish`" in ggui.fails("gadget", "publish", cwd=folder)
     assert "ggui marketplace add" in ggui.fails("gadget", "install", name)
 
