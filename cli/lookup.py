@@ -18,19 +18,31 @@ def fetch(client: Client, reference: Reference) -> Answer:
 
 
 def list_versions(client: Client, reference: Reference, kind: str, verb: str) -> list[VersionRow]:
-    return _rows(fetch(client, reference.at(None)), reference, kind, verb)
+    rows = shaped(VersionList, fetch(client, reference.at(None)).body).versions
+    for row in rows:
+        require_kind(row.kind, kind, reference, verb)
+    return rows
 
 
 def versions_if_any(client: Client, reference: Reference, kind: str) -> list[VersionRow]:
     answer = client.send("GET", reference.at(None).route)
-    return [] if answer.status == 404 else _rows(client.accept(answer), reference, kind, "info")
-
-
-def _rows(answer: Answer, reference: Reference, kind: str, verb: str) -> list[VersionRow]:
-    rows = shaped(VersionList, answer.body).versions
-    for row in rows:
-        require_kind(row.kind, kind, reference, verb)
+    rows = [] if answer.status == 404 else shaped(VersionList, client.accept(answer).body).versions
+    if rows and rows[0].kind != kind:
+        raise Failure(
+            f"{reference.artifact_id} is already a {rows[0].kind}, so it cannot be a {kind} too; "
+            "give this one another name or another scope"
+        )
     return rows
+
+
+def last_private(rows: list[VersionRow]) -> str | None:
+    """The highest or the newest version, if private. Going public from there must be asked for."""
+    last = (rows[0], newest(rows)) if rows else ()
+    return next((row.version for row in last if row.visibility == "private"), None)
+
+
+def newest(rows: list[VersionRow]) -> VersionRow:
+    return max(rows, key=lambda row: row.published_at)
 
 
 def latest_version(rows: list[VersionRow]) -> str | None:

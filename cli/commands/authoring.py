@@ -75,7 +75,7 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
     @click.option(
         "--visibility",
         type=click.Choice(["public", "private"]),
-        help="Else as its last version, or public.",
+        help="Else private if its last version or its defaults are.",
     )
     @when(described_by_flags, click.option("--name", help="Its name in Babysitter."))
     @when(described_by_flags, click.option("--description", help="What it is."))
@@ -89,11 +89,12 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
     ) -> None:
         """Sign and publish a folder, less what git ignores."""
         from cli import publishing
-        from cli.marketplaces.local import read_draft
+        from cli.marketplaces.local import read_package
 
-        client = connection.find()
-        draft = read_draft(kind, folder, client, flags | {"tags": list(flags.get("tags", ()))})
+        local = read_package(kind, folder, flags | {"tags": list(flags.get("tags", ()))})
         if dry_run:
-            publishing.dry_run(draft, client)
+            client = connection.find()
+            publishing.dry_run(local.draft(client, flags["visibility"]), client)
         else:
-            publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)
+            client = connection.open_to_publish(local.scope)
+            publishing.publish(local.draft(client, flags["visibility"]), client, signing)

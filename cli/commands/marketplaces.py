@@ -133,6 +133,7 @@ def validate(path: Path, strict: bool, as_json: bool) -> None:
 @click.option("--path", help="Where in SOURCE the marketplace is.")
 @click.option("--policy", type=Path, metavar="FILE", help="Obey its strictKnownMarketplaces.")
 @flag("--bump", "Publish new content under an old version as a prerelease of the next patch.")
+@flag("--take-over", "Publish over artifacts that came from another source or marketplace.")
 @flag("--prune", "Remove the entries that SOURCE does not list.")
 @json_flag
 @signing_options

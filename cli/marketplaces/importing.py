@@ -11,13 +11,16 @@ from cli.answers import Marketplace, shaped
 from cli.client import Client, Refused, Unreachable
 from cli.connection import Connection
 from cli.errors import Failure
+from cli.marketplaces.entries import update_entries
 from cli.marketplaces.fetching import Fetcher
 from cli.marketplaces.listings import Listed
+from cli.marketplaces.provenance import Provenance
 from cli.marketplaces.sources import Address, Source
 from cli.marketplaces.syncing import Outcome, Syncer
 from cli.signing import SigningFlags, choose_signer
 from conformance.errors import Code
 from conformance.git import GitError
+from conformance.marketplaces.layout import BABYSITTER_MANIFEST
 from conformance.marketplaces.naming import marketplace_name_fault, slug_for
 from conformance.textfile import UnreadableFile
 
@@ -32,6 +35,7 @@ class ImportFlags:
     policy: Path | None
     bump: bool
     prune: bool
+    take_over: bool
     as_json: bool
 
 
@@ -46,11 +50,11 @@ def run_import(
             source = Source(address, Fetcher(Path(scratch)))
         marketplace = _open_marketplace(client, source, flags)
         signer = choose_signer(flags.scope, marketplace.visibility, client, signing)
-        outcomes = _sync_all(
-            source, Syncer(client, signer, flags.scope, marketplace.visibility, flags.bump)
-        )
+        provenance = None if flags.take_over else Provenance(client, marketplace)
+        syncer = Syncer(client, signer, flags.scope, marketplace.visibility, flags.bump, provenance)
+        outcomes = _sync_all(source, syncer)
     with output.progress(f"Updating {marketplace.name}"):
-        outcomes = _update_entries(client, marketplace, outcomes, flags)
+        outcomes = update_entries(client, marketplace, outcomes, prune=flags.prune)
         client.send("GET", f"/m/{marketplace.name}/marketplace.json")  # builds the repository now
     _report(marketplace, outcomes, as_json=flags.as_json)
 
@@ -88,7 +92,7 @@ def _sync_all(source: Source, syncer: Syncer) -> list[Outcome]:
     def sync(base: str, listed: Listed) -> Outcome:
         try:
             if (first := first_with_slug[slug_for(listed.name)]) is not listed:
-                raise Failure(f"its name in the registry would be the same as that of {first.name}")
+                raise _name_clash(listed, first)
             return syncer.sync(source.package(base, listed))
         except (Failure, UnreadableFile, GitError, OSError) as error:
             if _stops_everything(error):
@@ -106,42 +110,21 @@ def _sync_all(source: Source, syncer: Syncer) -> list[Outcome]:
         pool.shutdown(cancel_futures=True)
 
 
+def _name_clash(listed: Listed, first: Listed) -> Failure:
+    advice = "rename one"
+    if listed.kind != first.kind:
+        advice += (
+            f", or import {BABYSITTER_MANIFEST} alone (--path) with another --scope and --name"
+        )
+    return Failure(
+        f"this {listed.kind}'s name in the registry would be the same as that of the "
+        f"{first.kind} {first.name}; {advice}"
+    )
+
+
 def _stops_everything(error: Exception) -> bool:
     about_us = (Code.UNAUTHORIZED, Code.SCOPE_FORBIDDEN, Code.IDENTITY_MISMATCH)
     return isinstance(error, Unreachable) or (isinstance(error, Refused) and error.code in about_us)
-
-
-def _update_entries(
-    client: Client, marketplace: Marketplace, outcomes: list[Outcome], flags: ImportFlags
-) -> list[Outcome]:
-    present = {entry.artifact_id: entry for entry in marketplace.entries}
-    held = {entry.name.lower(): entry.artifact_id for entry in marketplace.entries}
-    add, checked = [], []
-    for outcome in outcomes:
-        entry = present.get(outcome.artifact_id)
-        if (
-            holder := held.get(outcome.name.lower(), outcome.artifact_id)
-        ) != outcome.artifact_id and not entry:
-            outcome = outcome._replace(
-                status="failed", detail=f"{holder} has its name in {marketplace.name}"
-            )
-        pin = outcome.version if outcome.needs_pin else ""
-        # An unchanged entry keeps any pin that someone has set by hand.
-        is_due = outcome.status == "published" and entry and entry.pinned != pin
-        if is_due or (not entry and outcome.status in ("published", "unchanged")):
-            add.append({"artifactId": outcome.artifact_id} | ({"version": pin} if pin else {}))
-        checked.append(outcome)
-    listed = {outcome.artifact_id for outcome in outcomes}
-    strays = [entry for name, entry in present.items() if name not in listed]
-    remove = [entry.artifact_id for entry in strays] if flags.prune else []
-    if add or remove:
-        client.call(
-            "POST", f"/v1/marketplaces/{marketplace.name}/entries", {"add": add, "remove": remove}
-        )
-    status, detail = (
-        ("removed", "") if flags.prune else ("kept", "not in the source; --prune removes it")
-    )
-    return checked + [Outcome(e.name, status, e.artifact_id, e.version, detail) for e in strays]
 
 
 def _report(marketplace: Marketplace, outcomes: list[Outcome], *, as_json: bool) -> None:

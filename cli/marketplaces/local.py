@@ -1,80 +1,86 @@
 """`ggui plugin publish` and `ggui babysitter publish`: a draft from a folder on this machine."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from cli import lookup
+from cli import lookup, output
 from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
 from cli.kinds import SIGNS, wrong_kind
-from cli.marketplaces.listings import listed_in
+from cli.marketplaces.defaults import Defaults, defaults_name, parse_defaults
+from cli.marketplaces.listings import Listed, listed_in
 from cli.marketplaces.packaging import Package
-from cli.marketplaces.trees import FolderTree
+from cli.marketplaces.working_copy import FolderTree
 from cli.references import Reference
 from conformance.jsontext import JsonObject
-from conformance.manifests.fields import Shape
-from conformance.manifests.validation import Invalid, validate
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
-from conformance.textfile import read_json_object
+from conformance.textfile import TextFile, UnreadableFile
+
+_MANIFESTS = {"plugin": CLAUDE_MANIFEST, "babysitter": BABYSITTER_MANIFEST}
+_ABOUT = ("name", "description", "author", "tags")
 
 
-class Defaults(Shape):
-    """`ggui.KIND.json`, which `create` writes: a value for each flag. It is not published."""
+@dataclass(frozen=True)
+class LocalPackage:
+    package: Package
+    scope: str
+    version: str
+    default_visibility: str | None
 
-    scope: str | None = None
-    visibility: Literal["public", "private"] | None = None
-    version: str | None = None
-    name: str | None = None
-    description: str | None = None
-    author: str | None = None
-    tags: list[str] | None = None
+    def draft(self, client: Client | None, visibility: str | None) -> Draft:
+        """`client` must be logged in by now, or it is not shown the private versions."""
+        return self.package.draft(self.scope, self.version, visibility or self._visibility(client))
+
+    def _visibility(self, client: Client | None) -> str:
+        reference = Reference(self.scope, self.package.slug)
+        rows = lookup.versions_if_any(client, reference, self.package.kind) if client else []
+        if not (private := lookup.last_private(rows)):
+            return self.default_visibility or "public"
+        if self.default_visibility == "public":
+            output.note(f"It stays private, as {private} is; --visibility public changes that.")
+        return "private"
 
 
-def read_draft(kind: str, folder: Path, client: Client | None, flags: dict[str, Any]) -> Draft:
-    tree, defaults_name = FolderTree(folder), f"ggui.{kind}.json"
+def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage:
+    """The flags come first, then the folder's own format and marketplace, then its defaults."""
+    tree, path = FolderTree(folder), folder / defaults_name(kind)
     files = tree.folder(tree.start)
-    files.pop(defaults_name, None)
-    given = _defaults(folder / defaults_name) | {
-        name: value for name, value in flags.items() if value
-    }
-    scope, visibility, version = (
-        given.pop(name, None) for name in ("scope", "visibility", "version")
-    )
-    entry = _listed_entry(kind, folder.resolve())
-    if not entry and SIGNS[kind] not in files:
+    files.pop(path.name, None)
+    defaults = parse_defaults(TextFile.read(path)) if path.exists() else Defaults()
+    listed = _listed_entry(kind, folder.resolve())
+    if not listed and SIGNS[kind] not in files:
         if other := next((name for name, sign in SIGNS.items() if sign in files), None):
             raise wrong_kind(other, kind)
         raise Failure(f"there is no {SIGNS[kind]} in {folder}, and no marketplace lists the folder")
+    entry = _about(defaults.model_dump()) | listed | _about(flags)
     if kind == "plugin":
-        package = Package.plugin(entry | given, files)
+        package = Package.plugin(entry, files)
     else:
-        package = Package.babysitter({"name": folder.resolve().name} | entry | given, files)
-    if not scope:
+        package = Package.babysitter({"name": folder.resolve().name} | entry, files)
+    if not (scope := flags["scope"] or defaults.scope):
         raise Failure("say which scope it goes into, with --scope @SCOPE")
-    if not (version := version or package.version):
+    if not (version := flags["version"] or package.version or defaults.version):
         raise Failure(f"the {kind} has no version; give one with --version")
-    visibility = visibility or _as_before(client, kind, Reference(scope, package.slug))
-    return package.draft(scope, version, visibility)
-
-
-def _defaults(path: Path) -> JsonObject:
-    try:
-        return (
-            validate(Defaults, read_json_object(path)).model_dump(exclude_none=True)
-            if path.exists()
-            else {}
+    if not flags["version"] and defaults.version not in (None, version):
+        output.warn(
+            f"{path.name} has the version {defaults.version}, but {version} is used, as its "
+            f"{'plugin.json or ' if kind == 'plugin' else ''}marketplace says"
         )
-    except Invalid as error:
-        raise Failure(f"{path}: {error}") from None
+    return LocalPackage(package, scope, version, defaults.visibility)
+
+
+def _about(values: dict[str, Any]) -> JsonObject:
+    return {key: values[key] for key in _ABOUT if values.get(key)}
 
 
 def _listed_entry(kind: str, folder: Path) -> JsonObject:
     """The folder's entry in the nearest marketplace above it that has one."""
     for root in (folder, *folder.parents):
-        for path in (root / CLAUDE_MANIFEST, root / BABYSITTER_MANIFEST):
-            for listed in listed_in(read_json_object(path)) if path.is_file() else ():
+        for name in _MANIFESTS.values():
+            for listed in _read_listing(root / name, is_needed=name == _MANIFESTS[kind]):
                 source = listed.source
                 is_here = (
                     isinstance(source, str)
@@ -86,7 +92,13 @@ def _listed_entry(kind: str, folder: Path) -> JsonObject:
     return {}
 
 
-def _as_before(client: Client | None, kind: str, reference: Reference) -> str:
-    """So that a forgotten flag does not make a private plugin public."""
-    rows = lookup.versions_if_any(client, reference, kind) if client else []
-    return rows[0].visibility if rows else "public"
+def _read_listing(path: Path, *, is_needed: bool) -> list[Listed]:
+    """Other programs have a marketplace.json too."""
+    try:
+        document = TextFile.read(path).json() if path.is_file() else None
+    except UnreadableFile as error:
+        if is_needed:
+            raise
+        output.warn(f"passing over {error}")
+        return []
+    return listed_in(document) if isinstance(document, dict) else []

@@ -30,6 +30,7 @@ class Package:
     version: Any  # as its author gave it, if at all
     origin: JsonObject | None = None
     time: datetime = field(default_factory=lambda: datetime.now(UTC))  # of its commit
+    is_marked_private: bool = False  # by its ggui.KIND.json
 
     @classmethod
     def plugin(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cli.errors import Failure
+from cli.marketplaces.defaults import defaults_name, parse_defaults
 from cli.marketplaces.fetching import (
     GITHUB_SHORTHAND,
     Fetcher,
@@ -98,10 +99,15 @@ class Source:
     def package(self, base: str, listed: Listed) -> Package:
         tree, path = self._locate(base, listed.source)
         url = without_credentials(tree.url) if tree.url and is_on_network(tree.url) else None
-        origin = {"url": url, "commit": tree.commit, "path": posixpath.normpath(path or ".")}
+        files = tree.folder(path)
+        commit = tree.commit_holding(path, files)
+        origin = {"url": url, "commit": commit, "path": posixpath.normpath(path or ".")}
+        is_private = False
+        if file := files.pop(name := defaults_name(listed.kind), None):
+            is_private = parse_defaults(TextFile.decode(file.content, name)).visibility == "private"
         make = Package.plugin if listed.kind == "plugin" else Package.babysitter
-        package = make(listed.entry, tree.folder(path), {k: v for k, v in origin.items() if v})
-        return replace(package, time=tree.time)
+        package = make(listed.entry, files, {k: v for k, v in origin.items() if v})
+        return replace(package, time=tree.time, is_marked_private=is_private)
 
     def _read_manifests(self, path: str, shown: str) -> list[tuple[str, JsonObject]]:
         names = (

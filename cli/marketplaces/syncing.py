@@ -11,10 +11,11 @@ from cli.answers import VersionRead, VersionRow, shaped
 from cli.client import Client
 from cli.errors import Failure
 from cli.keys import AuthorKey
+from cli.marketplaces.defaults import defaults_name
 from cli.marketplaces.packaging import Package
+from cli.marketplaces.provenance import Provenance
 from cli.references import Reference
 from cli.signing import Keyless
-from conformance.names import latest
 from conformance.signing.canonical import canonical_json
 
 
@@ -24,7 +25,11 @@ class Outcome(NamedTuple):
     artifact_id: str = ""
     version: str = ""
     detail: str = ""
-    needs_pin: bool = False
+    kind: str = ""
+    has_stable: bool = False  # then an entry that follows the latest serves no prerelease
+
+    def noting(self, note: str) -> "Outcome":
+        return self._replace(detail="; ".join(filter(None, (self.detail, note))))
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Syncer:
     scope: str
     visibility: str
     bump: bool
+    provenance: Provenance | None  # None to take over what others have published
 
     def sync(self, package: Package) -> Outcome:
         reference = Reference(self.scope, package.slug)
@@ -50,16 +56,19 @@ class Syncer:
             )
         elif rows[version].yanked:
             status, warnings = "yanked", [rows[version].yank_reason]
-        # A prerelease is not the latest while there is a stable version, so it would not be served.
-        shadowed = latest([version, *(n for n, row in rows.items() if not row.yanked)]) != version
-        needs_pin = shadowed and Version.parse(version).prerelease is not None
+        usable = [
+            number
+            for number, row in rows.items()
+            if not row.yanked and row.visibility in ("public", self.visibility)
+        ]
         return Outcome(
             package.entry["name"],
             status,
             reference.artifact_id,
             version,
             "; ".join(warnings),
-            needs_pin,
+            package.kind,
+            has_stable=not all(map(is_prerelease, (version, *usable))),
         )
 
     def _choose_version(
@@ -67,10 +76,11 @@ class Syncer:
     ) -> tuple[str, bool]:
         """The version, and whether the registry already has this content under it."""
         declared = _declared_version(package)
-        if declared and (
-            str(declared) not in rows or self._is_same(package, reference.at(str(declared)))
-        ):
-            return str(declared), str(declared) in rows
+        if str(declared) in rows and self._is_same(package, reference.at(str(declared))):
+            return str(declared), True
+        if declared and str(declared) not in rows:
+            self._require_publishable(package, reference, list(rows.values()))
+            return str(declared), False
         base = declared.finalize_version().bump_patch() if declared else Version(0)
         pattern = re.compile(rf"{re.escape(str(base))}-(\d{{14}})")
         last = max(
@@ -78,17 +88,42 @@ class Syncer:
         )
         if last and self._is_same(package, reference.at(f"{base}-{last}")):
             return f"{base}-{last}", True
+        self._require_publishable(package, reference, list(rows.values()))
         if declared and not self.bump:
-            raise Failure(
-                f"it has changed, but is still {declared}; raise its version, or use --bump"
-            )
+            cause = f"it has changed, but is still {declared}"
+            if (visibility := rows[str(declared)].visibility) != self.visibility:
+                cause = f"{declared} is already {visibility}, and cannot become {self.visibility}"
+            raise Failure(f"{cause}; raise its version, or use --bump")
         # Past the last one in any case, as files can change with no new commit.
         return f"{base}-{max(int(f'{package.time:%Y%m%d%H%M%S}'), last + 1)}", False
+
+    def _require_publishable(
+        self, package: Package, reference: Reference, rows: list[VersionRow]
+    ) -> None:
+        if self.provenance:
+            self.provenance.require_same_source(reference, rows, package.origin or {})
+        if self.visibility == "private":
+            return
+        advice = "import with --private under another --name, or"
+        if package.is_marked_private:
+            raise Failure(
+                f"its {defaults_name(package.kind)} says private, and this marketplace is public; "
+                f"{advice} change that file"
+            )
+        if private := lookup.last_private(rows):
+            raise Failure(
+                f"its last version, {private}, is private, and this marketplace is public; "
+                f"{advice} first run `ggui {package.kind} publish --visibility public`"
+            )
 
     def _is_same(self, package: Package, reference: Reference) -> bool:
         there = shaped(VersionRead, lookup.fetch(self.client, reference).body).manifest
         here = package.draft(self.scope, str(reference.version), self.visibility).manifest_json
         return canonical_json(there | {"origin": None}) == canonical_json(here | {"origin": None})
+
+
+def is_prerelease(version: str) -> bool:
+    return Version.parse(version).prerelease is not None
 
 
 def _declared_version(package: Package) -> Version | None:

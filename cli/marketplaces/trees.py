@@ -1,29 +1,39 @@
-"""Files to publish, from a folder or a commit. Nothing is checked out and nothing is run."""
+"""Files to publish, and how a commit gives them. Nothing is checked out and nothing is run."""
 
 import os
 import posixpath
-import tempfile
+import re
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from contextlib import suppress
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from cli.errors import Failure
-from conformance.git import GitError, run_git
+from conformance.git import run_git
 from conformance.limits import FOLDER_BYTES, FOLDER_FILES, spell_size
-from conformance.marketplaces.archive import File
+from conformance.marketplaces.archive import File, Folder
 
 MOST_LINK_HOPS = 20
 FILE, EXECUTABLE, LINK, SUBMODULE = "100644", "100755", "120000", "160000"
+_LFS_POINTER = re.compile(rb"version https://git-lfs\S+\r?\n(.+\n)*?oid sha256:\w+\s+size \d+\s*")
 
 
-def git(folder: Path, *arguments: str, stdin: bytes = b"") -> bytes:
-    """With the user's own configuration and credentials, but no program that a repository names."""
+def git(
+    folder: Path, *arguments: str, stdin: bytes = b"", secrets: Mapping[str, str] | None = None
+) -> bytes:
+    """With the user's own configuration and credentials, but no program that a repository names.
+
+    `secrets` are settings that go by the environment, since anyone can see a command line.
+    """
     elsewhere = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
     environment = {name: value for name, value in os.environ.items() if name not in elsewhere}
+    for key, value in (secrets or {}).items():
+        count = int(environment.get("GIT_CONFIG_COUNT") or 0)
+        environment |= {f"GIT_CONFIG_KEY_{count}": key, f"GIT_CONFIG_VALUE_{count}": value}
+        environment["GIT_CONFIG_COUNT"] = str(count + 1)
     inert = (
         "-c",
         "core.fsmonitor=false",
@@ -63,7 +73,18 @@ class Tree(ABC):
         if sum(node.size for node in found.values()) > FOLDER_BYTES:
             raise Failure(f"{path or 'the folder'} is over the limit of {spell_size(FOLDER_BYTES)}")
         contents = zip(found.items(), self.read(list(found.values())), strict=True)
-        return {name: File(content, node.mode == EXECUTABLE) for (name, node), content in contents}
+        files = {name: File(content, node.mode == EXECUTABLE) for (name, node), content in contents}
+        for name, file in files.items():
+            if len(file.content) < 1024 and _LFS_POINTER.fullmatch(file.content):
+                raise Failure(
+                    f"{name} is a Git LFS pointer, not the file itself; "
+                    "run `git lfs pull` in a clone, and use that folder"
+                )
+        return files
+
+    def commit_holding(self, path: str, files: Folder) -> str | None:
+        """The commit in which the folder has just these files, if there is one."""
+        return self.commit
 
     @cached_property
     def _sorted_paths(self) -> list[str]:
@@ -115,12 +136,12 @@ class Tree(ABC):
 class CommitTree(Tree):
     def __init__(self, repository: Path, revision: str, url: str) -> None:
         self._repository, self.url = repository, url
-        self.commit, self.time = _commit(repository, revision)
+        self.commit, self.time = commit_and_time(repository, revision)
         self.nodes = {}
         for line in git(repository, "ls-tree", "-rlz", self.commit).split(b"\0")[:-1]:
             facts, _, path = line.partition(b"\t")
             mode, _, key, size = facts.decode().split()
-            self.nodes[_name(path)] = Node(mode, int(size) if size.isdigit() else 0, key)
+            self.nodes[decode_name(path)] = Node(mode, int(size) if size.isdigit() else 0, key)
 
     def read(self, nodes: list[Node]) -> list[bytes]:
         keys = "".join(f"{node.key}\n" for node in nodes).encode()
@@ -132,67 +153,12 @@ class CommitTree(Tree):
         return contents
 
 
-class FolderTree(Tree):
-    """What git tracks or would add, in the repository around a folder or else in the folder."""
-
-    def __init__(self, folder: Path) -> None:
-        if not folder.is_dir():
-            raise Failure(f"there is no folder {folder}")
-        self.root = folder = folder.resolve()
-        self.time, listing = datetime.now(UTC), b""
-        with suppress(GitError):
-            if git(folder, "ls-files", "-coz", "--exclude-standard"):  # else it is ignored whole
-                self.root = Path(
-                    os.fsdecode(git(folder, "rev-parse", "--show-toplevel")[:-1])
-                ).resolve()
-                listing = git(self.root, "ls-files", "-coz", "--exclude-standard")
-                self.commit, self.time = _commit(self.root, "HEAD")
-                self.url = git(self.root, "config", "remote.origin.url").decode().strip()
-        listed = (listing or _list_without_repository(folder)).split(b"\0")[:-1]
-        self.nodes = {
-            _name(path).rstrip("/"): node for path in listed if (node := self._node(path))
-        }
-        self.start = self.path_of(folder)
-
-    def path_of(self, path: Path) -> str:
-        return _name(os.fsencode(path.relative_to(self.root).as_posix()))
-
-    def read(self, nodes: list[Node]) -> list[bytes]:
-        return [
-            self._link(Path(n.key)) if n.mode == LINK else Path(n.key).read_bytes() for n in nodes
-        ]
-
-    def _node(self, listed: bytes) -> Node | None:
-        path = self.root / os.fsdecode(listed)
-        if path.is_symlink() or path.is_dir():
-            return Node(LINK if path.is_symlink() else SUBMODULE, 0, str(path))
-        if not path.is_file() or not path.resolve().is_relative_to(self.root):
-            return None  # deleted, or behind a folder that has become a link
-        status = path.stat()
-        return Node(EXECUTABLE if status.st_mode & 0o100 else FILE, status.st_size, str(path))
-
-    def _link(self, path: Path) -> bytes:
-        target = path.readlink()
-        if target.is_absolute():  # it may well lead back into the tree
-            target = Path(os.path.relpath(target, path.parent))
-        return os.fsencode(target.as_posix())
-
-
-def _name(path: bytes) -> str:
+def decode_name(path: bytes) -> str:
     return path.decode(errors="surrogateescape")  # not by the locale: names travel as UTF-8
 
 
-def _commit(repository: Path, revision: str) -> tuple[str, datetime]:
+def commit_and_time(repository: Path, revision: str) -> tuple[str, datetime]:
     commit, seconds = (
         git(repository, "log", "-1", "--format=%H %ct", revision, "--").decode().split()
     )
     return commit, datetime.fromtimestamp(int(seconds), UTC)
-
-
-def _list_without_repository(folder: Path) -> bytes:
-    """.gitignore files count all the same."""
-    with tempfile.TemporaryDirectory() as scratch:
-        git(Path(scratch), "init", "--bare", "--quiet", "--template=", ".")
-        return git(
-            folder, f"--git-dir={scratch}", "--work-tree=.", "ls-files", "-oz", "--exclude-standard"
-        )

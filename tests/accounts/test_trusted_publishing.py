@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.author import answer, http_client
 from tests.support.issuer import new_key
+from tests.support.repositories import plugin, write
 from tests.support.shell import edit_json
 from tests.support.web import Reply
 
@@ -70,6 +71,10 @@ def test_a_gitlab_job_publishes_twice_with_its_one_token(new_shell, author, issu
     for version in ("1.0.0", "1.0.1"):
         edit_json(folder / "ggui.blueprint.json", version=version)
         assert "Published" in job("blueprint", "publish", cwd=folder, GGUI_ID_TOKEN=token).out
+    author.publish(author.folder(visibility="private"))
+    folder = write(job.home, plugin("review", "review", version="1.1.0")) / "review"
+    publish = ("plugin", "publish", folder, "--scope", author.scope)
+    assert "(private)" in job(*publish, GGUI_ID_TOKEN=token).out
 
 
 def test_a_token_that_does_not_verify_is_refused(author, issuer, exchange):

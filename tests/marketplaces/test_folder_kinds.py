@@ -38,6 +38,36 @@ def test_create_publish_search_and_yank(ggui, author, kind):
     assert "ggui marketplace add" in ggui.fails("gadget", "install", name)
 
 
+def test_only_the_flag_makes_a_private_one_public(ggui, author, tmp_path):
+    author.publish(author.folder("babysitter", version="3.0.0"))
+    author.publish(author.folder("babysitter", visibility="private"))
+    defaults = {"scope": author.scope, "visibility": "public", "version": "0.0.1"}
+    listing = {"plugins": {"review": {"packagePath": "review", "latestVersion": "2.0.0"}}}
+    files = {"review/install.md": "Do.", "review/ggui.babysitter.json": defaults}
+    folder = write(tmp_path, files | {"marketplace.json": listing}) / "review"
+    result = ggui("babysitter", "publish", folder)
+    assert "review@2.0.0 (private)" in result.out
+    assert "stays private" in result.err and "0.0.1, but 2.0.0 is used" in result.err
+    flags = ("--version", "2.0.1", "--visibility", "public")
+    assert "(public)" in ggui("babysitter", "publish", folder, *flags).out
+
+
+def test_what_git_ignores_stays_out_of_a_folder_that_it_ignores(ggui, author, tmp_path):
+    names = (".env", "local.txt", "kept.txt")
+    files = {f"out [1]/review/{name}": "x" for name in names}
+    files |= plugin("out [1]/review", "review", version="1.0.0", author={"email": "a@example.test"})
+    commit(
+        tmp_path,
+        files | {".gitignore": "out*/\n.env\n/*/review/local.txt", "marketplace.json": [1]},
+    )
+    publish = ("plugin", "publish", tmp_path / "out [1]/review", "--scope", author.scope)
+    assert "dubious ownership" in ggui.fails(*publish, GIT_TEST_ASSUME_DIFFERENT_OWNER="1")
+    ggui(*publish)
+    manifest, packed = published(author, "review", "1.0.0")
+    assert sorted(packed) == [PLUGIN_JSON, "commands/go.md", "kept.txt"]
+    assert manifest["entry"]["author"]["name"] == "a@example.test"
+
+
 def test_gguis_clients_are_shown_only_their_own_kinds(author):
     author.publish(author.folder())
     author.publish(author.gadget())

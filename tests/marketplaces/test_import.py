@@ -4,8 +4,11 @@ import re
 
 import pytest
 
+from tests.support.author import answer
 from tests.support.repositories import Clone, claude_marketplace, commit, git, plugin, write
 from tests.support.web import Reply
+
+LFS_POINTER = f"version https://git-lfs.github.com/spec/v1\noid sha256:{'0' * 64}\nsize 9\n"
 
 
 @pytest.fixture
@@ -44,7 +47,8 @@ def test_every_kind_of_source(run, author, github, tmp_path):
         remote,
         plugin("sub", "sub", version="2.0.0")
         | plugin("other", "other", version="3.0")
-        | plugin("tree", "tree"),
+        | plugin("tree", "tree")
+        | {"large/model.bin": LFS_POINTER},
     )
     hooks = {"hooks": {"Stop": [{"hooks": [{"type": "command", "command": "true"}]}]}}
     url = "https://github.com/acme/tools.git"
@@ -77,6 +81,10 @@ def test_every_kind_of_source(run, author, github, tmp_path):
         {"name": "packaged", "source": {"source": "npm", "package": "x"}},
         {"name": "option", "source": {"source": "url", "url": "--upload-pack=touch x"}},
         {"name": "Bare", "source": "bare"},
+        {"name": "no-agents", "source": "./loose", "agents": "./nope/"},
+        {"name": "far-agents", "source": "./loose", "agents": ["../bots/"]},
+        {"name": "far-commands", "source": "./loose", "commands": "../skills/a/SKILL.md"},
+        {"name": "large", "source": {"source": "url", "url": url, "path": "large"}},
     ]
     source = write(tmp_path, plugin("beside", "beside", version="1.0.0")) / "source"
     write(
@@ -99,6 +107,10 @@ def test_every_kind_of_source(run, author, github, tmp_path):
         "packaged": "npm",
         "option": "not a git URL",
         "Bare": "same as",
+        "no-agents": "./nope/, which is missing",
+        "far-agents": "leads outside the plugin",
+        "far-commands": "leads outside the plugin",
+        "large": "model.bin is a Git LFS pointer",
     }
     assert {name for name, row in outcomes.items() if row["status"] == "failed"} == set(causes)
     assert all(cause in outcomes[name]["detail"] for name, cause in causes.items())
@@ -123,7 +135,7 @@ def test_every_kind_of_source(run, author, github, tmp_path):
         "commit": first,
         "path": "sub",
     }
-    assert sorted(statuses(run(source, status=1)).values()) == ["failed"] * 5 + ["unchanged"] * 8
+    assert sorted(statuses(run(source, status=1)).values()) == ["failed"] * 9 + ["unchanged"] * 8
 
 
 def test_a_second_run_syncs(run, author, github, tmp_path):
@@ -164,6 +176,81 @@ def test_a_second_run_syncs(run, author, github, tmp_path):
     commit(source, plugin("fixed", "fixed", version="1.0.1"))
     run("acme/market")
     assert clone.pull().versions["fixed"] == "1.0.1"
+
+
+def test_a_sync_serves_what_the_source_lists_or_says_why_not(run, author, tmp_path):
+    def release(note, **versions):
+        for name, version in versions.items():
+            write(source, plugin(name, name, version=version))
+        commit(source, {"reverted/note.md": note})
+
+    entries = [{"name": name, "source": f"./{name}"} for name in ("reverted", "lowered", "held")]
+    source = write(tmp_path / "source", claude_marketplace(author.tag, *entries))
+    release("Old.", reverted="1.0.0", lowered="2.0.0", held="1.0.0")
+    run(source)
+    answer(author.add_entries(f"{author.scope}/held", version="1.0.0"))
+    release("New.", lowered="1.5.0", held="1.1.0")
+    second = run(source, "--bump")
+    assert "2.0.0 is served instead" in second["lowered"]["detail"]
+    assert "pinned to 1.0.0" in second["held"]["detail"]
+    release("Old.")
+    assert "no longer pinned to 1.0.1-" in run(source)["reverted"]["detail"]
+    expected = {"reverted": "1.0.0", "lowered": "2.0.0", "held": "1.0.0"}
+    assert served(author, tmp_path).versions == expected
+
+
+def test_an_import_makes_nothing_public_that_was_private(run, ggui, author, anonymous, tmp_path):
+    names = ("secret", "marked", "by-hand", "edited", "clean")
+    files = claude_marketplace(author.tag, *({"name": n, "source": f"./{n}"} for n in names))
+    for name in names:
+        files |= plugin(name, name, version="1.1.0")
+    files["marked/ggui.plugin.json"] = {"visibility": "private"}
+    files["by-hand/ggui.plugin.json"] = {"scope": author.scope}
+    head = commit(source := tmp_path / "source", files)
+    write(source, {"edited/uncommitted.md": "New."})
+    author.publish(author.folder(name="secret", visibility="private"))
+    ggui("plugin", "publish", source / "by-hand")
+
+    outcomes = run(source, status=1)
+    assert "1.0.0, is private" in outcomes["secret"]["detail"]
+    assert "ggui.plugin.json says private" in outcomes["marked"]["detail"]
+    assert [anonymous.get(author.route(name)).status_code for name in names[:2]] == [404, 404]
+    assert outcomes["by-hand"]["status"] == "unchanged"
+    edited, clean = (
+        answer(anonymous.get(author.route(name, "1.1.0")))["manifest"]["origin"]
+        for name in names[3:]
+    )
+    assert (edited, clean) == ({"path": "edited"}, {"commit": head, "path": "clean"})
+
+    outcomes = run(source, "--private", "--name", f"{author.tag}-2", "--take-over", status=1)
+    assert outcomes["secret"]["status"] == outcomes["marked"]["status"] == "published"
+    assert "1.1.0 is already public" in outcomes["clean"]["detail"]
+
+
+def test_another_source_replaces_nothing_unasked(run, author, github, tmp_path):
+    names = ("review", "by-hand", "moved")
+    for name, url in zip(
+        names, ("git@github.com:acme/first", None, "git@github.com:acme/second"), strict=True
+    ):
+        author.publish(
+            author.folder(name=name, origin={"path": name} | ({"url": url} if url else {}))
+        )
+    clone = Clone(author.marketplace(*names[:2]), tmp_path / "clone")
+    entries = ({"name": name, "source": f"./{name}"} for name in names)
+    files = claude_marketplace(f"{author.tag}-2", *entries)
+    for name in names:
+        files |= plugin(name, name, version="2.0.0")
+    blueprints = {"plugins": {"Moved": {"packagePath": "moved", "latestVersion": "1.0.0"}}}
+    commit(github / "acme/second.git", files | {"marketplace.json": blueprints})
+
+    outcomes = run("acme/second", status=1)
+    assert "comes from git@github.com:acme/first" in outcomes["review"]["detail"]
+    assert f"served by the marketplace {author.tag};" in outcomes["by-hand"]["detail"]
+    assert outcomes["moved"]["status"] == "published"
+    assert re.search("babysitter.*plugin moved; rename.*--path", outcomes["Moved"]["detail"])
+    assert set(clone.pull().versions.values()) == {"1.0.0"}
+    run("acme/second", "--take-over", "--path", ".claude-plugin/marketplace.json")
+    assert set(clone.pull().versions.values()) == {"2.0.0"}
 
 
 def test_a_remote_source_reaches_no_local_file(run, author, github, tmp_path):
@@ -238,7 +325,13 @@ def test_reserved_names_policies_and_dead_sources(ggui, author, github, tmp_path
             "not in strictKnownMarketplaces",
         ),
     ]:
-        policy.write_text(json.dumps({} if known is None else {"strictKnownMarketplaces": known}))
+        policy.write_text(
+            json.dumps(
+                {"extraKnownMarketplaces": {}}
+                if known is None
+                else {"strictKnownMarketplaces": known}
+            )
+        )
         assert cause in ggui.fails(*command, "acme/market", "--policy", policy)
     dead = new_server(lambda request: Reply(status=404)).url.replace("://", "://me:hunter2@")
     error = ggui.fails(*command, f"{dead}/a.git")

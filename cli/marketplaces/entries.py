@@ -1,0 +1,68 @@
+"""Brings a marketplace's entries into line with what an import has published."""
+
+from cli.answers import Marketplace, MarketplaceEntry, shaped
+from cli.client import Client
+from cli.marketplaces.syncing import Outcome, is_prerelease
+
+_TO_SERVE = ("published", "unchanged")
+
+
+def update_entries(
+    client: Client, marketplace: Marketplace, outcomes: list[Outcome], *, prune: bool
+) -> list[Outcome]:
+    route = f"/v1/marketplaces/{marketplace.name}"
+    present = {entry.artifact_id: entry for entry in marketplace.entries}
+    held = {(entry.kind, entry.name.lower()): entry.artifact_id for entry in marketplace.entries}
+    add, checked = [], []
+    for outcome in outcomes:
+        entry = present.get(outcome.artifact_id)
+        if not entry and (holder := held.get((outcome.kind, outcome.name.lower()))):
+            outcome = outcome._replace(
+                status="failed", detail=f"{holder} has its name in {marketplace.name}"
+            )
+        if outcome.status in _TO_SERVE:
+            pin = _pin_for(outcome, entry)
+            if not entry or entry.pinned != pin:
+                add.append({"artifactId": outcome.artifact_id} | ({"version": pin} if pin else {}))
+            if entry and entry.pinned not in ("", pin):
+                outcome = outcome.noting(f"no longer pinned to {entry.pinned}")
+        checked.append(outcome)
+    listed = {outcome.artifact_id for outcome in outcomes}
+    strays = [entry for name, entry in present.items() if name not in listed]
+    remove = [entry.artifact_id for entry in strays] if prune else []
+    if add or remove:
+        client.call("POST", f"{route}/entries", {"add": add, "remove": remove})
+    updated = shaped(Marketplace, client.call("GET", route))
+    status, detail = ("removed", "") if prune else ("kept", "not in the source; --prune removes it")
+    return _with_what_is_served(updated, checked) + [
+        Outcome(each.name, status, each.artifact_id, each.version, detail) for each in strays
+    ]
+
+
+def _pin_for(outcome: Outcome, entry: MarketplaceEntry | None) -> str:
+    """An import pins only a prerelease that a stable version hides. Other pins are a person's."""
+
+    def is_hidden(version: str) -> bool:
+        return outcome.has_stable and is_prerelease(version)
+
+    if entry and entry.pinned and not is_hidden(entry.pinned):
+        return entry.pinned
+    return outcome.version if is_hidden(outcome.version) else ""
+
+
+def _with_what_is_served(marketplace: Marketplace, outcomes: list[Outcome]) -> list[Outcome]:
+    entries = {entry.artifact_id: entry for entry in marketplace.entries}
+
+    def noted(outcome: Outcome) -> Outcome:
+        entry = entries.get(outcome.artifact_id)
+        if outcome.status not in _TO_SERVE or not entry or entry.version == outcome.version:
+            return outcome
+        if not entry.version:
+            return outcome.noting("not served: its pin is withdrawn, or another entry has its name")
+        cause = f"the entry is pinned to {entry.pinned}" if entry.pinned else "that is the latest"
+        return outcome.noting(
+            f"{entry.version} is served instead, as {cause}; `ggui marketplace add "
+            f"{marketplace.name} {outcome.artifact_id}@{outcome.version}` pins this one"
+        )
+
+    return [noted(outcome) for outcome in outcomes]

@@ -1,0 +1,61 @@
+"""Keeps an import from publishing over an unrelated artifact that has the same name."""
+
+import re
+
+from cli import lookup
+from cli.answers import Marketplace, VersionRead, VersionRow, rows_of, shaped
+from cli.client import Client
+from cli.errors import Failure
+from cli.references import Reference
+from conformance.jsontext import JsonObject
+
+
+class Provenance:
+    def __init__(self, client: Client, marketplace: Marketplace) -> None:
+        self._client = client
+        self._own = {entry.artifact_id for entry in marketplace.entries}
+        self._holders = {
+            entry.artifact_id: other.name
+            for other in _others_of_scope(client, marketplace)
+            for entry in other.entries
+        }
+
+    def require_same_source(
+        self, reference: Reference, rows: list[VersionRow], origin: JsonObject
+    ) -> None:
+        earlier = self._last_origin(reference, rows)
+        here, there = _repository(origin), _repository(earlier)
+        holder = self._holders.get(reference.artifact_id)
+        is_same_folder = here and here == there and origin.get("path") == earlier.get("path")
+        if here and there and here != there:
+            cause = f"comes from {earlier['url']}"
+        elif holder and reference.artifact_id not in self._own and not is_same_folder:
+            cause = f"is served by the marketplace {holder}"
+        else:
+            return
+        raise Failure(
+            f"{reference} {cause}; import into another scope, "
+            "or use --take-over if this is the same one"
+        )
+
+    def _last_origin(self, reference: Reference, rows: list[VersionRow]) -> JsonObject:
+        if not (good := [row for row in rows if not row.yanked]):
+            return {}
+        answer = lookup.fetch(self._client, reference.at(lookup.newest(good).version))
+        origin = shaped(VersionRead, answer.body).manifest.get("origin")
+        return origin if isinstance(origin, dict) else {}
+
+
+def _others_of_scope(client: Client, marketplace: Marketplace) -> list[Marketplace]:
+    listed = rows_of(client.call("GET", "/v1/marketplaces"), "marketplaces", "name", "scope")
+    return [
+        shaped(Marketplace, client.call("GET", f"/v1/marketplaces/{name}"))
+        for name, scope in listed
+        if scope == marketplace.scope and name != marketplace.name
+    ]
+
+
+def _repository(origin: JsonObject) -> str:
+    """The same for a repository's HTTPS and SSH addresses."""
+    address = re.sub(r"^(\w+://)?([^/@]+@)?", "", str(origin.get("url", "")).lower())
+    return re.sub(r":(\d+/)?", "/", address, count=1).rstrip("/").removesuffix(".git")

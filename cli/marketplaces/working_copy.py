@@ -1,0 +1,114 @@
+"""Files to publish from a folder on this machine, less what git ignores."""
+
+import os
+import re
+import tempfile
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+
+from cli.errors import Failure
+from cli.marketplaces.trees import (
+    EXECUTABLE,
+    FILE,
+    LINK,
+    SUBMODULE,
+    CommitTree,
+    Node,
+    Tree,
+    commit_and_time,
+    decode_name,
+    git,
+)
+from conformance.git import GitError
+from conformance.marketplaces.archive import Folder
+
+_LIST = ("ls-files", "-coz", "--exclude-standard")
+
+
+class FolderTree(Tree):
+    """What git tracks or would add, in the repository around a folder or else in the folder."""
+
+    def __init__(self, folder: Path) -> None:
+        if not folder.is_dir():
+            raise Failure(f"there is no folder {folder}")
+        self.root = folder = folder.resolve()
+        self.time = datetime.now(UTC)
+        # Not asked of git, whose failure would look like there being no repository.
+        around = (each for each in (folder, *folder.parents) if os.path.lexists(each / ".git"))
+        repository = next(around, None)
+        listing = self._list(repository, folder) if repository else _list_without_repository(folder)
+        listed = listing.split(b"\0")[:-1]
+        self.nodes = {
+            decode_name(path).rstrip("/"): node for path in listed if (node := self._node(path))
+        }
+        self.start = self.path_of(folder)
+
+    def path_of(self, path: Path) -> str:
+        return decode_name(os.fsencode(path.relative_to(self.root).as_posix()))
+
+    def read(self, nodes: list[Node]) -> list[bytes]:
+        return [
+            self._link(Path(n.key)) if n.mode == LINK else Path(n.key).read_bytes() for n in nodes
+        ]
+
+    def commit_holding(self, path: str, files: Folder) -> str | None:
+        # Compared here, since `git status` would run the filters that a repository names.
+        with suppress(Failure):
+            if self._head and self._head.folder(path) == files:
+                return self.commit
+        return None
+
+    @cached_property
+    def _head(self) -> CommitTree | None:
+        return CommitTree(self.root, self.commit, "") if self.commit else None
+
+    def _list(self, repository: Path, folder: Path) -> bytes:
+        try:
+            if not git(folder, *_LIST):
+                return _list_ignored_folder(repository, folder)
+            self.root = Path(
+                os.fsdecode(git(folder, "rev-parse", "--show-toplevel")[:-1])
+            ).resolve()
+            listing = git(self.root, *_LIST)
+        except GitError as error:
+            raise Failure(
+                f"git cannot tell what it ignores in {folder}: {error}",
+                f"`git status` in {repository} says more.",
+            ) from None
+        with suppress(GitError):  # it may have no commit yet, or no remote
+            self.commit, self.time = commit_and_time(self.root, "HEAD")
+            self.url = git(self.root, "config", "remote.origin.url").decode().strip()
+        return listing
+
+    def _node(self, listed: bytes) -> Node | None:
+        path = self.root / os.fsdecode(listed)
+        if path.is_symlink() or path.is_dir():
+            return Node(LINK if path.is_symlink() else SUBMODULE, 0, str(path))
+        if not path.is_file() or not path.resolve().is_relative_to(self.root):
+            return None  # deleted, or behind a folder that has become a link
+        status = path.stat()
+        return Node(EXECUTABLE if status.st_mode & 0o100 else FILE, status.st_size, str(path))
+
+    def _link(self, path: Path) -> bytes:
+        target = path.readlink()
+        if target.is_absolute():  # it may well lead back into the tree
+            target = Path(os.path.relpath(target, path.parent))
+        return os.fsencode(target.as_posix())
+
+
+def _list_ignored_folder(repository: Path, folder: Path) -> bytes:
+    """Naming a folder overrides the rule that ignores it, but none about the files in it."""
+    inside = folder.relative_to(repository)
+    steps = (re.sub(r"[][*?\\]", r"\\\g<0>", each.as_posix()) for each in (inside, *inside.parents))
+    return git(folder, *_LIST, *(f"--exclude=!/{step}/" for step in steps))
+
+
+def _list_without_repository(folder: Path) -> bytes:
+    """.gitignore files count all the same."""
+    with tempfile.TemporaryDirectory() as scratch:
+        git(Path(scratch), "init", "--bare", "--quiet", "--template=", ".")
+        return git(
+            folder, f"--git-dir={scratch}", "--work-tree=.", "ls-files", "-oz", "--exclude-standard"
+        )
