@@ -16,6 +16,7 @@ from cli.commands.options import (
     scope_option,
     signing_options,
 )
+from cli.errors import Failure
 
 if TYPE_CHECKING:
     from cli.connection import Connection
@@ -54,14 +55,15 @@ def create(connection: "Connection", **wanted: Any) -> None:
 def list_marketplaces(connection: "Connection", name: str | None, as_json: bool) -> None:
     """List the marketplaces, or the entries of one."""
     if name:
-        columns = {
-            "name": "NAME",
-            "artifactId": "ARTIFACT",
-            "kind": "KIND",
-            "version": "VERSION",
-            "pinned": "PINNED",
-        }
-        listing.show_openly(connection, f"/v1/marketplaces/{name}", "entries", as_json, **columns)
+        from cli.answers import Marketplace, shaped
+
+        body = connection.open().call("GET", f"/v1/marketplaces/{name}")
+        rows = [
+            (e.name or "-", e.artifact_id, e.kind, e.version or "not served", e.pinned)
+            for e in shaped(Marketplace, body).entries
+        ]
+        headings = ("NAME", "ARTIFACT", "KIND", "VERSION", "PINNED")
+        output.say_listing(body if as_json else None, rows, headings, "entries")
     else:
         columns = {"name": "NAME", "scope": "SCOPE", "visibility": "VISIBILITY", "url": "URL"}
         listing.show_openly(connection, "/v1/marketplaces", "marketplaces", as_json, **columns)
@@ -90,8 +92,18 @@ def add(connection: "Connection", name: str, reference: "Reference") -> None:
 @connected
 def remove(connection: "Connection", name: str, reference: "Reference") -> None:
     """Take an entry out. Installed copies stop loading."""
-    change = {"remove": [reference.artifact_id]}
-    connection.open_with_credential().call("POST", f"/v1/marketplaces/{name}/entries", change)
+    from cli.answers import Marketplace, shaped
+
+    client, route = connection.open_with_credential(), f"/v1/marketplaces/{name}"
+    if reference.version:
+        for entry in shaped(Marketplace, client.call("GET", route)).entries:
+            is_other = reference.version not in (entry.version, entry.pinned)
+            if entry.artifact_id == reference.artifact_id and is_other:
+                raise Failure(
+                    f"{name} serves {entry.version or 'no version'} of {entry.artifact_id}, not "
+                    f"{reference.version}. Leave the version out to remove the entry."
+                )
+    client.call("POST", f"{route}/entries", {"remove": [reference.artifact_id]})
     output.say(f"Removed {reference.artifact_id} from {name}.")
 
 

@@ -48,6 +48,10 @@ def test_the_commands_pin_list_and_remove(ggui, author, tmp_path):
     }
     assert url in ggui("marketplace", "settings", author.tag, "--managed").out
     assert url in ggui("marketplace", "list").out
+    assert "serves 1.0.0" in ggui.fails("marketplace", "remove", author.tag, f"{name}@9.9.9")
+    author.yank("review", "1.0.0")
+    assert "not served" in ggui("marketplace", "list", author.tag).out
+    answer(author.http.delete(author.route("review", "1.0.0", "yank")))
     ggui("marketplace", "remove", author.tag, name)
     assert clone.pull().versions == {}
 
