@@ -168,9 +168,10 @@ def import_marketplace(
 @marketplace.command(epilog=example("ggui marketplace verify http://127.0.0.1:8000/m/team.git"))
 @click.argument("target", metavar="URL|DIR")
 @identity_options
-def verify(target: str, **policy: Any) -> None:
+@connected
+def verify(connection: "Connection", target: str, **policy: Any) -> None:
     """Check every served file against its author's signature."""
     from cli.marketplaces import verifying
     from cli.verifying import Policy
 
-    verifying.verify(target, Policy(**policy))
+    verifying.verify(connection, target, Policy(**policy))

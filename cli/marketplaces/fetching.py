@@ -30,8 +30,8 @@ def without_credentials(url: str) -> str:
 
 
 class Fetcher:
-    def __init__(self, scratch: Path) -> None:
-        self._scratch = scratch
+    def __init__(self, scratch: Path, secrets: dict[str, str] | None = None) -> None:
+        self._scratch, self._secrets = scratch, secrets
         self._trees: dict[tuple[str, str], CommitTree | Failure] = {}
         self._locks: dict[tuple[str, str], threading.Lock] = defaultdict(threading.Lock)
 
@@ -58,13 +58,13 @@ class Fetcher:
         try:
             git(repository, "init", "--bare", "--quiet", "--template=", ".")
             try:
-                git(repository, *fetch, "--depth=1", "--", url, wanted)
+                git(repository, *fetch, "--depth=1", "--", url, wanted, secrets=self._secrets)
                 return CommitTree(repository, "FETCH_HEAD", shown)
             except GitError:
                 if not re.fullmatch("[0-9a-fA-F]{7,64}", wanted):
                     raise
             # Not every server hands out a commit by its id, and none does by a short one.
-            git(repository, *fetch, "--", url, "+refs/*:refs/fetched/*")
+            git(repository, *fetch, "--", url, "+refs/*:refs/fetched/*", secrets=self._secrets)
             return CommitTree(repository, wanted, shown)
         except (GitError, TimeoutExpired) as error:
             return Failure(f"cannot fetch {wanted} of {shown}: {str(error).replace(url, shown)}")

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cli import output
+from cli.connection import Connection
 from cli.errors import Failure
-from cli.marketplaces.fetching import Fetcher
+from cli.marketplaces.served import fetch_served
 from cli.marketplaces.trees import EXECUTABLE, FILE
 from cli.verifying import Policy, trust
 from conformance.gate.folder import differences
@@ -26,8 +27,10 @@ _NOT_A_FILE = File(b"\0a link or a submodule")
 _MALFORMED = (ValueError, KeyError, TypeError, AttributeError)
 
 
-def verify(target: str, policy: Policy) -> None:
-    files = _read_repository(target) if is_git_url(target) else _read_folder(Path(target))
+def verify(connection: Connection, target: str, policy: Policy) -> None:
+    files = (
+        _read_repository(connection, target) if is_git_url(target) else _read_folder(Path(target))
+    )
     if layout.BABYSITTER_MANIFEST not in files and layout.CLAUDE_MANIFEST not in files:
         raise Failure(f"{target} is not a marketplace")
     by_folder: dict[str, dict[str, File]] = {}
@@ -109,9 +112,9 @@ def _root_faults(manifests: list[FolderManifest], files: dict[str, File]) -> Ite
             yield f"{path} is changed: it does not follow from the signed manifests"
 
 
-def _read_repository(url: str) -> dict[str, File]:
+def _read_repository(connection: Connection, url: str) -> dict[str, File]:
     with tempfile.TemporaryDirectory() as scratch, output.progress("Fetching"):
-        tree = Fetcher(Path(scratch)).fetch(url.replace("/marketplace.json", ".git"))
+        tree = fetch_served(connection, url, Path(scratch))
         plain = {path: node for path, node in tree.nodes.items() if node.mode in (FILE, EXECUTABLE)}
         contents = zip(plain.items(), tree.read(list(plain.values())), strict=True)
         files = {path: File(content, node.mode == EXECUTABLE) for (path, node), content in contents}

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.author import answer
 from tests.support.repositories import Clone, git
+from tests.support.web import Reply
 
 
 @pytest.mark.parametrize("protocol", ["0", "2"])
@@ -87,6 +88,21 @@ def test_a_private_marketplace_takes_a_token_as_the_password(author, stranger, a
     for token, cause in (("wrong", "Authentication failed"), (stranger.token, "not found")):
         assert cause in git(tmp_path, "clone", url.replace("://", f"://x:{token}@"), status=128)
     assert Clone(url.replace("://", f"://x:{author.token}@"), tmp_path / "clone").versions
+
+
+def test_verify_gives_a_token_only_to_its_own_registry(ggui, author, new_server):
+    author.publish(author.folder(visibility="private"))
+    url = author.marketplace("review", private=True)
+    assert "review@1.0.0" in ggui("marketplace", "verify", url).out
+    other = new_server(lambda request: Reply(status=404))
+    assert "--auth=bearer" in ggui.fails("marketplace", "verify", f"{other.url}/m/team.git")
+    moved = Reply(
+        status=302, headers={"location": f"{other.url}/info/refs?service=git-upload-pack"}
+    )
+    own = new_server(lambda request: Reply({}) if request.path.startswith("/v1/") else moved)
+    ggui.fails("marketplace", "verify", f"{own.url}/m/team.git", "--token", "secret")
+    assert own.requests[-1].headers["authorization"].startswith("Basic")
+    assert other.requests and not any("authorization" in r.headers for r in other.requests)
 
 
 def test_a_private_version_enters_no_marketplace_that_others_read(author, stranger, tmp_path):

@@ -1,0 +1,36 @@
+"""Fetches a marketplace that a registry serves, with the user's credential for that registry."""
+
+import re
+from pathlib import Path
+
+from cli import output
+from cli.connection import Connection, registry_url
+from cli.errors import Failure
+from cli.marketplaces.fetching import Fetcher
+from cli.marketplaces.trees import CommitTree
+from conformance.signing.digests import to_base64
+
+# With no user in it: a URL that has one brings its own credential.
+_SERVED = re.compile(r"(https?://[^@]+)/m/([a-z0-9-]+)\.git/?")
+
+
+def fetch_served(connection: Connection, url: str, scratch: Path) -> CommitTree:
+    url = url.replace("/marketplace.json", ".git")
+    if not (parts := _SERVED.fullmatch(url)):
+        return Fetcher(scratch).fetch(url)
+    registry = registry_url(parts[1], "the marketplace's URL")
+    if connection.registry and connection.open().url != registry:
+        raise Failure(f"{url} is not at --registry {connection.registry}")
+    client = connection.to(registry)
+    if not client.token():
+        try:
+            return Fetcher(scratch).fetch(url)
+        except Failure as error:
+            raise Failure(str(error), f"If it is private, log in. {client.login_hint}") from None
+    client.call("GET", f"/v1/marketplaces/{parts[2]}")  # renews a login, which git cannot
+    basic = output.secret(to_base64(f"ggui:{client.token()}".encode()))
+    secrets = {
+        f"http.{url}.extraHeader": f"Authorization: Basic {basic}",
+        f"http.{url}.followRedirects": "false",  # git would take the header along
+    }
+    return Fetcher(scratch, secrets).fetch(url)
