@@ -2,6 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
+PACKAGES := --quiet --constraint constraints.txt --editable '.[dev,s3]'
 
 .PHONY: run test test-production test-services coverage interop bench lint constraints
 
@@ -44,13 +45,14 @@ lint: $(READY)
 
 # Pins the newest versions that pyproject.toml allows.
 constraints: $(READY)
-	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip compile --quiet --upgrade --universal --all-extras --python-version 3.11 \
 		--no-header --no-annotate pyproject.toml --output-file constraints.txt
 
 $(READY): pyproject.toml constraints.txt $(wildcard conformance/javascript/src/* conformance/javascript/*.json)
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed; name one with PYTHON=" if sys.version_info < (3, 11) else 0)'
-	@echo "Installing into .venv; the first time takes a minute or two."
+	@echo "Installing into .venv; the first time takes a minute or so."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev,s3]'
+	@$(BIN)/pip install --quiet --disable-pip-version-check uv
+	@$(BIN)/uv pip install --python $(BIN)/python --compile-bytecode $(PACKAGES) \
+		|| $(BIN)/pip install $(PACKAGES)  # slower, but it knows of a mirror in pip.conf
 	@touch $@

@@ -12,7 +12,8 @@ from uuid import UUID
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Expression, Field, QuerySet
-from django.db.models import query as orm
+from django.db.models.base import ModelState
+from django.db.models.query import ModelIterable
 from django.db.models.sql import UpdateQuery
 
 from accounts.statements import Statement
@@ -58,32 +59,45 @@ def _filled(parameters: Sequence[Any], values: list[Any]) -> list[Any]:
     return [values[each.position] if type(each) is _Slot else each for each in parameters]
 
 
+class _Maker:
+    """Makes a model from a row as unpickling does. Its constructor takes five times as long."""
+
+    def __init__(self, about: dict[str, Any], columns: list[Any]) -> None:
+        self._about, own = about, about["select_fields"]
+        self._names = [columns[position][0].target.attname for position in own]
+        self._positions = own
+        self._related = [_Maker(each, columns) for each in about.get("related_klass_infos", ())]
+
+    def make(self, row: Sequence[Any]) -> Any:
+        instance = object.__new__(self._about["model"])
+        fields = vars(instance)
+        fields.update(zip(self._names, map(row.__getitem__, self._positions), strict=True))
+        state = fields["_state"] = ModelState()
+        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        for related in self._related:
+            other = related.make(row)
+            related._about["local_setter"](instance, None if other.pk is None else other)
+        return instance
+
+
 class _Select:
     def __init__(self, queryset: Any, keep_plan: bool) -> None:
         self._compiler = compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
         sql, self._parameters = compiler.as_sql()
         self._statement = Statement(sql, keep_plan=keep_plan)
         self._converters = compiler.get_converters([column[0] for column in compiler.select])
-        self._model = queryset.model if queryset._iterable_class is orm.ModelIterable else None
-        if self._model:
-            own = compiler.klass_info["select_fields"]
-            self._own = slice(own[0], own[-1] + 1)
-            self._names = [column[0].target.attname for column in compiler.select[self._own]]
-            self._related = vars(orm)["get_related_populators"](
-                compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS
-            )
+        of_models = queryset._iterable_class is ModelIterable
+        self._maker = _Maker(compiler.klass_info, compiler.select) if of_models else None
 
     def run(self, values: list[Any]) -> list[Any]:
         rows = self._statement.run(_filled(self._parameters, values)).rows
         if self._converters:
             rows = self._compiler.apply_converters(rows, self._converters)
-        return [self._instance(row) if self._model else tuple(row) for row in rows]
+        return list(map(self._instance if self._maker else tuple, rows))
 
-    def _instance(self, row: Sequence[Any]) -> Any:
-        assert self._model
-        instance = self._model.from_db(DEFAULT_DB_ALIAS, self._names, row[self._own])
-        for related in self._related:
-            related.populate(row, instance)
+    def _instance(self, row: Any) -> Any:
+        assert self._maker
+        instance = self._maker.make(row)
         for name, column in self._compiler.annotation_col_map.items():
             setattr(instance, name, row[column])
         return instance

@@ -118,7 +118,8 @@ def read_for_esbuild(path: Path) -> bytes:
     from conformance.textfile import TextFile
 
     content = path.read_bytes()
-    if path.suffix.lower() not in SOURCE_SUFFIXES.split():
+    # An author cannot mend a package's files, and old ones have Latin-1 in their comments.
+    if path.suffix.lower() not in SOURCE_SUFFIXES.split() or "node_modules" in path.parts:
         return content
     return TextFile.decode(content, str(path)).unix_text.encode()
 

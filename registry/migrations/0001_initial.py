@@ -72,6 +72,7 @@ class Migration(migrations.Migration):
                 (
                     "scope",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="artifacts",
                         to="accounts.scope",
@@ -147,6 +148,7 @@ class Migration(migrations.Migration):
                 (
                     "artifact",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="versions",
                         to="registry.artifact",
@@ -695,6 +697,7 @@ class Migration(migrations.Migration):
                 (
                     "version",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="files",
                         to="registry.version",

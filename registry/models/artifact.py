@@ -15,9 +15,11 @@ from registry.models.blob import Blob
 if TYPE_CHECKING:
     from registry.models.withdrawal import Withdrawal
 
+# A key with `db_index=False` leads a unique index, which PostgreSQL might pass over for its own.
+
 
 class Artifact(models.Model):
-    scope = models.ForeignKey(Scope, models.PROTECT, related_name="artifacts")
+    scope = models.ForeignKey(Scope, models.PROTECT, related_name="artifacts", db_index=False)
     name = models.CharField(max_length=64)
     kind = models.CharField(max_length=16)
     created_at = models.DateTimeField(default=timezone.now)
@@ -49,7 +51,7 @@ class Visibility(models.TextChoices):
 class Version(models.Model):
     """Never changed or deleted; triggers see to that. What can change lives in other tables."""
 
-    artifact = models.ForeignKey(Artifact, models.PROTECT, related_name="versions")
+    artifact = models.ForeignKey(Artifact, models.PROTECT, related_name="versions", db_index=False)
     number = models.CharField(max_length=VERSION_LENGTH)
     number_without_build = models.CharField(max_length=VERSION_LENGTH)
     visibility = models.CharField(max_length=8, choices=Visibility)
@@ -118,7 +120,7 @@ class Version(models.Model):
 
 
 class VersionFile(models.Model):
-    version = models.ForeignKey(Version, models.PROTECT, related_name="files")
+    version = models.ForeignKey(Version, models.PROTECT, related_name="files", db_index=False)
     name = models.CharField(max_length=64)
     blob = models.ForeignKey(Blob, models.PROTECT, related_name="uses")
 

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from django.db.models import Q, QuerySet
 from django.db.models.expressions import RawSQL
 
 from accounts.permissions import Caller
-from accounts.prepared import prepared, prepared_search
 from registry.models import Artifact, SearchEntry
 from registry.search.cursors import bad_cursor, decode_cursor, encode_cursor
 from registry.search.filters import (
@@ -18,7 +16,8 @@ from registry.search.filters import (
     filters_of,
     visible_entries,
 )
-from registry.search.trigrams import Needles, contains_all, like_all, needles, newest_containing
+from registry.search.relevance import best_matches
+from registry.search.trigrams import contains_all, needles
 
 
 @dataclass(frozen=True)
@@ -84,52 +83,8 @@ def _by_downloads(entries: Entries, query: Query) -> Rows:
 
 
 def _by_relevance(filters: Filters, words: list[str], query: Query) -> Rows:
-    """Matches come in tiers, so that a common word does not mean scoring all that hold it."""
-    first_tier, last_id = decode_cursor(query.cursor, int, int) if query.cursor else (0, None)
-    name, phrase = "-".join(words), " ".join(words)
-    tiers = [None, needles("name", words), needles("text", [phrase])]
-    if len(words) > 1:
-        tiers.append(needles("text", words))
-    places: list[tuple[int, int]] = []
-    for tier in range(first_tier, len(tiers)):
-        before = last_id if tier == first_tier else None
-        spellings = (words, name, phrase, tiers[tier])
-        ids = _in_tier(filters, *spellings, before, tier=tier, most=query.limit + 1)
-        places += [(tier, pk) for [pk] in ids[: query.limit + 1 - len(places)]]
-        if len(places) > query.limit:
-            break
-    found = {e.pk: e for e in _with_ids([pk for _, pk in places])} if places else {}
-    # One may have been replaced just now, and a page that is short would look like the last.
-    if any(pk not in found for _, pk in places):
-        return _by_relevance(filters, words, query)
-    return [(found[pk], (number, pk)) for number, pk in places]
-
-
-@prepared
-def _with_ids(ids: list[int]) -> Entries:
-    return SearchEntry.objects.select_related("scope").defer("scope__created_at").filter(pk__in=ids)
-
-
-@prepared_search
-def _in_tier(
-    filters: Filters,
-    words: list[str],
-    name: str,
-    phrase: str,
-    wanted: Needles | None,
-    before: int | None,
-    *,
-    tier: int,
-    most: int,
-) -> QuerySet[SearchEntry, tuple[int]]:
-    """No entry is in two of the tiers: the exact name, the name, the phrase, the words."""
-    entries, is_exact = entries_passing(filters), Q(name=name) | Q(full_name=name)
-    if before is not None:
-        entries = entries.filter(pk__lt=before)
-    if wanted is None:
-        entries = entries.filter(is_exact).order_by("-pk")
-    else:
-        for better in [is_exact, like_all("name", words), like_all("text", [phrase])][:tier]:
-            entries = entries.exclude(better)
-        entries = newest_containing(entries, "name" if tier == 1 else "text", wanted)
-    return entries.values_list("pk")[:most]
+    after = decode_cursor(query.cursor, int, int) if query.cursor else None
+    return [
+        (entry, (tier, entry.pk))
+        for tier, entry in best_matches(filters, words, after, query.limit + 1)
+    ]

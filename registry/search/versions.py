@@ -1,12 +1,13 @@
 """Reading versions. What the caller may not read is missing, exactly as if it did not exist."""
 
-from django.db.models import Exists, OuterRef, Q, QuerySet, prefetch_related_objects
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, prefetch_related_objects
 
+from accounts.models import Scope
 from accounts.permissions import Caller, in_readable_scope, may_read_private
 from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version, precedence, scope_named, without_build
-from registry.models import JournalEntry, Version, Visibility, Withdrawal
+from registry.models import Artifact, JournalEntry, Version, Visibility, Withdrawal
 
 LONG_FIELDS = ("manifest_text", "signature_text", "manifest_signature_text", "author_public_key")
 
@@ -31,8 +32,11 @@ def versions_of(caller: Caller, scope: str, name: str) -> list[Version]:
 @prepared
 def _version(scope: str, name: str, number_without_build: str) -> QuerySet[Version]:
     versions = Version.objects.select_related("artifact__scope")
+    # Step by step. As joins, PostgreSQL can keep a plan from when the tables were empty.
+    scope_id = Subquery(Scope.objects.filter(name=scope).values("pk"))
+    artifact_id = Subquery(Artifact.objects.filter(scope=scope_id, name=name).values("pk"))
     return versions.annotate(is_withdrawn=IS_WITHDRAWN).filter(
-        artifact__scope__name=scope, artifact__name=name, number_without_build=number_without_build
+        artifact=artifact_id, number_without_build=number_without_build
     )
 
 

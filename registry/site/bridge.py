@@ -24,9 +24,10 @@ from django.db import close_old_connections
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
 from registry.api.urls import is_api_route
-from registry.site.environment import WEB_THREADS
+from registry.site.environment import WEB_THREADS, is_embedded
 from registry.site.handlers import ApiHandler
 from registry.site.replies import Receive, Reply, Scope
+from registry.site.turns import Turns
 from registry.site.waiting import WaitingRoom
 
 logger = logging.getLogger(__name__)
@@ -35,6 +36,8 @@ BODY_LIMITS = {"/publish": PUBLISH_BODY_BYTES, "/conformance/check": PUBLISH_BOD
 DEFAULT_BODY_LIMIT = MIB
 LARGE_BODY = 4 * MIB
 BODY_PAUSE_SECONDS = 60
+# These wait for storage or git, or must never queue.
+_WITHOUT_TURNS = ("/bundles/", "/m/", "/healthz", "/readyz")
 
 
 class Bridge:
@@ -42,6 +45,8 @@ class Bridge:
         self._api, self._pages = ApiHandler(), WSGIHandler()
         self._threads = ThreadPoolExecutor(WEB_THREADS, "request")
         self._waiting_room = WaitingRoom(self.in_thread)
+        # SQLite only computes. PostgreSQL is waited for, and others can use that time.
+        self._turns = Turns(1 if is_embedded() else 2)
         self._one_large_body = asyncio.Lock()
         self._public = urlsplit(settings.GGUI_PUBLIC_URL)
 
@@ -63,11 +68,7 @@ class Bridge:
             except OSError as error:
                 logger.error("could not hold a request's body: %s", error)
                 return Reply.refusing(Refusal(Code.UNAVAILABLE, "the registry's disk is failing"))
-            loop = asyncio.get_running_loop()
-            # Parsing a body takes several times its size in memory.
-            async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext():
-                call = partial(self._call_django, scope, body)
-                reply: Reply = await loop.run_in_executor(self._threads, copy_context().run, call)
+            reply = await self._in_turn(scope, body)
         if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
             reply.status, reply.body = answer
             provisional = (b"location", b"retry-after", b"content-length")
@@ -84,6 +85,15 @@ class Bridge:
                 close_old_connections()
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, call)
+
+    async def _in_turn(self, scope: Scope, body: IO[bytes]) -> Reply:
+        call = partial(copy_context().run, self._call_django, scope, body)
+        start = partial(asyncio.get_running_loop().run_in_executor, self._threads, call)
+        if scope["method"] == "GET" and not self.route_of(scope).startswith(_WITHOUT_TURNS):
+            return await self._turns.take(start)
+        # Parsing a body takes several times its size in memory.
+        async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext():
+            return await start()
 
     def _call_django(self, scope: Scope, body: IO[bytes]) -> Reply:
         reply = Reply(500, [], b"")
