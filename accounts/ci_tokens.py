@@ -9,6 +9,7 @@ from django.conf import settings
 
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject
+from conformance.tls import TLS
 
 LEEWAY_SECONDS = 30
 KEYS_FRESH_SECONDS = 600
@@ -65,7 +66,7 @@ def _key(issuer: str, key_id: str | None) -> jwt.PyJWK:
 
 def _fetch(issuer: str) -> _Keys:
     try:
-        with httpx.Client(timeout=5) as http:
+        with httpx.Client(verify=TLS, timeout=5) as http:
             discovery = http.get(f"{issuer}/.well-known/openid-configuration").raise_for_status()
             published = http.get(discovery.json()["jwks_uri"]).raise_for_status().json()
         keys = jwt.PyJWKSet.from_dict(published).keys

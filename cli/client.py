@@ -12,6 +12,7 @@ from cli import output
 from cli.errors import Failure
 from conformance.jsontext import JsonError, JsonObject, dump_json, parse_json_bytes
 from conformance.limits import MIB, spell_size
+from conformance.tls import TLS
 
 LONGEST_ANSWER = 64 * MIB
 MOST_REDIRECTS = 5
@@ -73,7 +74,7 @@ class Client:
         self.credential = credential or Credential()
         self.login_hint = login_hint
         self._origin = _origin(httpx.URL(url))
-        self._http = httpx.Client(timeout=_timeout(), headers={"User-Agent": "ggui"})
+        self._http = httpx.Client(verify=TLS, timeout=_timeout(), headers={"User-Agent": "ggui"})
 
     @cached_property
     def info(self) -> JsonObject | None:

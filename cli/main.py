@@ -1,4 +1,3 @@
-import gc
 import io
 import os
 import sys
@@ -23,6 +22,7 @@ from cli.commands import (
 from cli.commands.options import example
 from cli.errors import Failure
 from cli.kinds import INSTALLABLE
+from conformance.startup import start_quickly
 
 
 @click.group(
@@ -79,7 +79,7 @@ def _with_plain_help(command: plain_click.Command) -> plain_click.Command:
 
 
 def main() -> None:
-    gc.set_threshold(20_000)  # at the usual 700, collecting slows the imports
+    start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for a locale that is not UTF-8

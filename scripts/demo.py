@@ -12,6 +12,7 @@ from pathlib import Path
 import httpx
 
 from cli.files import write_file
+from conformance.tls import TLS
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 PROGRAMS = Path(sys.executable).parent
@@ -47,7 +48,7 @@ def publish_examples(url: str, token: str, folder: Path) -> None:
     for path in sorted(EXAMPLES.glob("*/*/ggui.*.json")):
         manifest = json.loads(path.read_bytes())
         route = "/pkg/{scope}/{name}/{version}".format(**manifest)
-        if httpx.get(url + route, trust_env=False).status_code == 404:
+        if httpx.get(url + route, verify=TLS, trust_env=False).status_code == 404:
             print("Publishing the {kind} {scope}/{name}".format(**manifest), flush=True)
             run("ggui", manifest["kind"], "publish", cwd=path.parent, **settings)
 
@@ -55,7 +56,9 @@ def publish_examples(url: str, token: str, folder: Path) -> None:
 def is_serving(url: str, token: str) -> bool:
     try:
         headers = {"Authorization": f"Bearer {token}"}
-        return httpx.get(f"{url}/author-keys", headers=headers, trust_env=False).is_success
+        return httpx.get(
+            f"{url}/author-keys", headers=headers, verify=TLS, trust_env=False
+        ).is_success
     except httpx.HTTPError:
         return False
 

@@ -14,6 +14,9 @@ import django
 import pytest
 from hypothesis import settings as hypothesis_settings
 
+from conformance.startup import start_quickly
+
+start_quickly()
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.author import Author, http_client  # noqa: E402
@@ -29,7 +32,7 @@ from tests.support.web import Proxy, Server  # noqa: E402
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
-POSTGRES = Postgres() if os.environ.get("GGUI_TEST_BACKEND") == "services" else None
+POSTGRES = Postgres(is_shared=True) if os.environ.get("GGUI_TEST_BACKEND") == "services" else None
 SHARED = Registry(Path(tempfile.mkdtemp(prefix="ggui-tests-")), POSTGRES)
 SIGSTORE = Sigstore(SHARED.folder)
 ISSUER = Issuer()

@@ -1,5 +1,4 @@
 import atexit
-import gc
 import os
 import sys
 from importlib.metadata import version
@@ -9,15 +8,15 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 from django.db import OperationalError
 
+from conformance.startup import start_quickly
 from registry.site import bootstrap
-from registry.site.roles import COLLECT_EVERY
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
 _WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}
 
 
 def main() -> None:
-    gc.set_threshold(COLLECT_EVERY)
+    start_quickly()
     os.environ["DJANGO_SETTINGS_MODULE"] = "registry.site.settings"
     command = sys.argv[1] if len(sys.argv) > 1 else "help"
     if command in ("--version", "version"):

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version
+from conformance.tls import TLS
 from registry.mirrors.adopting import known_version
 from registry.mirrors.copying import reconcile
 from registry.mirrors.upstream import Upstream, UpstreamDown
@@ -56,7 +57,7 @@ def sync(mirror: Mirror, *, fully: bool = False) -> Result:
     try:
         with (
             renewing(LEASE, lambda until: row.update(due_at=until)),
-            httpx.Client(timeout=20, headers={"Accept-Encoding": "identity"}) as http,
+            httpx.Client(verify=TLS, timeout=20, headers={"Accept-Encoding": "identity"}) as http,
         ):
             upstream = Upstream(mirror, http)
             addresses, since = _to_look_at(mirror, upstream, fully=fully)

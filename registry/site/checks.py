@@ -12,6 +12,7 @@ from django.core import checks
 from registry.site import environment
 
 SHORTEST_SECRET = 32
+OF_THE_MACHINE = "machine"
 
 
 def _errors() -> Iterator[tuple[str, str]]:
@@ -33,7 +34,7 @@ def _deployment_warnings() -> Iterator[tuple[str, str]]:
         yield "W003", "GGUI_PROXY_COUNT is 0, so all clients share the TLS proxy's rate limits"
 
 
-@checks.register
+@checks.register(OF_THE_MACHINE)
 def check_machine(**arguments: Any) -> list[checks.CheckMessage]:
     return [
         *(checks.Error(text, id=f"registry.{code}") for code, text in _errors()),

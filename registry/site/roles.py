@@ -11,8 +11,9 @@ import time
 import warnings
 from typing import Any
 
+from conformance.startup import start_quickly
+
 STOP_SECONDS = 8
-COLLECT_EVERY = 20_000  # new objects; the usual 700 slows imports and requests
 
 
 def stop_with_parent() -> None:
@@ -35,7 +36,7 @@ def settle_memory(**signal_arguments: object) -> None:
 
 
 def load_application() -> Any:
-    gc.set_threshold(COLLECT_EVERY)
+    start_quickly()
     stop_with_parent()
     from registry.site.asgi import application
 
@@ -95,7 +96,7 @@ def scheduler() -> None:
 
 if __name__ == "__main__":
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # `serve` has run them
-    gc.set_threshold(COLLECT_EVERY)
+    start_quickly()
     stop_with_parent()
     roles: dict[str, Any] = {"web": web, "worker": worker, "scheduler": scheduler}
     roles[sys.argv[1]](*sys.argv[2:])

@@ -36,13 +36,14 @@ def test_a_gadget_bundles_its_packages_and_its_style_but_not_its_peers(ggui, aut
     library = folder / "node_modules/tiles"
     library.mkdir(parents=True)
     (library / "package.json").write_text('{"main": "lib.js"}')
-    (library / "lib.js").write_text('exports.name = "from the library"', encoding="utf-16")
+    (library / "lib.js").write_bytes(b'// \xa9 in Latin-1\nexports.name = "from the library"')
     (library / "pin.png").write_bytes(b"\x89PNG")
     (library / "tiles.css").write_text(".pin { background: url(pin.png) }")
     (folder / "src/a.css").write_text('@import "tiles/tiles.css";', encoding="utf-16")
     (folder / "src/index.ts").write_text(
         'import { name } from "tiles"; import peer from "peer/sub";'
-        "export const useMap = (): string => name + peer"
+        "export const useMap = (): string => name + peer",
+        encoding="utf-16",
     )
     edit_json(folder / "ggui.gadget.json", style="src/a.css", peerDeps={"peer": "^1"})
     ggui("gadget", "publish", cwd=folder)

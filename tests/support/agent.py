@@ -3,10 +3,6 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
-import httpx2
-from mcp import Client
-from mcp.client.streamable_http import streamable_http_client
-
 
 class Agent:
     def __init__(self, url, token=None):
@@ -21,6 +17,11 @@ class Agent:
         return result.content[0].text if result.is_error else result.structured_content
 
     def _with_client(self, use):
+        # It takes seconds, which every test process would pay.
+        import httpx2
+        from mcp import Client
+        from mcp.client.streamable_http import streamable_http_client
+
         async def session():
             http = httpx2.AsyncClient(headers=self.headers, trust_env=False, timeout=60)
             async with http, Client(streamable_http_client(self.url, http_client=http)) as client:

@@ -41,9 +41,19 @@ class Registry:
 
     def prepare(self):
         if self.postgres:
-            self.postgres.create_database(self.database)
+            self._create_database()
             self.redis.start()
         return self
+
+    def _create_database(self):
+        if self.postgres.template:
+            self.postgres.create_database(self.database, like=self.postgres.template)
+            return
+        self.postgres.create_database(self.database)
+        if self.postgres.is_shared:  # spares the later registries the migrations
+            assert self.manage("migrate").returncode == 0
+            self.postgres.create_database("migrated", like=self.database)
+            self.postgres.template = "migrated"
 
     def environment(self, **settings):
         return clean_environment(self.folder) | self.settings | settings

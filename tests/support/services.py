@@ -15,9 +15,10 @@ from tests.support.programs import BIN, clean_environment, eventually, free_port
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, is_shared=False):
         self.port = free_port()
         self.folder = self.process = None
+        self.is_shared, self.template = is_shared, None
 
     def url(self, database):
         return f"postgres://postgres@127.0.0.1:{self.port}/{database}"
@@ -36,11 +37,11 @@ class Postgres:
         self.process = subprocess.Popen([initdb.resolve().with_name("postgres"), *options], **quiet)
         eventually(self._answers)
 
-    def create_database(self, name):
+    def create_database(self, name, like="template1"):
         if not self.process:
             self.start()
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {like}")
 
     def stop(self):
         if self.process:

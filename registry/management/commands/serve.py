@@ -7,6 +7,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from registry.site import bootstrap, environment
+from registry.site.checks import OF_THE_MACHINE
 from registry.site.folder_storage import write_durably
 from registry.site.supervisor import Child, KeepsFailing, supervise
 
@@ -16,6 +17,7 @@ _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 class Command(BaseCommand):
     help = "Run the registry until SIGTERM or Ctrl-C. Example: ggui-registry serve --port 8080"
+    requires_system_checks = [OF_THE_MACHINE]  # the others are of the code, and import all of it
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--host", default="127.0.0.1")
