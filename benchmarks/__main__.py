@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from benchmarks import scale, throughput, verdaccio
+from benchmarks import scale, throughput, verdaccio, work
 from tests.support.registry import Registry
 from tests.support.services import Postgres
 
@@ -43,16 +43,24 @@ def serving(setup: str) -> Iterator[Any]:
 
 
 def compare(setups: list[str]) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        theirs = verdaccio.measure(Path(folder))
     for setup in setups:
-        with serving(setup) as registry:
-            ours = throughput.measure(registry)
-        print(f"\n{setup:42}{'a second':>10}{'Verdaccio':>11}{'ratio':>8}{'target':>8}")
-        for key, (title, their_key, target) in COMPARED.items():
-            own, other = ours[key], theirs[their_key]
-            missed = "  missed" if own < target * other else ""
-            print(f"{title:42}{own:10,.0f}{other:11,.1f}{own / other:8.2f}{target:8}{missed}")
+        print(f"\n{setup:42}{'a second':>10}{'Verdaccio':>11}{'ratio':>8}{'target':>8}  each round")
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            verdaccio.serving(Path(folder)) as theirs,
+            serving(setup) as registry,
+        ):
+            author = registry.new_author()
+            for key, measure in throughput.measures(registry, author).items():
+                title, their_key, target = COMPARED[key]
+                # In turns, since a machine's speed drifts.
+                rounds = [(measure(n), theirs[their_key](n)) for n in range(work.ROUNDS)]
+                own, other = sorted(rounds, key=lambda pair: pair[0] / pair[1])[len(rounds) // 2]
+                ratios = " ".join(f"{a / b:.3g}" for a, b in rounds)
+                missed = "  missed" if own < target * other else ""
+                figures = f"{own:10,.0f}{other:11,.1f}{own / other:8.2f}{target:8}"
+                print(f"{title:42}{figures}  {ratios}{missed}")
+            ours = throughput.afterwards(registry, author)
         for key, (title, most) in BOUNDED.items():
             print(f"{title:42}{ours[key]:10.2f}{most:27}{'  missed' if ours[key] > most else ''}")
 

@@ -3,35 +3,43 @@
 import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import psutil
 
 from benchmarks import work
-from benchmarks.wrk import load
+from benchmarks.wrk import load, reads
 from tests.support.programs import eventually
 from tests.support.shell import Shell
 
 WAITING_PUBLISHES = 50
 
 
-def measure(registry: Any) -> dict[str, float]:
-    author = registry.new_author()
+def measures(registry: Any, author: Any) -> work.Measures:
     url, scope, numbers = registry.url, author.scope, range(work.PACKAGES)
-    versions = [f"/pkg/{scope[1:]}/g{n}/1.0.0" for n in numbers]
-    bundles = [f"/bundles/public/{scope}/g{n}/1.0.0/bundle.js" for n in numbers]
     words = [*(f"g{n}" for n in numbers), *work.TOPICS * (work.PACKAGES // len(work.TOPICS))]
+    searches = [f"/search?limit=20&q={word}&n=NONCE" for word in words]
     return {
-        "publish": work.publishes_a_second(lambda n: author.publish(_gadget(author, n))),
-        "version": load(url, versions).per_second,
-        "bundle": load(url, bundles).per_second,
-        "token": load(url, versions, author.token).per_second,
-        "private": load(url, _private_versions(author), author.token).per_second,
-        "search": load(url, (f"/search?limit=20&q={word}&n=NONCE" for word in words)).per_second,
-        "p99": _p99_while_publishes_wait(registry, author, versions),
+        "publish": partial(work.publishes_a_second, lambda n: author.publish(_gadget(author, n))),
+        "version": reads(url, _versions(author)),
+        "bundle": reads(url, [f"/bundles/public/{scope}/g{n}/1.0.0/bundle.js" for n in numbers]),
+        "token": reads(url, _versions(author), author.token),
+        "private": reads(url, _private_versions(author), author.token),
+        "search": lambda round_number: load(url, searches).per_second,
+    }
+
+
+def afterwards(registry: Any, author: Any) -> dict[str, float]:
+    return {
+        "p99": _p99_while_publishes_wait(registry, author, _versions(author)),
         **_command_times(registry, author),
         "memory": _megabytes(registry),
     }
+
+
+def _versions(author: Any) -> list[str]:
+    return [f"/pkg/{author.scope[1:]}/g{n}/1.0.0" for n in range(work.PACKAGES)]
 
 
 def _gadget(author: Any, number: int) -> Any:

@@ -7,13 +7,15 @@ import json
 import subprocess
 import tarfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import httpx
 
 from benchmarks import work
-from benchmarks.wrk import load
+from benchmarks.wrk import reads
 from tests.support.author import http_client
 from tests.support.programs import ROOT, clean_environment, eventually, free_port
 
@@ -29,33 +31,39 @@ _CONFIG = {
 }
 
 
-def measure(folder: Path) -> dict[str, float]:
+@contextmanager
+def serving(folder: Path) -> Iterator[work.Measures]:
     (folder / "config.json").write_text(json.dumps(_CONFIG))
     url = f"http://127.0.0.1:{free_port()}"
     command = [str(PROGRAM), "--config", "config.json", "--listen", url]
     environment = clean_environment(folder) | {"NODE_ENV": "production", "NODE_NO_WARNINGS": "1"}
     with subprocess.Popen(command, cwd=folder, env=environment) as process:
         try:
-            return _measure(url)
+            yield _measures(url)
         finally:
             process.terminate()
 
 
-def _measure(url: str) -> dict[str, float]:
+def _measures(url: str) -> work.Measures:
     client = http_client(url, eventually(lambda: _sign_up(url)))
     numbers = range(work.PACKAGES)
-    figures = {
-        "publish": work.publishes_a_second(
-            lambda n: client.put(f"/g{n}", json=_package(url, n)).raise_for_status()
-        ),
-        "version": load(url, (f"/g{n}/1.0.0" for n in numbers)).per_second,
-        "bundle": load(url, (f"/g{n}/-/g{n}-1.0.0.tgz" for n in numbers)).per_second,
+
+    def publish(number: int) -> None:
+        client.put(f"/g{number}", json=_package(url, number)).raise_for_status()
+
+    def searches_a_second(round_number: int) -> float:
+        """One at a time: it is faster so, and under wrk few searches would end within the run."""
+        begun, words = time.perf_counter(), ("g17", "g500", "g999", *work.TOPICS[:3])
+        for word in words:
+            client.get("/-/v1/search", params={"text": word, "size": 20}).raise_for_status()
+        return len(words) / (time.perf_counter() - begun)
+
+    return {
+        "publish": lambda round_number: work.publishes_a_second(publish, round_number),
+        "version": reads(url, [f"/g{n}/1.0.0" for n in numbers]),
+        "bundle": reads(url, [f"/g{n}/-/g{n}-1.0.0.tgz" for n in numbers]),
+        "search": searches_a_second,
     }
-    # One at a time: it is faster so, and under wrk few searches would end within the run.
-    begun, words = time.perf_counter(), ("g17", "g500", "g999", *work.TOPICS[:3])
-    for word in words:
-        client.get("/-/v1/search", params={"text": word, "size": 20}).raise_for_status()
-    return figures | {"search": len(words) / (time.perf_counter() - begun)}
 
 
 def _sign_up(url: str) -> str | None:

@@ -7,12 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 PACKAGES = 1000
 PUBLISHERS = 4
+ROUNDS = 3
 TOPICS = [
     *("agenda", "avatar", "banner", "basket", "carousel", "checklist", "compass", "dialog"),
     *("forecast", "gauge", "heatmap", "inbox", "ledger", "markdown", "palette", "player"),
     *("quiz", "receipt", "roster", "signup", "sketch", "stepper", "timeline", "tooltip"),
 ]
 _HELPERS = "".join(f"function h{n}(x) {{ return x * {n} }}\n" for n in range(1400))
+
+# Ways to measure a registry, in the order to use them. Each takes the number of the round.
+Measures = dict[str, Callable[[int], float]]
 
 
 def topics_of(number: int) -> list[str]:
@@ -25,9 +29,11 @@ def code_of(number: int) -> str:
     return f"export function useTimer() {{ return {number} }}\n{_HELPERS}"
 
 
-def publishes_a_second(publish: Callable[[int], object]) -> float:
-    publish(0)  # claims the scope, and starts what is started on demand
+def publishes_a_second(publish: Callable[[int], object], round_number: int) -> float:
+    """Each round publishes its share of the packages."""
+    first, *others = range(round_number, PACKAGES, ROUNDS)
+    publish(first)  # claims the scope, and starts what is started on demand
     begun = time.perf_counter()
     with ThreadPoolExecutor(PUBLISHERS) as pool:
-        list(pool.map(publish, range(1, PACKAGES)))
-    return (PACKAGES - 1) / (time.perf_counter() - begun)
+        list(pool.map(publish, others))
+    return len(others) / (time.perf_counter() - begun)
