@@ -5,6 +5,8 @@ from django.utils import timezone
 
 from registry.models.artifact import Artifact
 
+ROWS_A_STATEMENT = 400
+
 
 class DailyDownloads(models.Model):
     artifact = models.ForeignKey(Artifact, models.CASCADE, related_name="daily_downloads")
@@ -23,14 +25,19 @@ def add_downloads(counts: Mapping[int, int]) -> None:
     today = timezone.now().date()
     rows = sorted(counts.items())  # every process locks rows in the same order
     with transaction.atomic(), connection.cursor() as cursor:
-        # The ORM's bulk upsert can only replace a value, not add to it.
-        cursor.executemany(
-            "INSERT INTO registry_dailydownloads (artifact_id, day, count) VALUES (%s, %s, %s) "
-            "ON CONFLICT (artifact_id, day) "
-            "DO UPDATE SET count = registry_dailydownloads.count + excluded.count",
-            [(artifact_id, today, count) for artifact_id, count in rows],
-        )
-        cursor.executemany(
-            "UPDATE registry_artifact SET downloads = downloads + %s WHERE id = %s",
-            [(count, artifact_id) for artifact_id, count in rows],
-        )
+        for start in range(0, len(rows), ROWS_A_STATEMENT):
+            batch = rows[start : start + ROWS_A_STATEMENT]
+            added = f"WITH added (id, count) AS (VALUES {', '.join(['(%s, %s)'] * len(batch))})"
+            values = [value for row in batch for value in row]
+            # The ORM's bulk upsert can only replace a value, not add to it.
+            cursor.execute(
+                f"{added} INSERT INTO registry_dailydownloads (artifact_id, day, count) "
+                "SELECT id, %s, count FROM added WHERE true ON CONFLICT (artifact_id, day) "
+                "DO UPDATE SET count = registry_dailydownloads.count + excluded.count",
+                [*values, today],
+            )
+            cursor.execute(
+                f"{added} UPDATE registry_artifact SET downloads = downloads + added.count "
+                "FROM added WHERE registry_artifact.id = added.id",
+                values,
+            )

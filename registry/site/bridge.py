@@ -8,6 +8,7 @@ import asyncio
 import ipaddress
 import logging
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
@@ -20,6 +21,7 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler
 from django.db import close_old_connections
+from django.db.backends.signals import connection_created
 
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
@@ -36,6 +38,7 @@ BODY_LIMITS = {"/publish": PUBLISH_BODY_BYTES, "/conformance/check": PUBLISH_BOD
 DEFAULT_BODY_LIMIT = MIB
 LARGE_BODY = 4 * MIB
 BODY_PAUSE_SECONDS = 60
+KEEP_CONNECTION_SECONDS = 0.5
 # These wait for storage or git, or must never queue.
 _WITHOUT_TURNS = ("/bundles/", "/m/", "/healthz", "/readyz")
 
@@ -49,6 +52,7 @@ class Bridge:
         self._turns = Turns(1 if is_embedded() else 2)
         self._one_large_body = asyncio.Lock()
         self._public = urlsplit(settings.GGUI_PUBLIC_URL)
+        connection_created.connect(_keep_briefly)
 
     def route_of(self, scope: Scope) -> str:
         """The path without the public prefix, which a proxy may or may not have taken off."""
@@ -79,6 +83,7 @@ class Bridge:
         """Call something that uses the database, outside a request."""
 
         def call() -> Any:
+            close_old_connections()
             try:
                 return function(*arguments)
             finally:
@@ -138,6 +143,12 @@ class Bridge:
             "wsgi.input": body,
             "wsgi.errors": sys.stderr,
         }
+
+
+def _keep_briefly(connection: Any, **signal_arguments: object) -> None:
+    """Taking one from PostgreSQL's pool costs a round trip, so a busy thread keeps its own."""
+    if connection.close_at is not None:
+        connection.close_at = time.monotonic() + KEEP_CONNECTION_SECONDS
 
 
 @contextmanager

@@ -100,6 +100,7 @@ class ReadCache:
         return True
 
     def _read_position(self) -> Position:
+        close_old_connections()
         try:
             return position_after(self.position)
         finally:
