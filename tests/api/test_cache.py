@@ -1,7 +1,9 @@
 import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
-from registry.models import Artifact
-from tests.support.author import answer
+from registry.models import Artifact, DailyDownloads
+from tests.support.author import answer, http_client
 from tests.support.programs import eventually
 
 
@@ -18,6 +20,33 @@ def test_a_repeated_read_comes_from_the_cache_and_is_still_counted(author, admin
     assert again.headers["x-request-id"] != first.headers["x-request-id"]
     assert hits(admin) == before + 2
     eventually(lambda: Artifact.objects.get(scope__name=author.scope).downloads == 2)
+    anonymous.get(url)
+    today = DailyDownloads.objects.filter(artifact__scope__name=author.scope)
+    eventually(lambda: sum(row.count for row in today.all()) == 3)
+    assert Artifact.objects.get(scope__name=author.scope).downloads == 3
+
+
+def test_a_token_in_busy_use_fails_from_the_moment_it_is_revoked(author):
+    author.publish(author.gadget())
+    made = answer(author.http.post("/v1/tokens", json={"name": "fleet"}), 201)
+    warm, revoked = threading.Barrier(5), threading.Event()
+
+    def status_after_revoking(client):
+        answer(client.get(author.route("timer", "1.0.0")))
+        warm.wait(60)
+        while not revoked.is_set():
+            client.get(author.route("timer", "1.0.0"))
+        return client.get(author.route("timer", "1.0.0")).status_code
+
+    with ThreadPoolExecutor(4) as pool:
+        clients = [http_client(author.url, made["token"]) for _ in range(4)]
+        statuses = pool.map(status_after_revoking, clients)
+        try:
+            warm.wait(60)
+            answer(author.http.delete(f"/v1/tokens/{made['id']}"))
+        finally:
+            revoked.set()
+    assert list(statuses) == [401] * 4
 
 
 def test_a_private_answer_is_never_kept(author, stranger, admin, anonymous):

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from registry.search.cursors import encode_cursor
@@ -89,6 +91,34 @@ def test_every_order_can_be_paged(author, query, expected):
             seen += [row["artifactId"].split("/")[1] for row in found["results"]]
             cursor = found.get("nextCursor")
         assert seen == expected
+
+
+def test_any_words_find_what_a_plain_scan_finds_in_its_order(author):
+    chance = random.Random(1)
+    pieces = ["map", "ma", "tile", "%", "_", "50%", "a_b", "\\", '"q"', "it's", "é時", "NOT", "x*"]
+    names = ["map", "tile-map", "map-tile", "ma", *(f"zz{n}" for n in range(8))]
+    about = {name: " ".join(chance.sample(pieces, 4)) for name in names}
+    for name, description in about.items():
+        author.publish(author.gadget(name, description=description))
+
+    def scan(words):
+        tiers = [[], [], [], []]
+        for name in reversed(names):
+            text = f"{author.scope}/{name}\n{about[name]}\n{author.tag}".casefold()
+            in_name, in_text = (all(word in where for word in words) for where in (name, text))
+            fits = [name == "-".join(words), in_name, " ".join(words) in text, in_text]
+            if any(fits):
+                tiers[fits.index(True)].append(name)
+        return [name for tier in tiers for name in tier]
+
+    pairs = [chance.sample(pieces, 2) for _ in range(25)]
+    for words in (*([piece] for piece in pieces), ["map", "tile"], *pairs):
+        seen, cursor = [], ""
+        while cursor is not None:
+            found = page(author, q=" ".join(words), limit=2, cursor=cursor)
+            seen += [row["artifactId"].split("/")[1] for row in found["results"]]
+            cursor = found.get("nextCursor")
+        assert seen == scan([word.casefold() for word in words]), words
 
 
 def test_each_caller_finds_the_latest_that_they_may_read(author, stranger, anonymous):

@@ -94,6 +94,7 @@ def test_everything_works_behind_nginx_with_tls_and_a_prefix(
     author.url, author.http = url, httpx.Client(base_url=url, headers=author.http.headers, **trust)
     author.http.timeout = 90
     ggui = new_shell(author)
+    assert "CERTIFICATE_VERIFY_FAILED" in ggui.fails("gadget", "search")
     ggui.environment["SSL_CERT_FILE"] = str(tmp_path / "cert.pem")
 
     ggui("gadget", "publish", cwd=ggui.create("gadget", f"{author.scope}/clock"))
