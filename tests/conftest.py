@@ -38,6 +38,12 @@ SIGSTORE = Sigstore(SHARED.folder)
 ISSUER = Issuer()
 STAND_INS = SIGSTORE.settings | ISSUER.settings
 SHARED.settings |= STAND_INS | {"GGUI_SIGNUP": "open"}
+OF_A_CLIENT = (
+    "tests/browser/",
+    "tests/cli/",
+    "tests/trust/test_lock.py",
+    "tests/trust/test_lying_registry.py",
+)
 
 
 def pytest_configure():
@@ -51,12 +57,17 @@ def pytest_configure():
     django.setup()
 
 
+@pytest.hookimpl(tryfirst=True)  # so that -m sees the marks
 def pytest_collection_modifyitems(items):
-    def has_a_registry(item):
-        return not {"shared_registry", "new_registry"}.isdisjoint(item.fixturenames)
+    def depends_on_the_setup(item):
+        has_a_registry = not {"shared_registry", "new_registry"}.isdisjoint(item.fixturenames)
+        return has_a_registry and not item.get_closest_marker("own_setup")
 
+    for item in items:
+        if item.nodeid.startswith(OF_A_CLIENT):
+            item.add_marker("client")
     if POSTGRES:  # the others would run just as they do embedded
-        items[:] = filter(has_a_registry, items)
+        items[:] = filter(depends_on_the_setup, items)
 
 
 def pytest_unconfigure():
@@ -65,6 +76,12 @@ def pytest_unconfigure():
     SIGSTORE.close()
     ISSUER.close()
     shutil.rmtree(SHARED.folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _share_the_schema_between_workers(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    Registry.migrated = (own if worker_id == "master" else own.parent) / "migrated.sqlite3"
 
 
 @pytest.fixture(scope="session")

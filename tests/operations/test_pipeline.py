@@ -3,6 +3,7 @@
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import redis
 
 from registry.publishing.pipeline import process
@@ -31,6 +32,7 @@ def test_a_waiting_publish_gives_202_in_the_end_and_the_sweep_finds_it(new_regis
     assert author.verdict(accepted.headers["location"])["status"] == "published"
 
 
+@pytest.mark.own_setup
 def test_reads_go_on_while_more_publishes_wait_than_there_are_threads(new_registry):
     registry = new_registry(postgres=None)
     registry.serve("web")

@@ -6,6 +6,7 @@ import ssl
 import subprocess
 
 import httpx
+import pytest
 import yaml
 
 from tests.support.author import CODE, answer
@@ -15,6 +16,7 @@ from tests.support.services import is_listening
 from tests.support.visitor import Visitor
 
 
+@pytest.mark.own_setup
 def test_the_compose_file_describes_a_working_registry(own_postgres, new_registry, s3):
     registry = new_registry(own_postgres)
     dot_env = dict.fromkeys(

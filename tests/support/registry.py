@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import shutil
 import sqlite3
 import subprocess
 from contextlib import closing, suppress
@@ -9,13 +10,14 @@ from contextlib import closing, suppress
 import httpx
 import psutil
 
+from conformance.folder_lock import locked
 from tests.support.author import Author, http_client
 from tests.support.programs import BIN, clean_environment, eventually, free_port
 from tests.support.services import Redis
 
 
 class Registry:
-    migrated = b""
+    migrated = None  # where to keep an empty database for later registries
 
     def __init__(self, folder, postgres=None, **settings):
         self.folder, self.postgres = folder, postgres
@@ -72,15 +74,17 @@ class Registry:
     def copy_schema(self):
         """Spares an embedded registry the migrations, which take longer than most tests."""
         database = self.data / "registry.sqlite3"
-        if "DATABASE_URL" in self.settings or database.exists():
+        if "DATABASE_URL" in self.settings or database.exists() or not self.migrated:
             return
-        if not Registry.migrated:
+        with locked(self.migrated.parent):
+            if self.migrated.exists():
+                self.data.mkdir(exist_ok=True)
+                shutil.copyfile(self.migrated, database)
+                return
             assert self.manage("migrate").returncode == 0
             with closing(sqlite3.connect(database)) as connection:
                 connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            Registry.migrated = database.read_bytes()
-        self.data.mkdir(exist_ok=True)
-        database.write_bytes(Registry.migrated)
+            shutil.copyfile(database, self.migrated)
 
     def serve(self, role="all", *arguments, port=None):
         self.copy_schema()
@@ -110,11 +114,13 @@ class Registry:
 
     def new_author(self, name=None, **settings):
         name = name or f"user-{secrets.token_hex(4)}"
-        assert (
-            self.manage("adduser", name, "--email", f"{name}@example.test", **settings).returncode
-            == 0
+        both = (  # in one process, since starting it is most of the time
+            "from django.core.management import call_command as run;"
+            f"run('adduser', '{name}', email='{name}@example.test'); run('token', '{name}')"
         )
-        return Author(self.url, name, self.manage("token", name).stdout.strip())
+        done = self.manage("shell", "--no-imports", "-c", both, **settings)
+        assert done.returncode == 0, done.stderr
+        return Author(self.url, name, done.stdout.split()[-1])
 
     def children(self, role):
         """The running processes of a role, as the supervisors started them."""
