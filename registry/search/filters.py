@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db import connection
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts.permissions import Caller, Reach, in_readable_scope, reach_of
+from accounts.prepared import prepared
 from conformance.kinds import KINDS
 from registry.models import Audience, SearchEntry, SearchTerm
 from registry.search.terms import binding_term, fold, term
@@ -14,6 +16,7 @@ from registry.search.trigrams import Needles, contains_all, needles
 Entries = QuerySet[SearchEntry]
 
 MOST_WORDS = 150  # all that fit in the API's `q`; SQLite refuses many more conditions
+COMMON_FROM = 500  # entries with a term
 _KNOWN_TO_GGUI = [name for name, kind in KINDS.items() if not kind.is_folder]
 
 
@@ -45,6 +48,7 @@ class Filters(NamedTuple):
     scope: str
     verified: bool
     terms: list[str]
+    common_terms: list[str]
     publisher_term: str
     author: Needles | None
 
@@ -56,13 +60,15 @@ def filters_of(caller: Caller, query: Query) -> Filters:
         query.hook and term("export", query.hook),
         (query.tool or query.server) and binding_term(query.server, query.tool),
     ]
+    common = [each for each in terms if each and _is_common(each)]
     author = fold(query.author)
     return Filters(
         reach=reach_of(caller),
         other_kinds=[name for name in KINDS if name not in kinds],
         scope=query.scope,
         verified=query.verified,
-        terms=list(filter(None, terms)),
+        terms=[each for each in terms if each and each not in common],
+        common_terms=common,
         publisher_term=author and term("publisher", author),
         author=needles("author", [author]) if author else None,
     )
@@ -84,6 +90,8 @@ def visible_entries(caller: Caller | Reach) -> Entries:
 
 def entries_passing(filters: Filters) -> Entries:
     entries = visible_entries(filters.reach).filter(*map(_has, filters.terms))
+    for each in filters.common_terms:
+        entries = entries.filter(Exists(SearchTerm.objects.filter(term=each, entry=OuterRef("pk"))))
     if filters.other_kinds:
         entries = entries.exclude(kind__in=filters.other_kinds)
     if filters.scope:
@@ -98,3 +106,13 @@ def entries_passing(filters: Filters) -> Entries:
 
 def _has(wanted: str) -> Q:
     return Q(pk__in=SearchTerm.objects.filter(term=wanted).values("entry"))
+
+
+def _is_common(wanted: str) -> bool:
+    """Then it is quicker to test entries until a page is full. SQLite cannot tell by itself."""
+    return connection.vendor == "sqlite" and bool(_holder_after(wanted, skipped=COMMON_FROM - 1))
+
+
+@prepared
+def _holder_after(wanted: str, *, skipped: int) -> QuerySet[SearchTerm, tuple[int]]:
+    return SearchTerm.objects.filter(term=wanted).values_list("entry")[skipped : skipped + 1]

@@ -1,6 +1,7 @@
 import random
 
 import pytest
+from django.test import Client
 
 from registry.search.cursors import encode_cursor
 from tests.support.author import CODE, EXPORT, answer
@@ -119,6 +120,14 @@ def test_any_words_find_what_a_plain_scan_finds_in_its_order(author):
             seen += [row["artifactId"].split("/")[1] for row in found["results"]]
             cursor = found.get("nextCursor")
         assert seen == scan([word.casefold() for word in words]), words
+
+
+def test_a_common_tag_filters_as_a_rare_one_does(author, stranger, monkeypatch):
+    author.publish(author.gadget("one")), stranger.publish(stranger.gadget("other"))
+    monkeypatch.setattr("registry.search.filters.COMMON_FROM", 1)
+    for query in ({}, {"q": "time"}, {"sort": "recent"}):
+        [row] = Client().get("/search", {"tag": author.tag} | query).json()["results"]
+        assert row["artifactId"] == f"{author.scope}/one"
 
 
 def test_each_caller_finds_the_latest_that_they_may_read(author, stranger, anonymous):
