@@ -1,6 +1,6 @@
 """Lets quick reads take turns at Python's interpreter lock.
 
-A database driver gives that lock up for every row. With eight threads at work it then changes
+SQLite's driver gives that lock up for every row. With eight threads at work it then changes
 hands two hundred times in one search, which costs more than the search does.
 """
 
