@@ -49,7 +49,7 @@ def found(module, document, folder):
         ({"tags": ["a", 1]}, ["error .tags[1]"]),
         ({"author": {"email": "a@example.test"}}, ["warning .author.name"]),
         ({"commands": ["./commands/go.md", "./nope.md"]}, ["error .commands"]),
-        ({"commands": "../shared/c.md"}, ["warning .commands"]),
+        ({"commands": "../common/c.md"}, ["warning .commands"]),
         ({"mcpServers": "/abs/x.json"}, ["error .mcpServers"]),
         ({"mcpServers": "${CLAUDE_PLUGIN_ROOT}/h.json", "skills": "./"}, []),
         ({"descripton": "d"}, ["warning .descripton"]),
