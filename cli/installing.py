@@ -152,9 +152,8 @@ class _Step:
 
     def caution(self, project: Project) -> None:
         handler = handler_for(self.verified.manifest.kind)
-        for warning in handler.cautions(project, self.verified, self.choices) + self.extras(
-            project
-        ):
+        cautions = handler.cautions(project, self.verified, self.choices)
+        for warning in cautions + self.extras(project):
             output.warn(warning)
 
 

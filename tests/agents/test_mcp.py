@@ -1,7 +1,9 @@
 import pytest
 from django.utils import timezone
 
-from registry.models import Artifact
+from conformance import filenames
+from registry.models import Artifact, Version
+from registry.models.blob import storage_name
 from tests.support.agent import Agent
 from tests.support.author import answer, b64
 from tests.support.visitor import text_of
@@ -121,3 +123,11 @@ def test_host_origin_and_token_are_checked(anonymous, registry):
 def test_a_query_of_hundreds_of_words_is_answered(agent):
     query = " ".join(chr(0x4E00 + n) for n in range(500))
     assert agent.call("search_blueprints", query=query)["query"] == query
+
+
+def test_a_tool_names_an_outage(agent, author, registry):
+    author.publish(author.blueprint(source=f'export default () => "{author.tag}"'))
+    digest = Version.objects.get(published_by=author.user).digests[filenames.MODULE]
+    (registry.data / "blobs" / storage_name(digest)).unlink()
+    failure = agent.call("render_blueprint", blueprintId=f"{author.scope}/note")
+    assert failure == "the registry's file storage is failing; try again soon"
