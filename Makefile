@@ -26,10 +26,13 @@ coverage: $(READY)
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
 
-# The real Claude Code and Babysitter clients, on a network that has only loopback. Needs npm.
+# The real Claude Code and Babysitter clients, and gadgets made of real packages, on a network that
+# has only loopback. Needs npm.
 interop: $(READY)
 	npm install --silent --no-audit --no-fund --prefix .scratch/clients \
 		@anthropic-ai/claude-code@2.1.353 @a5c-ai/babysitter-sdk@0.0.187
+	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \
+		$$($(BIN)/python -m tests.support.cases)
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -v tests/interop $(ARGS)'
 
 # Needs npm, wrk, and the programs of PostgreSQL and Redis.
@@ -48,7 +51,7 @@ constraints: $(READY)
 	$(BIN)/uv pip compile --quiet --upgrade --universal --all-extras --python-version 3.11 \
 		--no-header --no-annotate pyproject.toml --output-file constraints.txt
 
-$(READY): pyproject.toml constraints.txt $(wildcard conformance/javascript/src/* conformance/javascript/*.json)
+$(READY): pyproject.toml constraints.txt $(wildcard conformance/javascript/src/* conformance/javascript/src/*/* conformance/javascript/*.json)
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed; name one with PYTHON=" if sys.version_info < (3, 11) else 0)'
 	@echo "Installing into .venv; the first time takes a minute or so."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -172,16 +172,16 @@ def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     raise Refusal(Code.SCOPE_FORBIDDEN, problem)
 
 
-def require_signer(caller: Caller, scope: Scope, signer: Signer) -> None:
+def require_signer(caller: Caller, scope: Scope | None, signer: Signer) -> None:
     """Anyone can get a certificate for some identity, so it has to be one that the scope knows."""
     if signer.algorithm != SIGSTORE:
         return
-    if listed := list(scope.allowed_signers.all()):
+    if listed := list(scope.allowed_signers.all() if scope else ()):
         if any(s.identity == signer.identity and s.issuer in ("", signer.issuer) for s in listed):
             return
         problem = f"is not on the list of signers of {scope}"
     elif signer.identity.lower() in caller.account.verified_emails() or any(
-        is_its_signature(publisher, signer) for publisher in scope.trusted_publishers.all()
+        is_its_signature(each, signer) for each in (scope.trusted_publishers.all() if scope else ())
     ):
         return
     else:

@@ -38,10 +38,19 @@ class VersionRow(OpenShape):
     visibility: str = ""
     published_at: str = ""
     yank_reason: str = ""
+    deprecated: str = ""
 
 
 class VersionList(OpenShape):
     versions: list[VersionRow]
+
+
+class Trial(OpenShape):
+    outcome: str
+    cause: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.outcome}: {self.cause}".removesuffix(": ")
 
 
 class VersionRead(OpenShape):
@@ -49,6 +58,8 @@ class VersionRead(OpenShape):
     bundle_url: WebUrl | None = None
     bundle_sri: str | None = None
     style_url: WebUrl | None = None
+    types_url: WebUrl | None = None
+    types_sri: str | None = None
     readme_url: WebUrl | None = None
     signature_url: WebUrl | None = None
     manifest_signature_url: WebUrl | None = None
@@ -57,6 +68,8 @@ class VersionRead(OpenShape):
     published_at: str = ""
     published_by: str = ""
     verified_domain: str = ""
+    deprecated: str = ""
+    trial: Trial | None = None
 
 
 class SearchResult(OpenShape):

@@ -1,4 +1,4 @@
-"""`audit`: what is withdrawn, altered or outdated. It changes nothing."""
+"""`list` and `audit`: what is installed, and what is amiss with it. They change nothing."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from cli.references import Reference
 from conformance import filenames
 from conformance.names import precedence
 
-HARMLESS = ("outdated", "unlocked")
+HARMLESS = ("outdated", "unlocked", "deprecated")
 
 
 class Finding(NamedTuple):
@@ -25,18 +25,32 @@ class Finding(NamedTuple):
     detail: str
 
 
+def list_installed(*, as_json: bool) -> None:
+    project = Project.require()
+    lock = Lockfile(project.root)
+    rows = [
+        (each, pin.kind, next((f.status for f in _on_disk(project, each, pin)), "ok"), pin.registry)
+        for each, pin in lock.pins.items()
+    ] + [(each, kind, "unlocked", "") for kind, each in unpinned(project, lock)]
+    table = sorted((each.artifact_id, str(each.version), *rest) for each, *rest in rows)
+    keys = ("artifactId", "version", "kind", "status", "registry")
+    body = {"artifacts": [dict(zip(keys, row, strict=True)) for row in table]} if as_json else None
+    headings = ("NAME", "VERSION", "KIND", "STATUS", "REGISTRY")
+    output.say_listing(body, table, headings, "installed artifacts")
+
+
 def audit(connection: Connection, *, as_json: bool) -> None:
     project = Project.require()
     lock = Lockfile(project.root)
     findings: list[Finding] = []
     for reference, pin in lock.pins.items():
         findings += _on_disk(project, reference, pin)
-        findings += _at_registry(client_for(connection, pin), pin.kind, reference, pin)
+        findings += _at_registry(client_for(connection, pin), project, pin.kind, reference, pin)
     strays = unpinned(project, lock)
     for kind, reference in strays:
         findings.append(Finding(str(reference), "unlocked", f"it is not in {LOCK_NAME}"))
         if client := connection.find():
-            findings += _at_registry(client, kind, reference, None)
+            findings += _at_registry(client, project, kind, reference, None)
     problems = sum(finding.status not in HARMLESS for finding in findings)
     if as_json:
         output.say_json({"ok": not problems, "findings": [each._asdict() for each in findings]})
@@ -60,7 +74,7 @@ def _on_disk(project: Project, reference: Reference, pin: Pin) -> Iterator[Findi
 
 
 def _at_registry(
-    client: Client, kind: str, reference: Reference, pin: Pin | None
+    client: Client, project: Project, kind: str, reference: Reference, pin: Pin | None
 ) -> Iterator[Finding]:
     name = str(reference)
     try:
@@ -68,8 +82,16 @@ def _at_registry(
         if answer.status == 410:
             status = "quarantined" if answer.body.get("quarantined") else "yanked"
             yield Finding(name, status, str(answer.body.get("yankReason", "")))
-        elif pin and _differs(shaped(VersionRead, answer.body), pin):
-            yield Finding(name, "changed", "the registry now has other content for this version")
+        else:
+            read = shaped(VersionRead, answer.body)
+            if pin and _differs(read, pin):
+                yield Finding(
+                    name, "changed", "the registry now has other content for this version"
+                )
+            elif handler_for(kind).differs_from(project, reference, read):
+                yield Finding(name, "altered", "its types are not those at the registry")
+            if read.deprecated:
+                yield Finding(name, "deprecated", read.deprecated)
         latest = lookup.latest_version(lookup.list_versions(client, reference, kind, "info"))
     except Failure as error:
         yield Finding(name, "unchecked", str(error))

@@ -1,4 +1,4 @@
-"""`search`, `info`, `yank` and `unyank`."""
+"""`search` and `info`, and the verbs that change what they show of a version."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from cli import lookup, output
 from cli.answers import SearchPage, VersionRead, VersionRow, shaped
 from cli.client import Client
 from cli.errors import Failure
-from cli.references import Reference
+from cli.references import Reference, Wanted
 from conformance.kinds import parse_manifest
 from conformance.manifests.validation import Invalid
 
@@ -35,7 +35,7 @@ def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> N
     output.say(f"{shown} ({kind})")
     facts = _facts(shaped(VersionRead, body))
     if withdrawn := next(
-        (row for row in rows if row.version == shown.version and row.yanked), None
+        (row for row in rows if row.version == shown.version and _status(row)), None
     ):
         facts = {"Status": _status(withdrawn)} | facts
     output.say_table([(f"  {label}", value) for label, value in facts.items() if value])
@@ -45,7 +45,9 @@ def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> N
 
 
 def _status(row: VersionRow) -> str:
-    return f"yanked: {row.yank_reason}".removesuffix(": ") if row.yanked else ""
+    if row.yanked:
+        return f"yanked: {row.yank_reason}".removesuffix(": ")
+    return row.deprecated and f"deprecated: {row.deprecated}"
 
 
 def _facts(read: VersionRead) -> dict[str, str | None]:
@@ -66,6 +68,8 @@ def _facts(read: VersionRead) -> dict[str, str | None]:
             label: ", ".join(values)
             for label, values in (manifest.offers | manifest.demands).items()
         },
+        "Trial": str(read.trial or ""),
+        "Types": read.types_url,
         "SRI": read.bundle_sri,
     }
 
@@ -81,3 +85,26 @@ def set_yanked(client: Client, kind: str, reference: Reference, reason: str | No
     else:
         client.call("POST", f"{reference.route}/yank", {"reason": reason})
         output.say(f"Yanked {reference}. New installs fail; apps that have it keep working.")
+
+
+def set_deprecated(client: Client, kind: str, wanted: Wanted, message: str | None) -> None:
+    """With no message, the deprecation ends."""
+    verb = "undeprecate" if message is None else "deprecate"
+    rows = lookup.list_versions(client, wanted.reference, kind, verb)
+    if not (chosen := [wanted.reference.at(r.version) for r in rows if wanted.admits(r.version)]):
+        raise Failure(f"no published version matches {wanted}")
+    for reference in chosen:
+        route = f"{reference.route}/deprecation"
+        answer = (
+            client.send("DELETE", route)
+            if message is None
+            else client.send("POST", route, {"message": message})
+        )
+        if answer.status in (404, 405):
+            raise Failure(f"{client.url} has no route for deprecating; ask its admin to upgrade it")
+        client.accept(answer)
+        output.say(
+            f"{reference} is no longer deprecated."
+            if message is None
+            else f"Deprecated {reference}. It still installs, with a warning."
+        )

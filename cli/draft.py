@@ -20,6 +20,7 @@ class Draft:
     manifest_path: Path
     manifest_json: JsonObject
     files: dict[str, bytes] = field(default_factory=dict)
+    bumped_from: str | None = None
 
     @cached_property
     def manifest(self) -> Manifest:

@@ -1,5 +1,6 @@
 """`install` and `uninstall`, of one artifact or of all that ggui.lock lists."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cli import output
@@ -9,9 +10,10 @@ from cli.errors import Failure
 from cli.kinds import INSTALLABLE, handler_for
 from cli.kinds.base import Choices
 from cli.lockfile import LOCK_NAME, Lockfile, Pin
-from cli.lookup import require_kind
+from cli.lookup import require_kind, resolve
 from cli.project import Project
-from cli.references import Reference
+from cli.references import Reference, Wanted
+from cli.spelling import did_you_mean
 from cli.verifying import Policy, Verified, fetch_verified
 
 
@@ -24,23 +26,62 @@ def install(
     prompt: bool,
     browser_access: bool,
 ) -> None:
-    project = Project.require()
-    step = _prepare(project, connection.for_install(project), kind, wanted, policy)
-    step.choose(project, prompt=prompt, browser_access=browser_access)
-    with project.editing() as current:
-        lock = Lockfile(current.root)
-        outcome = step.stage(current, lock, policy)
-        lock.stage(current.changes)
-    reference, signer = step.verified.reference, step.verified.signer
-    output.say(
-        f"Installed {reference} {outcome}."
-        if current.changes
-        else f"{reference} is already installed."
+    install_all(
+        connection, kind, [Wanted(wanted)], policy, prompt=prompt, browser_access=browser_access
     )
-    if signer:
-        log = "no transparency log" if signer.log_index is None else f"log entry {signer.log_index}"
-        output.say(f"Signed by {signer}; {log}.")
-    step.caution(current)
+
+
+def install_all(
+    connection: Connection,
+    kind: str | None,
+    wanted: Sequence[Wanted],
+    policy: Policy,
+    *,
+    prompt: bool,
+    browser_access: bool,
+) -> None:
+    """All of them, or none. With no kind given, each may be of either."""
+    project = Project.require()
+    client = connection.for_install(project)
+    resolved = dict.fromkeys(resolve(client, each, kind) for each in wanted)
+    steps = [prepare(project, client, *each, policy) for each in resolved]
+    for step in steps:
+        step.choose(project, prompt=prompt, browser_access=browser_access)
+    carry_out(project, steps, policy)
+
+
+def carry_out(project: Project, steps: Sequence["Step"], policy: Policy) -> None:
+    with project.editing() as current:
+        lock, lines = Lockfile(current.root), []
+        for step in steps:
+            reference, signer = step.verified.reference, step.verified.signer
+            was_there = step.is_in_place(current) and reference in lock.pins
+            outcome = step.stage(current, lock, policy)
+            is_new = (
+                not was_there
+                or step.choices.settings
+                or bool(step.choices.grant) != step.had_browser_access
+            )
+            lines.append(
+                f"Installed {reference} {outcome}."
+                if is_new
+                else f"{reference} is already installed."
+            )
+            if signer:
+                log = (
+                    "no transparency log"
+                    if signer.log_index is None
+                    else f"log entry {signer.log_index}"
+                )
+                lines.append(f"Signed by {signer}; {log}.")
+            if trial := step.verified.read.trial:
+                lines.append(f"The registry's trial of it: {trial}")
+        lock.stage(current.changes)
+    for line in lines:
+        output.say(line)
+    for step in steps:
+        step.caution(current)
+    current.warn_if_ggui_cannot_read()
 
 
 def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
@@ -54,7 +95,7 @@ def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
         raise Failure("--frozen: the app and its lock differ. Install or uninstall these:", *strays)
     steps = []
     for reference, pin in lock.pins.items():
-        steps.append(_prepare(project, client_for(connection, pin), pin.kind, reference, policy))
+        steps.append(prepare(project, client_for(connection, pin), pin.kind, reference, policy))
     for step in steps:
         step.choose(project, prompt=False, browser_access=False)
     with project.editing() as current:
@@ -78,6 +119,7 @@ def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
     output.say(f"Verified {count}; {'restored what differed' if current.changes else untouched}.")
     for step in steps:
         step.caution(current)
+    current.warn_if_ggui_cannot_read()
     for kind, stray in unpinned(current, lock):
         output.warn(f"{stray} is not in {LOCK_NAME}; `ggui {kind} install {stray}` pins it")
 
@@ -95,6 +137,8 @@ def uninstall(kind: str, wanted: Reference) -> None:
         output.say(f"Uninstalled {reference}.")
     if not removed:
         output.say(f"{wanted} is not installed, so nothing was changed.")
+        for line in did_you_mean(wanted.artifact_id, (each.artifact_id for each in lock.pins)):
+            output.note(line)
 
 
 def client_for(connection: Connection, pin: Pin) -> Client:
@@ -114,13 +158,14 @@ def unpinned(project: Project, lock: Lockfile) -> list[tuple[str, Reference]]:
 
 
 @dataclass
-class _Step:
+class Step:
     """One verified version on its way into the app."""
 
     client: Client
     verified: Verified
     had_browser_access: bool
     choices: Choices = field(default_factory=Choices)
+    replaces: Reference | None = None  # for a kind whose versions stand side by side
 
     def choose(self, project: Project, *, prompt: bool, browser_access: bool) -> None:
         self.choices = handler_for(self.verified.manifest.kind).choose(
@@ -134,12 +179,15 @@ class _Step:
     def stage(self, project: Project, lock: Lockfile, policy: Policy) -> str:
         verified, handler = self.verified, handler_for(self.verified.manifest.kind)
         lock.check(verified, policy)  # again, as another install may have come between
+        if self.replaces:
+            handler.uninstall(project, self.replaces)
+            lock.unpin(handler.kind, self.replaces)
         outcome = handler.install(project, verified, self.choices)
         if handler.one_version_at_a_time:
             lock.unpin(handler.kind, verified.reference.at(None))
         expected = handler.expected_digests(verified)
         lock.pin(verified, expected, browser_access=bool(self.choices.grant))
-        return outcome
+        return f"{outcome}, replacing {self.replaces.version}" if self.replaces else outcome
 
     def is_in_place(self, project: Project) -> bool:
         handler = handler_for(self.verified.manifest.kind)
@@ -153,19 +201,22 @@ class _Step:
     def caution(self, project: Project) -> None:
         handler = handler_for(self.verified.manifest.kind)
         cautions = handler.cautions(project, self.verified, self.choices)
+        reference, read = self.verified.reference, self.verified.read
+        if read.deprecated:
+            cautions.append(f"{reference} is deprecated: {read.deprecated}")
+        if read.trial and read.trial.outcome == "fails":
+            cautions.append(f"{reference} fails in ggui's host: {read.trial.cause}")
         for warning in cautions + self.extras(project):
             output.warn(warning)
 
 
-def _prepare(
-    project: Project, client: Client, kind: str, wanted: Reference, policy: Policy
-) -> _Step:
+def prepare(project: Project, client: Client, kind: str, wanted: Reference, policy: Policy) -> Step:
     lock = Lockfile(project.root)
     with output.progress(f"Fetching and verifying {wanted}"):
         verified = fetch_verified(client, kind, wanted, policy)
     lock.check(verified, policy)
     pin = lock.pins.get(verified.reference)
-    return _Step(client, verified, had_browser_access=bool(pin and pin.browser_access))
+    return Step(client, verified, had_browser_access=bool(pin and pin.browser_access))
 
 
 def _point_to_other_kind(project: Project, kind: str, wanted: Reference) -> None:

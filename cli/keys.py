@@ -15,6 +15,10 @@ from conformance.signing import ed25519
 from conformance.signing.digests import to_base64
 
 
+def key_path(scope: str) -> Path:
+    return config_dir() / "keys" / scope / "private.key"
+
+
 @dataclass(frozen=True)
 class AuthorKey:
     path: Path
@@ -31,10 +35,10 @@ class AuthorKey:
     @classmethod
     def for_scope(cls, scope: str) -> "AuthorKey":
         """The scope's key, made on first use."""
-        folder = config_dir() / "keys" / scope
+        path = key_path(scope)
+        folder = path.parent
         config_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        path = folder / "private.key"
         with locked(folder):
             if path.exists():
                 return cls.read(path)

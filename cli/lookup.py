@@ -1,11 +1,14 @@
 """Asking a registry about an artifact's versions."""
 
-from cli.answers import VersionList, VersionRow, shaped
+from contextlib import suppress
+
+from cli.answers import SearchPage, VersionList, VersionRow, shaped
 from cli.client import Answer, Client
 from cli.errors import Failure
 from cli.kinds import INSTALLABLE
-from cli.references import Reference
-from conformance.names import latest
+from cli.references import Reference, Wanted
+from cli.spelling import did_you_mean
+from conformance.names import latest, precedence
 
 
 def fetch(client: Client, reference: Reference) -> Answer:
@@ -13,8 +16,61 @@ def fetch(client: Client, reference: Reference) -> Answer:
     answer = client.send("GET", reference.route)
     if answer.status == 404 and answer.body:
         hints = () if client.token() else (f"If it is private, log in. {client.login_hint}",)
-        raise Failure(f"{reference} was not found at {client.url} (not_found)", *hints)
+        raise Failure(
+            f"{reference} was not found at {client.url} (not_found)",
+            *_near(client, reference),
+            *hints,
+        )
     return answer if answer.status == 410 else client.accept(answer)
+
+
+def _near(client: Client, missing: Reference) -> list[str]:
+    with suppress(Failure):  # the advice is not worth an error of its own
+        if missing.version and (listed := client.send("GET", missing.at(None).route)).status == 200:
+            return [_on_offer(shaped(VersionList, listed.body).versions)]
+        names = set()
+        for text in dict.fromkeys(
+            [f"{missing.scope}/", missing.name, missing.name[:3], missing.name[-3:]]
+        ):
+            page = shaped(
+                SearchPage, client.call("GET", "/search", params={"q": text, "limit": 200})
+            )
+            names |= {each.artifact_id for each in page.results}
+            if advice := did_you_mean(missing.artifact_id, names):
+                return advice
+    return []
+
+
+def _on_offer(rows: list[VersionRow]) -> str:
+    good = [row.version for row in rows if not row.yanked]
+    return (
+        f"It has {', '.join(good[:8]) or 'only yanked versions'}{' and more' if good[8:] else ''}."
+    )
+
+
+def resolve(client: Client, wanted: Wanted, kind: str | None) -> tuple[str, Reference]:
+    """The kind, if it is not given, and the version, if it is given as a range."""
+    reference = wanted.reference
+    if kind and not wanted.within:
+        return kind, reference
+    rows = shaped(VersionList, fetch(client, reference.at(None)).body).versions
+    actual = rows[0].kind if rows else INSTALLABLE[0]
+    require_kind(
+        actual,
+        kind or (actual if actual in INSTALLABLE else " or a ".join(INSTALLABLE)),
+        reference,
+        "install",
+    )
+    if not wanted.within:
+        return actual, reference
+    if version := highest_within(rows, wanted):
+        return actual, reference.at(version)
+    raise Failure(f"no version of {reference} is within {wanted.within}", _on_offer(rows))
+
+
+def highest_within(rows: list[VersionRow], wanted: Wanted) -> str | None:
+    admitted = (row.version for row in rows if not row.yanked and wanted.admits(row.version))
+    return max(admitted, key=precedence, default=None)
 
 
 def list_versions(client: Client, reference: Reference, kind: str, verb: str) -> list[VersionRow]:

@@ -41,6 +41,7 @@ def _add_kind(kind: str, summary: str) -> None:
     artifacts.add_search(group, kind, with_hook=is_gadget)
     artifacts.add_info(group, kind)
     artifacts.add_yanking(group, kind)
+    artifacts.add_deprecating(group, kind)
     if kind in INSTALLABLE:
         authoring.add_publish(group, kind)
         installing.add_install(group, kind, loads_in_browser=is_gadget)
@@ -55,7 +56,10 @@ _add_kind("plugin", "Claude Code plugins.")
 _add_kind("babysitter", "Babysitter blueprints.")
 ggui.add_command(marketplaces.marketplace)
 for command in (
+    installing.init,
     installing.restore,
+    installing.update,
+    installing.list_installed,
     installing.audit,
     login.login,
     login.logout,

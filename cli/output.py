@@ -40,20 +40,20 @@ def note(text: object) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
-def warn(text: object) -> None:
-    _labelled("warning:", "yellow", text)
+def warn(text: object, details: Sequence[str] = ()) -> None:
+    _labelled("warning:", "yellow", text, details)
 
 
 def error(text: object, details: Sequence[str] = ()) -> None:
-    _labelled("error:", "red", text)
-    for line in details:
-        note(f"  {line.expandtabs(4)}".rstrip())
+    _labelled("error:", "red", text, details)
 
 
-def _labelled(label: str, colour: str, text: object) -> None:
+def _labelled(label: str, colour: str, text: object, details: Sequence[str]) -> None:
     if sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
         label = click.style(label, fg=colour, bold=True)
     print(label, plain(text), file=sys.stderr, flush=True)
+    for line in details:
+        note(f"  {line.expandtabs(4)}".rstrip())
 
 
 def say_json(value: Any) -> None:

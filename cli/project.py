@@ -9,6 +9,7 @@ from typing import Any
 from cli import output
 from cli.errors import Failure
 from cli.files import Changes
+from cli.ggui_json import unreadable_parts
 from cli.jsonedit import rewrite
 from cli.spelling import near_miss
 from conformance.folder_lock import locked
@@ -28,8 +29,8 @@ class Project:
         self._config = self._file.json_object()
 
     @classmethod
-    def find(cls) -> "Project | None":
-        here = Path.cwd()
+    def find(cls, start: Path | None = None) -> "Project | None":
+        here = start or Path.cwd()
         roots = (folder for folder in (here, *here.parents) if (folder / CONFIG_NAME).is_file())
         return next(map(cls, roots), None)
 
@@ -38,7 +39,8 @@ class Project:
         if project := cls.find():
             return project
         raise Failure(
-            f"there is no {CONFIG_NAME} in this folder or above it. Make one in your app's folder:",
+            f"there is no {CONFIG_NAME} in this folder or above it. In your app's folder, "
+            "`ggui init` makes one like this:",
             MINIMAL_CONFIG,
         )
 
@@ -71,6 +73,10 @@ class Project:
         for key in parents:
             holder = holder.setdefault(key, {})
         holder[last] = value
+
+    def warn_if_ggui_cannot_read(self) -> None:
+        if causes := unreadable_parts(TextFile.read(self.root / CONFIG_NAME)):
+            output.warn(f"ggui itself cannot read this {CONFIG_NAME}:", causes[:10])
 
     def _save(self) -> None:
         text = rewrite(self._file.text, self._config)

@@ -1,15 +1,18 @@
 """`publish`: check or sign a draft, and send it."""
 
+from typing import Any
+
 from cli import output
 from cli.answers import CheckReport, Findings, VersionRead, shaped
 from cli.client import Answer, Client, Refused
 from cli.draft import Draft
 from cli.errors import Failure
 from cli.keys import AuthorKey
-from cli.signing import Keyless, SigningFlags, choose_signer
+from cli.signing import Keyless, SigningFlags, choose_signer, intended_signer
 from cli.submitting import submit
 from conformance import filenames
-from conformance.errors import Code
+from conformance.errors import Code, Refusal
+from conformance.gate.sizes import require_sizes
 from conformance.jsontext import JsonObject
 from conformance.kinds import KINDS, run_gate
 from conformance.limits import spell_size
@@ -24,12 +27,29 @@ _BASE64_FIELDS = {
 }
 
 
-def dry_run(draft: Draft, client: Client | None) -> None:
+def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = None) -> None:
+    manifest, rehearsal = draft.manifest, dict[str, Any](asPublish=True)
+    _check_sizes(draft)
     if client and not client.token():
-        output.note(f"You are not logged in to {client.url}, so the gate runs here.")
-        client = None
-    with output.progress(f"Checking {draft.reference}"):
-        report = _check(draft, client)
+        output.warn(
+            f"you are not logged in to {client.url}, so the gate runs here, "
+            f"and your right to publish in {manifest.scope} is not checked"
+        )
+    elif client and (
+        signer := intended_signer(
+            manifest.scope, manifest.visibility, client, flags or SigningFlags()
+        )
+    ):
+        rehearsal["signer"] = signer
+    try:
+        with output.progress(f"Checking {draft.reference}"):
+            report = _check(draft, client if client and client.token() else None, rehearsal)
+            if client:
+                _require_new(draft, client)
+    except Refused as refusal:
+        assert client
+        _accept_only_a_repeat(draft, client, refusal)
+        return
     for warning in report.warnings:
         output.warn(warning)
     sizes = ", ".join(f"{name} {spell_size(len(data))}" for name, data in draft.files.items())
@@ -37,29 +57,24 @@ def dry_run(draft: Draft, client: Client | None) -> None:
     output.say("This was a dry run: nothing was signed or published.")
 
 
+def check_here(draft: Draft) -> None:
+    """All that can be checked with no registry."""
+    _check_sizes(draft)
+    for warning in _check(draft, None).warnings:
+        output.warn(warning)
+
+
 def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
     manifest, reference = draft.manifest, draft.reference
+    _check_sizes(draft)
     if client.info is None:  # it has only ggui's own routes
-        draft.files.pop(filenames.README, None)
-        if draft.files.pop(filenames.STYLE, None):
-            output.warn("this registry does not take styles, so the version will have none")
+        for name in (filenames.README, filenames.STYLE, filenames.TYPES):
+            draft.files.pop(name, None)
     signer = choose_signer(manifest.scope, manifest.visibility, client, flags)
     try:
         warnings = send(draft, client, signer)
     except Refused as refusal:
-        if refusal.code != Code.VERSION_EXISTS:
-            raise
-        there = client.send("GET", reference.route)
-        if there.status == 410 and not there.body.get("quarantined"):
-            raise Failure(
-                f"{reference} is already published, and is yanked: "
-                f"{there.body.get('yankReason') or 'no reason was given'} ({refusal.code})",
-                f"`ggui {manifest.kind} unyank {reference}` brings it back as it was.",
-                "For other content, raise the version.",
-            ) from None
-        if not _is_published(draft, client, there):
-            raise
-        output.say(f"{reference} is already published, with this same content.")
+        _accept_only_a_repeat(draft, client, refusal)
         return
     for warning in warnings:
         output.warn(warning)
@@ -91,10 +106,37 @@ def send(
     return [str(warning) for warning in shaped(Findings, result).warnings]
 
 
-def _check(draft: Draft, client: Client | None) -> CheckReport:
+def _accept_only_a_repeat(draft: Draft, client: Client, refusal: Refused) -> None:
+    reference = draft.reference
+    if refusal.code != Code.VERSION_EXISTS:
+        raise refusal
+    there = client.send("GET", reference.route)
+    if there.status == 410 and not there.body.get("quarantined"):
+        raise Failure(
+            f"{reference} is already published, and is yanked: "
+            f"{there.body.get('yankReason') or 'no reason was given'} ({refusal.code})",
+            f"`ggui {draft.manifest.kind} unyank {reference}` brings it back as it was.",
+            "For other content, raise the version.",
+        ) from None
+    if not _is_published(draft, client, there):
+        refusal.details = ("`--bump patch` does that.",)
+        raise refusal
+    output.say(f"{reference} is already published, with this same content.")
+
+
+def _check_sizes(draft: Draft) -> None:
+    try:
+        require_sizes(draft.manifest_json, draft.files)
+    except Refusal as refusal:
+        raise Refused(refusal.body()) from None
+
+
+def _check(draft: Draft, client: Client | None, rehearsal: JsonObject | None = None) -> CheckReport:
     """Run the gate, on the registry if one is given."""
     if client:
-        body = {"manifest": draft.manifest_json} | (_file_fields(draft) if client.info else {})
+        body: JsonObject = {"manifest": draft.manifest_json}
+        if client.info:
+            body |= _file_fields(draft) | (rehearsal or {})
         if bundle := draft.files.get(filenames.BUNDLE):
             body["bundle"] = bundle.decode()  # as text on this route
         result = client.call("POST", "/conformance/check", body)
@@ -105,13 +147,17 @@ def _check(draft: Draft, client: Client | None) -> CheckReport:
     return report
 
 
-def _check_before_logging(draft: Draft, client: Client) -> None:
-    """A log entry is public for ever, so none is made for a publish that is sure to fail."""
+def _require_new(draft: Draft, client: Client) -> None:
     if client.send("GET", draft.reference.route).status in (200, 410):
         message = f"{draft.reference} is already published; raise the version"
         raise Refused({"error": Code.VERSION_EXISTS, "message": message})
+
+
+def _check_before_logging(draft: Draft, client: Client) -> None:
+    """A log entry is public for ever, so none is made for a publish that is sure to fail."""
+    _require_new(draft, client)
     # A folder's gate needs no V8, and an import would soon use up its checks on the registry.
-    _check(draft, None if KINDS[draft.manifest.kind].is_folder else client)
+    _check(draft, None if KINDS[draft.manifest.kind].is_folder else client, {"asPublish": True})
 
 
 def _file_fields(draft: Draft) -> JsonObject:
@@ -130,8 +176,8 @@ def _signed_body(draft: Draft, client: Client, signer: AuthorKey | Keyless) -> J
         body["manifestSignature"] = signer.sign(manifest_statement(manifest, draft.files))
     if bundle := draft.files.get(filenames.BUNDLE):
         body["bundleSha384"] = sha384_base64(bundle)
-    if readme := draft.files.get(filenames.README):
-        body["readme"] = readme.decode()
+    texts = {"readme": filenames.README, "types": filenames.TYPES}
+    body |= {key: draft.files[name].decode() for key, name in texts.items() if name in draft.files}
     return body
 
 

@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 
+from conformance.limits import VERSION_LENGTH
 from conformance.names import SLUG_RULE, is_slug, is_version
 
 
@@ -19,10 +20,7 @@ class Reference:
         if not (slash and scope.startswith("@") and is_slug(scope[1:]) and is_slug(name)):
             raise ValueError(f"{text!r} is not @scope/name, each part being {SLUG_RULE}")
         if at and not is_version(version):
-            raise ValueError(
-                f"{version!r} is not an exact version such as 1.2.3. Ranges and tags are not "
-                "taken; leave the version out for the latest."
-            )
+            raise ValueError(f"{version!r} is not an exact version such as 1.2.3")
         return cls(scope, name, version or None)
 
     @property
@@ -42,3 +40,40 @@ class Reference:
 
     def __str__(self) -> str:
         return f"{self.artifact_id}@{self.version}" if self.version else self.artifact_id
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A reference, or an artifact with a range of its versions as npm writes one."""
+
+    reference: Reference
+    within: str | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Wanted":
+        """Raises ValueError."""
+        name, at, version = text[1:].partition("@")
+        artifact = Reference.parse(text[:1] + name)
+        if not at or version == "latest":
+            return cls(artifact)
+        if is_version(version):
+            return cls(artifact.at(version))
+        if not (version.strip() and version.isascii() and _is_range(version)):
+            raise ValueError(f"{version!r} is not a version, a range such as ^1.2, or latest")
+        return cls(artifact, version)
+
+    def admits(self, version: str) -> bool:
+        from nodesemver import satisfies
+
+        if self.within:
+            return bool(satisfies(version, self.within))
+        return self.reference.version in (None, version)
+
+    def __str__(self) -> str:
+        return f"{self.reference}@{self.within}" if self.within else str(self.reference)
+
+
+def _is_range(text: str) -> bool:
+    from nodesemver import valid_range
+
+    return len(text) <= VERSION_LENGTH and valid_range(text, loose=False) is not None

@@ -1,15 +1,20 @@
 """`create`: copies a folder of scaffolds/, filling in its {{placeholders}}."""
 
+import json
+import os
 import re
 import shlex
 from pathlib import Path
 
 from cli import output
 from cli.errors import Failure
-from cli.files import Changes
+from cli.files import Changes, write_file
+from cli.kinds import INSTALLABLE
+from cli.project import CONFIG_NAME, MINIMAL_CONFIG
 from cli.references import Reference
 from conformance.jsontext import dump_json
 from conformance.manifests.gadget import BUILT_IN_HOOKS
+from conformance.names import is_slug
 
 SCAFFOLDS = Path(__file__).with_name("scaffolds")
 
@@ -29,6 +34,8 @@ def create(kind: str, reference: Reference, folder: Path | None, **given: str | 
     changes.apply()
     output.say(f"Created the {kind} {reference.artifact_id} in {folder}. Next:")
     output.say(f"  cd {shlex.quote(str(folder))}")
+    if kind in INSTALLABLE:
+        output.say(f"  ggui {kind} dev")
     output.say(f"  ggui {kind} publish --dry-run")
 
 
@@ -54,3 +61,16 @@ def _fill(template: Path, values: dict[str, str]) -> str:
         return dump_json(text)[1:-1] if template.suffix == ".json" else text
 
     return re.sub(r"\{\{(\w+)\}\}", value, template.read_text(encoding="utf-8"))
+
+
+def create_app(name: str | None, registry: str | None) -> None:
+    path = Path.cwd() / CONFIG_NAME
+    if os.path.lexists(path):
+        raise Failure(f"{path} exists already, and is left as it is")
+    name = name or path.parent.name[:120] or "My app"
+    slug = "-".join(re.findall("[a-z0-9]+", name.lower()))[:64].rstrip("-")
+    config = json.loads(MINIMAL_CONFIG) | ({"registry": registry} if registry else {})
+    config["app"] |= {"name": name} | ({"slug": slug} if is_slug(slug) else {})
+    write_file(path, f"{dump_json(config, indent=2)}\n".encode())
+    output.say(f"Created {path}. Next:")
+    output.say(f"  ggui install @SCOPE/NAME{'' if registry else ' --registry URL'}")

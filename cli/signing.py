@@ -11,9 +11,10 @@ from pathlib import Path
 from cli import identity, output
 from cli.client import Client
 from cli.errors import Failure
-from cli.keys import AuthorKey
+from cli.keys import AuthorKey, key_path
 from conformance.jsontext import JsonObject
-from conformance.signing.envelope import ED25519
+from conformance.signing import ed25519
+from conformance.signing.envelope import ED25519, SIGSTORE
 from conformance.signing.trust import TrustSettings
 
 CERTIFICATE_SECONDS = 540  # Fulcio gives ten minutes
@@ -34,6 +35,18 @@ class Keyless:
         self._sign: Callable[[bytes], JsonObject] | None = None
         self._renew_at = 0.0
         self._lock = threading.Lock()
+
+    @property
+    def person(self) -> JsonObject | None:
+        """The token's email address. A CI job's identity is known only from its certificate."""
+        import jwt
+
+        try:
+            claims = jwt.decode(self._token or "", options={"verify_signature": False})
+            issuer = claims.get("federated_claims", {}).get("connector_id") or claims["iss"]
+            return {"algorithm": SIGSTORE, "identity": claims["email"], "issuer": issuer}
+        except (jwt.PyJWTError, KeyError, AttributeError):
+            return None
 
     def sign(self, payload: bytes) -> JsonObject:
         from conformance.signing import keyless
@@ -64,10 +77,27 @@ def _explained() -> Iterator[None]:
 def choose_signer(
     scope: str, visibility: str, client: Client, flags: SigningFlags
 ) -> AuthorKey | Keyless:
+    return _keyless(visibility, client, flags) or _key(scope, client, flags)
+
+
+def intended_signer(
+    scope: str, visibility: str, client: Client, flags: SigningFlags
+) -> JsonObject | None:
+    """Who `choose_signer` would sign as, where that can be told with nothing made or signed."""
+    if keyless := _keyless(visibility, client, flags):
+        return keyless.person
+    if not (flags.key_file or key_path(scope).exists()):
+        return None
+    key = AuthorKey.read(flags.key_file or key_path(scope))
+    return {"algorithm": ED25519, "identity": ed25519.key_id(ed25519.public_key_of(key.private))}
+
+
+def _keyless(visibility: str, client: Client, flags: SigningFlags) -> Keyless | None:
+    """None if it is signed with a key."""
     if visibility == "private":
         if flags.method == "sigstore":
             raise Failure("a private artifact is signed with a key, as sigstore's log is public")
-        return _key(scope, client, flags)
+        return None
     takes_keys = ED25519 in (client.info or {}).get("publicAlgorithms", ())
     if flags.method == "key" or flags.key_file:
         if not takes_keys:
@@ -75,13 +105,13 @@ def choose_signer(
                 f"{client.url} takes public artifacts only from sigstore "
                 "(visibility_algorithm_mismatch). Drop --sign key and --key, or make it private."
             )
-        return _key(scope, client, flags)
+        return None
     given = (flags.identity_token or os.environ.get("GGUI_OIDC_TOKEN", "")).strip()
     if token := output.secret(given) or identity.ci_token("sigstore"):
         return Keyless(token)
     if takes_keys and flags.method != "sigstore":
         output.note("No identity token is at hand, so this is signed with your key, not sigstore.")
-        return _key(scope, client, flags)
+        return None
     if identity.has_terminal():
         return Keyless(None)
     raise Failure(

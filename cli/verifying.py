@@ -15,6 +15,7 @@ from conformance.jsontext import JsonError, parse_json_bytes
 from conformance.kinds import KINDS, parse_manifest
 from conformance.manifests.common import Manifest
 from conformance.manifests.validation import Invalid
+from conformance.signing.declarations import vouches_for
 from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import SIGSTORE, BadSignature, KeyEnvelope, Signer, parse_envelope
 from conformance.signing.trust import TrustSettings
@@ -54,6 +55,7 @@ class Verified:
     read: VersionRead
     files: dict[str, bytes]
     signer: Signer | None
+    types: bytes | None = None  # not among `files`, since the bundle's digest pins them
 
     @property
     def manifest_is_signed(self) -> bool:
@@ -80,7 +82,10 @@ def fetch_verified(client: Client, kind: str, wanted: Reference, policy: Policy)
         signer = _signer(client, read, files)
     except BadSignature as error:
         raise Untrusted(reference, error) from None
-    verified = Verified(client.url, reference, manifest, read, files, signer)
+    types = client.download(read.types_url) if read.types_url and files else None
+    if types is not None and not vouches_for(files[filenames.BUNDLE], types):
+        raise Untrusted(reference, "its types are not those that its bundle names")
+    verified = Verified(client.url, reference, manifest, read, files, signer, types)
     _apply_policy(verified, policy)
     return verified
 

@@ -25,6 +25,12 @@ class GateCode(StrEnum):
     NO_MIGRATION = "migration_missing"
     PROBE_SKIPPED = "blueprint_runtime_probe_skipped"
     STYLE_NOT_UPLOADED = "style_not_uploaded"
+    WILL_NOT_LOAD = "gadget_will_not_load"
+    ONLY_HERE = "blueprint_import_not_portable"
+    IMPORT_UNDEFINED = "blueprint_import_undefined"
+    ACTION_NEVER_SENT = "action_never_sent"
+    ACTION_NOT_DECLARED = "action_not_declared"
+    CALLBACK_PROP = "callback_prop"
 
 
 class Code(StrEnum):

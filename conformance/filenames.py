@@ -3,6 +3,7 @@
 MANIFEST = "manifest.json"
 BUNDLE = "bundle.js"
 STYLE = "style.css"
+TYPES = "types.d.ts"
 README = "README.md"
 ARCHIVE = "archive.tar.gz"
 SUMMARY = "summary.json"

@@ -54,7 +54,7 @@ GADGET = Kind(
     check_gadget,
     signed_file=filenames.BUNDLE,
     required_upload=filenames.BUNDLE,
-    optional_uploads=(filenames.STYLE, filenames.README),
+    optional_uploads=(filenames.STYLE, filenames.TYPES, filenames.README),
 )
 BLUEPRINT = Kind(
     "blueprint",

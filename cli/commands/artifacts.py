@@ -4,11 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import rich_click as click
 
-from cli.commands.options import connected, example, json_flag, reference_argument, when
+from cli.commands.options import (
+    connected,
+    example,
+    json_flag,
+    must_match,
+    reference_argument,
+    wanted_argument,
+    when,
+)
 
 if TYPE_CHECKING:
     from cli.connection import Connection
-    from cli.references import Reference
+    from cli.references import Reference, Wanted
 
 
 def add_search(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
@@ -62,3 +70,29 @@ def add_yanking(group: click.RichGroup, kind: str) -> None:
         from cli import browsing
 
         browsing.set_yanked(connection.open_with_credential(), kind, reference, None)
+
+
+def add_deprecating(group: click.RichGroup, kind: str) -> None:
+    @group.command(epilog=example(f'ggui {kind} deprecate @acme/weather@1.x --message "Use 2.0"'))
+    @wanted_argument()
+    @click.option(
+        "--message",
+        required=True,
+        callback=must_match(r"(?=.*\S).{1,1000}", "1 to 1,000 characters"),
+        help="Shown to whoever installs it.",
+    )
+    @connected
+    def deprecate(connection: "Connection", wanted: "Wanted", message: str) -> None:
+        """Advise against some versions, or all. They still install."""
+        from cli import browsing
+
+        browsing.set_deprecated(connection.open_with_credential(), kind, wanted, message)
+
+    @group.command(epilog=example(f"ggui {kind} undeprecate @acme/weather@1.0.0"))
+    @wanted_argument()
+    @connected
+    def undeprecate(connection: "Connection", wanted: "Wanted") -> None:
+        """End a deprecation."""
+        from cli import browsing
+
+        browsing.set_deprecated(connection.open_with_credential(), kind, wanted, None)

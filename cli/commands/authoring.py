@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ from cli.commands.options import (
     connected,
     example,
     flag,
+    json_flag,
     must_match,
     reference_argument,
     scope_option,
@@ -16,11 +18,38 @@ from cli.commands.options import (
 
 if TYPE_CHECKING:
     from cli.connection import Connection
+    from cli.marketplaces.local import LocalPackage
     from cli.references import Reference
     from cli.signing import SigningFlags
 
 
 dry_run_flag = flag("--dry-run", "Build and check it; sign and publish nothing.")
+_PACK_FOLDER = ".ggui/pack"
+_folder_argument = click.argument("folder", metavar="[DIR]", type=Path, default=".")
+_out_option = click.option(
+    "--out", type=Path, metavar="DIR", help=f"DIR/{_PACK_FOLDER} by default."
+)
+_bump_option = click.option(
+    "--bump",
+    type=click.Choice(["major", "minor", "patch"]),
+    help="Publish the next version, and save its number.",
+)
+_DESCRIBING = (
+    _folder_argument,
+    scope_option(required=False),
+    click.option("--version", help="In place of its own."),
+    click.option(
+        "--visibility",
+        type=click.Choice(["public", "private"]),
+        help="Else private if its last version or its defaults are.",
+    ),
+)
+_ABOUT = (
+    click.option("--name", help="Its name in Babysitter."),
+    click.option("--description", help="What it is."),
+    click.option("--author", help="Who wrote it."),
+    click.option("--tag", "tags", multiple=True, help="Repeatable."),
+)
 
 
 def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
@@ -51,36 +80,63 @@ def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
 
 
 def add_publish(group: click.RichGroup, kind: str) -> None:
-    @group.command(epilog=example(f"ggui {kind} publish --registry http://127.0.0.1:8000"))
+    @group.command(epilog=example(f"ggui {kind} publish --bump patch"))
+    @_folder_argument
+    @_bump_option
     @dry_run_flag
     @signing_options
     @connected
-    def publish(connection: "Connection", dry_run: bool, signing: "SigningFlags") -> None:
-        """Build, sign and publish what is in this folder."""
+    def publish(
+        connection: "Connection",
+        dry_run: bool,
+        signing: "SigningFlags",
+        folder: Path = Path(),
+        bump: str | None = None,
+    ) -> None:
+        """Build, try, sign and publish a folder, this one by default."""
         from cli import publishing
+        from cli.authoring.bumping import save_version
         from cli.kinds import handler_for
 
-        draft = handler_for(kind).read_draft(Path.cwd())
+        draft = handler_for(kind).read_draft(folder.absolute(), bump)
         if dry_run:
-            publishing.dry_run(draft, connection.find())
-        else:
-            publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)
+            publishing.dry_run(draft, connection.find(), signing)
+            return
+        publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)
+        if draft.bumped_from:
+            save_version([draft.manifest_path], "", draft.bumped_from, draft.manifest.version)
+
+    @group.command(epilog=example(f"ggui {kind} pack --out /tmp/packed"))
+    @_folder_argument
+    @_out_option
+    @json_flag
+    def pack(folder: Path, out: Path | None, as_json: bool) -> None:
+        """Write and list what a publish would send."""
+        from cli.authoring import packing
+        from cli.kinds import handler_for
+
+        draft = handler_for(kind).read_draft(folder.absolute())
+        packing.pack(draft, out or folder / _PACK_FOLDER, as_json=as_json)
+
+    @group.command(epilog=example(f"ggui {kind} dev --port 5173"))
+    @_folder_argument
+    @click.option("--port", type=click.IntRange(0, 65535), default=0, help="Else a free one.")
+    def dev(folder: Path, port: int) -> None:
+        """Show it in a browser, in a host like ggui's, and reload it on each save."""
+        from cli.authoring import dev_server
+
+        dev_server.serve(kind, folder.absolute(), port)
 
 
 def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags: bool) -> None:
+    def describing(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(_DESCRIBING + (_ABOUT if described_by_flags else ())):
+            command = option(command)
+        return command
+
     @group.command(epilog=example(f"ggui {kind} publish ./review --scope @acme --version 1.2.0"))
-    @click.argument("folder", metavar="[DIR]", type=Path, default=".")
-    @scope_option(required=False)
-    @click.option("--version", help="In place of its own.")
-    @click.option(
-        "--visibility",
-        type=click.Choice(["public", "private"]),
-        help="Else private if its last version or its defaults are.",
-    )
-    @when(described_by_flags, click.option("--name", help="Its name in Babysitter."))
-    @when(described_by_flags, click.option("--description", help="What it is."))
-    @when(described_by_flags, click.option("--author", help="Who wrote it."))
-    @when(described_by_flags, click.option("--tag", "tags", multiple=True, help="Repeatable."))
+    @describing
+    @_bump_option
     @dry_run_flag
     @signing_options
     @connected
@@ -89,12 +145,38 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
     ) -> None:
         """Sign and publish a folder, less what git ignores."""
         from cli import publishing
-        from cli.marketplaces.local import read_package
+        from cli.authoring.bumping import save_version
 
-        local = read_package(kind, folder, flags | {"tags": list(flags.get("tags", ()))})
-        if dry_run:
-            client = connection.find()
-            publishing.dry_run(local.draft(client, flags["visibility"]), client)
-        else:
-            client = connection.open_to_publish(local.scope)
-            publishing.publish(local.draft(client, flags["visibility"]), client, signing)
+        if (bump := flags.get("bump")) and flags["version"]:
+            raise click.UsageError("--bump cannot go with --version")
+        written = _read_package(kind, folder, flags)
+        client = connection.find() if dry_run else connection.open_to_publish(written.scope)
+        local = written.bumped(bump, client) if bump else written
+        draft = local.draft(client, flags["visibility"])
+        if dry_run or client is None:
+            publishing.dry_run(draft, client, signing)
+            return
+        publishing.publish(draft, client, signing)
+        if bump:
+            name = local.package.entry["name"]
+            save_version(local.version_files, name, written.version, local.version)
+
+    @group.command(epilog=example(f"ggui {kind} pack ./review --scope @acme"))
+    @describing
+    @_out_option
+    @json_flag
+    @connected
+    def pack(
+        connection: "Connection", folder: Path, out: Path | None, as_json: bool, **flags: Any
+    ) -> None:
+        """Write and list what a publish would send."""
+        from cli.authoring import packing
+
+        draft = _read_package(kind, folder, flags).draft(connection.find(), flags["visibility"])
+        packing.pack(draft, out or folder / _PACK_FOLDER, as_json=as_json)
+
+
+def _read_package(kind: str, folder: Path, flags: dict[str, Any]) -> "LocalPackage":
+    from cli.marketplaces.local import read_package
+
+    return read_package(kind, folder, flags | {"tags": list(flags.get("tags", ()))})

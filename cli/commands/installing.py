@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import rich_click as click
@@ -8,45 +9,47 @@ from cli.commands.options import (
     flag,
     identity_options,
     json_flag,
+    must_match,
     reference_argument,
+    wanted_argument,
     when,
 )
 
 if TYPE_CHECKING:
     from cli.connection import Connection
-    from cli.references import Reference
+    from cli.references import Reference, Wanted
 
 
 _strict = flag("--strict", "Fail if there is no signature or pinned key.")
 _signed_manifest = flag("--require-signed-manifest", "Fail if only the bundle is signed.")
 _new_signer = flag("--accept-new-signer", "Trust a signer other than ggui.lock's.")
+_browser_access = flag("--browser-access", "Let browsers load a private gadget, by a secret URL.")
+_no_prompt = flag("--no-prompt", "Ask no questions.")
 
 
 def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = False) -> None:
-    browser_flag = flag("--browser-access", "Let browsers load a private one, by a secret URL.")
-
     @group.command(epilog=example(f"ggui {kind} install @acme/weather@1.0.0 --strict"))
-    @reference_argument()
+    @wanted_argument(nargs=-1)
     @_strict
     @identity_options
     @_signed_manifest
     @_new_signer
-    @when(loads_in_browser, browser_flag)
-    @flag("--no-prompt", "Ask no questions.")
+    @when(loads_in_browser, _browser_access)
+    @_no_prompt
     @connected
     def install(
         connection: "Connection",
-        reference: "Reference",
+        wanted: list["Wanted"],
         no_prompt: bool,
         browser_access: bool = False,
         **policy: Any,
     ) -> None:
-        """Verify a version, the latest by default, and add it to this app."""
+        """Verify each, at its latest version by default, and add it to this app."""
         from cli import installing
         from cli.verifying import Policy
 
         choices = {"prompt": not no_prompt, "browser_access": browser_access}
-        installing.install(connection, kind, reference, Policy(**policy), **choices)
+        installing.install_all(connection, kind, wanted, Policy(**policy), **choices)
 
     @group.command(epilog=example(f"ggui {kind} uninstall @acme/weather"))
     @reference_argument()
@@ -57,19 +60,86 @@ def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = F
         installing.uninstall(kind, reference)
 
 
-@click.command("install", epilog=example("ggui install --frozen"))
+@click.command(
+    "install", epilog=example("ggui install @acme/weather@^1.2", "ggui install --frozen")
+)
+@wanted_argument(nargs=-1, required=False)
 @flag("--frozen", "Fail if ggui.lock is missing, is incomplete or would change.")
 @flag("--allow-yanked", "Restore a yanked version too, with a warning.")
 @_strict
+@identity_options
 @_signed_manifest
 @_new_signer
+@_browser_access
+@_no_prompt
 @connected
-def restore(connection: "Connection", frozen: bool, **policy: Any) -> None:
-    """Verify and restore all that ggui.lock lists."""
+def restore(
+    connection: "Connection",
+    frozen: bool,
+    wanted: Sequence["Wanted"] = (),
+    no_prompt: bool = False,
+    browser_access: bool = False,
+    **policy: Any,
+) -> None:
+    """Add gadgets and blueprints to this app. With none named, restore all that ggui.lock lists."""
     from cli import installing
     from cli.verifying import Policy
 
-    installing.restore(connection, Policy(**policy), frozen=frozen)
+    if wanted and (frozen or policy["allow_yanked"]):
+        raise click.UsageError("--frozen and --allow-yanked are for restoring; name no artifact")
+    if browser_access and not wanted:
+        raise click.UsageError("--browser-access needs the name of a gadget")
+    if wanted:
+        choices = {"prompt": not no_prompt, "browser_access": browser_access}
+        installing.install_all(connection, None, wanted, Policy(**policy), **choices)
+    else:
+        installing.restore(connection, Policy(**policy), frozen=frozen)
+
+
+@click.command(epilog=example("ggui update", "ggui update @acme/weather --latest"))
+@click.argument("names", metavar="[@SCOPE/NAME]...", nargs=-1)
+@flag("--latest", "Go on to a new major version too.")
+@_strict
+@identity_options
+@_signed_manifest
+@_new_signer
+@_no_prompt
+@connected
+def update(
+    connection: "Connection", names: tuple[str, ...], latest: bool, no_prompt: bool, **policy: Any
+) -> None:
+    """Move what is installed to its newest version, within the same major version."""
+    from cli import updating
+    from cli.references import Reference
+    from cli.verifying import Policy
+
+    try:
+        named = list(map(Reference.parse, names))
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    updating.update(connection, named, Policy(**policy), to_latest=latest, prompt=not no_prompt)
+
+
+@click.command(epilog=example("ggui init --registry http://127.0.0.1:8000"))
+@click.option(
+    "--name", callback=must_match(".{1,120}", "1 to 120 characters"), help="Else the folder's."
+)
+@click.option("--registry", metavar="URL", envvar="GGUI_REGISTRY", help="Else GGUI_REGISTRY.")
+def init(name: str | None, registry: str | None) -> None:
+    """Make this folder an app, with a ggui.json to install into."""
+    from cli import scaffolding
+    from cli.connection import registry_url
+
+    scaffolding.create_app(name, registry and registry_url(registry, "the registry"))
+
+
+@click.command("list", epilog=example("ggui list --json"))
+@json_flag
+def list_installed(as_json: bool) -> None:
+    """List what this app has installed. It asks no registry."""
+    from cli import auditing
+
+    auditing.list_installed(as_json=as_json)
 
 
 @click.command(epilog=example("ggui audit --json"))

@@ -69,6 +69,20 @@ def reference_argument(*, needs_version: bool = False) -> Decorator:
     return click.argument("reference", metavar=metavar, callback=parse)
 
 
+def wanted_argument(*, nargs: int = 1, required: bool = True) -> Decorator:
+    def parse(context: click.Context, parameter: click.Parameter, given: Any) -> Any:
+        from cli.references import Wanted
+
+        try:
+            return Wanted.parse(given) if nargs == 1 else list(map(Wanted.parse, given))
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+
+    metavar = "@SCOPE/NAME[@VERSION|@RANGE]" + ("" if nargs == 1 else "...")
+    shown = metavar if required else f"[{metavar}]"
+    return click.argument("wanted", metavar=shown, nargs=nargs, required=required, callback=parse)
+
+
 def must_match(pattern: str, expectation: str) -> Callable[..., str | None]:
     def check(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
         if text is not None and not re.fullmatch(pattern, text, re.DOTALL):

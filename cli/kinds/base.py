@@ -2,6 +2,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cli.answers import VersionRead
+from cli.authoring.bumping import bumped
 from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
@@ -64,10 +66,24 @@ class Handler(ABC):
         """Files among the version's own that are no part of it."""
         return []
 
+    def differs_from(self, project: Project, reference: Reference, read: VersionRead) -> bool:
+        """Whether a part that ggui.lock has no digest of is not what the registry has."""
+        return False
+
     def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
         return []
 
-    def read_draft(self, folder: Path) -> Draft:
+    def read_draft(self, folder: Path, bump: str | None = None) -> Draft:
+        draft = self.read_manifest(folder)
+        if bump:
+            draft.bumped_from = draft.manifest_json.get("version")
+            draft.manifest_json["version"] = bumped(draft.bumped_from, bump)
+        self.build(draft)
+        draft.add_readme()
+        return draft
+
+    def read_manifest(self, folder: Path) -> Draft:
+        """A draft that is not yet built."""
         path = folder / f"ggui.{self.kind}.json"
         if not path.is_file():
             for other, sign in SIGNS.items():
@@ -80,6 +96,4 @@ class Handler(ABC):
         draft = Draft(path, read_json_object(path))
         if (declared := draft.manifest_json.get("kind")) != self.kind and declared in INSTALLABLE:
             raise wrong_kind(declared, self.kind)
-        self.build(draft)
-        draft.add_readme()
         return draft

@@ -2,7 +2,7 @@ from contextlib import suppress
 from typing import Any
 
 from cli import grants, output
-from cli.bundling import bundle_code, bundle_style
+from cli.answers import VersionRead
 from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
@@ -10,7 +10,6 @@ from cli.kinds.base import Choices, Handler
 from cli.project import CONFIG_NAME, Project
 from cli.references import Reference
 from cli.verifying import Verified
-from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.manifests.gadget import BUILT_IN_HOOKS, GadgetManifest, descriptor
 from conformance.signing.canonical import canonical_json
@@ -18,7 +17,8 @@ from conformance.signing.digests import subresource_integrity
 
 GADGETS = "app.gadgets"
 PUBLIC_ENV = "app.publicEnv"
-URL_KEYS = ("bundleUrl", "styleUrl")
+URL_KEYS = ("bundleUrl", "styleUrl", "typesUrl")
+TYPES_KEYS = ("typesUrl", "typesSri")
 
 
 class GadgetHandler(Handler):
@@ -26,12 +26,10 @@ class GadgetHandler(Handler):
     one_version_at_a_time = True
 
     def build(self, draft: Draft) -> None:
-        manifest, folder = draft.manifest, draft.manifest_path.parent
-        assert isinstance(manifest, GadgetManifest)
-        with output.progress(f"Bundling {manifest.bundle}"):
-            draft.files[filenames.BUNDLE] = bundle_code(folder, manifest.bundle, manifest.peer_deps)
-            if manifest.style and (style := bundle_style(folder, manifest.style)):
-                draft.files[filenames.STYLE] = style
+        from cli.authoring.gadget import build_gadget
+
+        assert isinstance(draft.manifest, GadgetManifest)
+        draft.files |= build_gadget(draft.manifest_path.parent, draft.manifest)
 
     def installed(self, project: Project) -> list[Reference]:
         return [found for entry in project.get(GADGETS, list) if (found := _reference(entry))]
@@ -74,6 +72,10 @@ class GadgetHandler(Handler):
         entry = _installed_entry(project, reference)
         return _digests(entry) if entry else {}
 
+    def differs_from(self, project: Project, reference: Reference, read: VersionRead) -> bool:
+        entry = _installed_entry(project, reference) or {}
+        return entry.get("typesSri", read.types_sri) != read.types_sri
+
     def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
         cautions = [
             f"the gadget needs {key}; add it to {PUBLIC_ENV} in {CONFIG_NAME}"
@@ -100,7 +102,8 @@ class GadgetHandler(Handler):
 
 def _entry(verified: Verified, grant: str | None) -> JsonObject:
     read = verified.read
-    entry = descriptor(read.manifest, read.bundle_url, read.bundle_sri, read.style_url)
+    types = (read.types_url, subresource_integrity(verified.types)) if verified.types else ()
+    entry = descriptor(read.manifest, read.bundle_url, read.bundle_sri, read.style_url, *types)
     return entry | {k: grants.with_grant(entry[k], grant) for k in URL_KEYS if grant and k in entry}
 
 
@@ -118,7 +121,8 @@ def _installed_entry(project: Project, reference: Reference) -> JsonObject | Non
 
 
 def _digests(entry: JsonObject) -> dict[str, str]:
-    """Without the grant, which can be replaced while the lock stays as it is."""
+    """Without the grant, which can be replaced, and the types, which an earlier ggui leaves out."""
+    entry = {key: value for key, value in entry.items() if key not in TYPES_KEYS}
     bare = entry | {key: grants.without_grant(str(entry[key])) for key in URL_KEYS if key in entry}
     return {CONFIG_NAME: subresource_integrity(canonical_json(bare))}
 

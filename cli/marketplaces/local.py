@@ -1,10 +1,12 @@
 """`ggui plugin publish` and `ggui babysitter publish`: a draft from a folder on this machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from cli import lookup, output
+from cli.answers import VersionRow
+from cli.authoring.bumping import bumped
 from cli.client import Client
 from cli.draft import Draft
 from cli.errors import Failure
@@ -17,6 +19,7 @@ from cli.references import Reference
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
+from conformance.marketplaces.plugins import PLUGIN_JSON
 from conformance.textfile import TextFile, UnreadableFile
 
 _MANIFESTS = {"plugin": CLAUDE_MANIFEST, "babysitter": BABYSITTER_MANIFEST}
@@ -29,15 +32,24 @@ class LocalPackage:
     scope: str
     version: str
     default_visibility: str | None
+    version_files: tuple[Path, ...] = ()  # that may say which version it is
+
+    def bumped(self, part: str, client: Client | None) -> "LocalPackage":
+        """One that gives no version of its own goes on from the highest that is published."""
+        rows = [] if self.version else self._published(client)
+        start = self.version or (rows[0].version if rows else "0.0.0")
+        return replace(self, version=bumped(start, part))
+
+    def _published(self, client: Client | None) -> list[VersionRow]:
+        reference = Reference(self.scope, self.package.slug)
+        return lookup.versions_if_any(client, reference, self.package.kind) if client else []
 
     def draft(self, client: Client | None, visibility: str | None) -> Draft:
         """`client` must be logged in by now, or it is not shown the private versions."""
         return self.package.draft(self.scope, self.version, visibility or self._visibility(client))
 
     def _visibility(self, client: Client | None) -> str:
-        reference = Reference(self.scope, self.package.slug)
-        rows = lookup.versions_if_any(client, reference, self.package.kind) if client else []
-        if not (private := lookup.last_private(rows)):
+        if not (private := lookup.last_private(self._published(client))):
             return self.default_visibility or "public"
         if self.default_visibility == "public":
             output.note(f"It stays private, as {private} is; --visibility public changes that.")
@@ -50,7 +62,7 @@ def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage
     files = tree.folder(tree.start)
     files.pop(path.name, None)
     defaults = parse_defaults(TextFile.read(path)) if path.exists() else Defaults()
-    listed = _listed_entry(kind, folder.resolve())
+    listed, listings = _listed_entry(kind, folder.resolve())
     if not listed and SIGNS[kind] not in files:
         if other := next((name for name, sign in SIGNS.items() if sign in files), None):
             raise wrong_kind(other, kind)
@@ -62,22 +74,25 @@ def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage
         package = Package.babysitter({"name": folder.resolve().name} | entry, files)
     if not (scope := flags["scope"] or defaults.scope):
         raise Failure("say which scope it goes into, with --scope @SCOPE")
-    if not (version := flags["version"] or package.version or defaults.version):
+    version = flags["version"] or package.version or defaults.version or ""
+    if not (version or flags.get("bump")):
         raise Failure(f"the {kind} has no version; give one with --version")
     if not flags["version"] and defaults.version not in (None, version):
         output.warn(
             f"{path.name} has the version {defaults.version}, but {version} is used, as its "
             f"{'plugin.json or ' if kind == 'plugin' else ''}marketplace says"
         )
-    return LocalPackage(package, scope, version, defaults.visibility)
+    return LocalPackage(
+        package, scope, version, defaults.visibility, (folder / PLUGIN_JSON, *listings, path)
+    )
 
 
 def _about(values: dict[str, Any]) -> JsonObject:
     return {key: values[key] for key in _ABOUT if values.get(key)}
 
 
-def _listed_entry(kind: str, folder: Path) -> JsonObject:
-    """The folder's entry in the nearest marketplace above it that has one."""
+def _listed_entry(kind: str, folder: Path) -> tuple[JsonObject, list[Path]]:
+    """The folder's entry in the nearest marketplace above it that has one, and that file."""
     for root in (folder, *folder.parents):
         for name in _MANIFESTS.values():
             for listed in _read_listing(root / name, is_needed=name == _MANIFESTS[kind]):
@@ -88,8 +103,8 @@ def _listed_entry(kind: str, folder: Path) -> JsonObject:
                     and (root / source).resolve() == folder
                 )
                 if listed.kind == kind and is_here:
-                    return listed.entry
-    return {}
+                    return listed.entry, [root / name]
+    return {}, []
 
 
 def _read_listing(path: Path, *, is_needed: bool) -> list[Listed]:

@@ -2,9 +2,10 @@ from collections.abc import Mapping
 
 from conformance import filenames
 from conformance.errors import GateCode
-from conformance.gate.imports import ALWAYS_ALLOWED, import_faults, position
+from conformance.gate.imports import ALWAYS_ALLOWED, HOST_MODULES, import_faults, position
 from conformance.gate.probe import probe
 from conformance.gate.report import Finding, Report
+from conformance.gate.usage import usage_warnings
 from conformance.javascript import tools
 from conformance.javascript.process import JobAborted
 from conformance.limits import SOURCE_BYTES, spell_size
@@ -17,6 +18,10 @@ COMPILE_ARGUMENTS = (
     "--target=es2022",
     "--keep-names",
     "--tree-shaking=false",
+)
+_IMPORTS = (
+    f"a blueprint can use only {', '.join(ALWAYS_ALLOWED)}, @ggui-ai/wire, @ggui-ai/design and the "
+    "gadgets in its contract's clientCapabilities"
 )
 
 
@@ -39,8 +44,9 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
     except JobAborted as error:
         return _not_tsx(f"it {error}", {})
 
-    advice = f"a blueprint can use only {', '.join(ALWAYS_ALLOWED)}"
-    errors = import_faults(written, source, GateCode.BLUEPRINT_DISALLOWED_IMPORT, (), advice)
+    only_here = {*HOST_MODULES, *manifest.contract.gadgets} - {*ALWAYS_ALLOWED}
+    others = tools.Module([each for each in written.imports if each.source not in only_here], set())
+    errors = import_faults(others, source, GateCode.BLUEPRINT_DISALLOWED_IMPORT, (), _IMPORTS)
     if "default" not in written.exports:
         message = "the source has no default export; export the component with `export default`"
         errors.append(Finding(GateCode.BLUEPRINT_MISSING_DEFAULT_EXPORT, message))
@@ -48,6 +54,10 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
     if errors:
         return Report(errors)
     report = probe(manifest)
+    if used := sorted(only_here & {each.source for each in written.imports}):
+        message = f"ggui's host has {', '.join(used)}, but ggui's own registry would refuse this"
+        report.warnings.append(Finding(GateCode.ONLY_HERE, message))
+    report.warnings += usage_warnings(manifest)
     report.products |= {filenames.COMPILED: compiled, filenames.MODULE: module}
     return report
 

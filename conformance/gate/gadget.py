@@ -4,6 +4,7 @@ from conformance import filenames
 from conformance.errors import GateCode
 from conformance.gate.imports import import_faults, position
 from conformance.gate.report import Finding, Report
+from conformance.gate.trial import import_failure
 from conformance.javascript import tools
 from conformance.javascript.process import JobAborted
 from conformance.jsontext import JsonObject
@@ -30,7 +31,13 @@ def check_gadget(manifest: GadgetManifest, files: Mapping[str, bytes]) -> Report
 
     advice = "bundle it, or list its package in peerDeps"
     errors = import_faults(module, source, GateCode.DISALLOWED_IMPORT, manifest.peer_deps, advice)
-    return Report(errors + _export_faults(manifest, module), _style_warnings(manifest, files))
+    warnings = _style_warnings(manifest, files)
+    if cause := import_failure(module):
+        message = (
+            f"this gadget will not load: {cause}. This registry's `ggui` bundles one that does."
+        )
+        warnings.append(Finding(GateCode.WILL_NOT_LOAD, message))
+    return Report(errors + _export_faults(manifest, module), warnings)
 
 
 def _unparsable_at(source: str, offset: int, cause: str) -> Report:

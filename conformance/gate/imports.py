@@ -1,13 +1,19 @@
 """Which modules published code may load."""
 
+import json
 import re
 from collections.abc import Collection
+from pathlib import Path
 
 from conformance.errors import GateCode
 from conformance.gate.report import Finding
 from conformance.javascript.tools import Module
 
 ALWAYS_ALLOWED = ("react", "react-dom", "react/jsx-runtime", "@ggui-ai/gadgets")
+# ggui's other packages, each with the keys of the host's global that make it up.
+HOST_MODULES: dict[str, list[str]] = json.loads(
+    (Path(__file__).parents[1] / "javascript/host-modules.json").read_bytes()
+)
 MOST_REPORTED = 25
 
 # A URL or a path is no package, whatever `peerDeps` calls it.
@@ -24,7 +30,7 @@ def position(source: str, offset: int) -> dict[str, int]:
 def import_faults(
     module: Module, source: str, code: GateCode, peers: Collection[str], advice: str
 ) -> list[Finding]:
-    refused = [found for found in module.imports if not _is_allowed(found.source, peers)]
+    refused = [found for found in module.imports if not is_allowed(found.source, peers)]
     findings = []
     for found in refused[:MOST_REPORTED]:
         place = position(source, found.offset)
@@ -38,7 +44,7 @@ def import_faults(
     return findings
 
 
-def _is_allowed(specifier: str | None, peers: Collection[str]) -> bool:
+def is_allowed(specifier: str | None, peers: Collection[str]) -> bool:
     if specifier is None or _LEAVES_PACKAGES.search(specifier):
         return False
     parts = specifier.split("/", 8)

@@ -21,19 +21,22 @@ _FELL_BACK = "<!--$!-->"  # how React marks a Suspense boundary that shows its f
 
 
 def probe(manifest: BlueprintManifest) -> Report:
-    props = manifest.fixture_props if manifest.has_fixture else _sample_props(manifest)
-    if not isinstance(props, dict):
-        props = {}
+    props = sample_props(manifest)
     declared = manifest.contract.props
     if unknown := [name for name, prop in declared.items() if prop.required and name not in props]:
         return _skipped(f"give fixtureProps, or an example or default for {', '.join(unknown)}")
+    contract = dump_json(manifest.contract.model_dump(by_alias=True, exclude_unset=True))
     try:
         commonjs = tools.transform(manifest.source.encode(), _ARGUMENTS)
-        html = tools.render(commonjs.decode(errors="replace"), dump_json(props))
+        html = tools.render(commonjs.decode(errors="replace"), dump_json(props), contract)
     except tools.BuildError as error:
         if "Top-level await" in error.headline:
             return _skipped("the probe cannot run a module that has a top-level await")
         return _failed(f"does not compile for React 19: {error.headline}")
+    except tools.DoubtfulRenderError as error:
+        return _skipped(
+            f"it threw, which a stand-in for a gadget or ggui's design may cause: {error}"
+        )
     except tools.RenderError as error:
         return _failed(f"threw when it was rendered: {error}")
     except JobAborted as error:
@@ -46,7 +49,9 @@ def probe(manifest: BlueprintManifest) -> Report:
     return report
 
 
-def _sample_props(manifest: BlueprintManifest) -> dict[str, Any]:
+def sample_props(manifest: BlueprintManifest) -> dict[str, Any]:
+    if manifest.has_fixture:
+        return manifest.fixture_props if isinstance(manifest.fixture_props, dict) else {}
     samples = {}
     for name, prop in manifest.contract.props.items():
         if "example" in prop.model_fields_set:

@@ -1,20 +1,21 @@
 """The V8 child process: one JSON job a line on standard input, one reply a line on standard output.
 
 It runs as a script in an empty environment and imports nothing of the project's, so that it starts
-fast and holds no secrets. JavaScript has no files or network in here; only a `bundle` job, which
-the `ggui` command alone sends, has its questions about files answered, and loads the text reader.
+fast and holds no secrets. JavaScript has no files or network in here; only the `bundle` and
+`declare` jobs, which the `ggui` command alone sends, have their questions about files answered.
 """
 
 import base64
 import errno
 import json
 import os
+import re
 import signal
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,8 @@ MEGABYTE = 2**20
 # WebAssembly memory never shrinks, so a child that has grown past this asks to be replaced.
 RETIRE_ABOVE = 250 * MEGABYTE
 SOURCE_SUFFIXES = ".js .jsx .mjs .cjs .ts .tsx .mts .cts .css .json .txt"
+# Left out, so that the bundle's own source map leads to files that exist.
+_SOURCE_MAP_LINK = re.compile(rb"^//# sourceMappingURL=\S*\s*\Z", re.MULTILINE)
 
 Json = dict[str, Any]
 
@@ -57,24 +60,65 @@ def scan(source: str, language: str) -> Any:
     return tool("oxc").call("scan", source, language)
 
 
-def probe(code: str, props: str, longest_html: int) -> Any:
+def _usage(source: str) -> Any:
+    return tool("oxc").call("usage", source)
+
+
+def probe(code: str, props: str, longest_html: int, contract: str = "{}") -> Any:
     with new_context("probe") as context:
-        return context.call("probe", code, props, longest_html)
+        return context.call("probe", code, props, contract, longest_html)
+
+
+def _trial(bundle: str, examples: list[Any], public_env: Json) -> Any:
+    body = tool("oxc").call("asScript", bundle)
+    with new_context("trial") as context:
+        context.call("begin", body, examples, public_env)
+        while (faults := context.call("advance")) is None:
+            pass
+        return faults
+
+
+def _locate(source_map: str, places: list[Any]) -> Any:
+    return _helper("source-maps").call("locate", source_map, places)
+
+
+_helper = cache(new_context)
 
 
 def transform(arguments: list[str], stdin: str) -> Json:
     return esbuild(arguments, "/", stdin, read_files=False)
 
 
-def bundle(arguments: list[str], folder: str) -> Json:
-    if (packages := str(Path(__file__).parents[2])) not in sys.path:
-        sys.path.append(packages)
-    from conformance.textfile import UnreadableFile
+def _reads_files(job: Callable[..., Json]) -> Callable[..., Json]:
+    @wraps(job)
+    def run(*arguments: Any, **inputs: Any) -> Json:
+        if (packages := str(Path(__file__).parents[2])) not in sys.path:
+            sys.path.append(packages)
+        from conformance.textfile import UnreadableFile
 
-    try:
-        return esbuild(arguments, to_posix(folder), "", read_files=True)
-    except UnreadableFile as error:
-        return {"unreadable": str(error)}
+        try:
+            return job(*arguments, **inputs)
+        except UnreadableFile as error:
+            return {"unreadable": str(error)}
+
+    return run
+
+
+@_reads_files
+def bundle(arguments: list[str], folder: str, stdin: str = "") -> Json:
+    return esbuild(arguments, to_posix(folder), stdin, read_files=True)
+
+
+@_reads_files
+def _declare(entry: str) -> Json:
+    def text_of(path: str) -> str | None:
+        content = answer("open", path).get("value", {}).get("content")
+        return base64.b64decode(content).decode(errors="replace") if content else None
+
+    context, answers = _helper("declarations"), None
+    while paths := context.call("gather", to_posix(entry), answers):
+        answers = {path: text_of(path) for path in paths}
+    return dict(context.call("declare", to_posix(entry)))
 
 
 def esbuild(arguments: list[str], folder: str, stdin: str, *, read_files: bool) -> Json:
@@ -118,6 +162,8 @@ def read_for_esbuild(path: Path) -> bytes:
     from conformance.textfile import TextFile
 
     content = path.read_bytes()
+    if path.suffix.endswith("js"):
+        content = _SOURCE_MAP_LINK.sub(b"", content)
     # An author cannot mend a package's files, and old ones have Latin-1 in their comments.
     if path.suffix.lower() not in SOURCE_SUFFIXES.split() or "node_modules" in path.parts:
         return content
@@ -170,7 +216,8 @@ def main() -> None:
 
     init_mini_racer(flags=[*DEFAULT_V8_FLAGS, *sys.argv[2:]])
     tool("oxc")  # V8 makes its reservations with the first context
-    jobs: dict[str, Any] = {job.__name__: job for job in (scan, probe, transform, bundle)}
+    everything: Any = (scan, probe, transform, bundle, _declare, _locate, _trial, _usage)
+    jobs = {job.__name__.lstrip("_"): job for job in everything}
     reply({"ready": True})
     for line in sys.stdin.buffer:
         request = json.loads(line)

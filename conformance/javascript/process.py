@@ -117,7 +117,7 @@ def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
 
     Threads that call at once each get a child of their own.
     """
-    is_parsing = job == "scan"
+    is_parsing = job in ("scan", "usage")
     child = (is_parsing and _take(_idle_parsers)) or _take(_idle) or _Child(only_parses=is_parsing)
     limits = {"seconds": seconds, "wall_seconds": seconds * WALL_CLOCK_FACTOR}
     try:

@@ -49,9 +49,9 @@ class BlueprintManifest(Manifest):
 
     @property
     def demands(self) -> dict[str, list[str]]:
-        client, agent = self.contract.client_capabilities, self.contract.agent_capabilities
+        agent = self.contract.agent_capabilities
         return {
-            "Gadgets": list(client.gadgets) if client else [],
+            "Gadgets": self.contract.gadgets,
             "Agent tools": list(agent.tools) if agent else [],
         }
 

@@ -144,3 +144,7 @@ class Contract(OpenShape):
     @property
     def props(self) -> dict[str, Prop]:
         return self.props_spec.properties if self.props_spec else {}
+
+    @property
+    def gadgets(self) -> list[str]:
+        return list(self.client_capabilities.gadgets) if self.client_capabilities else []

@@ -100,7 +100,12 @@ class GadgetManifest(Manifest):
 
 
 def descriptor(
-    manifest: JsonObject, bundle_url: str | None, bundle_sri: str | None, style_url: str | None
+    manifest: JsonObject,
+    bundle_url: str | None,
+    bundle_sri: str | None,
+    style_url: str | None,
+    types_url: str | None = None,
+    types_sri: str | None = None,
 ) -> JsonObject:
     """A gadget as it stands in ggui.json, where ggui refuses any other key."""
     entry = {
@@ -110,6 +115,8 @@ def descriptor(
         "bundleSri": bundle_sri,
         "exports": manifest["exports"],
         "styleUrl": style_url,
+        "typesUrl": types_url,
+        "typesSri": types_sri,
         "connect": manifest.get("connect"),
         "requires": manifest.get("requires"),
     }

@@ -8,6 +8,7 @@ from conformance.jsontext import JsonObject
 from conformance.kinds import KINDS
 from conformance.signing import ed25519
 from conformance.signing.canonical import canonical_json
+from conformance.signing.declarations import vouches_for
 from conformance.signing.digests import sha384_base64
 from conformance.signing.envelope import BadSignature, KeyEnvelope, Signer, parse_envelope
 
@@ -39,6 +40,10 @@ def verify_version(
     signer = _verify(signature, kind.payload(manifest, files), public_key, trust)
     if public_key and signer.public_key != public_key:
         raise BadSignature("the author's key is not the certificate in the signature")
+    if filenames.TYPES in files and not vouches_for(
+        files[filenames.BUNDLE], files[filenames.TYPES]
+    ):
+        raise BadSignature("the types are not signed: the bundle's last line lacks their digest")
     if manifest_signature is None:
         return signer
     if kind.signs_manifest:

@@ -9,7 +9,7 @@ from conformance.signing.digests import to_base64
 from conformance.timestamps import iso_time
 from registry.models import SearchEntry, Version
 from registry.models.blob import read_blob
-from registry.search.links import file_url, signature_name
+from registry.search.links import file_url, signature_name, types_of
 
 
 class Verification(TypedDict):
@@ -20,6 +20,7 @@ class Verification(TypedDict):
 class WithdrawalFields(TypedDict):
     yankReason: NotRequired[str]
     quarantined: NotRequired[bool]
+    deprecated: NotRequired[str]
 
 
 class VersionRow(WithdrawalFields):
@@ -39,12 +40,22 @@ class SignerBody(TypedDict):
     logIndex: NotRequired[int]
 
 
+class TrialBody(TypedDict):
+    """How a gadget did when the registry loaded it as a host would."""
+
+    outcome: str
+    cause: NotRequired[str]
+
+
 class VersionBody(Verification, WithdrawalFields):
     manifest: dict[str, Any]
     bundleUrl: NotRequired[str]
     bundleSri: NotRequired[str]
     archiveUrl: NotRequired[str]
     styleUrl: NotRequired[str]
+    typesUrl: NotRequired[str]
+    typesSri: NotRequired[str]
+    trial: NotRequired[TrialBody]
     readmeUrl: NotRequired[str]
     signatureUrl: NotRequired[str]
     mirroredFrom: NotRequired[str]
@@ -80,11 +91,14 @@ def verification(scope: Scope) -> Verification:
 
 
 def withdrawal_fields(version: Version) -> WithdrawalFields:
-    if not (withdrawal := version.withdrawal):
-        return {}
-    if withdrawal.is_quarantine:
-        return {"yankReason": withdrawal.reason, "quarantined": True}
-    return {"yankReason": withdrawal.reason}
+    fields = WithdrawalFields()
+    if withdrawal := version.withdrawal:
+        fields["yankReason"] = withdrawal.reason
+    if version.is_quarantined:
+        fields["quarantined"] = True
+    if version.deprecated:
+        fields["deprecated"] = version.deprecated
+    return fields
 
 
 def version_row(version: Version) -> VersionRow:
@@ -129,6 +143,12 @@ def version_body(version: Version) -> VersionBody:
         body["archiveUrl"] = file_url(version, filenames.ARCHIVE)
     if filenames.STYLE in version.digests:
         body["styleUrl"] = file_url(version, filenames.STYLE)
+    if types := types_of(version):
+        body["typesUrl"], body["typesSri"] = types
+    if trial := version.tried:
+        body["trial"] = TrialBody(outcome=trial.outcome)
+        if trial.cause:
+            body["trial"]["cause"] = trial.cause
     if filenames.README in version.digests:
         body["readmeUrl"] = file_url(version, filenames.README)
     if body.get("quarantined"):

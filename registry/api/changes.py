@@ -45,7 +45,11 @@ def _change(entry: JournalEntry) -> Change:
         kind=entry.version.artifact.kind,
         at=iso_time(entry.created_at),
     )
-    if change["action"] in ("yank", "quarantine"):  # why one was lifted is between admins
+    if change["action"] in (
+        "yank",
+        "quarantine",
+        "deprecate",
+    ):  # why one was lifted is between admins
         change["reason"] = entry.detail["reason"]
     return change
 

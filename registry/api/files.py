@@ -22,6 +22,7 @@ BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
     filenames.ARCHIVE: "application/gzip",
     filenames.STYLE: "text/css; charset=utf-8",
+    filenames.TYPES: "text/plain; charset=utf-8",
     filenames.README: "text/markdown; charset=utf-8",
 }
 

@@ -8,10 +8,11 @@ from registry.api.base import Input, LoginEndpoint, OpenEndpoint, Text
 from registry.api.bodies import VersionBody, VersionRow, version_body, version_row
 from registry.api.schema import described
 from registry.models.withdrawal import LONGEST_REASON
+from registry.moderation.deprecations import deprecate_as_publisher
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
 from registry.search.versions import find_version, versions_of
 from registry.site.download_counter import count_as_download
-from registry.site.read_cache import of_public_version
+from registry.site.read_cache import of_public_version, provisional
 
 
 class VersionList(TypedDict):
@@ -25,6 +26,10 @@ class YankState(VersionRow):
 
 class YankRequest(Input):
     reason = Text(max_length=LONGEST_REASON)
+
+
+class DeprecationRequest(Input):
+    message = Text(max_length=LONGEST_REASON)
 
 
 class ArtifactView(OpenEndpoint):
@@ -42,12 +47,35 @@ class VersionView(OpenEndpoint):
         response = Response(version_body(found), status=410 if found.withdrawal else 200)
         if found.is_public:
             of_public_version(response)
+        if found.awaits_trial:
+            provisional(response)
         if not KINDS[found.artifact.kind].required_upload:  # then this answer holds the code
             count_as_download(response, found.artifact_id)
         return response
 
 
-class YankView(LoginEndpoint):
+class _StatusView(LoginEndpoint):
+    def _state(self, address: dict[str, str]) -> Response:
+        found = find_version(self.caller, *address.values())
+        return Response(YankState(artifactId=str(found.artifact), **version_row(found)))
+
+
+class DeprecationView(_StatusView):
+    @described(
+        "deprecate", "Warn whoever installs a version", {200: YankState}, request=DeprecationRequest
+    )
+    def post(self, request: Request, **address: str) -> Response:
+        found = find_version(self.caller, *address.values())
+        deprecate_as_publisher(self.caller, found, DeprecationRequest.read(request.data)["message"])
+        return self._state(address)
+
+    @described("undeprecate", "End a deprecation", {200: YankState})
+    def delete(self, request: Request, **address: str) -> Response:
+        deprecate_as_publisher(self.caller, find_version(self.caller, *address.values()), "")
+        return self._state(address)
+
+
+class YankView(_StatusView):
     @described("yank", "Stop new installs of a version", {200: YankState}, request=YankRequest)
     def post(self, request: Request, **address: str) -> Response:
         found = find_version(self.caller, *address.values())
@@ -58,7 +86,3 @@ class YankView(LoginEndpoint):
     def delete(self, request: Request, **address: str) -> Response:
         unyank_as_publisher(self.caller, find_version(self.caller, *address.values()))
         return self._state(address)
-
-    def _state(self, address: dict[str, str]) -> Response:
-        found = find_version(self.caller, *address.values())
-        return Response(YankState(artifactId=str(found.artifact), **version_row(found)))

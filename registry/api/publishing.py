@@ -14,7 +14,8 @@ from conformance.gate.report import Report
 from conformance.kinds import parse_manifest
 from conformance.manifests.validation import Invalid
 from conformance.signing.digests import from_base64
-from registry.api.base import Input, LoginEndpoint
+from conformance.signing.envelope import ED25519, SIGSTORE, Signer
+from registry.api.base import Input, LoginEndpoint, Text
 from registry.api.errors import error_response
 from registry.api.schema import described
 from registry.api.verdicts import (
@@ -25,12 +26,13 @@ from registry.api.verdicts import (
     own_submission,
     submission_state,
 )
-from registry.publishing.intake import admit_dry_run, submit, submit_dry_run
+from registry.publishing.intake import admit_dry_run, rehearse, submit, submit_dry_run
 from registry.publishing.upload import Upload
 
 FILE_FIELDS = {
     "bundle": filenames.BUNDLE,
     "style": filenames.STYLE,
+    "types": filenames.TYPES,
     "readme": filenames.README,
     "archive": filenames.ARCHIVE,
 }
@@ -75,12 +77,26 @@ class CheckRequest(Input):
     style = FileContent(base64=True, must_be_text=True)  # type: ignore[assignment]
 
 
+class IntendedSigner(Input):
+    algorithm = serializers.ChoiceField([ED25519, SIGSTORE])
+    identity = Text(max_length=1000, help_text="A key's id, or a certificate's subject.")
+    issuer = Text(max_length=1000, default="")
+
+
+class RehearsalRequest(CheckRequest):
+    asPublish = serializers.BooleanField(
+        default=False, help_text="Also refuse a scope, version or signer as /publish would."
+    )
+    signer = IntendedSigner(required=False)
+
+
 class PublishRequest(CheckRequest):
     bundle = FileContent(base64=True)
     bundleSha384 = Document()
     signature = Document()
     manifestSignature = Document()
     readme = FileContent(must_be_text=True)
+    types = FileContent(must_be_text=True)
 
 
 class CheckReport(TypedDict):
@@ -119,11 +135,12 @@ class PublishView(LoginEndpoint):
 
 class CheckView(LoginEndpoint):
     @described(
-        "check", "Run the gate, publishing nothing", {200: CheckReport}, request=CheckRequest
+        "check", "Run the gate, publishing nothing", {200: CheckReport}, request=RehearsalRequest
     )
     def post(self, request: Request) -> HttpResponse:
         admit_dry_run(self.caller)
-        upload = _upload(CheckRequest.read(request.data))
+        fields = RehearsalRequest.read(request.data)
+        upload = _upload(fields)
         try:
             parse_manifest(upload.manifest_json)
         except Invalid as error:
@@ -131,6 +148,9 @@ class CheckView(LoginEndpoint):
         if stray := [name for name in upload.files if not upload.kind.takes(name)]:
             problem = f"a {upload.kind.name} has no {stray[0]}"
             return Response(Report.failed(GateCode.MANIFEST_INVALID, problem).as_json())
+        if fields["asPublish"]:
+            named = fields.get("signer")
+            rehearse(self.caller, upload, named and Signer(public_key="", **named))
         submission = submit_dry_run(self.caller, upload)
         late = error_response(Refusal(Code.UNAVAILABLE, "no worker ran the check in time"))
         return held_for_verdict(late, submission.pk)

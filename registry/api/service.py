@@ -37,6 +37,7 @@ class InfoView(OpenEndpoint):
             limits={
                 "bundleBytes": limits.BUNDLE_BYTES,
                 "styleBytes": limits.STYLE_BYTES,
+                "typesBytes": limits.TYPES_BYTES,
                 "sourceBytes": limits.SOURCE_BYTES,
                 "folderBytes": limits.FOLDER_BYTES,
                 "folderFiles": limits.FOLDER_FILES,

@@ -28,6 +28,7 @@ urlpatterns = [
     path("search", search.SearchView.as_view()),
     path("pkg/<str:scope>/<str:name>", packages.ArtifactView.as_view()),
     path(f"pkg/{_VERSION}/yank", packages.YankView.as_view()),
+    path(f"pkg/{_VERSION}/deprecation", packages.DeprecationView.as_view()),
     path("publish", publishing.PublishView.as_view()),
     path("conformance/check", publishing.CheckView.as_view()),
     path("submissions/<uuid:id>", publishing.SubmissionView.as_view()),

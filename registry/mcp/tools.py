@@ -18,7 +18,7 @@ from conformance.timestamps import iso_time
 from registry.models import Meaning, SearchEntry, Version
 from registry.models.blob import read_blob
 from registry.search.filters import Query
-from registry.search.links import file_url
+from registry.search.links import file_url, types_of
 from registry.search.meanings import search_by_meaning
 from registry.search.queries import featured_entries, search
 from registry.search.versions import find_version, versions_of
@@ -212,9 +212,8 @@ def _named_version(caller: Caller, blueprint_id: str) -> Version:
 
 def _descriptor(version: Version) -> dict[str, Any]:
     style = file_url(version, filenames.STYLE) if filenames.STYLE in version.digests else None
-    return descriptor(
-        version.manifest, file_url(version, filenames.BUNDLE), version.bundle_sri, style
-    )
+    bundle = (file_url(version, filenames.BUNDLE), version.bundle_sri)
+    return descriptor(version.manifest, *bundle, style, *types_of(version))
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from registry.mirrors.adopting import (
 from registry.mirrors.upstream import Upstream
 from registry.models import Mirror, Version, WithdrawalKind
 from registry.models.withdrawal import LONGEST_REASON
+from registry.moderation.deprecations import deprecate
 from registry.moderation.withdrawals import lift, withdraw
 from registry.publishing.checking import check_upload
 from registry.publishing.signatures import verify_upload
@@ -27,6 +28,7 @@ from registry.search.terms import storable
 _URL_FIELDS = {
     "bundleUrl": filenames.BUNDLE,
     "styleUrl": filenames.STYLE,
+    "typesUrl": filenames.TYPES,
     "readmeUrl": filenames.README,
     "archiveUrl": filenames.ARCHIVE,
 }
@@ -94,6 +96,9 @@ def _download(upstream: Upstream, record: JsonObject) -> Upload:
 
 def _follow_withdrawals(version: Version, status: int, record: JsonObject) -> None:
     """What an admin here has withdrawn stays so."""
+    message = storable(str(record.get("deprecated") or ""))[:LONGEST_REASON]
+    if not record.get("quarantined") and message != version.deprecated:
+        deprecate(version, message, None)
     reason = storable(str(record.get("yankReason") or "yanked upstream"))[:LONGEST_REASON]
     wanted = WithdrawalKind.QUARANTINE if record.get("quarantined") else WithdrawalKind.YANK
     in_force = {each.kind: each for each in version.withdrawals.filter(lifted_at=None)}

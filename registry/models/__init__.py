@@ -1,5 +1,6 @@
 from registry.models.artifact import Artifact, Version, VersionFile, Visibility
 from registry.models.blob import Blob
+from registry.models.deprecation import Deprecation
 from registry.models.downloads import DailyDownloads
 from registry.models.grant import Grant
 from registry.models.heartbeat import Heartbeat
@@ -9,6 +10,7 @@ from registry.models.mirror import Mirror, MirrorProblem
 from registry.models.report import Report
 from registry.models.search import Audience, Meaning, SearchEntry, SearchTerm
 from registry.models.submission import Status, Submission
+from registry.models.trial import Trial
 from registry.models.trust_root import TrustRoot
 from registry.models.withdrawal import Withdrawal, WithdrawalKind
 
@@ -17,6 +19,7 @@ __all__ = [
     "Audience",
     "Blob",
     "DailyDownloads",
+    "Deprecation",
     "Grant",
     "Heartbeat",
     "JournalEntry",
@@ -31,6 +34,7 @@ __all__ = [
     "SearchTerm",
     "Status",
     "Submission",
+    "Trial",
     "TrustRoot",
     "Version",
     "VersionFile",

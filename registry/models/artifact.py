@@ -13,6 +13,7 @@ from conformance.signing.envelope import Signer
 from registry.models.blob import Blob
 
 if TYPE_CHECKING:
+    from registry.models.trial import Trial
     from registry.models.withdrawal import Withdrawal
 
 # A key with `db_index=False` leads a unique index, which PostgreSQL might pass over for its own.
@@ -109,6 +110,21 @@ class Version(models.Model):
     @property
     def is_quarantined(self) -> bool:
         return bool(self.withdrawal and self.withdrawal.is_quarantine)
+
+    @property
+    def deprecated(self) -> str:
+        """The author's message, if there is one. A quarantine hides all of their text."""
+        is_shown = hasattr(self, "deprecation") and not self.is_quarantined
+        return self.deprecation.message if is_shown else ""
+
+    @property
+    def awaits_trial(self) -> bool:
+        return hasattr(self, "trial") and not self.trial.outcome
+
+    @property
+    def tried(self) -> "Trial | None":
+        is_shown = hasattr(self, "trial") and not (self.awaits_trial or self.is_quarantined)
+        return self.trial if is_shown else None
 
     @property
     def withdrawal(self) -> "Withdrawal | None":

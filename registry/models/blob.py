@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import lru_cache
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
@@ -10,7 +11,7 @@ from django.utils import timezone
 
 from accounts.inserts import insert_all
 from accounts.prepared import Change, prepared_update
-from conformance.signing.digests import sha256_hex
+from conformance.signing.digests import sha256_hex, subresource_integrity
 
 
 class StorageFault(Exception):
@@ -64,3 +65,8 @@ def read_blob(sha256: str) -> bytes:
     if sha256_hex(data) != sha256:
         raise StorageFault(f"blob {sha256} is damaged: its bytes have another digest")
     return data
+
+
+@lru_cache(maxsize=10_000)
+def sri_of(sha256: str) -> str:
+    return subresource_integrity(read_blob(sha256))

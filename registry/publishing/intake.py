@@ -6,12 +6,14 @@ from django.db import transaction
 from django.utils import timezone
 
 from accounts import rate_limits
+from accounts.author_keys import require_key
 from accounts.inserts import insert
 from accounts.models import Access
-from accounts.permissions import Caller, require_access, require_publisher
+from accounts.permissions import Caller, require_access, require_publisher, require_signer
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.signing.digests import sha384_base64
+from conformance.signing.envelope import Signer
 from registry.models import Submission
 from registry.models.blob import record_blobs, write_blob
 from registry.publishing.lifecycle import FIRST_PATIENCE
@@ -38,6 +40,17 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
 
 def admit_dry_run(caller: Caller) -> None:
     rate_limits.spend("check", require_access(caller, Access.PUBLISH).pk)
+
+
+def rehearse(caller: Caller, upload: Upload, signer: Signer | None) -> None:
+    """Refuses what a publish would refuse outside the gate. The signer is the sender's word."""
+    scope = require_publisher(caller, upload.manifest.scope)
+    require_free_version(scope, upload.manifest)
+    if signer:
+        require_signer(caller, scope, signer)
+    # A key that the registry has never seen is registered on the way.
+    if signer and caller.account.author_keys.filter(key_id=signer.identity).exists():
+        require_key(caller.account, signer.identity)
 
 
 def submit_dry_run(caller: Caller, upload: Upload) -> Submission:

@@ -1,10 +1,16 @@
+import logging
+import threading
 from uuid import UUID
 
 from celery.signals import worker_ready
+from django.db import connection
 
-from registry.publishing import lifecycle, pipeline, trust_root
+from registry.publishing import lifecycle, pipeline, trials, trust_root
 from registry.site.celery import app, send
 from registry.site.request_log import request_id
+
+_logger = logging.getLogger(__name__)
+_trying = threading.Lock()
 
 
 @app.task(name="publishing.process")
@@ -20,6 +26,24 @@ def process(submission_id: str) -> None:
 def sweep() -> None:
     for submission_id in lifecycle.release_overdue():
         ring(submission_id)
+
+
+@app.task(name="publishing.try_gadgets")
+def try_gadgets() -> None:
+    """In a thread of its own, so that a slow gadget keeps no publish from the pool."""
+    if trials.next_due() and _trying.acquire(blocking=False):
+        threading.Thread(target=_try_while_idle, daemon=True).start()
+
+
+def _try_while_idle() -> None:
+    try:
+        while version_id := trials.next_due():
+            trials.run_trial(version_id)
+    except Exception as error:
+        _logger.warning("could not try a gadget, and will again: %r", error)
+    finally:
+        _trying.release()
+        connection.close()
 
 
 @app.task(name="publishing.refresh_trust_root")

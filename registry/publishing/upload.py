@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from conformance import filenames, limits
+from conformance import limits
 from conformance.errors import Code, Refusal
+from conformance.gate import sizes
 from conformance.gate.report import Report
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import KINDS, Kind, parse_manifest
@@ -15,13 +16,7 @@ from conformance.manifests.validation import Invalid
 from registry.models import Submission
 from registry.models.blob import read_blob
 
-SIZE_LIMITS = {
-    filenames.BUNDLE: limits.BUNDLE_BYTES,
-    filenames.ARCHIVE: limits.ARCHIVE_BYTES,
-    filenames.STYLE: limits.STYLE_BYTES,
-    filenames.README: limits.README_BYTES,
-}
-_LIMITED_BY_THE_GATE = ("source", "files")
+SIZE_LIMITS = sizes.FILE_LIMITS
 
 
 @dataclass
@@ -72,17 +67,10 @@ class Upload:
     def check_parts(self) -> None:
         """That it holds only what its kind has, and nothing too large."""
         kind = self.kind  # refuses a manifest that is not valid
-        for name, data in self.files.items():
-            if not kind.takes(name):
-                raise Refusal(Code.MANIFEST_INVALID, f"a {kind.name} has no {name}")
-            _require_within(SIZE_LIMITS[name], name, data)
-        about = {k: v for k, v in self.manifest_json.items() if k not in _LIMITED_BY_THE_GATE}
-        _require_within(limits.MANIFEST_BYTES, "the manifest", dump_json(about).encode())
+        if stray := [name for name in self.files if not kind.takes(name)]:
+            raise Refusal(Code.MANIFEST_INVALID, f"a {kind.name} has no {stray[0]}")
+        sizes.require_sizes(self.manifest_json, self.files)
         for signature in (self.signature, self.manifest_signature):
-            _require_within(limits.SIGNATURE_BYTES, "a signature", dump_json(signature).encode())
-
-
-def _require_within(limit: int, name: str, data: bytes) -> None:
-    if len(data) > limit:
-        message = f"{name} has {len(data):,} bytes; the limit is {limits.spell_size(limit)}"
-        raise Refusal(Code.BUNDLE_TOO_LARGE, message)
+            sizes.require_within(
+                limits.SIGNATURE_BYTES, "a signature", dump_json(signature).encode()
+            )

@@ -19,7 +19,7 @@ from conformance.manifests.common import Manifest
 from conformance.names import precedence, without_build
 from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import Signer
-from registry.models import Artifact, Version, VersionFile
+from registry.models import Artifact, Trial, Version, VersionFile
 from registry.models.blob import record_blobs
 from registry.models.journal import PUBLISH
 from registry.publishing.checking import Checked
@@ -111,6 +111,8 @@ def create_version(
         )
     )
     insert_all([VersionFile(version=version, name=n, blob_id=d) for n, d in digests.items()])
+    if bundle:
+        insert(Trial(version=version))
     if checked.meaning:
         checked.meaning.version = version
         checked.meaning.save(force_insert=True)

@@ -14,7 +14,7 @@ from conformance.signing.digests import sha256_hex
 from registry.models import Version
 from registry.models.blob import read_blob
 
-_SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.README)
+_SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.TYPES, filenames.README)
 
 
 @dataclass(frozen=True)

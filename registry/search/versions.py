@@ -18,7 +18,7 @@ def readable_versions(caller: Caller) -> QuerySet[Version]:
     readable = Q(visibility=Visibility.PUBLIC)
     if caller.user:
         readable |= in_readable_scope(caller, "artifact__scope")
-    return Version.objects.filter(readable).select_related("artifact__scope")
+    return Version.objects.filter(readable).select_related("artifact__scope", "deprecation")
 
 
 def versions_of(caller: Caller, scope: str, name: str) -> list[Version]:
@@ -31,7 +31,7 @@ def versions_of(caller: Caller, scope: str, name: str) -> list[Version]:
 
 @prepared
 def _version(scope: str, name: str, number_without_build: str) -> QuerySet[Version]:
-    versions = Version.objects.select_related("artifact__scope")
+    versions = Version.objects.select_related("artifact__scope", "deprecation", "trial")
     # Step by step. As joins, PostgreSQL can keep a plan from when the tables were empty.
     scope_id = Subquery(Scope.objects.filter(name=scope).values("pk"))
     artifact_id = Subquery(Artifact.objects.filter(scope=scope_id, name=name).values("pk"))

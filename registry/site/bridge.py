@@ -113,7 +113,7 @@ class Bridge:
             reply.body = b"".join(response)
         finally:
             response.close()
-        for mark in ("body_file", "wait", "download_of", "of_public_version"):
+        for mark in ("body_file", "wait", "download_of", "of_public_version", "is_provisional"):
             setattr(reply, mark, getattr(response, mark, None))
         return reply
 

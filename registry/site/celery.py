@@ -15,6 +15,7 @@ logger = logging.getLogger(__name__)
 # Each periodic task, with the seconds between its runs.
 SCHEDULE = {
     "publishing.sweep": 2,
+    "publishing.try_gadgets": 2,
     "publishing.refresh_trust_root": 600,
     "upkeep.clear_up": 3600,
     "mirrors.sync_due": 3,

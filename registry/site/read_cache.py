@@ -17,6 +17,7 @@ from registry.site.replies import Reply
 
 JOURNAL_SECONDS = 0.1  # no answer is given on an older look at the journal
 LONGEST_LIFE_SECONDS = 300  # for what was changed behind the journal's back
+_PROVISIONAL_SECONDS = 0.5
 ENTRY_OVERHEAD = 2000
 
 Key = tuple[str, bytes, bool]  # the route, the query string, and whether a token was sent
@@ -25,6 +26,11 @@ Key = tuple[str, bytes, bool]  # the route, the query string, and whether a toke
 def of_public_version(response: HttpResponseBase) -> None:
     """Mark an answer that is the same for every caller, and that no new version can change."""
     vars(response)["of_public_version"] = True
+
+
+def provisional(response: HttpResponseBase) -> None:
+    """Mark an answer that is soon to change with no entry in the journal."""
+    vars(response)["is_provisional"] = True
 
 
 @dataclass(slots=True)
@@ -76,7 +82,8 @@ class ReadCache:
             return
         if replaced := self._entries.pop(key, None):
             self.size -= replaced.size
-        expires = time.monotonic() + LONGEST_LIFE_SECONDS
+        life = _PROVISIONAL_SECONDS if reply.is_provisional else LONGEST_LIFE_SECONDS
+        expires = time.monotonic() + life
         self._entries[key] = _Entry(reply, headers.get(b"etag", b""), made_at, expires, size)
         self.size += size
         while self.size > self._most_bytes:

@@ -37,6 +37,7 @@ class Reply:
     wait: Wait | None = None
     download_of: int | None = None
     of_public_version: bool | None = None
+    is_provisional: bool | None = None
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":

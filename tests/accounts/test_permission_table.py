@@ -37,6 +37,8 @@ GET    /bundles/public/{scope}/secret/1.0.0/bundle.js    404 404 404 404 404 404
 GET    /bundles/private/{scope}/secret/1.0.0/bundle.js   401 404 200 200 200 200 200 404
 POST   /pkg/{scope}/open/1.0.0/yank                      401 403 403 200 200 403 200 403
 DELETE /pkg/{scope}/open/1.0.0/yank                      401 403 403 200 200 403 200 403
+POST   /pkg/{scope}/open/1.0.0/deprecation               401 403 403 200 200 403 200 403
+DELETE /pkg/{scope}/secret/1.0.0/deprecation             401 404 403 200 200 403 200 404
 POST   /pkg/{scope}/secret/1.0.0/yank                    401 404 403 200 200 403 200 404
 DELETE /pkg/{scope}/secret/1.0.0/yank                    401 404 403 200 200 403 200 404
 POST   /publish                                          401 403 403 201 201 403 201 403
@@ -145,6 +147,7 @@ class World:
         )
         return {
             "yank": lambda: {"reason": "Why"},
+            "deprecation": lambda: {"message": "Why"},
             "publish": lambda: person.gadget(f"g{unique}", scope=scope),
             "author-keys": lambda: {"publicKeyBase64": person.public_key},
             "poll": lambda: {"device_code": "none"},

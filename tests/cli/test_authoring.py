@@ -31,7 +31,7 @@ def test_create_overwrites_nothing(offline_ggui):
     assert "@scope/name" in offline_ggui.fails("gadget", "create", "map", status=2)
 
 
-def test_a_gadget_bundles_its_packages_and_its_style_but_not_its_peers(ggui, author):
+def test_a_gadget_bundles_its_packages_and_its_style_but_not_a_missing_peer(ggui, author):
     folder = ggui.create("gadget", f"{author.scope}/map")
     library = folder / "node_modules/tiles"
     library.mkdir(parents=True)
@@ -46,10 +46,10 @@ def test_a_gadget_bundles_its_packages_and_its_style_but_not_its_peers(ggui, aut
         encoding="utf-16",
     )
     edit_json(folder / "ggui.gadget.json", style="src/a.css", peerDeps={"peer": "^1"})
-    ggui("gadget", "publish", cwd=folder)
+    assert "the peer peer is not installed" in ggui("gadget", "publish", cwd=folder).err
     read = published(author, "map")
     bundle = author.http.get(read["bundleUrl"]).text
-    assert "from the library" in bundle and 'from "peer/sub"' in bundle
+    assert "from the library" in bundle and 'from"peer/sub"' in bundle
     assert str(ggui.home) not in bundle
     assert "url(data:image/png" in author.http.get(read["styleUrl"]).text
     assert author.http.get(read["readmeUrl"]).text == (folder / "README.md").read_text()
@@ -105,7 +105,7 @@ def test_publishing_again_after_a_lost_connection_succeeds(ggui, author, proxy):
     proxy.alter = lambda request, reply: None if request.path == "/publish" else reply
     assert "again" in ggui.fails("gadget", "publish", "--registry", proxy.url, cwd=folder)
     assert "with this same content" in ggui("gadget", "publish", cwd=folder).out
-    (folder / "src/index.ts").write_text("export const useMap = 2")
+    (folder / "src/index.ts").write_text("export const useMap = () => 2")
     assert "version_exists" in ggui.fails("gadget", "publish", cwd=folder)
 
 

@@ -119,7 +119,7 @@ def test_a_verb_on_the_wrong_kind_names_the_right_command(ggui, author):
 def test_what_cannot_be_installed_says_why(ggui, author):
     author.publish(author.gadget(visibility="private"))
     name = f"{author.scope}/timer"
-    assert "exact version" in ggui.fails("gadget", "install", f"{name}@^1.0.0", status=2)
+    assert "not a version, a range" in ggui.fails("gadget", "install", f"{name}@newest", status=2)
     assert "not found" in ggui.fails("gadget", "install", name, GGUI_REGISTRY_TOKEN=None)
     assert '{"schema": "1", "protocol"' in ggui.fails("gadget", "install", name, cwd=ggui.home)
     edit_json(ggui.config_file, app={"gadgets": {}})

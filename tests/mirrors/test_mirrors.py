@@ -21,14 +21,16 @@ def test_two_real_registries(new_registry, new_shell, sigstore):
     upstream, mirror = new_registry(), new_registry(GGUI_MIRROR_SECONDS="1")
     upstream.serve(), mirror.serve()
     author, ggui, here = upstream.new_author(), new_shell(), http_client(mirror.url)
-    author.publish(
-        author.signed_by(sigstore.signer(author.email), author.gadget() | {"style": b64(b"a{}")})
-    )
+    types = "export declare const useTimer: () => number"
+    gadget = author.gadget(code=f"{CODE}//# typesSri=sha384-{sha384(types.encode())}\n")
+    more = {"style": b64(b"a{}"), "types": types}
+    author.publish(author.signed_by(sigstore.signer(author.email), gadget | more))
     assert mirror.manage("mirror", "add", upstream.url, "--scope", author.scope).returncode == 0
     route = author.route("timer", "1.0.0")
     eventually(lambda: here.get(route).status_code == 200)
     original, copy = answer(author.http.get(route)), answer(here.get(route))
     assert all(copy[key] == original[key] for key in ("publishedAt", "publishedBy", "signer"))
+    assert here.get(copy["typesUrl"]).text == types
     assert f"Mirrored from{upstream.url}" in text_of(
         Visitor(mirror.url).get(f"/{author.scope}/timer")
     )
@@ -39,6 +41,8 @@ def test_two_real_registries(new_registry, new_shell, sigstore):
     assert ggui.config["app"]["gadgets"][0]["bundleUrl"].startswith(mirror.url)
 
     upstream.serve("web")
+    author.http.post(f"{route}/deprecation", json={"message": "Use 2.0"})
+    eventually(lambda: answer(here.get(route)).get("deprecated") == "Use 2.0")
     author.yank("timer", "1.0.0", "Drifts")
     eventually(lambda: here.get(route).status_code == 410)
     assert "yanked: Drifts" in ggui.fails(*install)

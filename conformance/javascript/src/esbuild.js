@@ -21,5 +21,5 @@ globalThis.start = (args, cwd, stdin) => {
 globalThis.resume = (replies) => {
   system.answer(replies);
   if (exitCode === null) return { questions: system.takeQuestions() };
-  return { exitCode, stdout: system.written(1), stderr: system.written(2) };
+  return { exitCode, stdout: system.written(1), stderr: system.written(2), files: system.writtenFiles() };
 };

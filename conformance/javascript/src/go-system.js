@@ -1,15 +1,18 @@
-// The operating system that esbuild's Go runtime sees. Standard streams are buffers. Every other
-// file operation becomes a question, which the Python side answers or refuses.
+// The operating system that esbuild's Go runtime sees. Standard streams and all that it writes are
+// buffers. Every other file operation becomes a question, which the Python side answers or refuses.
+
+import { wasmAsJavaScript } from "./wasm-modules.js";
 
 const DIRECTORY = 0o040000;
 const PIPE = 0o010000;
 const TYPE_MASK = 0o170000;
 
-let workingDirectory, output, openFiles, nextDescriptor, questions, callbacks;
+let workingDirectory, output, outputPaths, openFiles, nextDescriptor, questions, callbacks;
 
 export function reset(cwd, stdin) {
   workingDirectory = cwd;
   output = { 1: [], 2: [] };
+  outputPaths = new Map();
   openFiles = new Map([[0, { mode: PIPE, size: stdin.length, bytes: stdin, position: 0 }]]);
   nextDescriptor = 3;
   questions = [];
@@ -18,6 +21,7 @@ export function reset(cwd, stdin) {
 
 export const takeQuestions = () => questions.splice(0);
 export const written = (descriptor) => output[descriptor].map((chunk) => chunk.toBase64());
+export const writtenFiles = () => Object.fromEntries([...outputPaths].map(([path, descriptor]) => [path, written(descriptor)]));
 
 export function answer(replies) {
   const waiting = callbacks.splice(0, replies.length);
@@ -37,9 +41,17 @@ const status = ({ mode, size }) => ({
   isDirectory: () => (mode & TYPE_MASK) === DIRECTORY,
 });
 
-function opened({ mode, size, content }) {
-  openFiles.set(nextDescriptor, { mode, size, bytes: Uint8Array.fromBase64(content), position: 0 });
+function opened(path, { mode, content }) {
+  const isWasm = content && path.endsWith(".wasm");
+  const bytes = isWasm ? new TextEncoder().encode(wasmAsJavaScript(content)) : Uint8Array.fromBase64(content);
+  openFiles.set(nextDescriptor, { mode, size: bytes.length, bytes, position: 0 });
   return nextDescriptor++;
+}
+
+function created(path) {
+  output[nextDescriptor] = [];
+  outputPaths.set(path, nextDescriptor);
+  return opened(path, { mode: PIPE, content: "" });
 }
 
 globalThis.fs = {
@@ -48,7 +60,8 @@ globalThis.fs = {
   lstat: (path, callback) => ask("lstat", path, callback, status),
   readdir: (path, callback) => ask("readdir", path, callback),
   readlink: (path, callback) => ask("readlink", path, callback),
-  open: (path, flags, mode, callback) => ask("open", path, callback, opened),
+  open: (path, flags, mode, callback) =>
+    flags & fs.constants.O_CREAT ? callback(null, created(path)) : ask("open", path, callback, (file) => opened(path, file)),
   fstat: (descriptor, callback) => callback(null, status(openFiles.get(descriptor))),
   close(descriptor, callback) {
     openFiles.delete(descriptor);

@@ -5,6 +5,8 @@ import "./globals.js";
 import { instantiateNapiModuleSync } from "@emnapi/core";
 import { createContext } from "@emnapi/runtime";
 import { WASI } from "@tybys/wasm-util";
+import { usageIn } from "./blueprint-usage.js";
+import { asFunctionBody } from "./module-to-script.js";
 
 const LONGEST_SPECIFIER = 2048;
 
@@ -113,5 +115,16 @@ globalThis.scan = (source, lang) => {
   const imports = importsOf(record, source);
   const needsTree = lang !== "js" || MAYBE_EMPTY_EXPORT.test(source);
   withTree(result, (tree) => needsTree && findUnrecordedImports(tree, imports));
-  return { imports: [...imports].sort(([a], [b]) => a - b), exports: exportsOf(record) };
+  const dynamic = new Set(record.dynamicImports.map(({ moduleRequest }) => moduleRequest.start));
+  const found = [...imports].map(([offset, name]) => [offset, name, !dynamic.has(offset)]);
+  return { imports: found.sort(([a], [b]) => a - b), exports: exportsOf(record) };
+};
+
+globalThis.usage = (source) => usageIn(JSON.parse(parse(source, "tsx", { preserveParens: false }).program).node);
+
+globalThis.asScript = (source) => {
+  const result = parse(source, "js");
+  const record = result.module;
+  withTree(result, () => {});
+  return asFunctionBody(source, record);
 };

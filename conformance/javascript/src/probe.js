@@ -2,12 +2,17 @@
 
 import "./globals.js";
 import "./stand-ins.js";
+import { createDesign } from "./host/design.js";
+import { moduleOf } from "./host/modules.js";
+import { createWire } from "./host/wire.js";
+import { inert } from "./inert.js";
 
 const React = require("react");
 // The Node build, because the browser build replaces React's error messages with numbers.
 const { renderToString } = require("../node_modules/react-dom/cjs/react-dom-server-legacy.node.production.js");
 
 const nothing = () => undefined;
+let metStandIn = false;
 
 // Can be taken apart as an object or as a pair.
 const idleResult = () => ({
@@ -21,55 +26,50 @@ const idleResult = () => ({
   },
 });
 
-const gadgets = new Proxy({}, {
-  get(_, name) {
-    if (name === "__esModule") return true;
-    if (typeof name !== "string" || name === "then") return undefined;
-    return /^use[A-Z]/.test(name) ? idleResult : () => null;
-  },
-  // `import * as` copies a module onto a new object that has the module's prototype.
-  getPrototypeOf: () => gadgets,
-});
-
-const modules = new Map([
-  ["react", React],
-  ["react/jsx-runtime", require("react/jsx-runtime")],
-  ["react-dom", require("react-dom")],
-  ["@ggui-ai/gadgets", gadgets],
-]);
-
-function load(name) {
-  if (!modules.has(name)) throw new Error(`a blueprint cannot load ${name}`);
-  return modules.get(name);
+function gadgetsWith(useAnyHook) {
+  const gadgets = new Proxy({}, {
+    get(_, name) {
+      if (name === "__esModule") return true;
+      if (typeof name !== "string" || name === "then") return undefined;
+      return /^use[A-Z]/.test(name) ? useAnyHook : () => null;
+    },
+    // `import * as` copies a module onto a new object that has the module's prototype.
+    getPrototypeOf: () => gadgets,
+  });
+  return gadgets;
 }
 
-// Browser functions that components call while they render, set up on first use.
-const onDemand = {
-  URL: () => require("core-js-pure/stable/url"),
-  URLSearchParams: () => require("core-js-pure/stable/url-search-params"),
-  structuredClone: () => require("core-js-pure/stable/structured-clone"),
-  atob: () => require("core-js-pure/stable/atob"),
-  btoa: () => require("core-js-pure/stable/btoa"),
-};
-for (const [name, make] of Object.entries(onDemand)) {
-  Object.defineProperty(globalThis, name, {
-    configurable: true,
-    get() {
-      delete globalThis[name]; // core-js looks for a native one first
-      return (globalThis[name] = make());
-    },
-  });
+function modulesFor(contract, wire) {
+  const meet = () => ((metStandIn = true), inert);
+  const host = { ...createDesign(meet), wire: wire.hooks };
+  const modules = new Map([
+    ...Object.keys(contract.clientCapabilities?.gadgets ?? {}).map((name) => [name, gadgetsWith(meet)]),
+    ["react", React],
+    ["react/jsx-runtime", require("react/jsx-runtime")],
+    ["react-dom", require("react-dom")],
+    ["@ggui-ai/gadgets", gadgetsWith(idleResult)],
+  ]);
+  return (name) => {
+    const module = moduleOf(host, name) ?? modules.get(name);
+    if (!module) throw new Error(`a blueprint cannot load ${name}`);
+    return module;
+  };
 }
 
 globalThis.React = React;
 
-globalThis.probe = (code, propsJson, longestHtml) => {
+globalThis.probe = (code, propsJson, contractJson, longestHtml) => {
   try {
+    const contract = JSON.parse(contractJson);
+    const wire = createWire(contract, nothing);
     const module = { exports: {} };
-    new Function("module", "exports", "require", `"use strict";${code}`)(module, module.exports, load);
-    const html = renderToString(React.createElement(module.exports.default, JSON.parse(propsJson)));
+    new Function("module", "exports", "require", `"use strict";${code}`)(module, module.exports, modulesFor(contract, wire));
+    const blueprint = React.createElement(module.exports.default, JSON.parse(propsJson));
+    const html = renderToString(React.createElement(wire.Provider, null, blueprint));
     return { html: html.length > longestHtml ? "" : html };
   } catch (thrown) {
-    return { error: String(thrown).slice(0, 1000) };
+    // A name that is missing is missing from the host too.
+    const isDoubtful = metStandIn && !/^ReferenceError|Element type is invalid/.test(thrown);
+    return { error: String(thrown).slice(0, 1000), isDoubtful };
   }
 };

@@ -64,3 +64,21 @@ Object.assign(globalThis, { AbortController, Blob, Event, CustomEvent: Event, Ev
 Atomics.wait = () => {
   throw new TypeError("Atomics.wait cannot be called while rendering");
 };
+
+// Browser functions that components call while they render, set up on first use.
+const onDemand = {
+  URL: () => require("core-js-pure/stable/url"),
+  URLSearchParams: () => require("core-js-pure/stable/url-search-params"),
+  structuredClone: () => require("core-js-pure/stable/structured-clone"),
+  atob: () => require("core-js-pure/stable/atob"),
+  btoa: () => require("core-js-pure/stable/btoa"),
+};
+for (const [name, make] of Object.entries(onDemand)) {
+  Object.defineProperty(globalThis, name, {
+    configurable: true,
+    get() {
+      delete globalThis[name]; // core-js looks for a native one first
+      return (globalThis[name] = make());
+    },
+  });
+}

@@ -1,3 +1,4 @@
+import { useAction } from "@ggui-ai/wire";
 import { useState } from "react";
 
 type Decide = (input: { comment: string }) => void;
@@ -6,19 +7,19 @@ interface Props {
   title: string;
   effects: string[];
   irreversible?: boolean;
-  onApprove?: Decide;
-  onReject?: Decide;
 }
 
 const button = { font: "inherit", padding: "8px 16px", borderRadius: 6, border: "1px solid #767676" };
 
-export default function ApprovalRequest({ title, effects, irreversible = false, onApprove, onReject }: Props) {
+export default function ApprovalRequest({ title, effects, irreversible = false }: Props) {
+  const approve: Decide = useAction("approve");
+  const reject: Decide = useAction("reject");
   const [comment, setComment] = useState("");
   const [understood, setUnderstood] = useState(false);
   const [decision, setDecision] = useState("");
 
-  const decide = (word: string, tell?: Decide) => () => {
-    tell?.({ comment });
+  const decide = (word: string, tell: Decide) => () => {
+    tell({ comment });
     setDecision(word);
   };
 
@@ -38,10 +39,10 @@ export default function ApprovalRequest({ title, effects, irreversible = false, 
           <textarea rows={2} value={comment} onChange={(event) => setComment(event.target.value)} />
         </label>
         <div style={{ display: "flex", gap: 8 }}>
-          <button style={button} disabled={irreversible && !understood} onClick={decide("Approved", onApprove)}>
+          <button style={button} disabled={irreversible && !understood} onClick={decide("Approved", approve)}>
             Approve
           </button>
-          <button style={button} onClick={decide("Rejected", onReject)}>Reject</button>
+          <button style={button} onClick={decide("Rejected", reject)}>Reject</button>
         </div>
       </fieldset>
       <p role="status">{decision}</p>

@@ -1,10 +1,10 @@
+import { useAction } from "@ggui-ai/wire";
 import { useId, useState, type FormEvent } from "react";
 
 interface Props {
   productName: string;
   email?: string;
   error?: string;
-  onSendLink?: (input: { email: string }) => void;
 }
 
 const styles = {
@@ -13,14 +13,15 @@ const styles = {
   button: { font: "inherit", padding: 10, border: 0, borderRadius: 6, color: "#fff", background: "#1d4ed8" },
 } as const;
 
-export default function LoginForm({ productName, email: known = "", error, onSendLink }: Props) {
+export default function LoginForm({ productName, email: known = "", error }: Props) {
+  const sendLink = useAction("sendLink");
   const id = useId();
   const [email, setEmail] = useState(known);
   const [sentTo, setSentTo] = useState("");
 
   function submit(event: FormEvent) {
     event.preventDefault();
-    onSendLink?.({ email });
+    sendLink({ email });
     setSentTo(email);
   }
 

@@ -1,3 +1,5 @@
+import { useAction } from "@ggui-ai/wire";
+
 interface Step {
   label: string;
   /** When it happened. A step with no time is still to come. */
@@ -8,7 +10,6 @@ interface Props {
   orderNumber: string;
   steps: Step[];
   expected?: string;
-  onContactSupport?: (input: { orderNumber: string }) => void;
 }
 
 const dot = (done: boolean) => ({
@@ -21,7 +22,8 @@ const dot = (done: boolean) => ({
   background: done ? "#15803d" : "none",
 });
 
-export default function OrderStatus({ orderNumber, steps, expected, onContactSupport }: Props) {
+export default function OrderStatus({ orderNumber, steps, expected }: Props) {
+  const contactSupport = useAction("contactSupport");
   const current = steps.findLastIndex((step) => step.at);
   return (
     <section style={{ maxWidth: 380, padding: 24, fontFamily: "system-ui, sans-serif" }}>
@@ -36,7 +38,7 @@ export default function OrderStatus({ orderNumber, steps, expected, onContactSup
           </li>
         ))}
       </ol>
-      <button style={{ font: "inherit", padding: "8px 12px" }} onClick={() => onContactSupport?.({ orderNumber })}>
+      <button style={{ font: "inherit", padding: "8px 12px" }} onClick={() => contactSupport({ orderNumber })}>
         Get help with this order
       </button>
     </section>

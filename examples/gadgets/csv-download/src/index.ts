@@ -1,4 +1,4 @@
-import { useCallback } from "react";
+import { useCallback, useState } from "react";
 
 type Row = Record<string, unknown>;
 
@@ -16,16 +16,32 @@ export function toCsv(rows: Row[], columns = [...new Set(rows.flatMap(Object.key
   return lines.map((line) => `${line.map(cell).join(",")}\r\n`).join("");
 }
 
+// The Clipboard API needs a permission that a host's frame may lack.
+function copy(text: string): boolean {
+  const fill = (event: ClipboardEvent) => {
+    event.clipboardData?.setData("text/plain", text);
+    event.preventDefault();
+  };
+  document.addEventListener("copy", fill);
+  const isCopied = document.execCommand("copy");
+  document.removeEventListener("copy", fill);
+  return isCopied;
+}
+
 export function useCsvDownload({ filename = "export.csv", columns }: { filename?: string; columns?: string[] } = {}) {
+  const [notice, setNotice] = useState("");
   const download = useCallback(
     (rows: Row[]) => {
+      const text = toCsv(rows, columns);
+      // A sandboxed frame may drop a download, and does not say so.
+      if (self !== top && copy(text)) setNotice("If no file was saved, paste the CSV: it is on your clipboard.");
       // The byte-order mark tells Excel that the file is UTF-8.
-      const file = new Blob(["\ufeff", toCsv(rows, columns)], { type: "text/csv" });
+      const file = new Blob(["\ufeff", text], { type: "text/csv" });
       const href = URL.createObjectURL(file);
       Object.assign(document.createElement("a"), { href, download: filename }).click();
       setTimeout(() => URL.revokeObjectURL(href), 10_000);
     },
     [filename, columns],
   );
-  return { download };
+  return { download, notice };
 }

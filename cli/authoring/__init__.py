@@ -1,0 +1,1 @@
+"""What an author does before a publish: bundle, try, preview and pack."""

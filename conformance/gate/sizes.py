@@ -1,0 +1,29 @@
+"""Holds an upload to the limits, before it is sent and when it arrives."""
+
+from collections.abc import Mapping
+
+from conformance import filenames, limits
+from conformance.errors import Code, Refusal
+from conformance.jsontext import JsonObject, dump_json
+
+FILE_LIMITS = {
+    filenames.BUNDLE: limits.BUNDLE_BYTES,
+    filenames.ARCHIVE: limits.ARCHIVE_BYTES,
+    filenames.STYLE: limits.STYLE_BYTES,
+    filenames.TYPES: limits.TYPES_BYTES,
+    filenames.README: limits.README_BYTES,
+}
+_LIMITED_BY_THE_GATE = ("source", "files")
+
+
+def require_sizes(manifest: JsonObject, files: Mapping[str, bytes]) -> None:
+    for name, data in files.items():
+        require_within(FILE_LIMITS[name], name, data)
+    about = {key: value for key, value in manifest.items() if key not in _LIMITED_BY_THE_GATE}
+    require_within(limits.MANIFEST_BYTES, "the manifest", dump_json(about).encode())
+
+
+def require_within(limit: int, name: str, data: bytes) -> None:
+    if len(data) > limit:
+        message = f"{name} has {len(data):,} bytes; the limit is {limits.spell_size(limit)}"
+        raise Refusal(Code.BUNDLE_TOO_LARGE, message)

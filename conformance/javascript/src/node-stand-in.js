@@ -1,0 +1,3 @@
+// What dts-bundle-generator wants of Node's `process` and `fs`.
+
+module.exports = { cwd: () => "/" };

@@ -1,0 +1,1 @@
+module.exports = { ...__gguiModule("react-dom/client") };

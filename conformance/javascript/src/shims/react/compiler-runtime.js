@@ -1,0 +1,1 @@
+exports.c = (size) => require("./index.js").__COMPILER_RUNTIME.c(size);

@@ -1,0 +1,22 @@
+from accounts.changes import announce, exclusive_write
+from accounts.models import User
+from accounts.permissions import Caller, require_publisher
+from registry.models import Deprecation, Version
+
+
+def deprecate(version: Version, message: str, actor: User | None) -> None:
+    """An empty message ends a deprecation."""
+    with exclusive_write():
+        row = Deprecation.objects.filter(version=version)
+        if (row.values_list("message", flat=True).first() or "") == message:
+            return
+        row.delete()
+        if message:
+            Deprecation.objects.create(version=version, message=message)
+        action = "version.deprecate" if message else "version.undeprecate"
+        announce(action, actor, version, version.artifact.scope, reason=message)
+
+
+def deprecate_as_publisher(caller: Caller, version: Version, message: str) -> None:
+    require_publisher(caller, version.artifact.scope.name)
+    deprecate(version, message, caller.account)

@@ -1,0 +1,55 @@
+"""Tries each gadget version once, newest first, while no publish is waiting. It refuses nothing."""
+
+from datetime import timedelta
+
+from django.conf import settings
+from django.core.mail import send_mail
+from django.db.models import Exists, OuterRef
+from django.utils import timezone
+
+from conformance import filenames
+from conformance.gate.trial import Outcome, Result, try_gadget
+from conformance.kinds import parse_manifest
+from conformance.manifests.gadget import GadgetManifest
+from conformance.printing import printable
+from registry.models import Submission, Trial, Version, Withdrawal, WithdrawalKind
+from registry.models.blob import read_blob
+from registry.models.submission import UNFINISHED
+from registry.search.terms import storable
+
+_LEASE = timedelta(minutes=3)  # after a fault of ours, or a worker's death, it is tried again
+_RECENT = timedelta(days=1)  # so that an upgrade sends no mail about every old version
+
+
+def next_due() -> int | None:
+    in_quarantine = Withdrawal.objects.filter(
+        version=OuterRef("pk"), kind=WithdrawalKind.QUARANTINE, lifted_at=None
+    )
+    due = Trial.objects.filter(~Exists(in_quarantine), outcome="", due_at__lte=timezone.now())
+    version_id = due.order_by("-pk").values_list("pk", flat=True).first()
+    if version_id and Submission.objects.filter(status__in=UNFINISHED).exists():
+        return None
+    return version_id
+
+
+def run_trial(version_id: int) -> None:
+    row, now = Trial.objects.filter(pk=version_id, outcome=""), timezone.now()
+    if not row.filter(due_at__lte=now).update(due_at=now + _LEASE):
+        return
+    version = Version.objects.select_related("artifact__scope", "published_by").get(pk=version_id)
+    manifest = parse_manifest(version.manifest)
+    assert isinstance(manifest, GadgetManifest)
+    result = try_gadget(manifest, read_blob(version.digests[filenames.BUNDLE]))
+    is_first = row.update(outcome=result.outcome.value, cause=storable(result.cause))
+    if is_first and result.outcome == Outcome.FAILS and now - version.published_at < _RECENT:
+        _tell_the_author(version, result)
+
+
+def _tell_the_author(version: Version, result: Result) -> None:
+    if version.published_by and version.published_by.email:
+        body = (
+            f"{version} is published, but fails in ggui's host: {printable(result.cause)}\n\n"
+            "This registry's `ggui gadget publish` makes bundles that load, and tries them first.\n"
+            f"{settings.GGUI_PUBLIC_URL}/{version.artifact}/{version.number}\n"
+        )
+        send_mail(f"{version} fails in its host", body, None, [version.published_by.email])
