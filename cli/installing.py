@@ -191,6 +191,8 @@ class Step:
 
     def is_in_place(self, project: Project) -> bool:
         handler = handler_for(self.verified.manifest.kind)
+        if handler.differs_from(project, self.verified.reference, self.verified.read):
+            return False
         found = handler.digests_on_disk(project, self.verified.reference)
         return handler.expected_digests(self.verified).items() <= found.items()
 

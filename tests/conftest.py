@@ -20,6 +20,7 @@ start_quickly()
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.author import Author, http_client  # noqa: E402
+from tests.support.browser import browser, host, new_page, page  # noqa: E402, F401
 from tests.support.issuer import Issuer  # noqa: E402
 from tests.support.programs import eventually  # noqa: E402
 from tests.support.registry import Registry  # noqa: E402

@@ -30,7 +30,8 @@ def test_install_prefers_the_project_and_all_else_the_environment(offline_ggui, 
     offline_ggui.fails("gadget", "info", "@acme/two")
     offline_ggui.fails("gadget", "install", "@acme/three", "--registry", flag.url)
     asked = [[r.path for r in server.requests] for server in (project, environment, flag)]
-    assert asked == [["/pkg/acme/one"], ["/pkg/acme/two"], ["/pkg/acme/three"]]
+    for_a_near_name = "/search?q=%40acme%2F&limit=200"
+    assert asked == [[f"/pkg/acme/{name}", for_a_near_name] for name in ("one", "two", "three")]
 
 
 def test_a_registry_named_only_by_a_project_gets_no_token_unasked(offline_ggui, new_server):
@@ -43,7 +44,7 @@ def test_a_registry_named_only_by_a_project_gets_no_token_unasked(offline_ggui, 
     offline_ggui.fails("gadget", "install", "@acme/map", "--auth=bearer")
     offline_ggui.fails("gadget", "install", "@acme/map", GGUI_REGISTRY=server.url)
     sent = [request.headers.get("authorization") for request in server.requests]
-    assert sent == [None, "Bearer secret", "Bearer secret"]
+    assert sent == 2 * [None] + 4 * ["Bearer secret"]  # each also looks for a near name
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@ import subprocess
 
 import pytest
 
-from tests.support.browser import browser, host, new_page, page  # noqa: F401
 from tests.support.programs import ROOT, clean_environment
 
 CLIENTS = ROOT / ".scratch/clients/node_modules/.bin"

@@ -1,7 +1,6 @@
 """Fixtures for tests that need Chromium."""
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tests.support.host import Host
 from tests.support.programs import require_program
@@ -9,6 +8,8 @@ from tests.support.programs import require_program
 
 @pytest.fixture(scope="session")
 def browser():
+    from playwright.sync_api import sync_playwright
+
     chromium = require_program("chromium", "chromium-browser", "google-chrome")
     only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
     with sync_playwright() as playwright:
