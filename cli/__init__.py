@@ -1,1 +1,3 @@
 """The `ggui` command. It never imports Django."""
+
+import conformance.system.moved  # noqa: F401

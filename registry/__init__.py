@@ -1,1 +1,3 @@
 """The Django project and what it stores."""
+
+import conformance.system.moved  # noqa: F401

@@ -1,0 +1,1 @@
+"""What both programs need that is not about artifacts: git, locks, TLS, start-up, printing."""

@@ -1,0 +1,47 @@
+"""Keeps every module of a release importable by the path that it had then."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import CodeType, ModuleType
+from typing import Any
+
+# Each old path, with the module that it became. One that was split has several.
+MOVED: dict[str, str] = {}
+
+
+def forwarding(old: str) -> Callable[[str], Any]:
+    """A `__getattr__` for a path whose names now live elsewhere."""
+
+    def find(name: str) -> Any:
+        for new in () if name.startswith("__") else MOVED[old].split():
+            if hasattr(module := import_module(new), name):
+                return getattr(module, name)
+        raise AttributeError(f"module {old!r} has no attribute {name!r}")
+
+    return find
+
+
+class _Finder:
+    def find_spec(self, name: str, *unused: object) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader) if name in MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__
+        if " " in MOVED[old]:
+            vars(module)["__getattr__"] = forwarding(old)
+        else:  # the very same module, so that setting a name in one sets it in both
+            sys.modules[old] = import_module(MOVED[old])
+
+    def get_code(self, old: str) -> CodeType:
+        """For `python -m`."""
+        run = f"import runpy; runpy.run_module({MOVED[old].split()[0]!r}, run_name='__main__')"
+        return compile(run, old, "exec")
+
+
+sys.meta_path.append(_Finder())
