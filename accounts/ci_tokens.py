@@ -9,7 +9,7 @@ from django.conf import settings
 
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject
-from conformance.tls import TLS
+from conformance.system.tls import TLS
 
 LEEWAY_SECONDS = 30
 KEYS_FRESH_SECONDS = 600

@@ -12,7 +12,7 @@ from cli import output
 from cli.errors import Failure
 from conformance.jsontext import JsonError, JsonObject, dump_json, parse_json_bytes
 from conformance.limits import MIB, spell_size
-from conformance.tls import TLS
+from conformance.system.tls import TLS
 
 LONGEST_ANSWER = 64 * MIB
 MOST_REDIRECTS = 5

@@ -9,10 +9,10 @@ from cli.answers import Key, shaped
 from cli.client import Client
 from cli.errors import Failure
 from cli.files import config_dir, write_file
-from conformance.folder_lock import locked
 from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
 from conformance.signing.digests import to_base64
+from conformance.system.folder_lock import locked
 
 
 def key_path(scope: str) -> Path:

@@ -22,7 +22,7 @@ from cli.commands import (
 from cli.commands.options import example
 from cli.errors import Failure
 from cli.kinds import INSTALLABLE
-from conformance.startup import start_quickly
+from conformance.system.startup import start_quickly
 
 
 @click.group(
@@ -107,9 +107,9 @@ def main() -> None:
 
 
 def _fail(error: Exception) -> NoReturn:
-    from conformance.git import GitError
     from conformance.javascript.process import EngineUnavailable
     from conformance.signing.trust import TrustUnavailable
+    from conformance.system.git import GitError
     from conformance.textfile import UnreadableFile
 
     if os.environ.get("GGUI_DEBUG"):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-from conformance.printing import printable
+from conformance.system.printing import printable
 
 Item = TypeVar("Item")
 

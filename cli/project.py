@@ -12,7 +12,7 @@ from cli.files import Changes
 from cli.ggui_json import unreadable_parts
 from cli.jsonedit import rewrite
 from cli.spelling import near_miss
-from conformance.folder_lock import locked
+from conformance.system.folder_lock import locked
 from conformance.textfile import TextFile
 
 CONFIG_NAME = "ggui.json"

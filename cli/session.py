@@ -9,10 +9,10 @@ from cli.answers import shaped
 from cli.client import Client, Credential
 from cli.errors import Failure
 from cli.files import config_dir, write_file
-from conformance.folder_lock import locked
 from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.fields import OpenShape
 from conformance.manifests.validation import Invalid, validate
+from conformance.system.folder_lock import locked
 from conformance.textfile import read_json_object
 from conformance.timestamps import iso_time
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 from cli.files import write_file
-from conformance.tls import TLS
+from conformance.system.tls import TLS
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 PROGRAMS = Path(sys.executable).parent

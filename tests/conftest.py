@@ -14,7 +14,7 @@ import django
 import pytest
 from hypothesis import settings as hypothesis_settings
 
-from conformance.startup import start_quickly
+from conformance.system.startup import start_quickly
 
 start_quickly()
 pytest.register_assert_rewrite("tests.support")

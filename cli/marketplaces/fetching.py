@@ -9,7 +9,7 @@ from subprocess import TimeoutExpired
 
 from cli.errors import Failure
 from cli.marketplaces.trees import CommitTree, git
-from conformance.git import GitError
+from conformance.system.git import GitError
 
 GITHUB_SHORTHAND = re.compile(r"[A-Za-z0-9][\w.-]*/[\w.-]+")
 _NETWORK_URL = re.compile(r"(https?|ssh|git)://[^-\s]\S*|\w[\w.-]*@\w[\w.-]*:[^-\s]\S*")

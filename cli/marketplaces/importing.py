@@ -19,9 +19,9 @@ from cli.marketplaces.sources import Address, Source
 from cli.marketplaces.syncing import Outcome, Syncer
 from cli.signing import SigningFlags, choose_signer
 from conformance.errors import Code
-from conformance.git import GitError
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST
 from conformance.marketplaces.naming import marketplace_name_fault, slug_for
+from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile
 
 AT_ONCE = 4

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cli.errors import Failure
-from conformance.git import run_git
 from conformance.limits import FOLDER_BYTES, FOLDER_FILES, spell_size
 from conformance.marketplaces.archive import File, Folder
+from conformance.system.git import run_git
 
 MOST_LINK_HOPS = 20
 FILE, EXECUTABLE, LINK, SUBMODULE = "100644", "100755", "120000", "160000"

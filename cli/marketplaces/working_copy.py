@@ -21,8 +21,8 @@ from cli.marketplaces.trees import (
     decode_name,
     git,
 )
-from conformance.git import GitError
 from conformance.marketplaces.archive import Folder
+from conformance.system.git import GitError
 
 _LIST = ("ls-files", "-coz", "--exclude-standard")
 

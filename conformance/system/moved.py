@@ -8,7 +8,13 @@ from types import CodeType, ModuleType
 from typing import Any
 
 # Each old path, with the module that it became. One that was split has several.
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "conformance.folder_lock": "conformance.system.folder_lock",
+    "conformance.git": "conformance.system.git",
+    "conformance.printing": "conformance.system.printing",
+    "conformance.startup": "conformance.system.startup",
+    "conformance.tls": "conformance.system.tls",
+}
 
 
 def forwarding(old: str) -> Callable[[str], Any]:

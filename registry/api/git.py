@@ -17,9 +17,9 @@ from accounts.models import User
 from accounts.permissions import Caller
 from accounts.tokens import authenticate
 from conformance.errors import Code, Refusal
-from conformance.git import GitError, plain_environment, run_git
 from conformance.limits import MIB
 from conformance.signing.digests import from_base64
+from conformance.system.git import GitError, plain_environment, run_git
 from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint
 from registry.api.schema import described

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from conformance.git import run_git
 from conformance.kinds import parse_manifest
+from conformance.system.git import run_git
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
 from registry.search.contents import Content, demands_of

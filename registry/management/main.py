@@ -8,7 +8,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 from django.db import OperationalError
 
-from conformance.startup import start_quickly
+from conformance.system.startup import start_quickly
 from registry.site import bootstrap
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}

@@ -11,11 +11,11 @@ from pathlib import Path
 from django.conf import settings
 
 from conformance import filenames
-from conformance.folder_lock import locked
-from conformance.git import run_git
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import layout
 from conformance.marketplaces.archive import File, unpack
+from conformance.system.folder_lock import locked
+from conformance.system.git import run_git
 from registry.marketplaces.finding import git_url
 from registry.marketplaces.revisions import Record, current_revision
 from registry.models import Marketplace, Revision, Version

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version
-from conformance.tls import TLS
+from conformance.system.tls import TLS
 from registry.mirrors.adopting import known_version
 from registry.mirrors.copying import reconcile
 from registry.mirrors.upstream import Upstream, UpstreamDown

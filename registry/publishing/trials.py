@@ -11,7 +11,7 @@ from conformance import filenames
 from conformance.gate.trial import Outcome, Result, try_gadget
 from conformance.kinds import parse_manifest
 from conformance.manifests.gadget import GadgetManifest
-from conformance.printing import printable
+from conformance.system.printing import printable
 from registry.models import Submission, Trial, Version, Withdrawal, WithdrawalKind
 from registry.models.blob import read_blob
 from registry.models.submission import UNFINISHED

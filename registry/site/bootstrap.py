@@ -8,7 +8,7 @@ from django.core.management import call_command
 from django.db import connection, connections
 from django.db.migrations.executor import MigrationExecutor
 
-from conformance.folder_lock import locked
+from conformance.system.folder_lock import locked
 from registry.site import environment
 from registry.site.folder_storage import write_durably
 

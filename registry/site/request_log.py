@@ -6,7 +6,7 @@ import secrets
 from contextvars import ContextVar
 from itertools import count
 
-from conformance.printing import printable
+from conformance.system.printing import printable
 
 logger = logging.getLogger(__name__)
 

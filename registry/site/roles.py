@@ -11,7 +11,7 @@ import time
 import warnings
 from typing import Any
 
-from conformance.startup import start_quickly
+from conformance.system.startup import start_quickly
 
 STOP_SECONDS = 8
 

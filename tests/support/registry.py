@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 import httpx
 import psutil
 
-from conformance.folder_lock import locked
+from conformance.system.folder_lock import locked
 from tests.support.author import Author, http_client
 from tests.support.programs import BIN, clean_environment, eventually, free_port
 from tests.support.services import Redis

@@ -2,8 +2,8 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from conformance.printing import printable
 from conformance.signing.trust import TrustUnavailable
+from conformance.system.printing import printable
 from registry.management.base import QuickCommand
 from registry.models import Version
 from registry.upkeep.fsck import find_faults

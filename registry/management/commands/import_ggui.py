@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from conformance.errors import Refusal
-from conformance.printing import printable
+from conformance.system.printing import printable
 from registry.management.base import QuickCommand
 from registry.mirrors.ggui_folder import FAILED, GguiFolder
 

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from conformance.errors import Refusal
 from conformance.names import scope_named
-from conformance.printing import printable
+from conformance.system.printing import printable
 from registry.management.base import QuickCommand
 from registry.mirrors.following import follow, unfollow
 from registry.mirrors.syncing import sync
