@@ -1,6 +1,6 @@
 """What admins do to scopes and accounts. Each function says whether anything changed."""
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Role, Scope, User
 from conformance.errors import Code, Refusal
 

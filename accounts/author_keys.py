@@ -1,10 +1,10 @@
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
+from accounts.database.prepared import prepared
 from accounts.models import Access, AuthorKey, User
 from accounts.permissions import Caller, require_access, require_whole_account
-from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.signing import ed25519
 from conformance.signing.digests import to_base64

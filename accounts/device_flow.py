@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts import rate_limits
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.logins import LoginTokens, begin_login
 from accounts.models import DeviceRequest, User
 from accounts.tokens import digest_of, new_secret

@@ -8,7 +8,7 @@ from uuid import UUID
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Login, User
 from accounts.permissions import Caller, require_in_good_standing, require_whole_account
 from accounts.tokens import digest_of, mint, new_secret

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from accounts.ci_providers import is_its_signature
+from accounts.database.prepared import prepared
 from accounts.models import Access, Membership, Role, Scope, Token, User
-from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.names import scope_named
 from conformance.signing.envelope import SIGSTORE, Signer

@@ -7,8 +7,8 @@ from django.conf import settings
 from django.db.models import F
 from django.utils import timezone
 
+from accounts.database.prepared import Change, prepared_update
 from accounts.models import RateWindow
-from accounts.prepared import Change, prepared_update
 from conformance.errors import Code, Refusal
 
 

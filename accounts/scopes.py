@@ -3,7 +3,7 @@
 from django.db.models import QuerySet
 
 from accounts import rate_limits
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Access, AllowedSigner, Membership, Role, Scope, User
 from accounts.permissions import (
     Caller,

@@ -6,7 +6,8 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
+from accounts.database.prepared import prepared
 from accounts.models import Access, Token, User
 from accounts.permissions import (
     Caller,
@@ -14,7 +15,6 @@ from accounts.permissions import (
     require_may_outlast,
     require_whole_account,
 )
-from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.signing.digests import sha256_hex
 

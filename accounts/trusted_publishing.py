@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 from django.utils import timezone
 
 from accounts import rate_limits
-from accounts.changes import announce, exclusive_write
 from accounts.ci_providers import DIALECTS, is_its_job
 from accounts.ci_tokens import LEEWAY_SECONDS, verify_ci_token
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Access, SpentIdentityToken, Token, TrustedPublisher
 from accounts.permissions import Caller, is_owner, require_may_outlast, require_owner
 from accounts.tokens import digest_of, mint

@@ -1,7 +1,7 @@
 from allauth.account.models import EmailAddress
 from django.core.exceptions import ValidationError
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import User
 
 

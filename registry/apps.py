@@ -8,7 +8,7 @@ class RegistryConfig(AppConfig):
     name = "registry"
 
     def ready(self) -> None:
-        from accounts.changes import changed
+        from accounts.database.changes import changed
         from registry.models.journal import record_change
         from registry.moderation.moderators import ensure_moderators
 

@@ -9,6 +9,10 @@ from typing import Any
 
 # Each old path, with the module that it became. One that was split has several.
 MOVED: dict[str, str] = {
+    "accounts.changes": "accounts.database.changes",
+    "accounts.inserts": "accounts.database.inserts",
+    "accounts.prepared": "accounts.database.prepared",
+    "accounts.statements": "accounts.database.statements",
     "conformance.folder_lock": "conformance.system.folder_lock",
     "conformance.git": "conformance.system.git",
     "conformance.printing": "conformance.system.printing",

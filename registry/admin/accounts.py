@@ -12,7 +12,7 @@ from django.utils.http import urlencode
 
 from accounts import administration
 from accounts.author_keys import revoke_key
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.invitations import invite
 from accounts.logins import end_login
 from accounts.models import AuthorKey, Invitation, Scope, Token, User

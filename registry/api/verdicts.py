@@ -7,8 +7,8 @@ from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpResponse
 
+from accounts.database.prepared import prepared
 from accounts.permissions import Caller, may_follow
-from accounts.prepared import prepared
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json

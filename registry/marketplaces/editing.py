@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from accounts import rate_limits
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Scope, User
 from accounts.permissions import Caller, require_publisher
 from accounts.scopes import scope_for_publishing

@@ -11,7 +11,7 @@ from typing import TypedDict
 
 from django.db.models import Max, Q, QuerySet
 
-from accounts.changes import exclusive_write
+from accounts.database.changes import exclusive_write
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.folder import FolderManifest

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from django.utils.dateparse import parse_datetime
 
-from accounts.changes import exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.models import Scope
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from accounts.changes import exclusive_write
+from accounts.database.changes import exclusive_write
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonError, JsonObject, parse_json_bytes

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import httpx
 from django.conf import settings
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Scope
 from accounts.scopes import members_of
 from conformance.errors import Code, Refusal

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from accounts.author_keys import register_key
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Role, Scope, User
 from accounts.permissions import Caller
 from accounts.users import create_user

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from django.db import models
 from django.utils import timezone
 
+from accounts.database.prepared import prepared
 from accounts.models import Scope, User
-from accounts.prepared import prepared
 from conformance.jsontext import JsonObject
 from conformance.limits import VERSION_LENGTH
 from conformance.signing.envelope import Signer

@@ -9,8 +9,8 @@ from django.core.files.storage import default_storage
 from django.db import models
 from django.utils import timezone
 
-from accounts.inserts import insert_all
-from accounts.prepared import Change, prepared_update
+from accounts.database.inserts import insert_all
+from accounts.database.prepared import Change, prepared_update
 from conformance.signing.digests import sha256_hex, subresource_integrity
 
 

@@ -4,9 +4,9 @@ from django.db import models
 from django.db.models import Max, Q
 from django.utils import timezone
 
-from accounts.inserts import insert
+from accounts.database.inserts import insert
+from accounts.database.prepared import prepared
 from accounts.models import Scope, User
-from accounts.prepared import prepared
 from registry.models.artifact import Version
 
 PUBLISH = "version.publish"

@@ -1,4 +1,4 @@
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import User
 from accounts.permissions import Caller, require_publisher
 from registry.models import Deprecation, Version

@@ -1,6 +1,6 @@
 from django.utils import timezone
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import User
 from registry.models import Artifact
 

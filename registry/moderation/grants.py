@@ -3,7 +3,7 @@
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import Access
 from accounts.permissions import (
     Caller,

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from accounts.database.prepared import prepared
 from accounts.models import Membership, Role, Scope, User
-from accounts.prepared import prepared
 from conformance.manifests.common import Manifest
 from registry.models import Artifact, Audience, Report, SearchEntry, Version
 

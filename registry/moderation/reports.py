@@ -1,5 +1,5 @@
 from accounts import rate_limits
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import User
 from registry.models import Report, Version, WithdrawalKind
 from registry.moderation.withdrawals import withdraw

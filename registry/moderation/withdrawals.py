@@ -2,7 +2,7 @@
 
 from django.utils import timezone
 
-from accounts.changes import announce, exclusive_write
+from accounts.database.changes import announce, exclusive_write
 from accounts.models import User
 from accounts.permissions import Caller, require_publisher
 from conformance.errors import Code, Refusal

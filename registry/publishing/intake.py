@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from accounts import rate_limits
 from accounts.author_keys import require_key
-from accounts.inserts import insert
+from accounts.database.inserts import insert
 from accounts.models import Access
 from accounts.permissions import Caller, require_access, require_publisher, require_signer
 from conformance import filenames

@@ -13,7 +13,7 @@ from uuid import UUID
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from accounts.prepared import Change, prepared, prepared_update
+from accounts.database.prepared import Change, prepared, prepared_update
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
 from registry.models import Status, Submission, Version

@@ -3,7 +3,7 @@
 import logging
 from contextlib import suppress
 
-from accounts.changes import exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.permissions import require_signer
 from accounts.scopes import scope_for_publishing
 from accounts.tokens import caller_now

@@ -7,10 +7,10 @@ from datetime import datetime
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.changes import announce
-from accounts.inserts import insert, insert_all
+from accounts.database.changes import announce
+from accounts.database.inserts import insert, insert_all
+from accounts.database.prepared import prepared
 from accounts.models import Scope, User
-from accounts.prepared import prepared
 from conformance import filenames
 from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Finding

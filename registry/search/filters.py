@@ -6,8 +6,8 @@ from typing import NamedTuple
 from django.db import connection
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from accounts.database.prepared import prepared
 from accounts.permissions import Caller, Reach, in_readable_scope, reach_of
-from accounts.prepared import prepared
 from conformance.kinds import KINDS
 from registry.models import Audience, SearchEntry, SearchTerm
 from registry.search.terms import binding_term, fold, term

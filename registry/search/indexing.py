@@ -1,7 +1,7 @@
 from django.db.models import QuerySet
 
-from accounts.inserts import insert, insert_all
-from accounts.prepared import prepared
+from accounts.database.inserts import insert, insert_all
+from accounts.database.prepared import prepared
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.common import Manifest

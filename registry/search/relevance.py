@@ -10,7 +10,7 @@ from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Q
 from django.db.models.expressions import RawSQL
 
-from accounts.prepared import prepared_search
+from accounts.database.prepared import prepared_search
 from registry.models import SearchEntry
 from registry.search.filters import Entries, Filters, entries_passing
 from registry.search.trigrams import Needles, like_all, needles, newest_containing

@@ -2,9 +2,9 @@
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, prefetch_related_objects
 
+from accounts.database.prepared import prepared
 from accounts.models import Scope
 from accounts.permissions import Caller, in_readable_scope, may_read_private
-from accounts.prepared import prepared
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version, precedence, scope_named, without_build
 from registry.models import Artifact, JournalEntry, Version, Visibility, Withdrawal

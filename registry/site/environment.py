@@ -111,7 +111,7 @@ def database() -> dict[str, Any]:
     if address := url("DATABASE_URL", "postgres", "postgresql"):
         config: dict[str, Any] = environ.Env.db_url_config(address)
         pool = {"min_size": 1, "max_size": 2 * WEB_THREADS, "timeout": 3}
-        usual = {"connect_timeout": 3, "prepare_threshold": 5}  # see accounts/prepared.py
+        usual = {"connect_timeout": 3, "prepare_threshold": 5}  # see accounts/database/prepared.py
         config["OPTIONS"] = usual | config.get("OPTIONS", {}) | {"pool": pool}
         return config | {"CONN_HEALTH_CHECKS": True}
     return {

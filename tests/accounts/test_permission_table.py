@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from accounts.changes import exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.logins import begin_login
 from accounts.models import AllowedSigner, Scope, TrustedPublisher, User
 from accounts.permissions import Caller

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Model
 
-from accounts.statements import Statement
+from accounts.database.statements import Statement
 
 MOST_ROWS_AN_INSERT = 50
 

@@ -16,7 +16,7 @@ from django.db.models.base import ModelState
 from django.db.models.query import ModelIterable
 from django.db.models.sql import UpdateQuery
 
-from accounts.statements import Statement
+from accounts.database.statements import Statement
 
 Row = TypeVar("Row")
 Change = tuple[QuerySet[Any], dict[str, Any]]  # the rows, and what to set in them

@@ -7,8 +7,8 @@ from typing import Any
 from django.db import connection, transaction
 from django.dispatch import Signal
 
+from accounts.database.statements import Statement
 from accounts.models import Scope, User
-from accounts.statements import Statement
 
 _TAKE_LOCK = Statement(f"SELECT pg_advisory_xact_lock({0x67677569})")  # "ggui"
 

@@ -1,0 +1,1 @@
+"""The write lock, and the statements that are built once."""
