@@ -18,6 +18,9 @@ MOVED: dict[str, str] = {
     "conformance.printing": "conformance.system.printing",
     "conformance.startup": "conformance.system.startup",
     "conformance.tls": "conformance.system.tls",
+    "registry.search.contents": "registry.versions.contents",
+    "registry.search.links": "registry.versions.links",
+    "registry.search.versions": "registry.versions.finding",
 }
 
 

@@ -22,7 +22,7 @@ from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, Re
 from registry.admin.site import console
 from registry.dashboard.forms import parse_scope
 from registry.models import Version
-from registry.search.versions import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS
 
 
 @admin.register(Group, site=console)

@@ -14,7 +14,7 @@ from registry.admin.site import console
 from registry.models import Artifact, JournalEntry, Version, Withdrawal, WithdrawalKind
 from registry.moderation.featuring import set_featured
 from registry.moderation.withdrawals import lift, withdraw
-from registry.search.versions import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS
 
 WITHDRAW = "registry.withdraw_version"
 LONGEST_MANIFEST_SHOWN = 100_000

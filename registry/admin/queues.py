@@ -12,7 +12,7 @@ from registry.admin.site import console
 from registry.models import Report, Submission
 from registry.moderation.reports import close_report, quarantine_reported
 from registry.publishing.retrying import HAS_FAILED, is_stalled, retry
-from registry.search.versions import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS
 
 
 def _is_open(report: Report) -> bool:

@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 from registry.models import Mirror, Report, Submission, Version
 from registry.models.submission import UNFINISHED
 from registry.publishing.retrying import HAS_FAILED, is_stalled
-from registry.search.versions import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS
 
 SHOWN = 8
 

@@ -9,7 +9,7 @@ from conformance.signing.digests import to_base64
 from conformance.timestamps import iso_time
 from registry.models import SearchEntry, Version
 from registry.models.blob import read_blob
-from registry.search.links import file_url, signature_name, types_of
+from registry.versions.links import file_url, signature_name, types_of
 
 
 class Verification(TypedDict):

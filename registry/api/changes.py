@@ -8,7 +8,7 @@ from conformance.timestamps import iso_time
 from registry.api.base import Input, OpenEndpoint, ScopeName
 from registry.api.schema import described
 from registry.models import JournalEntry
-from registry.search.versions import changes_since
+from registry.versions.finding import changes_since
 
 
 class ChangesRequest(Input):

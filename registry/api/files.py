@@ -13,10 +13,10 @@ from registry.api.schema import described
 from registry.models import Version, Visibility
 from registry.models.blob import read_blob
 from registry.moderation.grants import grant_holder
-from registry.search.links import signature_name
-from registry.search.versions import find_version
 from registry.site.download_counter import count_as_download
 from registry.site.read_cache import of_public_version
+from registry.versions.finding import find_version
+from registry.versions.links import signature_name
 
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",

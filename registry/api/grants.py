@@ -8,7 +8,7 @@ from registry.api.base import ExactInput, LoginEndpoint, Text
 from registry.api.schema import described
 from registry.models import Grant
 from registry.moderation.grants import create_grant, grants_for, revoke_grant
-from registry.search.versions import find_version
+from registry.versions.finding import find_version
 
 
 class GrantRequest(ExactInput):

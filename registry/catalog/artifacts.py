@@ -20,8 +20,8 @@ from registry.models import Artifact, Report
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.reports import file_report
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
-from registry.search.contents import contents_of, demands_of, summary_of
-from registry.search.links import install_command
+from registry.versions.contents import contents_of, demands_of, summary_of
+from registry.versions.links import install_command
 
 CHART_DAYS = 30
 CHART_HEIGHT = 48

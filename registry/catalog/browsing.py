@@ -11,7 +11,7 @@ from registry.catalog.pages import cards, page
 from registry.dashboard.actions import caller_of
 from registry.search.filters import Query
 from registry.search.queries import featured_entries, search
-from registry.search.versions import readable_versions
+from registry.versions.finding import readable_versions
 
 PAGE_SIZE = 20
 SHELF_SIZE = 6

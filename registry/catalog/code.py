@@ -6,8 +6,8 @@ from registry.catalog.highlighting import as_text, source_page
 from registry.catalog.pages import open_artifact, page
 from registry.dashboard.actions import caller_of
 from registry.models import Version
-from registry.search.contents import Content, contents_of
-from registry.search.versions import find_version
+from registry.versions.contents import Content, contents_of
+from registry.versions.finding import find_version
 
 
 def source(request: HttpRequest, **address: str) -> HttpResponse:

@@ -11,7 +11,7 @@ from conformance.kinds import parse_manifest
 from conformance.system.git import run_git
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
-from registry.search.contents import Content, demands_of
+from registry.versions.contents import Content, demands_of
 
 MOST_FILES = 30
 MOST_LINES = 1500  # on the whole page

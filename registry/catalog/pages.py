@@ -14,7 +14,7 @@ from conformance.kinds import KINDS
 from conformance.names import latest
 from registry.dashboard.actions import caller_of
 from registry.models import Audience, SearchEntry, Version
-from registry.search.versions import find_version, versions_of
+from registry.versions.finding import find_version, versions_of
 
 
 def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpResponse:

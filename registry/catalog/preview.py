@@ -8,7 +8,7 @@ from conformance import filenames
 from conformance.errors import Code, Refusal
 from registry.dashboard.actions import caller_of
 from registry.models.blob import read_blob
-from registry.search.versions import find_version
+from registry.versions.finding import find_version
 
 POLICY = (
     "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'none'; "

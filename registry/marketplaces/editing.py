@@ -13,7 +13,7 @@ from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.names import SLUG_RULE, is_slug
 from registry.marketplaces.revisions import admissible_versions, revise
 from registry.models import Marketplace, MarketplaceEntry
-from registry.search.versions import IS_WITHDRAWN
+from registry.versions.finding import IS_WITHDRAWN
 
 
 def require_usable_name(name: str) -> None:

@@ -5,7 +5,7 @@ from accounts.permissions import Caller, in_readable_scope
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug
 from registry.models import Marketplace, MarketplaceEntry
-from registry.search.versions import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS
 
 
 def readable_marketplaces(caller: Caller) -> QuerySet[Marketplace]:

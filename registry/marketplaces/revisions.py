@@ -26,7 +26,7 @@ from registry.models import (
     Version,
     Visibility,
 )
-from registry.search.versions import IS_WITHDRAWN
+from registry.versions.finding import IS_WITHDRAWN
 
 LONGEST_LAG = 2000  # journal entries that a read will look through without moving the mark
 

@@ -18,10 +18,10 @@ from conformance.timestamps import iso_time
 from registry.models import Meaning, SearchEntry, Version
 from registry.models.blob import read_blob
 from registry.search.filters import Query
-from registry.search.links import file_url, types_of
 from registry.search.meanings import search_by_meaning
 from registry.search.queries import featured_entries, search
-from registry.search.versions import find_version, versions_of
+from registry.versions.finding import find_version, versions_of
+from registry.versions.links import file_url, types_of
 
 MOST_FEATURED = 200
 ToolName = Annotated[str, Field(pattern=f"^{TOOL_NAME}$")]

@@ -18,8 +18,8 @@ from registry.mirrors.copying import reconcile
 from registry.mirrors.upstream import Upstream, UpstreamDown
 from registry.models import Mirror, Version
 from registry.search.terms import storable
-from registry.search.versions import IS_WITHDRAWN
 from registry.site.leases import renewing
+from registry.versions.finding import IS_WITHDRAWN
 
 FULL_CHECK_EVERY = timedelta(days=1)
 LEASE = timedelta(minutes=1)  # how long a silent worker keeps a mirror

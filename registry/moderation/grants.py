@@ -15,7 +15,7 @@ from accounts.permissions import (
 from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
 from registry.models import Grant, Version
-from registry.search.versions import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS
 
 
 def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, str]:

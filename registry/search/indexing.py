@@ -8,7 +8,7 @@ from conformance.manifests.common import Manifest
 from conformance.names import latest
 from registry.models import Artifact, Audience, SearchEntry, SearchTerm, Version, Visibility
 from registry.search.terms import binding_term, fold, term
-from registry.search.versions import IS_WITHDRAWN
+from registry.versions.finding import IS_WITHDRAWN
 
 
 def reindex(artifact: Artifact, *at_hand: Version) -> None:

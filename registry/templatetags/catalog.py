@@ -5,7 +5,7 @@ from django import template
 
 from conformance.limits import README_BYTES
 from registry.catalog.markdown import render_markdown
-from registry.search.contents import Content
+from registry.versions.contents import Content
 
 register = template.Library()
 

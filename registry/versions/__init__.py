@@ -1,0 +1,1 @@
+"""Reading versions: finding one, its addresses and its files."""
