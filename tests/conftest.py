@@ -87,7 +87,7 @@ def _share_the_schema_between_workers(tmp_path_factory, worker_id):
 
 @pytest.fixture(scope="session")
 def shared_registry():
-    from registry.site.bootstrap import disconnect
+    from registry.backends.bootstrap import disconnect
 
     try:
         SHARED.prepare().serve()

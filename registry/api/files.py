@@ -13,8 +13,8 @@ from registry.api.schema import described
 from registry.models import Version, Visibility
 from registry.models.blob import read_blob
 from registry.moderation.grants import grant_holder
-from registry.site.download_counter import count_as_download
-from registry.site.read_cache import of_public_version
+from registry.server.download_counter import count_as_download
+from registry.server.read_cache import of_public_version
 from registry.versions.finding import find_version
 from registry.versions.links import signature_name
 

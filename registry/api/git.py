@@ -26,7 +26,7 @@ from registry.api.schema import described
 from registry.marketplaces.finding import find_marketplace, is_private_marketplace
 from registry.marketplaces.repository import current_repository, pinned_claude_manifest
 from registry.models import Marketplace
-from registry.site.replies import with_file
+from registry.server.replies import with_file
 
 LONGEST_REQUEST = 10 * MIB
 _UPLOAD_PACK = (

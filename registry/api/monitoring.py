@@ -12,8 +12,8 @@ from accounts.permissions import require_admin
 from registry.api.base import Endpoint, OpenEndpoint
 from registry.api.errors import RETRY_SECONDS
 from registry.api.schema import described
-from registry.site.metrics import exposition
-from registry.site.readiness import readiness
+from registry.upkeep.metrics import exposition
+from registry.upkeep.readiness import readiness
 
 
 class Health(TypedDict):

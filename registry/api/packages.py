@@ -10,8 +10,8 @@ from registry.api.schema import described
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.deprecations import deprecate_as_publisher
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
-from registry.site.download_counter import count_as_download
-from registry.site.read_cache import of_public_version, provisional
+from registry.server.download_counter import count_as_download
+from registry.server.read_cache import of_public_version, provisional
 from registry.versions.finding import find_version, versions_of
 
 

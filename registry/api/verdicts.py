@@ -14,7 +14,7 @@ from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
 from registry.models import Submission, Version
 from registry.publishing.lifecycle import finished_among
-from registry.site.waiting import Wait, hold
+from registry.server.waiting import Wait, hold
 from registry.versions.finding import LONG_FIELDS
 from registry.versions.links import file_url, install_command, signature_name
 

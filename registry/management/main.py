@@ -9,7 +9,7 @@ from django.core.management import execute_from_command_line
 from django.db import OperationalError
 
 from conformance.system.startup import start_quickly
-from registry.site import bootstrap
+from registry.backends import bootstrap
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
 _WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}

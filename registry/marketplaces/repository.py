@@ -16,11 +16,11 @@ from conformance.marketplaces import layout
 from conformance.marketplaces.archive import File, unpack
 from conformance.system.folder_lock import locked
 from conformance.system.git import run_git
+from registry.backends.folder_storage import write_durably
 from registry.marketplaces.finding import git_url
 from registry.marketplaces.revisions import Record, current_revision
 from registry.models import Marketplace, Revision, Version
 from registry.models.blob import read_blob
-from registry.site.folder_storage import write_durably
 
 BRANCH = "refs/heads/main"
 BATCH = 200

@@ -13,12 +13,12 @@ from django.utils import timezone
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version
 from conformance.system.tls import TLS
+from registry.backends.leases import renewing
 from registry.mirrors.adopting import known_version
 from registry.mirrors.copying import reconcile
 from registry.mirrors.upstream import Upstream, UpstreamDown
 from registry.models import Mirror, Version
 from registry.search.terms import storable
-from registry.site.leases import renewing
 from registry.versions.finding import IS_WITHDRAWN
 
 FULL_CHECK_EVERY = timedelta(days=1)

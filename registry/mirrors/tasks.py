@@ -4,9 +4,9 @@ import threading
 from django.db import connection
 from django.utils import timezone
 
+from registry.backends.celery import app
 from registry.mirrors import syncing
 from registry.models import Mirror
-from registry.site.celery import app
 
 logger = logging.getLogger(__name__)
 

@@ -16,10 +16,10 @@ from django.utils import timezone
 from accounts.database.prepared import Change, prepared, prepared_update
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
+from registry.backends.leases import renewing
 from registry.models import Status, Submission, Version
 from registry.models.submission import UNFINISHED
 from registry.search.terms import storable
-from registry.site.leases import renewing
 
 MOST_ATTEMPTS = 5
 FIRST_PATIENCE = timedelta(seconds=5)  # before the bell is rung again

@@ -5,9 +5,9 @@ from uuid import UUID
 from celery.signals import worker_ready
 from django.db import connection
 
+from registry.backends.celery import app, send
+from registry.backends.request_log import request_id
 from registry.publishing import lifecycle, pipeline, trials, trust_root
-from registry.site.celery import app, send
-from registry.site.request_log import request_id
 
 _logger = logging.getLogger(__name__)
 _trying = threading.Lock()

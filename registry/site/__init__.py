@@ -1,1 +1,1 @@
-"""What runs the project: settings, URLs, the web server, Celery and their supervisor."""
+"""The settings, and their checks."""

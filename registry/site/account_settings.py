@@ -82,7 +82,7 @@ if _sso_url:
     SOCIALACCOUNT_PROVIDERS["openid_connect"] = {"APPS": [_provider]}
 
 _smtp = urlsplit(env.url("GGUI_EMAIL_URL", "smtp", "smtp+tls", "smtps"))
-EMAIL_BACKEND = "registry.site.mail.Backend"
+EMAIL_BACKEND = "registry.backends.mail.Backend"
 EMAIL_HOST = _smtp.hostname or ""
 EMAIL_PORT = _smtp.port or {"smtp+tls": 587, "smtps": 465}.get(_smtp.scheme, 25)
 EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_smtp.username or ""), unquote(_smtp.password or "")

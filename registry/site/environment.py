@@ -131,7 +131,7 @@ def blob_storage() -> dict[str, Any]:
     if address := url("GGUI_STORAGE_URL", "s3"):
         return _bucket(address)
     options = {"location": str(data_dir() / "blobs")}
-    return {"BACKEND": "registry.site.folder_storage.DurableFolderStorage", "OPTIONS": options}
+    return {"BACKEND": "registry.backends.folder_storage.DurableFolderStorage", "OPTIONS": options}
 
 
 def _bucket(address: str) -> dict[str, Any]:

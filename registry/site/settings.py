@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from registry.backends.request_log import add_request_id
 from registry.site import environment as env
 from registry.site.account_settings import *  # noqa: F403
-from registry.site.request_log import add_request_id
 
 GGUI_DATA_DIR = env.data_dir()
 GGUI_PUBLIC_URL = env.public_url()
@@ -27,9 +27,9 @@ SECRET_KEY = env.secret_key()
 # The web server gives Django the public host, whatever the request's Host header says.
 ALLOWED_HOSTS = ["*"]
 FORCE_SCRIPT_NAME = _public.path or None
-ROOT_URLCONF = "registry.site.urls"
+ROOT_URLCONF = "registry.server.urls"
 APPEND_SLASH = False
-DATA_UPLOAD_MAX_MEMORY_SIZE = None  # registry.site.bridge limits bodies, route by route
+DATA_UPLOAD_MAX_MEMORY_SIZE = None  # registry.server.bridge limits bodies, route by route
 USE_I18N = False
 USE_TZ = True
 TIME_ZONE = "UTC"
@@ -54,7 +54,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "registry.site.middleware.PageMiddleware",
+    "registry.server.middleware.PageMiddleware",
     "django.middleware.http.ConditionalGetMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -70,7 +70,7 @@ SECURE_HSTS_SECONDS = 365 * 24 * 3600  # sent only with an https URL
 SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = _public.path or "/"
 CSRF_COOKIE_HTTPONLY = True
-CSRF_FAILURE_VIEW = "registry.site.error_pages.csrf_failure"
+CSRF_FAILURE_VIEW = "registry.server.error_pages.csrf_failure"
 CSRF_TRUSTED_ORIGINS = [env.origin(GGUI_PUBLIC_URL).replace("//127.0.0.1", "//localhost")]
 MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
@@ -91,7 +91,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "django.template.context_processors.request",
-                "registry.site.context.site",
+                "registry.server.context.site",
             ]
         },
     }

@@ -9,9 +9,9 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
+from registry.backends.folder_storage import PARTIAL
 from registry.models import Blob, Submission, VersionFile
 from registry.models.blob import record_blobs, storage_name
-from registry.site.folder_storage import PARTIAL
 
 GRACE = timedelta(days=1)
 VERDICTS_KEPT = timedelta(days=30)

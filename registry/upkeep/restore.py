@@ -16,8 +16,8 @@ from django.db import IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from conformance.signing.digests import sha256_hex
+from registry.backends import bootstrap
 from registry.models.blob import store_bytes
-from registry.site import bootstrap
 from registry.upkeep.backup import CONTENTS, FORMAT
 from registry.upkeep.tables import load_rows, tables_of
 

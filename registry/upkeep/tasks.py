@@ -5,8 +5,8 @@ from celery.signals import task_prerun
 from django.db import Error
 
 from accounts.housekeeping import clear_expired
+from registry.backends.celery import app
 from registry.models.heartbeat import beat
-from registry.site.celery import app
 from registry.upkeep.abandoned import clear_abandoned
 
 logger = logging.getLogger(__name__)

@@ -6,10 +6,11 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from registry.site import bootstrap, environment
+from registry.backends import bootstrap
+from registry.backends.folder_storage import write_durably
+from registry.management.supervisor import Child, KeepsFailing, supervise
+from registry.site import environment
 from registry.site.checks import OF_THE_MACHINE
-from registry.site.folder_storage import write_durably
-from registry.site.supervisor import Child, KeepsFailing, supervise
 
 ROLES = ("web", "worker", "scheduler")
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}

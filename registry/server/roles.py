@@ -1,4 +1,4 @@
-"""The processes that `serve` starts: `python -m registry.site.roles web|worker|scheduler`."""
+"""The processes that `serve` starts: `python -m registry.server.roles web|worker|scheduler`."""
 
 import atexit
 import gc
@@ -38,7 +38,7 @@ def settle_memory(**signal_arguments: object) -> None:
 def load_application() -> Any:
     start_quickly()
     stop_with_parent()
-    from registry.site.asgi import application
+    from registry.server.asgi import application
 
     settle_memory()
     return application
@@ -50,7 +50,7 @@ def web(host: str, port: str, workers: str) -> None:
     from granian.log import LogLevels
 
     Granian(
-        "registry.site.roles:load_application",
+        "registry.server.roles:load_application",
         factory=True,
         address=host,
         port=int(port),
@@ -69,8 +69,8 @@ def worker() -> None:
     from celery.signals import setup_logging, worker_ready
     from django.conf import settings
 
-    from registry.site.bootstrap import disconnect
-    from registry.site.celery import app
+    from registry.backends.bootstrap import disconnect
+    from registry.backends.celery import app
 
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle under root; we take only JSON
     setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays
@@ -87,7 +87,7 @@ def scheduler() -> None:
     from celery.beat import Scheduler, Service
     from django.conf import settings
 
-    from registry.site.celery import app
+    from registry.backends.celery import app
 
     logging.config.dictConfig(settings.LOGGING)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # it has nothing to save

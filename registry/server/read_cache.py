@@ -13,7 +13,7 @@ from django.db import Error, close_old_connections
 from django.http.response import HttpResponseBase
 
 from registry.models.journal import Position, position_after
-from registry.site.replies import Reply
+from registry.server.replies import Reply
 
 JOURNAL_SECONDS = 0.1  # no answer is given on an older look at the journal
 LONGEST_LIFE_SECONDS = 300  # for what was changed behind the journal's back

@@ -9,8 +9,8 @@ from django.db import connection, connections
 from django.db.migrations.executor import MigrationExecutor
 
 from conformance.system.folder_lock import locked
+from registry.backends.folder_storage import write_durably
 from registry.site import environment
-from registry.site.folder_storage import write_durably
 
 _MIGRATION_LOCK = 0x67677569_01
 

@@ -29,7 +29,7 @@ def _broker() -> dict[str, Any]:
     queue = settings.GGUI_DATA_DIR / "queue"
     return {
         "broker_url": "filesystem://localhost",
-        "broker_transport": "registry.site.folder_broker:Transport",
+        "broker_transport": "registry.backends.folder_broker:Transport",
         "broker_transport_options": {
             "data_folder_in": str(queue),
             "data_folder_out": str(queue),

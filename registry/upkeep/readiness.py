@@ -9,8 +9,8 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import connection
 
+from registry.backends.celery import app
 from registry.models.heartbeat import seconds_since_heartbeat
-from registry.site.celery import app
 
 logger = logging.getLogger(__name__)
 

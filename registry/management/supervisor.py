@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from registry.site.roles import STOP_SECONDS
+from registry.server.roles import STOP_SECONDS
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ class KeepsFailing(Exception):
 
 @dataclass
 class Child:
-    arguments: list[str]  # for registry.site.roles
+    arguments: list[str]  # for registry.server.roles
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0
     start_after: float = 0
@@ -32,7 +32,7 @@ class Child:
         now = time.monotonic()
         if self.process is None and now >= self.start_after:
             # -P, so that a folder named `registry` where the operator stands is not imported.
-            command = [sys.executable, "-P", "-m", "registry.site.roles", *self.arguments]
+            command = [sys.executable, "-P", "-m", "registry.server.roles", *self.arguments]
             self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL)
             self.started_at = now
         elif self.process and (status := self.process.poll()) is not None:

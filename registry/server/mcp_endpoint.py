@@ -22,8 +22,8 @@ from conformance.manifests.validation import Invalid, validate
 from registry.api.errors import outage
 from registry.mcp.tools import TOOLS
 from registry.models.blob import StorageFault
-from registry.site.replies import Receive, Reply, Scope, Send
-from registry.site.waiting import InThread
+from registry.server.replies import Receive, Reply, Scope, Send
+from registry.server.waiting import InThread
 
 _LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
 

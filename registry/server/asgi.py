@@ -7,7 +7,7 @@ django.setup()
 
 from django.urls import get_resolver  # noqa: E402
 
-from registry.site.application import Application  # noqa: E402
+from registry.server.application import Application  # noqa: E402
 
 get_resolver().url_patterns  # noqa: B018  # import the views now, not in the first request
 application = Application()

@@ -8,7 +8,7 @@ from django.db import Error
 from django.http.response import HttpResponseBase
 
 from registry.models.downloads import add_downloads
-from registry.site.waiting import InThread
+from registry.server.waiting import InThread
 
 logger = logging.getLogger(__name__)
 

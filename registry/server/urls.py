@@ -12,8 +12,8 @@ urlpatterns = [
     path("accounts/", include("allauth.urls")),
 ]
 
-handler400 = "registry.site.error_pages.bad_request"
-handler403 = "registry.site.error_pages.forbidden"
-handler404 = "registry.site.error_pages.not_found"
+handler400 = "registry.server.error_pages.bad_request"
+handler403 = "registry.server.error_pages.forbidden"
+handler404 = "registry.server.error_pages.not_found"
 handler429 = "accounts.signin.too_many_requests"
-handler500 = "registry.site.error_pages.server_error"
+handler500 = "registry.server.error_pages.server_error"

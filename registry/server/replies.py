@@ -10,7 +10,7 @@ from django.http import HttpResponse
 from conformance.errors import Refusal
 from conformance.jsontext import dump_json
 from conformance.limits import MIB
-from registry.site.waiting import Wait
+from registry.server.waiting import Wait
 
 Scope = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]

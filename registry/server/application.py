@@ -9,13 +9,13 @@ from django.conf import settings
 
 from conformance.limits import MIB
 from registry.api.urls import is_api_route
-from registry.site.bridge import Bridge
-from registry.site.download_counter import DownloadCounter
-from registry.site.metrics import traffic
-from registry.site.read_cache import ReadCache
-from registry.site.replies import Receive, Reply, Scope, Send
-from registry.site.request_log import id_for, log_request, request_id
-from registry.site.token_checks import TokenChecks
+from registry.backends.request_log import id_for, log_request, request_id
+from registry.server.bridge import Bridge
+from registry.server.download_counter import DownloadCounter
+from registry.server.read_cache import ReadCache
+from registry.server.replies import Receive, Reply, Scope, Send
+from registry.server.token_checks import TokenChecks
+from registry.upkeep.metrics import traffic
 
 _NOT_FOR_THE_CACHE = frozenset((b"if-match", b"if-modified-since", b"if-unmodified-since"))
 
@@ -77,7 +77,7 @@ class Application:
     async def _mcp_endpoint(self) -> Any:
         """The SDK and the model take a second and 100 MB, which many registries never need."""
         if self._mcp is None:
-            module = await asyncio.to_thread(import_module, "registry.mcp.server")
+            module = await asyncio.to_thread(import_module, "registry.server.mcp_endpoint")
             self._mcp = self._mcp or module.McpEndpoint(self._bridge.in_thread)
         return self._mcp
 

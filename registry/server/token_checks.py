@@ -6,7 +6,7 @@ from django.db import Error
 
 from accounts.tokens import authenticate_header
 from conformance.errors import Refusal
-from registry.site.waiting import InThread
+from registry.server.waiting import InThread
 
 
 class TokenChecks:

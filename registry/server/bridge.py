@@ -26,11 +26,11 @@ from django.db.backends.signals import connection_created
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
 from registry.api.urls import is_api_route
+from registry.server.handlers import ApiHandler
+from registry.server.replies import Receive, Reply, Scope
+from registry.server.turns import Turns
+from registry.server.waiting import WaitingRoom
 from registry.site.environment import WEB_THREADS, is_embedded
-from registry.site.handlers import ApiHandler
-from registry.site.replies import Receive, Reply, Scope
-from registry.site.turns import Turns
-from registry.site.waiting import WaitingRoom
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from accounts.rate_limits import RateLimited
 from accounts.signin import too_many_requests
 from conformance.errors import Code, Refusal
 from registry.models.blob import StorageFault
-from registry.site import error_pages
+from registry.server import error_pages
 
 
 class PageMiddleware:

@@ -1,0 +1,1 @@
+"""What runs around the doors: ASGI, the read cache, waiting, processes and the root URLs."""
