@@ -11,7 +11,7 @@ from pathlib import Path
 
 import httpx
 
-from cli.files import write_file
+from cli.local.files import write_file
 from conformance.system.tls import TLS
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"

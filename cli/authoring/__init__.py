@@ -1,1 +1,1 @@
-"""What an author does before a publish: bundle, try, preview and pack."""
+"""An author's verbs: create, dev, pack and publish."""

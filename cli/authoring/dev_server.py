@@ -15,7 +15,7 @@ from cli import output
 from cli.authoring.scenes import Scene, build_scene
 from cli.errors import Failure
 from cli.kinds import handler_for
-from cli.project import CONFIG_NAME
+from cli.local.project import CONFIG_NAME
 from conformance.javascript.host_page import host_page, host_policy
 
 _PAGE = Path(__file__).with_name("dev_page")

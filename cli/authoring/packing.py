@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from cli import output
-from cli.draft import Draft
+from cli.authoring.publishing import check_here
+from cli.building.draft import Draft
 from cli.errors import Failure
-from cli.files import Changes
-from cli.publishing import check_here
+from cli.local.files import Changes
 from conformance import filenames
 from conformance.gate.sizes import FILE_LIMITS
 from conformance.jsontext import dump_json

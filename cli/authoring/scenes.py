@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cli.authoring.esbuild import Builder, Output
-from cli.authoring.gadget import bundle_of
-from cli.draft import Draft
+from cli.building.draft import Draft
+from cli.building.esbuild import Builder, Output
+from cli.building.gadget import bundle_of
 from cli.errors import Failure
 from cli.kinds import handler_for
 from cli.kinds.blueprint import SOURCE_FILE
 from cli.kinds.gadget import GADGETS, PUBLIC_ENV
-from cli.project import CONFIG_NAME, Project
+from cli.local.project import CONFIG_NAME, Project
 from conformance.gate.blueprint import COMPILE_ARGUMENTS, check_blueprint
 from conformance.gate.probe import sample_props
 from conformance.gate.trial import example_argument

@@ -15,8 +15,8 @@ from cli.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
     from cli.references import Reference, Wanted
+    from cli.remote.connection import Connection
 
 
 def add_search(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
@@ -33,7 +33,7 @@ def add_search(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
     @connected
     def search(connection: "Connection", q: tuple[str, ...], as_json: bool, **filters: Any) -> None:
         """Search names, descriptions and tags."""
-        from cli import browsing
+        from cli.remote import browsing
 
         filters["q"] = " ".join(q) or None
         browsing.search(connection.open(), kind, filters, as_json=as_json)
@@ -46,7 +46,7 @@ def add_info(group: click.RichGroup, kind: str) -> None:
     @connected
     def info(connection: "Connection", reference: "Reference", as_json: bool) -> None:
         """Show a version, the latest by default, and list the others."""
-        from cli import browsing
+        from cli.remote import browsing
 
         browsing.info(connection.open(), kind, reference, as_json=as_json)
 
@@ -58,7 +58,7 @@ def add_yanking(group: click.RichGroup, kind: str) -> None:
     @connected
     def yank(connection: "Connection", reference: "Reference", reason: str) -> None:
         """Stop new installs of a version. Its number stays taken."""
-        from cli import browsing
+        from cli.remote import browsing
 
         browsing.set_yanked(connection.open_with_credential(), kind, reference, reason)
 
@@ -67,7 +67,7 @@ def add_yanking(group: click.RichGroup, kind: str) -> None:
     @connected
     def unyank(connection: "Connection", reference: "Reference") -> None:
         """Undo a yank."""
-        from cli import browsing
+        from cli.remote import browsing
 
         browsing.set_yanked(connection.open_with_credential(), kind, reference, None)
 
@@ -84,7 +84,7 @@ def add_deprecating(group: click.RichGroup, kind: str) -> None:
     @connected
     def deprecate(connection: "Connection", wanted: "Wanted", message: str) -> None:
         """Advise against some versions, or all. They still install."""
-        from cli import browsing
+        from cli.remote import browsing
 
         browsing.set_deprecated(connection.open_with_credential(), kind, wanted, message)
 
@@ -93,6 +93,6 @@ def add_deprecating(group: click.RichGroup, kind: str) -> None:
     @connected
     def undeprecate(connection: "Connection", wanted: "Wanted") -> None:
         """End a deprecation."""
-        from cli import browsing
+        from cli.remote import browsing
 
         browsing.set_deprecated(connection.open_with_credential(), kind, wanted, None)

@@ -17,10 +17,10 @@ from cli.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.account.signing import SigningFlags
     from cli.marketplaces.local import LocalPackage
     from cli.references import Reference
-    from cli.signing import SigningFlags
+    from cli.remote.connection import Connection
 
 
 dry_run_flag = flag("--dry-run", "Build and check it; sign and publish nothing.")
@@ -74,7 +74,7 @@ def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
     @when(with_hook, hook_option)
     def create(reference: "Reference", folder: Path | None, **values: str | None) -> None:
         """Start a new one, ready to publish as it is."""
-        from cli import scaffolding
+        from cli.authoring import scaffolding
 
         scaffolding.create(kind, reference, folder, **values)
 
@@ -94,8 +94,8 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         bump: str | None = None,
     ) -> None:
         """Build, try, sign and publish a folder, this one by default."""
-        from cli import publishing
-        from cli.authoring.bumping import save_version
+        from cli.authoring import publishing
+        from cli.building.bumping import save_version
         from cli.kinds import handler_for
 
         draft = handler_for(kind).read_draft(folder.absolute(), bump)
@@ -144,8 +144,8 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
         connection: "Connection", folder: Path, dry_run: bool, signing: "SigningFlags", **flags: Any
     ) -> None:
         """Sign and publish a folder, less what git ignores."""
-        from cli import publishing
-        from cli.authoring.bumping import save_version
+        from cli.authoring import publishing
+        from cli.building.bumping import save_version
 
         if (bump := flags.get("bump")) and flags["version"]:
             raise click.UsageError("--bump cannot go with --version")

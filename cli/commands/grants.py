@@ -6,7 +6,7 @@ from cli.commands import listing
 from cli.commands.options import connected, example, json_flag
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.remote.connection import Connection
 
 
 @click.group(epilog=example("ggui grant list"))

@@ -16,8 +16,8 @@ from cli.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
     from cli.references import Reference, Wanted
+    from cli.remote.connection import Connection
 
 
 _strict = flag("--strict", "Fail if there is no signature or pinned key.")
@@ -45,19 +45,19 @@ def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = F
         **policy: Any,
     ) -> None:
         """Verify each, at its latest version by default, and add it to this app."""
-        from cli import installing
-        from cli.verifying import Policy
+        from cli.installing import installs
+        from cli.remote.verifying import Policy
 
         choices = {"prompt": not no_prompt, "browser_access": browser_access}
-        installing.install_all(connection, kind, wanted, Policy(**policy), **choices)
+        installs.install_all(connection, kind, wanted, Policy(**policy), **choices)
 
     @group.command(epilog=example(f"ggui {kind} uninstall @acme/weather"))
     @reference_argument()
     def uninstall(reference: "Reference") -> None:
         """Take it out of this app."""
-        from cli import installing
+        from cli.installing import installs
 
-        installing.uninstall(kind, reference)
+        installs.uninstall(kind, reference)
 
 
 @click.command(
@@ -82,8 +82,8 @@ def restore(
     **policy: Any,
 ) -> None:
     """Add gadgets and blueprints to this app. With none named, restore all that ggui.lock lists."""
-    from cli import installing
-    from cli.verifying import Policy
+    from cli.installing import installs
+    from cli.remote.verifying import Policy
 
     if wanted and (frozen or policy["allow_yanked"]):
         raise click.UsageError("--frozen and --allow-yanked are for restoring; name no artifact")
@@ -91,9 +91,9 @@ def restore(
         raise click.UsageError("--browser-access needs the name of a gadget")
     if wanted:
         choices = {"prompt": not no_prompt, "browser_access": browser_access}
-        installing.install_all(connection, None, wanted, Policy(**policy), **choices)
+        installs.install_all(connection, None, wanted, Policy(**policy), **choices)
     else:
-        installing.restore(connection, Policy(**policy), frozen=frozen)
+        installs.restore(connection, Policy(**policy), frozen=frozen)
 
 
 @click.command(epilog=example("ggui update", "ggui update @acme/weather --latest"))
@@ -109,9 +109,9 @@ def update(
     connection: "Connection", names: tuple[str, ...], latest: bool, no_prompt: bool, **policy: Any
 ) -> None:
     """Move what is installed to its newest version, within the same major version."""
-    from cli import updating
+    from cli.installing import updating
     from cli.references import Reference
-    from cli.verifying import Policy
+    from cli.remote.verifying import Policy
 
     try:
         named = list(map(Reference.parse, names))
@@ -127,8 +127,8 @@ def update(
 @click.option("--registry", metavar="URL", envvar="GGUI_REGISTRY", help="Else GGUI_REGISTRY.")
 def init(name: str | None, registry: str | None) -> None:
     """Make this folder an app, with a ggui.json to install into."""
-    from cli import scaffolding
-    from cli.connection import registry_url
+    from cli.authoring import scaffolding
+    from cli.remote.connection import registry_url
 
     scaffolding.create_app(name, registry and registry_url(registry, "the registry"))
 
@@ -137,7 +137,7 @@ def init(name: str | None, registry: str | None) -> None:
 @json_flag
 def list_installed(as_json: bool) -> None:
     """List what this app has installed. It asks no registry."""
-    from cli import auditing
+    from cli.installing import auditing
 
     auditing.list_installed(as_json=as_json)
 
@@ -147,6 +147,6 @@ def list_installed(as_json: bool) -> None:
 @connected
 def audit(connection: "Connection", as_json: bool) -> None:
     """Report what is withdrawn, altered or outdated. Exits 1 for all but the last."""
-    from cli import auditing
+    from cli.installing import auditing
 
     auditing.audit(connection, as_json=as_json)

@@ -9,7 +9,7 @@ from cli.commands.options import connected, example, json_flag, parse_scope
 from cli.errors import Failure
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.remote.connection import Connection
 
 
 @click.group(epilog=example("ggui keys list"))
@@ -23,7 +23,7 @@ def keys() -> None:
 @connected
 def register(connection: "Connection", scope: str, label: str | None) -> None:
     """Register this machine's key for a scope, making one if there is none."""
-    from cli.keys import AuthorKey
+    from cli.account.keys import AuthorKey
 
     client = connection.open_with_credential()
     key = AuthorKey.for_scope(scope).register(client, label)

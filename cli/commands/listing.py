@@ -6,8 +6,8 @@ from urllib.parse import quote
 from cli import output
 
 if TYPE_CHECKING:
-    from cli.client import Client
-    from cli.connection import Connection
+    from cli.remote.client import Client
+    from cli.remote.connection import Connection
 
 
 def show(connection: "Connection", route: str, things: str, as_json: bool, **columns: str) -> None:
@@ -25,7 +25,7 @@ def show_openly(
 def _show(
     client: "Client", route: str, things: str, as_json: bool, columns: dict[str, str]
 ) -> None:
-    from cli.answers import rows_of
+    from cli.remote.answers import rows_of
 
     body = client.call("GET", route)
     rows = rows_of(body, things, *columns)

@@ -5,7 +5,7 @@ import rich_click as click
 from cli.commands.options import connected, example, json_flag
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.remote.connection import Connection
 
 
 @click.command(epilog=example("ggui login --registry http://127.0.0.1:8000"))
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 @connected
 def login(connection: "Connection", name: str | None, no_open: bool) -> None:
     """Log in by approving a code in your browser."""
-    from cli import logging_in
+    from cli.account import logging_in
 
     logging_in.login(connection.login_url(), name, open_browser=not no_open)
 
@@ -23,7 +23,7 @@ def login(connection: "Connection", name: str | None, no_open: bool) -> None:
 @connected
 def logout(connection: "Connection") -> None:
     """Revoke the stored login and forget it."""
-    from cli import logging_in
+    from cli.account import logging_in
 
     logging_in.logout()
 
@@ -33,6 +33,6 @@ def logout(connection: "Connection") -> None:
 @connected
 def whoami(connection: "Connection", as_json: bool) -> None:
     """Show whom the registry takes you for."""
-    from cli import logging_in
+    from cli.account import logging_in
 
     logging_in.whoami(connection.open_with_credential(or_logged_in=True), as_json=as_json)

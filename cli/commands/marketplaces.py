@@ -19,9 +19,9 @@ from cli.commands.options import (
 from cli.errors import Failure
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.account.signing import SigningFlags
     from cli.references import Reference
-    from cli.signing import SigningFlags
+    from cli.remote.connection import Connection
 
 _is_name = must_match(
     "[a-z0-9][a-z0-9-]{0,62}[a-z0-9]", "2 to 64 lower-case letters, digits and hyphens"
@@ -55,7 +55,7 @@ def create(connection: "Connection", **wanted: Any) -> None:
 def list_marketplaces(connection: "Connection", name: str | None, as_json: bool) -> None:
     """List the marketplaces, or the entries of one."""
     if name:
-        from cli.answers import Marketplace, shaped
+        from cli.remote.answers import Marketplace, shaped
 
         body = connection.open().call("GET", f"/v1/marketplaces/{name}")
         rows = [
@@ -92,7 +92,7 @@ def add(connection: "Connection", name: str, reference: "Reference") -> None:
 @connected
 def remove(connection: "Connection", name: str, reference: "Reference") -> None:
     """Take an entry out. Installed copies stop loading."""
-    from cli.answers import Marketplace, shaped
+    from cli.remote.answers import Marketplace, shaped
 
     client, route = connection.open_with_credential(), f"/v1/marketplaces/{name}"
     if reference.version:
@@ -113,7 +113,7 @@ def remove(connection: "Connection", name: str, reference: "Reference") -> None:
 @connected
 def settings(connection: "Connection", name: str, managed: bool) -> None:
     """Print Claude Code settings that add it and turn its plugins on."""
-    from cli.answers import Marketplace, shaped
+    from cli.remote.answers import Marketplace, shaped
     from conformance.marketplaces.client_settings import managed_settings, team_settings
 
     found = shaped(Marketplace, connection.open().call("GET", f"/v1/marketplaces/{name}"))
@@ -172,6 +172,6 @@ def import_marketplace(
 def verify(connection: "Connection", target: str, **policy: Any) -> None:
     """Check every served file against its author's signature."""
     from cli.marketplaces import verifying
-    from cli.verifying import Policy
+    from cli.remote.verifying import Policy
 
     verifying.verify(connection, target, Policy(**policy))

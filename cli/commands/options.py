@@ -29,7 +29,7 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--token", metavar="TOKEN", help="Else GGUI_REGISTRY_TOKEN.")
     @functools.wraps(command)
     def run(registry: str | None, auth: str | None, token: str | None, **rest: Any) -> None:
-        from cli.connection import Connection
+        from cli.remote.connection import Connection
 
         command(connection=Connection(registry, auth, token), **rest)
 
@@ -44,7 +44,7 @@ def signing_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--identity-token", metavar="JWT", help="For sigstore; else GGUI_OIDC_TOKEN.")
     @functools.wraps(command)
     def run(sign: str | None, key: Path | None, identity_token: str | None, **rest: Any) -> None:
-        from cli.signing import SigningFlags
+        from cli.account.signing import SigningFlags
 
         if key and sign == "sigstore":
             raise click.UsageError("--key cannot go with --sign sigstore")

@@ -8,7 +8,7 @@ from cli.commands import listing
 from cli.commands.options import connected, example, json_flag, parse_scope
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.remote.connection import Connection
 
 scope_argument = click.argument("name", metavar="@SCOPE", callback=parse_scope)
 id_argument = click.argument("which", metavar="ID", type=click.IntRange(0))

@@ -8,7 +8,7 @@ from cli.commands import listing
 from cli.commands.options import connected, example, json_flag, parse_scope
 
 if TYPE_CHECKING:
-    from cli.connection import Connection
+    from cli.remote.connection import Connection
 
 
 @click.group(epilog=example("ggui token list"))

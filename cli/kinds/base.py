@@ -2,15 +2,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cli.answers import VersionRead
-from cli.authoring.bumping import bumped
-from cli.client import Client
-from cli.draft import Draft
+from cli.building.bumping import bumped
+from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.kinds import INSTALLABLE, SIGNS, wrong_kind
-from cli.project import Project
+from cli.local.project import Project
 from cli.references import Reference
-from cli.verifying import Verified
+from cli.remote.answers import VersionRead
+from cli.remote.client import Client
+from cli.remote.verifying import Verified
 from conformance.textfile import read_json_object
 
 

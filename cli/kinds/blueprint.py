@@ -2,12 +2,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from cli import output
-from cli.draft import Draft
+from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.kinds.base import Choices, Handler
-from cli.project import Project
+from cli.local.project import Project
 from cli.references import Reference
-from cli.verifying import Verified
+from cli.remote.verifying import Verified
 from conformance.jsontext import JsonError, dump_json, parse_json_bytes
 from conformance.manifests.blueprint import GENERATOR_PROTOCOL_VERSION
 from conformance.signing.canonical import canonical_json

@@ -1,15 +1,16 @@
 from contextlib import suppress
 from typing import Any
 
-from cli import grants, output
-from cli.answers import VersionRead
-from cli.client import Client
-from cli.draft import Draft
+from cli import output
+from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.kinds.base import Choices, Handler
-from cli.project import CONFIG_NAME, Project
+from cli.local.project import CONFIG_NAME, Project
 from cli.references import Reference
-from cli.verifying import Verified
+from cli.remote import grants
+from cli.remote.answers import VersionRead
+from cli.remote.client import Client
+from cli.remote.verifying import Verified
 from conformance.jsontext import JsonObject
 from conformance.manifests.gadget import BUILT_IN_HOOKS, GadgetManifest, descriptor
 from conformance.signing.canonical import canonical_json
@@ -26,7 +27,7 @@ class GadgetHandler(Handler):
     one_version_at_a_time = True
 
     def build(self, draft: Draft) -> None:
-        from cli.authoring.gadget import build_gadget
+        from cli.building.gadget import build_gadget
 
         assert isinstance(draft.manifest, GadgetManifest)
         draft.files |= build_gadget(draft.manifest_path.parent, draft.manifest)

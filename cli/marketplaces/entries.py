@@ -1,8 +1,8 @@
 """Brings a marketplace's entries into line with what an import has published."""
 
-from cli.answers import Marketplace, MarketplaceEntry, shaped
-from cli.client import Client
 from cli.marketplaces.syncing import Outcome, is_prerelease
+from cli.remote.answers import Marketplace, MarketplaceEntry, shaped
+from cli.remote.client import Client
 
 _TO_SERVE = ("published", "unchanged")
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cli import output
-from cli.answers import Marketplace, shaped
-from cli.client import Client, Refused, Unreachable
-from cli.connection import Connection
+from cli.account.signing import SigningFlags, choose_signer
 from cli.errors import Failure
 from cli.marketplaces.entries import update_entries
 from cli.marketplaces.fetching import Fetcher
@@ -17,7 +15,9 @@ from cli.marketplaces.listings import Listed
 from cli.marketplaces.provenance import Provenance
 from cli.marketplaces.sources import Address, Source
 from cli.marketplaces.syncing import Outcome, Syncer
-from cli.signing import SigningFlags, choose_signer
+from cli.remote.answers import Marketplace, shaped
+from cli.remote.client import Client, Refused, Unreachable
+from cli.remote.connection import Connection
 from conformance.errors import Code
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST
 from conformance.marketplaces.naming import marketplace_name_fault, slug_for

@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cli import lookup, output
-from cli.answers import VersionRow
-from cli.authoring.bumping import bumped
-from cli.client import Client
-from cli.draft import Draft
+from cli import output
+from cli.building.bumping import bumped
+from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.kinds import SIGNS, wrong_kind
 from cli.marketplaces.defaults import Defaults, defaults_name, parse_defaults
@@ -16,6 +14,9 @@ from cli.marketplaces.listings import Listed, listed_in
 from cli.marketplaces.packaging import Package
 from cli.marketplaces.working_copy import FolderTree
 from cli.references import Reference
+from cli.remote import lookup
+from cli.remote.answers import VersionRow
+from cli.remote.client import Client
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from cli.draft import Draft
+from cli.building.draft import Draft
 from cli.errors import Failure
 from conformance import filenames
 from conformance.jsontext import JsonObject

@@ -2,11 +2,11 @@
 
 import re
 
-from cli import lookup
-from cli.answers import Marketplace, VersionRead, VersionRow, rows_of, shaped
-from cli.client import Client
 from cli.errors import Failure
 from cli.references import Reference
+from cli.remote import lookup
+from cli.remote.answers import Marketplace, VersionRead, VersionRow, rows_of, shaped
+from cli.remote.client import Client
 from conformance.jsontext import JsonObject
 
 

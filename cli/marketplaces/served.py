@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from cli import output
-from cli.connection import Connection, registry_url
 from cli.errors import Failure
 from cli.marketplaces.fetching import Fetcher
 from cli.marketplaces.trees import CommitTree
+from cli.remote.connection import Connection, registry_url
 from conformance.signing.digests import to_base64
 
 # With no user in it: a URL that has one brings its own credential.

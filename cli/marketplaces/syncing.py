@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 from semver import Version
 
-from cli import lookup, publishing
-from cli.answers import VersionRead, VersionRow, shaped
-from cli.client import Client
+from cli.account.keys import AuthorKey
+from cli.account.signing import Keyless
+from cli.authoring import publishing
 from cli.errors import Failure
-from cli.keys import AuthorKey
 from cli.marketplaces.defaults import defaults_name
 from cli.marketplaces.packaging import Package
 from cli.marketplaces.provenance import Provenance
 from cli.references import Reference
-from cli.signing import Keyless
+from cli.remote import lookup
+from cli.remote.answers import VersionRead, VersionRow, shaped
+from cli.remote.client import Client
 from conformance.signing.canonical import canonical_json
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from cli import output
-from cli.connection import Connection
 from cli.errors import Failure
 from cli.marketplaces.served import fetch_served
 from cli.marketplaces.trees import EXECUTABLE, FILE
-from cli.verifying import Policy, trust
+from cli.remote.connection import Connection
+from cli.remote.verifying import Policy, trust
 from conformance.gate.folder import differences
 from conformance.jsontext import JsonObject, parse_json_bytes
 from conformance.kinds import parse_manifest

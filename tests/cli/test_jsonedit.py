@@ -3,7 +3,7 @@ import json
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cli.jsonedit import rewrite
+from cli.local.jsonedit import rewrite
 
 keys = st.sampled_from(["a", "b", "é", '"]},'])
 values = st.recursive(

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from cli.authoring.esbuild import Builder, Place
+from cli.building.esbuild import Builder, Place
 from cli.errors import Failure
 from conformance.textfile import read_text
 

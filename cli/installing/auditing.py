@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cli import lookup, output
-from cli.answers import VersionRead, shaped
-from cli.client import Client
-from cli.connection import Connection
+from cli import output
 from cli.errors import Failure
-from cli.installing import client_for, unpinned
+from cli.installing.installs import client_for, unpinned
+from cli.installing.lockfile import LOCK_NAME, Lockfile, Pin, manifest_digest
 from cli.kinds import handler_for
-from cli.lockfile import LOCK_NAME, Lockfile, Pin, manifest_digest
-from cli.project import Project
+from cli.local.project import Project
 from cli.references import Reference
+from cli.remote import lookup
+from cli.remote.answers import VersionRead, shaped
+from cli.remote.client import Client
+from cli.remote.connection import Connection
 from conformance import filenames
 from conformance.names import precedence
 

@@ -1,10 +1,10 @@
-"""A gadget's code and style, each by itself. The command uses `cli.authoring.gadget`."""
+"""A gadget's code and style, each by itself. The command uses `cli.building.gadget`."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
-from cli.authoring.bundle import bundle_gadget
-from cli.authoring.esbuild import Builder, named_file
+from cli.building.bundle import bundle_gadget
+from cli.building.esbuild import Builder, named_file
 
 
 def bundle_code(folder: Path, entry: str, peers: Iterable[str]) -> bytes:

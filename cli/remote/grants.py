@@ -2,10 +2,10 @@
 
 from urllib.parse import quote
 
-from cli.answers import Grant, shaped
-from cli.client import Client
 from cli.errors import Failure
-from cli.verifying import Verified
+from cli.remote.answers import Grant, shaped
+from cli.remote.client import Client
+from cli.remote.verifying import Verified
 
 _MARK = "?grant="
 

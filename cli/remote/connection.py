@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from cli.client import Client, Credential
 from cli.errors import Failure
-from cli.project import CONFIG_NAME, Project
-from cli.session import LoginCredential, read_session
+from cli.local.project import CONFIG_NAME, Project
+from cli.remote.client import Client, Credential
+from cli.remote.session import LoginCredential, read_session
 
 HOSTED_REGISTRY = "https://registry.ggui.ai"
 _DEFAULT_PORTS = {"http": 80, "https": 443}
@@ -42,7 +42,7 @@ class Connection:
     def open_to_publish(self, scope: str) -> Client:
         client = self.open()
         if not client.token() and {"CI", "GITHUB_ACTIONS", "GGUI_ID_TOKEN"} & os.environ.keys():
-            from cli.trusted_publishing import log_in_as_job
+            from cli.remote.trusted_publishing import log_in_as_job
 
             log_in_as_job(client, scope)
         return client.require_token()

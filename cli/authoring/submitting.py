@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 
 from cli import output
-from cli.client import Answer, Client, Refused, Unreachable
+from cli.account.keys import AuthorKey
 from cli.errors import Failure
-from cli.keys import AuthorKey
+from cli.remote.client import Answer, Client, Refused, Unreachable
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
 

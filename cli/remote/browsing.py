@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from cli import lookup, output
-from cli.answers import SearchPage, VersionRead, VersionRow, shaped
-from cli.client import Client
+from cli import output
 from cli.errors import Failure
 from cli.references import Reference, Wanted
+from cli.remote import lookup
+from cli.remote.answers import SearchPage, VersionRead, VersionRow, shaped
+from cli.remote.client import Client
 from conformance.kinds import parse_manifest
 from conformance.manifests.validation import Invalid
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cli import output
-from cli.answers import Key, shaped
-from cli.client import Client
 from cli.errors import Failure
-from cli.files import config_dir, write_file
+from cli.local.files import config_dir, write_file
+from cli.remote.answers import Key, shaped
+from cli.remote.client import Client
 from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
 from conformance.signing.digests import to_base64

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from cli import identity, output
-from cli.client import Client
+from cli import output
+from cli.account.keys import AuthorKey, key_path
 from cli.errors import Failure
-from cli.keys import AuthorKey, key_path
+from cli.remote import identity
+from cli.remote.client import Client
 from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
 from conformance.signing.envelope import ED25519, SIGSTORE

@@ -3,13 +3,13 @@
 from typing import Any
 
 from cli import output
-from cli.answers import CheckReport, Findings, VersionRead, shaped
-from cli.client import Answer, Client, Refused
-from cli.draft import Draft
+from cli.account.keys import AuthorKey
+from cli.account.signing import Keyless, SigningFlags, choose_signer, intended_signer
+from cli.authoring.submitting import submit
+from cli.building.draft import Draft
 from cli.errors import Failure
-from cli.keys import AuthorKey
-from cli.signing import Keyless, SigningFlags, choose_signer, intended_signer
-from cli.submitting import submit
+from cli.remote.answers import CheckReport, Findings, VersionRead, shaped
+from cli.remote.client import Answer, Client, Refused
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.gate.sizes import require_sizes

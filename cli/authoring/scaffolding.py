@@ -8,9 +8,9 @@ from pathlib import Path
 
 from cli import output
 from cli.errors import Failure
-from cli.files import Changes, write_file
 from cli.kinds import INSTALLABLE
-from cli.project import CONFIG_NAME, MINIMAL_CONFIG
+from cli.local.files import Changes, write_file
+from cli.local.project import CONFIG_NAME, MINIMAL_CONFIG
 from cli.references import Reference
 from conformance.jsontext import dump_json
 from conformance.manifests.gadget import BUILT_IN_HOOKS

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 
-from cli import lookup, output
-from cli.connection import Connection
+from cli import output
 from cli.errors import Failure
-from cli.installing import Step, carry_out, client_for, prepare, unpinned
+from cli.installing.installs import Step, carry_out, client_for, prepare, unpinned
+from cli.installing.lockfile import Lockfile
 from cli.kinds import handler_for
-from cli.lockfile import Lockfile
-from cli.project import Project
+from cli.local.project import Project
 from cli.references import Reference, Wanted
+from cli.remote import lookup
+from cli.remote.connection import Connection
+from cli.remote.verifying import Policy
 from cli.spelling import did_you_mean
-from cli.verifying import Policy
 from conformance.names import precedence, without_build
 
 

@@ -5,11 +5,12 @@ import time
 import webbrowser
 from contextlib import suppress
 
-from cli import identity, output
-from cli.answers import shaped
-from cli.client import Client, Credential, Refused
+from cli import output
 from cli.errors import Failure
-from cli.session import Session, auth_file, read_session, save_session
+from cli.remote import identity
+from cli.remote.answers import shaped
+from cli.remote.client import Client, Credential, Refused
+from cli.remote.session import Session, auth_file, read_session, save_session
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
 from conformance.manifests.fields import OpenShape, WebUrl

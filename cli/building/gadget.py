@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cli import output
-from cli.authoring.bundle import Bundle, bundle_gadget
-from cli.authoring.declarations import declarations_for
-from cli.authoring.esbuild import Builder, named_file, package_of
+from cli.building.bundle import Bundle, bundle_gadget
+from cli.building.declarations import declarations_for
+from cli.building.esbuild import Builder, named_file, package_of
 from cli.errors import Failure
 from conformance import filenames
 from conformance.gate.trial import Outcome, try_gadget

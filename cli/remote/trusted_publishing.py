@@ -5,10 +5,11 @@ import time
 
 import jwt
 
-from cli import identity, output
-from cli.client import Client, Credential
+from cli import output
 from cli.errors import Failure
-from cli.files import config_dir, write_file
+from cli.local.files import config_dir, write_file
+from cli.remote import identity
+from cli.remote.client import Client, Credential
 from conformance.signing.digests import sha256_hex
 
 # The registry's token lasts 15 minutes.

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from cli import lookup, output
-from cli.answers import VersionRead, shaped
-from cli.client import Client
+from cli import output
 from cli.errors import Failure
 from cli.references import Reference
+from cli.remote import lookup
+from cli.remote.answers import VersionRead, shaped
+from cli.remote.client import Client
 from conformance import filenames
 from conformance.jsontext import JsonError, parse_json_bytes
 from conformance.kinds import KINDS, parse_manifest

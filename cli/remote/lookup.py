@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from cli.answers import SearchPage, VersionList, VersionRow, shaped
-from cli.client import Answer, Client
 from cli.errors import Failure
 from cli.kinds import INSTALLABLE
 from cli.references import Reference, Wanted
+from cli.remote.answers import SearchPage, VersionList, VersionRow, shaped
+from cli.remote.client import Answer, Client
 from cli.spelling import did_you_mean
 from conformance.names import latest, precedence
 

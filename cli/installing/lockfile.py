@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from cli.errors import Failure
-from cli.files import Changes
-from cli.jsonedit import rewrite
+from cli.local.files import Changes
+from cli.local.jsonedit import rewrite
 from cli.references import Reference
-from cli.verifying import Policy, Untrusted, Verified
+from cli.remote.verifying import Policy, Untrusted, Verified
 from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.manifests.fields import Shape, rule

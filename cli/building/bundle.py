@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from cli.authoring.embedding import ENDINGS, Embedded, short_digest
-from cli.authoring.esbuild import Builder, Output, Place
-from cli.authoring.prelude import prelude_for
+from cli.building.embedding import ENDINGS, Embedded, short_digest
+from cli.building.esbuild import Builder, Output, Place
+from cli.building.prelude import prelude_for
 from cli.errors import Failure
 from conformance.gate.imports import is_allowed
 from conformance.javascript import tools

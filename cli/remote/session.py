@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from cli import output
-from cli.answers import shaped
-from cli.client import Client, Credential
 from cli.errors import Failure
-from cli.files import config_dir, write_file
+from cli.local.files import config_dir, write_file
+from cli.remote.answers import shaped
+from cli.remote.client import Client, Credential
 from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.fields import OpenShape
 from conformance.manifests.validation import Invalid, validate

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cli import output
-from cli.client import Client
-from cli.connection import Connection, registry_url
 from cli.errors import Failure
+from cli.installing.lockfile import LOCK_NAME, Lockfile, Pin
 from cli.kinds import INSTALLABLE, handler_for
 from cli.kinds.base import Choices
-from cli.lockfile import LOCK_NAME, Lockfile, Pin
-from cli.lookup import require_kind, resolve
-from cli.project import Project
+from cli.local.project import Project
 from cli.references import Reference, Wanted
+from cli.remote.client import Client
+from cli.remote.connection import Connection, registry_url
+from cli.remote.lookup import require_kind, resolve
+from cli.remote.verifying import Policy, Verified, fetch_verified
 from cli.spelling import did_you_mean
-from cli.verifying import Policy, Verified, fetch_verified
 
 
 def install(

@@ -8,9 +8,9 @@ from typing import Any
 
 from cli import output
 from cli.errors import Failure
-from cli.files import Changes
-from cli.ggui_json import unreadable_parts
-from cli.jsonedit import rewrite
+from cli.local.files import Changes
+from cli.local.ggui_json import unreadable_parts
+from cli.local.jsonedit import rewrite
 from cli.spelling import near_miss
 from conformance.system.folder_lock import locked
 from conformance.textfile import TextFile

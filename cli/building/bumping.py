@@ -6,8 +6,8 @@ from typing import Any
 
 from cli import output
 from cli.errors import Failure
-from cli.files import Changes
-from cli.jsonedit import rewrite
+from cli.local.files import Changes
+from cli.local.jsonedit import rewrite
 from conformance.jsontext import JsonObject
 from conformance.names import is_version, precedence, without_build
 from conformance.textfile import TextFile

@@ -1,0 +1,1 @@
+"""Who the user is: logging in, keys, and choosing how to sign."""

@@ -1,0 +1,1 @@
+"""From an author's files to a draft: bundling, types, the trial and the next version."""

@@ -1,0 +1,1 @@
+"""Which registry, HTTP to it, credentials, and reading and verifying what it answers."""
