@@ -21,7 +21,7 @@ from cli.commands import (
 )
 from cli.commands.options import example
 from cli.errors import Failure
-from cli.kinds import INSTALLABLE
+from cli.kind_names import INSTALLABLE
 from conformance.system.startup import start_quickly
 
 

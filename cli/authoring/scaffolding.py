@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cli import output
 from cli.errors import Failure
-from cli.kinds import INSTALLABLE
+from cli.kind_names import INSTALLABLE
 from cli.local.files import Changes, write_file
 from cli.local.project import CONFIG_NAME, MINIMAL_CONFIG
 from cli.references import Reference

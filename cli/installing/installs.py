@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from cli import output
 from cli.errors import Failure
 from cli.installing.lockfile import LOCK_NAME, Lockfile, Pin
-from cli.kinds import INSTALLABLE, handler_for
+from cli.kind_names import INSTALLABLE
+from cli.kinds import handler_for
 from cli.kinds.base import Choices
 from cli.local.project import Project
 from cli.references import Reference, Wanted

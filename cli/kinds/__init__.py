@@ -3,25 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cli.errors import Failure
+from cli.kind_names import INSTALLABLE, SIGNS, wrong_kind
 
 if TYPE_CHECKING:
     from cli.kinds.base import Handler
 
-# The file that shows what kind a folder holds.
-SIGNS = {
-    "gadget": "ggui.gadget.json",
-    "blueprint": "ggui.blueprint.json",
-    "plugin": ".claude-plugin/plugin.json",
-    "babysitter": "install.md",
-}
-INSTALLABLE = ("gadget", "blueprint")
+__all__ = ["INSTALLABLE", "SIGNS", "handler_for", "wrong_kind"]
 
 
 def handler_for(kind: str) -> "Handler":
     handler: Handler = import_module(f"cli.kinds.{kind}").HANDLER
     return handler
-
-
-def wrong_kind(actual: str, wanted: str) -> Failure:
-    return Failure(f"this is a {actual}, not a {wanted}. Use `ggui {actual} publish`.")

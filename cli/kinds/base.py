@@ -5,7 +5,7 @@ from pathlib import Path
 from cli.building.bumping import bumped
 from cli.building.draft import Draft
 from cli.errors import Failure
-from cli.kinds import INSTALLABLE, SIGNS, wrong_kind
+from cli.kind_names import INSTALLABLE, SIGNS, wrong_kind
 from cli.local.project import Project
 from cli.references import Reference
 from cli.remote.answers import VersionRead

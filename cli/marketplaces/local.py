@@ -8,7 +8,7 @@ from cli import output
 from cli.building.bumping import bumped
 from cli.building.draft import Draft
 from cli.errors import Failure
-from cli.kinds import SIGNS, wrong_kind
+from cli.kind_names import SIGNS, wrong_kind
 from cli.marketplaces.defaults import Defaults, defaults_name, parse_defaults
 from cli.marketplaces.listings import Listed, listed_in
 from cli.marketplaces.packaging import Package

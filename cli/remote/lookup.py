@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from cli.errors import Failure
-from cli.kinds import INSTALLABLE
+from cli.kind_names import INSTALLABLE
 from cli.references import Reference, Wanted
 from cli.remote.answers import SearchPage, VersionList, VersionRow, shaped
 from cli.remote.client import Answer, Client

@@ -52,7 +52,7 @@ MOVED: dict[str, str] = {
     "registry.site.bridge": "registry.server.bridge",
     "registry.site.celery": "registry.backends.celery",
     "registry.site.context": "registry.server.context",
-    "registry.site.download_counter": "registry.server.download_counter",
+    "registry.site.download_counter": "registry.server.download_counter registry.api.marks",
     "registry.site.error_pages": "registry.server.error_pages",
     "registry.site.folder_broker": "registry.backends.folder_broker",
     "registry.site.folder_storage": "registry.backends.folder_storage",
@@ -61,16 +61,16 @@ MOVED: dict[str, str] = {
     "registry.site.mail": "registry.backends.mail",
     "registry.site.metrics": "registry.upkeep.metrics",
     "registry.site.middleware": "registry.server.middleware",
-    "registry.site.read_cache": "registry.server.read_cache",
+    "registry.site.read_cache": "registry.server.read_cache registry.api.marks",
     "registry.site.readiness": "registry.upkeep.readiness",
-    "registry.site.replies": "registry.server.replies",
+    "registry.site.replies": "registry.server.replies registry.api.marks",
     "registry.site.request_log": "registry.backends.request_log",
     "registry.site.roles": "registry.server.roles",
     "registry.site.supervisor": "registry.management.supervisor",
     "registry.site.token_checks": "registry.server.token_checks",
     "registry.site.turns": "registry.server.turns",
     "registry.site.urls": "registry.server.urls",
-    "registry.site.waiting": "registry.server.waiting",
+    "registry.site.waiting": "registry.server.waiting registry.api.marks",
 }
 
 

@@ -9,12 +9,11 @@ from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
 from conformance.signing.digests import sha256_hex
 from registry.api.base import Endpoint, OpenEndpoint
+from registry.api.marks import count_as_download, of_public_version
 from registry.api.schema import described
 from registry.models import Version, Visibility
 from registry.models.blob import read_blob
 from registry.moderation.grants import grant_holder
-from registry.server.download_counter import count_as_download
-from registry.server.read_cache import of_public_version
 from registry.versions.finding import find_version
 from registry.versions.links import signature_name
 

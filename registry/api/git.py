@@ -22,11 +22,11 @@ from conformance.signing.digests import from_base64
 from conformance.system.git import GitError, plain_environment, run_git
 from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint
+from registry.api.marks import with_file
 from registry.api.schema import described
 from registry.marketplaces.finding import find_marketplace, is_private_marketplace
 from registry.marketplaces.repository import current_repository, pinned_claude_manifest
 from registry.models import Marketplace
-from registry.server.replies import with_file
 
 LONGEST_REQUEST = 10 * MIB
 _UPLOAD_PACK = (

@@ -6,12 +6,11 @@ from rest_framework.response import Response
 from conformance.kinds import KINDS
 from registry.api.base import Input, LoginEndpoint, OpenEndpoint, Text
 from registry.api.bodies import VersionBody, VersionRow, version_body, version_row
+from registry.api.marks import count_as_download, of_public_version, provisional
 from registry.api.schema import described
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.deprecations import deprecate_as_publisher
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
-from registry.server.download_counter import count_as_download
-from registry.server.read_cache import of_public_version, provisional
 from registry.versions.finding import find_version, versions_of
 
 

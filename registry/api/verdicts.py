@@ -12,9 +12,9 @@ from accounts.permissions import Caller, may_follow
 from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
+from registry.api.marks import Wait, hold
 from registry.models import Submission, Version
 from registry.publishing.lifecycle import finished_among
-from registry.server.waiting import Wait, hold
 from registry.versions.finding import LONG_FIELDS
 from registry.versions.links import file_url, install_command, signature_name
 

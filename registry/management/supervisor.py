@@ -8,10 +8,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from registry.server.roles import STOP_SECONDS
-
 logger = logging.getLogger(__name__)
 
+STOP_SECONDS = 8
 SHORT_LIFE_SECONDS = 10
 MOST_SHORT_LIVES = 5
 

@@ -1,1 +1,1 @@
-"""Finding artifacts and versions, as far as the caller may see them."""
+"""Finding artifacts by their words or their meaning, as far as the caller may see them."""

@@ -5,7 +5,6 @@ import logging
 from collections import Counter
 
 from django.db import Error
-from django.http.response import HttpResponseBase
 
 from registry.models.downloads import add_downloads
 from registry.server.waiting import InThread
@@ -13,10 +12,6 @@ from registry.server.waiting import InThread
 logger = logging.getLogger(__name__)
 
 FLUSH_SECONDS = 3
-
-
-def count_as_download(response: HttpResponseBase, artifact_id: int) -> None:
-    vars(response)["download_of"] = artifact_id
 
 
 class DownloadCounter:

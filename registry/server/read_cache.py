@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from django.db import Error, close_old_connections
-from django.http.response import HttpResponseBase
 
 from registry.models.journal import Position, position_after
 from registry.server.replies import Reply
@@ -21,16 +20,6 @@ _PROVISIONAL_SECONDS = 0.5
 ENTRY_OVERHEAD = 2000
 
 Key = tuple[str, bytes, bool]  # the route, the query string, and whether a token was sent
-
-
-def of_public_version(response: HttpResponseBase) -> None:
-    """Mark an answer that is the same for every caller, and that no new version can change."""
-    vars(response)["of_public_version"] = True
-
-
-def provisional(response: HttpResponseBase) -> None:
-    """Mark an answer that is soon to change with no entry in the journal."""
-    vars(response)["is_provisional"] = True
 
 
 @dataclass(slots=True)

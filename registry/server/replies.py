@@ -5,26 +5,16 @@ from collections.abc import Awaitable, Callable, MutableMapping
 from dataclasses import dataclass
 from typing import IO, Any
 
-from django.http import HttpResponse
-
 from conformance.errors import Refusal
 from conformance.jsontext import dump_json
 from conformance.limits import MIB
-from registry.server.waiting import Wait
+from registry.api.marks import Wait
 
 Scope = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
 Send = Callable[[MutableMapping[str, Any]], Awaitable[None]]
 
 _HEADERS_BY_STATUS = {401: [(b"www-authenticate", b"Bearer")], 503: [(b"retry-after", b"2")]}
-
-
-def with_file(response: HttpResponse, file: IO[bytes]) -> HttpResponse:
-    """Send a file as the body, and close it, without holding a thread for a slow client."""
-    response["Content-Length"] = file.seek(0, 2)
-    file.seek(0)
-    vars(response)["body_file"] = file
-    return response
 
 
 @dataclass

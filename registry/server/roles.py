@@ -12,8 +12,7 @@ import warnings
 from typing import Any
 
 from conformance.system.startup import start_quickly
-
-STOP_SECONDS = 8
+from registry.management.supervisor import STOP_SECONDS
 
 
 def stop_with_parent() -> None:

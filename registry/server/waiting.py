@@ -3,36 +3,20 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Collection, Hashable
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Hashable
 from typing import Any
 
 from django.db import Error
-from django.http import HttpResponse
+
+from registry.api.marks import Ready, Wait
 
 logger = logging.getLogger(__name__)
 
-Ready = Callable[[Collection[Any]], Collection[Any]]
 InThread = Callable[..., Awaitable[Any]]
 
 SHORTEST_PAUSE = 0.005
 LONGEST_PAUSE = 0.1
 POLLS_A_WAIT = 8
-
-
-@dataclass(frozen=True)
-class Wait:
-    key: Hashable
-    ready: Ready  # which of the given keys are ready
-    answer: Callable[[], tuple[int, bytes]]  # the status and JSON body to send once ours is
-    seconds: float
-
-
-def hold(response: HttpResponse, wait: Wait) -> HttpResponse:
-    """Mark a response as the one to send if the wait runs out."""
-    # Django would log a held 503 as an error, though it is seldom sent.
-    vars(response).update(wait=wait, _has_been_logged=True)
-    return response
 
 
 class WaitingRoom:

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from registry.backends.request_log import add_request_id
 from registry.site import environment as env
 from registry.site.account_settings import *  # noqa: F403
 
@@ -15,6 +14,7 @@ GGUI_WORKER_CONCURRENCY = env.number("GGUI_WORKER_CONCURRENCY", min(os.cpu_count
 GGUI_PUBLISH_WAIT_SECONDS = env.number("GGUI_PUBLISH_WAIT_SECONDS", 60)
 GGUI_MIRROR_SECONDS = env.number("GGUI_MIRROR_SECONDS", 30)
 GGUI_READ_CACHE_MB = env.number("GGUI_READ_CACHE_MB", 96, least=0)
+GGUI_PREPARED_STATEMENTS = env.choice("GGUI_PREPARED_STATEMENTS", "on", "off") == "on"
 GGUI_LOG_REQUESTS = env.choice("GGUI_LOG_REQUESTS", "changes", "all")
 GGUI_METRICS_TOKEN = env.text("GGUI_METRICS_TOKEN")
 GGUI_SIGSTORE = env.sigstore()
@@ -128,11 +128,17 @@ LOGGING = {
     "formatters": {
         "line": {"format": "%(asctime)s %(levelname)s [%(request_id)s] %(name)s: %(message)s"}
     },
+    "filters": {
+        "request_id": {
+            "()": "django.utils.log.CallbackFilter",
+            "callback": "ext://registry.backends.request_log.add_request_id",
+        }
+    },
     "handlers": {
         "stderr": {
             "class": "logging.StreamHandler",
             "formatter": "line",
-            "filters": [add_request_id],
+            "filters": ["request_id"],
         }
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},

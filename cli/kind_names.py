@@ -1,0 +1,16 @@
+"""The kinds of artifact, as far as the command knows them before it loads any."""
+
+from cli.errors import Failure
+
+# The file that shows what kind a folder holds.
+SIGNS = {
+    "gadget": "ggui.gadget.json",
+    "blueprint": "ggui.blueprint.json",
+    "plugin": ".claude-plugin/plugin.json",
+    "babysitter": "install.md",
+}
+INSTALLABLE = ("gadget", "blueprint")
+
+
+def wrong_kind(actual: str, wanted: str) -> Failure:
+    return Failure(f"this is a {actual}, not a {wanted}. Use `ggui {actual} publish`.")

@@ -1,0 +1,47 @@
+"""How a view tells the server around it what to do with a response."""
+
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass
+from typing import IO, Any
+
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+
+Ready = Callable[[Collection[Any]], Collection[Any]]
+
+
+@dataclass(frozen=True)
+class Wait:
+    key: Hashable
+    ready: Ready  # which of the given keys are ready
+    answer: Callable[[], tuple[int, bytes]]  # the status and JSON body to send once ours is
+    seconds: float
+
+
+def hold(response: HttpResponse, wait: Wait) -> HttpResponse:
+    """Mark a response as the one to send if the wait runs out."""
+    # Django would log a held 503 as an error, though it is seldom sent.
+    vars(response).update(wait=wait, _has_been_logged=True)
+    return response
+
+
+def with_file(response: HttpResponse, file: IO[bytes]) -> HttpResponse:
+    """Send a file as the body, and close it, without holding a thread for a slow client."""
+    response["Content-Length"] = file.seek(0, 2)
+    file.seek(0)
+    vars(response)["body_file"] = file
+    return response
+
+
+def of_public_version(response: HttpResponseBase) -> None:
+    """Mark an answer that is the same for every caller, and that no new version can change."""
+    vars(response)["of_public_version"] = True
+
+
+def provisional(response: HttpResponseBase) -> None:
+    """Mark an answer that is soon to change with no entry in the journal."""
+    vars(response)["is_provisional"] = True
+
+
+def count_as_download(response: HttpResponseBase, artifact_id: int) -> None:
+    vars(response)["download_of"] = artifact_id
