@@ -5,9 +5,9 @@ from accounts.database.changes import announce, exclusive_write
 from accounts.database.prepared import prepared
 from accounts.models import Access, AuthorKey, User
 from accounts.permissions import Caller, require_access, require_whole_account
+from conformance.digests import to_base64
 from conformance.errors import Code, Refusal
 from conformance.signing import ed25519
-from conformance.signing.digests import to_base64
 
 
 def keys_of(user: User) -> QuerySet[AuthorKey]:

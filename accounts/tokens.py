@@ -15,8 +15,8 @@ from accounts.permissions import (
     require_may_outlast,
     require_whole_account,
 )
+from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
-from conformance.signing.digests import sha256_hex
 
 PREFIX = "ggui_"
 _LAST_USE_PRECISION = timedelta(hours=1)

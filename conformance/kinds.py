@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from conformance import filenames
+from conformance.canonical import canonical_json
 from conformance.gate.blueprint import check_blueprint
 from conformance.gate.folder import check_babysitter, check_plugin
 from conformance.gate.gadget import check_gadget
@@ -14,8 +15,7 @@ from conformance.manifests.blueprint import BlueprintManifest
 from conformance.manifests.common import Manifest
 from conformance.manifests.folder import BabysitterManifest, PluginManifest
 from conformance.manifests.gadget import GadgetManifest
-from conformance.manifests.validation import Fault, Invalid, refuse_proto_keys, validate
-from conformance.signing.canonical import canonical_json
+from conformance.shapes.validation import Fault, Invalid, refuse_proto_keys, validate
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from cli.errors import Failure
 from cli.local.files import config_dir, write_file
 from cli.remote.answers import Key, shaped
 from cli.remote.client import Client
+from conformance.digests import to_base64
 from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
-from conformance.signing.digests import to_base64
 from conformance.system.folder_lock import locked
 
 

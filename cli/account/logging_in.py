@@ -13,7 +13,7 @@ from cli.remote.client import Client, Credential, Refused
 from cli.remote.session import Session, auth_file, read_session, save_session
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
-from conformance.manifests.fields import OpenShape, WebUrl
+from conformance.shapes.fields import OpenShape, WebUrl
 from conformance.textfile import UnreadableFile
 
 

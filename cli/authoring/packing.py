@@ -8,11 +8,11 @@ from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.local.files import Changes
 from conformance import filenames
+from conformance.digests import sha256_hex
 from conformance.gate.sizes import FILE_LIMITS
 from conformance.jsontext import dump_json
 from conformance.limits import spell_size
 from conformance.marketplaces.archive import unpack
-from conformance.signing.digests import sha256_hex
 
 # It also keeps the pack of a plugin out of that plugin's next publish.
 _GITIGNORE = b"# Made by `ggui pack`, which replaces what is here.\n*\n"

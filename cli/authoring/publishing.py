@@ -11,13 +11,13 @@ from cli.errors import Failure
 from cli.remote.answers import CheckReport, Findings, VersionRead, shaped
 from cli.remote.client import Answer, Client, Refused
 from conformance import filenames
+from conformance.canonical import canonical_json
+from conformance.digests import sha384_base64, subresource_integrity, to_base64
 from conformance.errors import Code, Refusal
 from conformance.gate.sizes import require_sizes
 from conformance.jsontext import JsonObject
 from conformance.kinds import KINDS, run_gate
 from conformance.limits import spell_size
-from conformance.signing.canonical import canonical_json
-from conformance.signing.digests import sha384_base64, subresource_integrity, to_base64
 from conformance.signing.verification import manifest_statement
 
 _BASE64_FIELDS = {

@@ -11,7 +11,7 @@ from conformance.jsontext import JsonObject
 from conformance.kinds import parse_manifest
 from conformance.limits import README_BYTES, spell_size
 from conformance.manifests.common import Manifest
-from conformance.manifests.validation import Invalid
+from conformance.shapes.validation import Invalid
 from conformance.textfile import read_text
 
 

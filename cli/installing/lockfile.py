@@ -9,11 +9,11 @@ from cli.local.jsonedit import rewrite
 from cli.references import Reference
 from cli.remote.verifying import Policy, Untrusted, Verified
 from conformance import filenames
+from conformance.canonical import canonical_json
+from conformance.digests import subresource_integrity
 from conformance.jsontext import JsonObject
-from conformance.manifests.fields import Shape, rule
-from conformance.manifests.validation import Invalid, validate
-from conformance.signing.canonical import canonical_json
-from conformance.signing.digests import subresource_integrity
+from conformance.shapes.fields import Shape, rule
+from conformance.shapes.validation import Invalid, validate
 from conformance.signing.envelope import ED25519, Signer
 from conformance.textfile import TextFile
 

@@ -8,10 +8,10 @@ from cli.kinds.base import Choices, Handler
 from cli.local.project import Project
 from cli.references import Reference
 from cli.remote.verifying import Verified
+from conformance.canonical import canonical_json
+from conformance.digests import subresource_integrity
 from conformance.jsontext import JsonError, dump_json, parse_json_bytes
 from conformance.manifests.blueprint import GENERATOR_PROTOCOL_VERSION
-from conformance.signing.canonical import canonical_json
-from conformance.signing.digests import subresource_integrity
 from conformance.textfile import read_text
 
 SOURCE_FILE = "src/blueprint.tsx"

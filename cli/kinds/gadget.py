@@ -11,10 +11,10 @@ from cli.remote import grants
 from cli.remote.answers import VersionRead
 from cli.remote.client import Client
 from cli.remote.verifying import Verified
+from conformance.canonical import canonical_json
+from conformance.digests import subresource_integrity
 from conformance.jsontext import JsonObject
 from conformance.manifests.gadget import BUILT_IN_HOOKS, GadgetManifest, descriptor
-from conformance.signing.canonical import canonical_json
-from conformance.signing.digests import subresource_integrity
 
 GADGETS = "app.gadgets"
 PUBLIC_ENV = "app.publicEnv"

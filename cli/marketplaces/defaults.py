@@ -3,8 +3,8 @@
 from typing import Literal
 
 from cli.errors import Failure
-from conformance.manifests.fields import Shape
-from conformance.manifests.validation import Invalid, validate
+from conformance.shapes.fields import Shape
+from conformance.shapes.validation import Invalid, validate
 from conformance.textfile import TextFile
 
 

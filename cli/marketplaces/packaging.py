@@ -9,15 +9,15 @@ from typing import Any
 from cli.building.draft import Draft
 from cli.errors import Failure
 from conformance import filenames
+from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject
 from conformance.manifests.common import Author
-from conformance.manifests.fields import is_web_url
-from conformance.manifests.validation import Invalid, validate
 from conformance.marketplaces.archive import Folder, pack
 from conformance.marketplaces.naming import slug_for
 from conformance.marketplaces.normalising import normalise
 from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, read_object
-from conformance.signing.digests import sha256_hex
+from conformance.shapes.fields import is_web_url
+from conformance.shapes.validation import Invalid, validate
 
 _ABOUT = ("name", "description", "author", "homepage", "license", "keywords")
 

@@ -8,7 +8,7 @@ from cli.errors import Failure
 from cli.marketplaces.fetching import Fetcher
 from cli.marketplaces.trees import CommitTree
 from cli.remote.connection import Connection, registry_url
-from conformance.signing.digests import to_base64
+from conformance.digests import to_base64
 
 # With no user in it: a URL that has one brings its own credential.
 _SERVED = re.compile(r"(https?://[^@]+)/m/([a-z0-9-]+)\.git/?")

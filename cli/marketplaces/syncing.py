@@ -17,7 +17,7 @@ from cli.references import Reference
 from cli.remote import lookup
 from cli.remote.answers import VersionRead, VersionRow, shaped
 from cli.remote.client import Client
-from conformance.signing.canonical import canonical_json
+from conformance.canonical import canonical_json
 
 
 class Outcome(NamedTuple):

@@ -4,8 +4,8 @@ from typing import Any, TypeVar
 
 from cli.errors import Failure
 from conformance.manifests.common import ExactVersion
-from conformance.manifests.fields import OpenShape, WebUrl
-from conformance.manifests.validation import Invalid, validate
+from conformance.shapes.fields import OpenShape, WebUrl
+from conformance.shapes.validation import Invalid, validate
 
 Shaped = TypeVar("Shaped", bound=OpenShape)
 

@@ -9,7 +9,7 @@ from cli.remote import lookup
 from cli.remote.answers import SearchPage, VersionRead, VersionRow, shaped
 from cli.remote.client import Client
 from conformance.kinds import parse_manifest
-from conformance.manifests.validation import Invalid
+from conformance.shapes.validation import Invalid
 
 
 def search(client: Client, kind: str, filters: dict[str, Any], *, as_json: bool) -> None:

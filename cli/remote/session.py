@@ -10,8 +10,8 @@ from cli.local.files import config_dir, write_file
 from cli.remote.answers import shaped
 from cli.remote.client import Client, Credential
 from conformance.jsontext import JsonObject, dump_json
-from conformance.manifests.fields import OpenShape
-from conformance.manifests.validation import Invalid, validate
+from conformance.shapes.fields import OpenShape
+from conformance.shapes.validation import Invalid, validate
 from conformance.system.folder_lock import locked
 from conformance.textfile import read_json_object
 from conformance.timestamps import iso_time

@@ -10,7 +10,7 @@ from cli.errors import Failure
 from cli.local.files import config_dir, write_file
 from cli.remote import identity
 from cli.remote.client import Client, Credential
-from conformance.signing.digests import sha256_hex
+from conformance.digests import sha256_hex
 
 # The registry's token lasts 15 minutes.
 REUSE_SECONDS = 600

@@ -12,12 +12,12 @@ from cli.remote import lookup
 from cli.remote.answers import VersionRead, shaped
 from cli.remote.client import Client
 from conformance import filenames
+from conformance.digests import subresource_integrity
 from conformance.jsontext import JsonError, parse_json_bytes
 from conformance.kinds import KINDS, parse_manifest
 from conformance.manifests.common import Manifest
-from conformance.manifests.validation import Invalid
+from conformance.shapes.validation import Invalid
 from conformance.signing.declarations import vouches_for
-from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import SIGSTORE, BadSignature, KeyEnvelope, Signer, parse_envelope
 from conformance.signing.trust import TrustSettings
 from conformance.signing.verification import verify_version

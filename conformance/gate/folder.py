@@ -2,6 +2,7 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 
 from conformance import filenames
+from conformance.digests import sha256_hex
 from conformance.errors import GateCode
 from conformance.gate.report import Finding, Report
 from conformance.jsontext import JsonError, dump_json, parse_json_bytes
@@ -13,7 +14,6 @@ from conformance.marketplaces.findings import Findings
 from conformance.marketplaces.normalising import normalise
 from conformance.marketplaces.paths import fails_on_windows
 from conformance.marketplaces.plugins import PLUGIN_JSON, read_object, summarise
-from conformance.signing.digests import sha256_hex
 from conformance.textfile import UnreadableFile
 
 MOST_REPORTED = 10

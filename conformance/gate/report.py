@@ -2,7 +2,7 @@ from dataclasses import dataclass, field
 
 from conformance.errors import GateCode
 from conformance.jsontext import JsonObject
-from conformance.manifests.validation import Invalid, Path
+from conformance.shapes.validation import Invalid, Path
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@ import re
 from collections.abc import Iterator
 from typing import Any, ClassVar, Literal
 
+from conformance.canonical import array_index
 from conformance.manifests.common import Bindings, Manifest, ToolBinding
 from conformance.manifests.contract import SCHEMA_TYPES, Contract
-from conformance.manifests.fields import Shape, Text
 from conformance.names import TOOL_NAME
-from conformance.signing.canonical import array_index
+from conformance.shapes.fields import Shape, Text
 
 GENERATOR_PROTOCOL_VERSION = "draft-2026-08-19"
 

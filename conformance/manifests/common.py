@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
-from conformance.manifests.fields import Shape, Summary, Text, WebUrl, length, matching, rule
 from conformance.names import SLUG, SLUG_RULE, TOOL_NAME, TOOL_NAME_RULE, is_version
+from conformance.shapes.fields import Shape, Summary, Text, WebUrl, length, matching, rule
 
 _EMAIL = (
     r"(?!\.)(?!.*\.\.)[\w'+.-]*[\w+-]"  # no dot first or doubled; no dot or quote last

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from conformance.manifests.fields import (
+from conformance.shapes.fields import (
     COMPONENT_NAME,
     HOOK_NAME,
     OpenShape,

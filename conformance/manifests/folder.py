@@ -9,11 +9,11 @@ from pydantic import AfterValidator
 from conformance.jsontext import JsonObject
 from conformance.limits import FOLDER_FILES
 from conformance.manifests.common import ExactVersion, Manifest
-from conformance.manifests.fields import Shape, Text, length, matching, rule
 from conformance.marketplaces import migrations
 from conformance.marketplaces.layout import folder_of
 from conformance.marketplaces.paths import find_clash, path_fault
 from conformance.marketplaces.plugins import PLUGIN_JSON
+from conformance.shapes.fields import Shape, Text, length, matching, rule
 
 
 def _safe_path(path: str) -> str:

@@ -4,7 +4,7 @@ from pydantic import model_validator
 
 from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.common import ExactVersion, Manifest
-from conformance.manifests.fields import (
+from conformance.shapes.fields import (
     COMPONENT_NAME,
     HOOK_NAME,
     ConnectUrl,

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from conformance.jsontext import JsonObject
-from conformance.manifests.fields import did_you_mean
 from conformance.marketplaces.paths import is_absolute
+from conformance.shapes.fields import did_you_mean
 
 _TYPE_NAMES = {str: "a string", list: "a list", dict: "an object", bool: "true or false"}
 Types = type | tuple[type, ...]

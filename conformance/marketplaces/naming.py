@@ -1,6 +1,6 @@
 import re
 
-from conformance.signing.digests import sha256_hex
+from conformance.digests import sha256_hex
 
 # Claude Code refuses to add a marketplace of one of these names.
 RESERVED = frozenset(

@@ -3,7 +3,7 @@
 So both signatures cover them, and a client that knows nothing of types verifies both as before.
 """
 
-from conformance.signing.digests import subresource_integrity
+from conformance.digests import subresource_integrity
 
 
 def vouching_line(types: bytes) -> bytes:

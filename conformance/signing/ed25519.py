@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from nacl.exceptions import CryptoError
 from nacl.signing import SigningKey, VerifyKey
 
+from conformance.digests import from_base64, to_base64
 from conformance.jsontext import JsonObject
-from conformance.signing.digests import from_base64, to_base64
 from conformance.signing.envelope import ED25519, BadSignature, KeyEnvelope, Signer
 from conformance.timestamps import iso_time
 

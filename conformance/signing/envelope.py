@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from conformance.manifests.fields import OpenShape, Text, length, matching
-from conformance.manifests.validation import Invalid, validate
-from conformance.signing.digests import sha384_base64
+from conformance.digests import sha384_base64
+from conformance.shapes.fields import OpenShape, Text, length, matching
+from conformance.shapes.validation import Invalid, validate
 
 ED25519 = "ed25519"
 SIGSTORE = "sigstore-cosign"

@@ -11,8 +11,8 @@ from sigstore.oidc import IdentityToken
 from sigstore.sign import SigningContext
 from sigstore.verify import Verifier
 
+from conformance.digests import sha384_base64, to_base64
 from conformance.jsontext import JsonObject, dump_json, parse_json
-from conformance.signing.digests import sha384_base64, to_base64
 from conformance.signing.envelope import SIGSTORE, BadSignature, Signer
 from conformance.timestamps import iso_time
 

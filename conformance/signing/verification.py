@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from conformance import filenames
+from conformance.canonical import canonical_json
+from conformance.digests import sha384_base64
 from conformance.jsontext import JsonObject
 from conformance.kinds import KINDS
 from conformance.signing import ed25519
-from conformance.signing.canonical import canonical_json
 from conformance.signing.declarations import vouches_for
-from conformance.signing.digests import sha384_base64
 from conformance.signing.envelope import BadSignature, KeyEnvelope, Signer, parse_envelope
 
 if TYPE_CHECKING:

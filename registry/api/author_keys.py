@@ -7,7 +7,7 @@ from rest_framework.response import Response
 
 from accounts.author_keys import keys_of, register_key, remove_key
 from accounts.models import AuthorKey
-from conformance.signing.digests import from_base64
+from conformance.digests import from_base64
 from conformance.signing.ed25519 import KEY_BYTES
 from conformance.timestamps import iso_time
 from registry.api.base import Input, LoginEndpoint, Text

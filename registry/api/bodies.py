@@ -5,7 +5,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 from accounts.models import Scope
 from conformance import filenames
-from conformance.signing.digests import to_base64
+from conformance.digests import to_base64
 from conformance.timestamps import iso_time
 from registry.models import SearchEntry, Version
 from registry.models.blob import read_blob

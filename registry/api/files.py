@@ -5,9 +5,9 @@ from rest_framework.request import Request
 from accounts.models import Access
 from accounts.permissions import Caller, require_access
 from conformance import filenames
+from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
-from conformance.signing.digests import sha256_hex
 from registry.api.base import Endpoint, OpenEndpoint
 from registry.api.marks import count_as_download, of_public_version
 from registry.api.schema import described

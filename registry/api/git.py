@@ -16,9 +16,9 @@ from rest_framework.response import Response
 from accounts.models import User
 from accounts.permissions import Caller
 from accounts.tokens import authenticate
+from conformance.digests import from_base64
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
-from conformance.signing.digests import from_base64
 from conformance.system.git import GitError, plain_environment, run_git
 from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint

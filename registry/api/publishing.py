@@ -9,11 +9,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from conformance import filenames
+from conformance.digests import from_base64
 from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Report
 from conformance.kinds import parse_manifest
-from conformance.manifests.validation import Invalid
-from conformance.signing.digests import from_base64
+from conformance.shapes.validation import Invalid
 from conformance.signing.envelope import ED25519, SIGSTORE, Signer
 from registry.api.base import Input, LoginEndpoint, Text
 from registry.api.errors import error_response

@@ -6,9 +6,9 @@ from django.utils.dateparse import parse_datetime
 
 from accounts.database.changes import exclusive_write
 from accounts.models import Scope
+from conformance.canonical import canonical_json
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject
-from conformance.signing.canonical import canonical_json
 from conformance.signing.envelope import Signer
 from registry.models import Version
 from registry.models.blob import record_blobs, write_blob

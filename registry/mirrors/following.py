@@ -9,8 +9,8 @@ from accounts.database.changes import announce, exclusive_write
 from accounts.models import Scope
 from accounts.scopes import members_of
 from conformance.errors import Code, Refusal
-from conformance.manifests.fields import is_web_url
 from conformance.names import SLUG_RULE, scope_named
+from conformance.shapes.fields import is_web_url
 from registry.mirrors.upstream import origin_of
 from registry.models import Mirror, Version
 

@@ -12,11 +12,11 @@ from accounts.models import Role, Scope, User
 from accounts.permissions import Caller
 from accounts.users import create_user
 from conformance import filenames
+from conformance.digests import from_base64, sha256_hex, sha384_base64
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, parse_json
 from conformance.names import scope_named
 from conformance.signing import ed25519
-from conformance.signing.digests import from_base64, sha256_hex, sha384_base64
 from conformance.signing.envelope import Signer
 from conformance.textfile import UnreadableFile, read_json_object
 from registry.mirrors.adopting import (

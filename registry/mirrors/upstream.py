@@ -6,10 +6,10 @@ from typing import Any
 
 import httpx
 
+from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
 from conformance.limits import MIB, spell_size
-from conformance.signing.digests import sha256_hex
 from registry.models import Mirror
 
 LONGEST_ANSWER = 32 * MIB

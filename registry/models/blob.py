@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from accounts.database.inserts import insert_all
 from accounts.database.prepared import Change, prepared_update
-from conformance.signing.digests import sha256_hex, subresource_integrity
+from conformance.digests import sha256_hex, subresource_integrity
 
 
 class StorageFault(Exception):

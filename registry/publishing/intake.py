@@ -11,8 +11,8 @@ from accounts.database.inserts import insert
 from accounts.models import Access
 from accounts.permissions import Caller, require_access, require_publisher, require_signer
 from conformance import filenames
+from conformance.digests import sha384_base64
 from conformance.errors import Code, Refusal
-from conformance.signing.digests import sha384_base64
 from conformance.signing.envelope import Signer
 from registry.models import Submission
 from registry.models.blob import record_blobs, write_blob

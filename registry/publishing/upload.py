@@ -12,7 +12,7 @@ from conformance.gate.report import Report
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import KINDS, Kind, parse_manifest
 from conformance.manifests.common import Manifest
-from conformance.manifests.validation import Invalid
+from conformance.shapes.validation import Invalid
 from registry.models import Submission
 from registry.models.blob import read_blob
 

@@ -12,12 +12,12 @@ from accounts.database.inserts import insert, insert_all
 from accounts.database.prepared import prepared
 from accounts.models import Scope, User
 from conformance import filenames
+from conformance.digests import subresource_integrity
 from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Finding
 from conformance.jsontext import dump_json
 from conformance.manifests.common import Manifest
 from conformance.names import precedence, without_build
-from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import Signer
 from registry.models import Artifact, Trial, Version, VersionFile
 from registry.models.blob import record_blobs

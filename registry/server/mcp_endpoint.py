@@ -18,7 +18,7 @@ from accounts.permissions import ANONYMOUS
 from accounts.tokens import authenticate_header
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
-from conformance.manifests.validation import Invalid, validate
+from conformance.shapes.validation import Invalid, validate
 from registry.api.errors import outage
 from registry.mcp.tools import TOOLS
 from registry.models.blob import StorageFault

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 
 from conformance import filenames
+from conformance.digests import subresource_integrity
 from conformance.kinds import KINDS
-from conformance.signing.digests import subresource_integrity
 from conformance.signing.envelope import BadSignature
 from conformance.signing.verification import verify_version
 from registry.models import Version

@@ -15,7 +15,7 @@ from django.core.management.color import no_style
 from django.db import IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
-from conformance.signing.digests import sha256_hex
+from conformance.digests import sha256_hex
 from registry.backends import bootstrap
 from registry.models.blob import store_bytes
 from registry.upkeep.backup import CONTENTS, FORMAT

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from conformance import filenames
+from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.folder import FolderManifest
 from conformance.marketplaces.archive import unpack
-from conformance.signing.digests import sha256_hex
 from registry.models import Version
 from registry.models.blob import read_blob
 

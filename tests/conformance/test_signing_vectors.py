@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from py_mini_racer import MiniRacer
 
+from conformance.canonical import canonical_json
+from conformance.digests import to_base64
 from conformance.jsontext import parse_json
 from conformance.signing import ed25519
-from conformance.signing.canonical import canonical_json
-from conformance.signing.digests import to_base64
 from conformance.signing.envelope import BadSignature, parse_envelope
 
 VECTORS = json.loads((Path(__file__).parents[1] / "vectors/signing.json").read_bytes())
