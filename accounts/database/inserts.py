@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, TypeVar
 
+from django.conf import settings
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Model
 
@@ -16,6 +17,9 @@ Instance = TypeVar("Instance", bound=Model)
 
 def insert(row: Instance) -> Instance:
     """`objects.create`, for a model with no `save` of its own and no signals."""
+    if not settings.GGUI_PREPARED_STATEMENTS:
+        row.save(force_insert=True)
+        return row
     new_id = _insert([row], unless_present=False)
     if row._meta.auto_field:
         row.pk = new_id
@@ -25,6 +29,9 @@ def insert(row: Instance) -> Instance:
 
 def insert_all(rows: Sequence[Model], *, unless_present: bool = False) -> None:
     """`objects.bulk_create`, except that the rows do not learn their ids."""
+    if rows and not settings.GGUI_PREPARED_STATEMENTS:
+        type(rows[0])._default_manager.bulk_create(rows, ignore_conflicts=unless_present)
+        return
     for start in range(0, len(rows), MOST_ROWS_AN_INSERT):
         _insert(rows[start : start + MOST_ROWS_AN_INSERT], unless_present)
 

@@ -1,6 +1,7 @@
 """Statements that are built once. Building a queryset takes ten times as long as running its SQL.
 
 This leans on the ORM's compiler, which is why Django is pinned to one feature release.
+With GGUI_PREPARED_STATEMENTS=off, the same calls go through the plain ORM.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,7 @@ from itertools import count
 from typing import Any, Generic, TypeVar
 from uuid import UUID
 
+from django.conf import settings
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Expression, Field, QuerySet
 from django.db.models.base import ModelState
@@ -118,6 +120,8 @@ class prepared(Generic[Row]):
         self._select = lru_cache(MOST_SHAPES)(self._compile)
 
     def __call__(self, *arguments: Any, **constants: Any) -> list[Row]:
+        if not settings.GGUI_PREPARED_STATEMENTS:
+            return list(self._build(*arguments, **constants))
         values: list[Any] = []
         return self._select(_shape_of(arguments, values), **constants).run(values)
 
@@ -146,6 +150,9 @@ def prepared_update(build: Callable[..., Change]) -> Callable[..., int]:
         return Statement(sql), parameters
 
     def update(*arguments: Any) -> int:
+        if not settings.GGUI_PREPARED_STATEMENTS:
+            rows, fields = build(*arguments)
+            return rows.update(**fields)
         values: list[Any] = []
         statement, parameters = compile_for(_shape_of(arguments, values))
         return statement.run(_filled(parameters, values)).changed

@@ -1,11 +1,13 @@
 """Runs finished SQL on Django's connection, and in its transaction, but without its cursor.
 
 That cursor rewrites the text on every call for SQLite, and makes PostgreSQL plan it on every call.
+It is still used while queries are being counted.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from django.conf import settings
 from django.db import DEFAULT_DB_ALIAS, connections
 
 
@@ -22,7 +24,7 @@ class Statement:
 
     def run(self, parameters: Sequence[Any]) -> Result:
         connection = connections[DEFAULT_DB_ALIAS]
-        if connection.queries_logged:  # someone is counting queries
+        if connection.queries_logged or not settings.GGUI_PREPARED_STATEMENTS:
             with connection.cursor() as cursor:
                 cursor.execute(self._sql, parameters)
                 return _result(cursor)

@@ -1,6 +1,5 @@
 import json
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from django.db import models
 from django.utils import timezone
@@ -11,10 +10,8 @@ from conformance.jsontext import JsonObject
 from conformance.limits import VERSION_LENGTH
 from conformance.signing.envelope import Signer
 from registry.models.blob import Blob
-
-if TYPE_CHECKING:
-    from registry.models.trial import Trial
-    from registry.models.withdrawal import Withdrawal
+from registry.models.trial import Trial
+from registry.models.withdrawal import Withdrawal
 
 # A key with `db_index=False` leads a unique index, which PostgreSQL might pass over for its own.
 
@@ -122,12 +119,12 @@ class Version(models.Model):
         return hasattr(self, "trial") and not self.trial.outcome
 
     @property
-    def tried(self) -> "Trial | None":
+    def tried(self) -> Trial | None:
         is_shown = hasattr(self, "trial") and not (self.awaits_trial or self.is_quarantined)
         return self.trial if is_shown else None
 
     @property
-    def withdrawal(self) -> "Withdrawal | None":
+    def withdrawal(self) -> Withdrawal | None:
         """What keeps this version from being installed. A quarantine outranks a yank."""
         if not self.may_be_withdrawn:
             return None

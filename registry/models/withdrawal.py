@@ -2,7 +2,6 @@ from django.db import models
 from django.utils import timezone
 
 from accounts.models import User
-from registry.models.artifact import Version
 
 LONGEST_REASON = 1000
 
@@ -13,7 +12,7 @@ class WithdrawalKind(models.TextChoices):
 
 
 class Withdrawal(models.Model):
-    version = models.ForeignKey(Version, models.PROTECT, related_name="withdrawals")
+    version = models.ForeignKey("registry.Version", models.PROTECT, related_name="withdrawals")
     kind = models.CharField(max_length=16, choices=WithdrawalKind)
     reason = models.CharField(max_length=LONGEST_REASON)
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
