@@ -9,7 +9,7 @@ from tests.support.repositories import write
 from tests.support.shell import edit_json
 from tests.support.web import Reply
 
-CASES = read_cases("tests/browser/gadgets.toml")["cases"]
+CASES = read_cases("tests/cli/building/gadgets.toml")["cases"]
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -6,7 +6,7 @@ import pytest
 from registry.models import Version
 from tests.support.author import answer
 
-CASES = json.loads((Path(__file__).parents[1] / "vectors/gate.json").read_bytes())
+CASES = json.loads((Path(__file__).parents[2] / "vectors/gate.json").read_bytes())
 
 
 def check(author, **body):
