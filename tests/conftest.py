@@ -1,6 +1,7 @@
-"""Tests share one running registry, and keep apart by using new accounts and scopes.
+"""A test gets a registry in its own process, whose changes are rolled back after it.
 
-Django in this process is set up on that registry's database, to arrange and inspect state.
+One marked `live` gets a real `ggui-registry serve` instead. Those share it, and keep apart by using
+new accounts and scopes. Django here is on its database, to arrange and inspect state.
 """
 
 import os
@@ -9,6 +10,7 @@ import shutil
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import django
 import pytest
@@ -21,11 +23,12 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support.author import Author, http_client  # noqa: E402
 from tests.support.browser import browser, host, new_page, page  # noqa: E402, F401
+from tests.support.in_process import InProcessRegistry  # noqa: E402
 from tests.support.issuer import Issuer  # noqa: E402
 from tests.support.programs import eventually  # noqa: E402
 from tests.support.registry import Registry  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
-from tests.support.shell import Shell  # noqa: E402
+from tests.support.shell import InProcessShell, Shell  # noqa: E402
 from tests.support.sigstore.stack import Sigstore  # noqa: E402
 from tests.support.visitor import Visitor  # noqa: E402
 from tests.support.web import Proxy, Server  # noqa: E402
@@ -39,12 +42,7 @@ SIGSTORE = Sigstore(SHARED.folder)
 ISSUER = Issuer()
 STAND_INS = SIGSTORE.settings | ISSUER.settings
 SHARED.settings |= STAND_INS | {"GGUI_SIGNUP": "open"}
-OF_A_CLIENT = (
-    "tests/browser/",
-    "tests/cli/",
-    "tests/trust/test_lock.py",
-    "tests/trust/test_lying_registry.py",
-)
+OF_A_CLIENT = ("tests/cli/",)
 
 
 def pytest_configure():
@@ -53,20 +51,23 @@ def pytest_configure():
             del os.environ[name]
     SHARED.settings.setdefault("GGUI_SECRET_KEY", secrets.token_hex(32))
     os.environ.update(SHARED.settings, GGUI_PUBLIC_URL=SHARED.url, GGUI_SIGSTORE_OFFLINE="1")
-    os.environ["DJANGO_SETTINGS_MODULE"] = "registry.site.settings"
     os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "1"  # Playwright keeps an event loop in this thread
-    django.setup()
+    # Not for good: xdist's workers would load the settings before they have their own database.
+    with patch.dict(os.environ, DJANGO_SETTINGS_MODULE="registry.site.settings"):
+        django.setup()
 
 
 @pytest.hookimpl(tryfirst=True)  # so that -m sees the marks
 def pytest_collection_modifyitems(items):
     def depends_on_the_setup(item):
-        has_a_registry = not {"shared_registry", "new_registry"}.isdisjoint(item.fixturenames)
+        has_a_registry = not {"registry", "new_registry"}.isdisjoint(item.fixturenames)
         return has_a_registry and not item.get_closest_marker("own_setup")
 
     for item in items:
-        if item.nodeid.startswith(OF_A_CLIENT):
+        if item.nodeid.startswith(OF_A_CLIENT) or "browser" in item.fixturenames:
             item.add_marker("client")
+        if "registry" in item.fixturenames and not item.get_closest_marker("live"):
+            item.add_marker("django_db")
     if POSTGRES:  # the others would run just as they do embedded
         items[:] = filter(depends_on_the_setup, items)
 
@@ -86,28 +87,55 @@ def _share_the_schema_between_workers(tmp_path_factory, worker_id):
 
 
 @pytest.fixture(scope="session")
-def shared_registry():
+def django_db_setup(_share_the_schema_between_workers, django_db_blocker):
     from registry.backends.bootstrap import disconnect
 
     try:
-        SHARED.prepare().serve()
-        yield SHARED
+        SHARED.prepare().copy_schema()
+        yield
     finally:
-        disconnect()
+        with django_db_blocker.unblock():
+            disconnect()
         SHARED.close()
 
 
 @pytest.fixture
-def registry(shared_registry):
+def registry(request):
     """A test fails if it leaves a failed job or a traceback behind."""
+    is_live = request.node.get_closest_marker("live")
+    return request.getfixturevalue("_live_registry" if is_live else "_in_process_registry")
+
+
+@pytest.fixture(scope="session")
+def _in_process_server(django_db_setup):
+    yield (server := InProcessRegistry(SHARED.data))
+    server.close()
+
+
+@pytest.fixture
+def _in_process_registry(db, _in_process_server, settings, caplog):
     from registry.models import Submission
 
-    already_logged = shared_registry.log.stat().st_size
-    yield shared_registry
-    eventually(lambda: not Submission.objects.filter(finished_at=None).exists())
-    assert "Traceback" not in (log := shared_registry.log.read_bytes()[already_logged:].decode()), (
-        log
-    )
+    settings.GGUI_PUBLIC_URL = _in_process_server.url
+    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+    with _in_process_server.in_this_transaction() as registry:
+        yield registry
+    assert not Submission.objects.filter(finished_at=None).exists()
+    assert not [each.getMessage() for each in caplog.get_records("call") if each.exc_info]
+
+
+@pytest.fixture
+def _live_registry(django_db_setup, django_db_blocker):
+    from registry.models import Submission
+
+    if not SHARED.processes:
+        SHARED.serve()
+    already_logged = SHARED.log.stat().st_size
+    with django_db_blocker.unblock():
+        yield SHARED
+        eventually(lambda: not Submission.objects.filter(finished_at=None).exists())
+    log = SHARED.log.read_bytes()[already_logged:].decode()
+    assert "Traceback" not in log, log
 
 
 @pytest.fixture
@@ -177,12 +205,14 @@ def visit(registry):
 
 
 @pytest.fixture
-def new_shell(tmp_path_factory):
+def new_shell(request, tmp_path_factory):
     """Makes a machine with the command on it, set to an account's registry and token."""
+
+    kind = Shell if request.node.get_closest_marker("own_process") else InProcessShell
 
     def make(author=None):
         account = author and {"GGUI_REGISTRY": author.url, "GGUI_REGISTRY_TOKEN": author.token}
-        return Shell(tmp_path_factory.mktemp("home"), **SIGSTORE.settings | (account or {}))
+        return kind(tmp_path_factory.mktemp("home"), **SIGSTORE.settings | (account or {}))
 
     return make
 

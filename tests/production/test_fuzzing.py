@@ -1,6 +1,10 @@
 import subprocess
 
+import pytest
+
 from tests.support.programs import BIN, clean_environment
+
+pytestmark = pytest.mark.live
 
 
 def test_schemathesis_finds_no_server_error(registry, author, tmp_path):

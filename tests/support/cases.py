@@ -1,4 +1,4 @@
-"""Gadgets as people write them, from a TOML file. See tests/cli/building/gadgets.toml for its form."""
+"""Gadgets as people write them, from a TOML file such as tests/interop/gadgets.toml."""
 
 import base64
 import tomllib

@@ -19,8 +19,8 @@ from tests.support.services import Redis
 class Registry:
     migrated = None  # where to keep an empty database for later registries
 
-    def __init__(self, folder, postgres=None, **settings):
-        self.folder, self.postgres = folder, postgres
+    def __init__(self, folder, postgres=None, programs=BIN, **settings):
+        self.folder, self.postgres, self.programs = folder, postgres, programs
         self.data = folder / "data"
         self.log = folder / "serve.log"
         self.port = free_port()
@@ -62,7 +62,7 @@ class Registry:
 
     def manage(self, *arguments, **settings):
         return subprocess.run(
-            [BIN / "ggui-registry", *map(str, arguments)],
+            [self.programs / "ggui-registry", *map(str, arguments)],
             env=self.environment(**settings),
             cwd=self.folder,
             input="",
@@ -74,7 +74,9 @@ class Registry:
     def copy_schema(self):
         """Spares an embedded registry the migrations, which take longer than most tests."""
         database = self.data / "registry.sqlite3"
-        if "DATABASE_URL" in self.settings or database.exists() or not self.migrated:
+        if "DATABASE_URL" in self.settings or database.exists():
+            return
+        if not self.migrated or self.programs != BIN:
             return
         with locked(self.migrated.parent):
             if self.migrated.exists():
@@ -91,7 +93,15 @@ class Registry:
         port = port or self.port
         with self.log.open("a") as log:
             process = subprocess.Popen(
-                [BIN / "ggui-registry", "serve", "--port", str(port), "--role", role, *arguments],
+                [
+                    self.programs / "ggui-registry",
+                    "serve",
+                    "--port",
+                    str(port),
+                    "--role",
+                    role,
+                    *arguments,
+                ],
                 env=self.environment(),
                 cwd=self.folder,
                 stdout=log,

@@ -40,18 +40,21 @@ class Server:
                     with suppress(ConnectionError):  # some tests' clients give up
                         self.answer(reply)
 
-            do_POST = do_DELETE = do_GET
+            do_POST = do_DELETE = do_PUT = do_PATCH = do_HEAD = do_OPTIONS = do_GET
 
             def answer(self, reply):
                 is_json = not isinstance(reply.body, bytes)
                 content = json.dumps(reply.body).encode() if is_json else reply.body
                 self.send_response(reply.status)
                 kind = "application/json" if is_json else "text/html"
-                for name, value in ({"content-type": kind} | reply.headers).items():
+                is_whole = isinstance(reply.headers, list)  # which may repeat a name
+                for name, value in (
+                    reply.headers if is_whole else ({"content-type": kind} | reply.headers).items()
+                ):
                     self.send_header(name, value)
                 self.send_header("content-length", str(len(content)))
                 self.end_headers()
-                self.wfile.write(content)
+                self.wfile.write(b"" if self.command == "HEAD" else content)
 
             def log_message(self, *arguments):
                 pass

@@ -101,6 +101,7 @@ COUNTER = """export default function Counter({ label }: { label: string }) {
 }"""
 
 
+@pytest.mark.live
 def test_the_code_that_an_agent_gets_mounts_as_it_is(host, author):
     author.publish(author.blueprint(source=COUNTER))
     code = Agent(author.url).call("render_blueprint", blueprintId=f"{author.scope}/note")["code"]

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tests.support.agent import Agent
 from tests.support.author import CODE, answer, sha384
 from tests.support.repositories import write
@@ -55,6 +57,7 @@ def test_types_that_the_bundle_does_not_name_are_refused(author):
     answer(author.send(author.blueprint() | {"types": TYPES}), 400, "manifest_invalid")
 
 
+@pytest.mark.live
 def test_an_install_refuses_other_types_and_an_audit_finds_them(ggui, author, proxy):
     author.publish(typed(author))
     timer = f"{author.scope}/timer"

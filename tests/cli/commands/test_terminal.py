@@ -16,6 +16,8 @@ from cli.main import ggui as top
 from tests.support.programs import BIN, eventually
 from tests.support.web import Reply
 
+pytestmark = pytest.mark.own_process
+
 
 def commands(command=top, path=("ggui",)):
     yield path, command

@@ -95,6 +95,7 @@ def test_a_version_number_is_taken_for_good(author):
     answer(author.send(author.blueprint("timer", "2.0.0")), 400, "manifest_invalid")
 
 
+@pytest.mark.live
 def test_the_database_refuses_to_change_what_is_published(author):
     author.publish(author.gadget())
     version = Version.objects.get(published_by=author.user)
@@ -107,6 +108,7 @@ def test_the_database_refuses_to_change_what_is_published(author):
             change()
 
 
+@pytest.mark.live
 def test_of_rivals_for_one_version_one_wins(author):
     rivals = [author.gadget(code=f"{CODE}//{n}") for n in range(8)]
     with ThreadPoolExecutor(8) as pool:
@@ -116,6 +118,7 @@ def test_of_rivals_for_one_version_one_wins(author):
     assert b64(author.http.get(read["bundleUrl"]).content) == rivals[statuses.index(201)]["bundle"]
 
 
+@pytest.mark.live
 def test_of_rivals_for_one_scope_one_wins(new_author):
     rivals = [new_author() for _ in range(6)]
     bodies = [rival.gadget(f"g{n}", scope=rivals[0].scope) for n, rival in enumerate(rivals)]

@@ -8,6 +8,8 @@ from tests.support.agent import Agent
 from tests.support.author import answer, b64
 from tests.support.visitor import text_of
 
+pytestmark = pytest.mark.live
+
 CATALOG = {
     "login-form": "Login form",
     "forecast": "Weather for the week",

@@ -188,6 +188,7 @@ def test_a_failing_file_holds_nothing_up_and_is_tried_again(fake, author, status
     answer(author.http.get(author.route("failing", "1.0.0")))
 
 
+@pytest.mark.live
 def test_hanging_upstreams_hold_up_no_publish_and_keep_only_a_short_claim(
     author, new_server, cleanup
 ):

@@ -9,7 +9,7 @@ AXIS = CHART | {"component": "Axis"}
 
 
 def trial_of(client, author, name="timer"):
-    return eventually(lambda: answer(client.get(author.route(name, "1.0.0"))).get("trial"))
+    return answer(client.get(author.route(name, "1.0.0"))).get("trial")
 
 
 CASES = {
@@ -37,29 +37,32 @@ CASES = {
 }
 
 
-def test_each_gadget_is_published_and_then_tried(author, anonymous):
+def test_each_gadget_is_published_and_then_tried(author, anonymous, registry):
     for name, (code, _, _) in CASES.items():
         author.publish(author.gadget(name, code=code, exports=[CHART]))
+    assert trial_of(anonymous, author, "fine") is None
+    registry.try_gadgets()
     trials = {name: trial_of(anonymous, author, name) for name in CASES}
     assert {n: t["outcome"] for n, t in trials.items()} == {n: c[1] for n, c in CASES.items()}
     for name, (_, _, cause) in CASES.items():
         assert cause in trials[name].get("cause", "")
 
 
-def test_an_export_that_needs_another_around_it_is_no_failure(author, anonymous):
+def test_an_export_that_needs_another_around_it_is_no_failure(author, anonymous, registry):
     code = "export const Chart = () => 1, Axis = () => { throw Error('Put me in a Chart') }"
     author.publish(author.gadget(code=code, exports=[CHART, AXIS]))
+    registry.try_gadgets()
     expected = {"outcome": "unknown", "cause": "Axis: Error: Put me in a Chart"}
     assert trial_of(anonymous, author) == expected
 
 
-@pytest.mark.client
+@pytest.mark.live
 def test_a_bare_import_still_publishes_and_everyone_is_told(author, ggui, visit, registry):
     code = 'import { useState } from "react"; export const useTimer = () => useState(0)'
     [warning] = author.publish(author.gadget(code=code))["warnings"]
     assert warning["code"] == "gadget_will_not_load"
     cause = 'it imports "react", and ggui\'s host resolves no imports'
-    assert trial_of(author.http, author) == {"outcome": "fails", "cause": cause}
+    assert eventually(lambda: trial_of(author.http, author)) == {"outcome": "fails", "cause": cause}
     timer = f"{author.scope}/timer"
     assert cause in text_of(visit().get(f"/{timer}"))
     assert cause in ggui("gadget", "info", timer).out
@@ -67,7 +70,7 @@ def test_a_bare_import_still_publishes_and_everyone_is_told(author, ggui, visit,
     eventually(lambda: f"mail to {author.email}: {timer}@1.0.0 fails" in registry.log.read_text())
 
 
-def test_a_quarantine_hides_the_gadgets_own_words(author, anonymous):
+def test_a_quarantine_hides_the_gadgets_own_words(author, anonymous, registry):
     from registry.models import Version, WithdrawalKind
     from registry.moderation.withdrawals import withdraw
 
@@ -75,9 +78,10 @@ def test_a_quarantine_hides_the_gadgets_own_words(author, anonymous):
     author.http.post(
         author.route("timer", "1.0.0", "deprecation"), json={"message": "Visit my site"}
     )
+    registry.try_gadgets()
     assert "Visit my site" in trial_of(anonymous, author)["cause"]
     version = Version.objects.get(artifact__scope__name=author.scope)
     withdraw(version, WithdrawalKind.QUARANTINE, "Spam", None)
-    eventually(lambda: anonymous.get(author.route("timer", "1.0.0")).status_code == 410)
+    answer(anonymous.get(author.route("timer", "1.0.0")), 410)
     for path in (author.route("timer", "1.0.0"), author.route("timer"), f"/{author.scope}/timer"):
         assert "Visit my site" not in anonymous.get(path).text

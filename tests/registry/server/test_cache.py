@@ -2,9 +2,13 @@ import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from registry.models import Artifact, DailyDownloads
 from tests.support.author import answer, http_client
 from tests.support.programs import eventually
+
+pytestmark = pytest.mark.live
 
 
 def hits(admin):
