@@ -4,17 +4,17 @@ BIN := .venv/bin
 READY := .venv/.ready
 PACKAGES := --quiet --constraint constraints.txt --editable '.[dev,s3]'
 
-.PHONY: run test test-production test-services coverage interop bench lint constraints
+.PHONY: run test test-production test-services coverage interop release-fixture bench lint constraints
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest -n 4 --dist worksteal --ignore tests/production $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal -m 'not production' $(ARGS)
 
-# Faults, backups and deployment: few tests, but each starts and kills many processes.
+# Faults, backups, upgrades and deployment: few tests, but each starts and kills many processes.
 test-production: $(READY)
-	$(BIN)/pytest -n 4 --dist worksteal tests/production $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal -m production $(ARGS)
 
 # Both of those, on a PostgreSQL and a Redis that they start themselves.
 test-services: $(READY)
@@ -26,14 +26,19 @@ coverage: $(READY)
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
 
-# The real Claude Code and Babysitter clients, and gadgets made of real packages, on a network that
-# has only loopback. Needs npm.
+# The real Claude Code and Babysitter clients, gadgets made of real packages, and earlier releases,
+# on a network that has only loopback. Needs npm.
 interop: $(READY)
 	npm install --silent --no-audit --no-fund --prefix .scratch/clients \
 		@anthropic-ai/claude-code@2.1.353 @a5c-ai/babysitter-sdk@0.0.187
 	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \
 		$$($(BIN)/python -m tests.support.cases)
+	$(BIN)/python -m tests.promises.releases
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -v tests/interop $(ARGS)'
+
+# After a release: make release-fixture COMMIT=f6bb827
+release-fixture: $(READY)
+	$(BIN)/python -m tests.promises.releases $(or $(COMMIT),$(error name it with COMMIT=))
 
 # Needs npm, wrk, and the programs of PostgreSQL and Redis.
 bench: $(READY)

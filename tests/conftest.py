@@ -25,7 +25,7 @@ from tests.support.author import Author, http_client  # noqa: E402
 from tests.support.browser import browser, host, new_page, page  # noqa: E402, F401
 from tests.support.in_process import InProcessRegistry  # noqa: E402
 from tests.support.issuer import Issuer  # noqa: E402
-from tests.support.programs import eventually  # noqa: E402
+from tests.support.programs import BIN, eventually  # noqa: E402
 from tests.support.registry import Registry  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 from tests.support.shell import InProcessShell, Shell  # noqa: E402
@@ -42,7 +42,8 @@ SIGSTORE = Sigstore(SHARED.folder)
 ISSUER = Issuer()
 STAND_INS = SIGSTORE.settings | ISSUER.settings
 SHARED.settings |= STAND_INS | {"GGUI_SIGNUP": "open"}
-OF_A_CLIENT = ("tests/cli/",)
+OF_A_CLIENT = "tests/cli/"
+OF_PRODUCTION = ("tests/production/", "tests/scripts/")
 
 
 def pytest_configure():
@@ -66,6 +67,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.startswith(OF_A_CLIENT) or "browser" in item.fixturenames:
             item.add_marker("client")
+        if "new_registry" in item.fixturenames or item.nodeid.startswith(OF_PRODUCTION):
+            item.add_marker("production")
         if "registry" in item.fixturenames and not item.get_closest_marker("live"):
             item.add_marker("django_db")
     if POSTGRES:  # the others would run just as they do embedded
@@ -237,8 +240,10 @@ def cleanup():
 def new_registry(tmp_path_factory, cleanup):
     """Makes a registry of the test's own, which is not yet serving."""
 
-    def make(postgres=POSTGRES, **settings):
-        registry = Registry(tmp_path_factory.mktemp("registry"), postgres, **STAND_INS | settings)
+    def make(postgres=POSTGRES, programs=BIN, **settings):
+        registry = Registry(
+            tmp_path_factory.mktemp("registry"), postgres, programs, **STAND_INS | settings
+        )
         cleanup(registry.close)
         return registry.prepare()
 

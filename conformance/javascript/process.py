@@ -29,15 +29,18 @@ class JobAborted(Exception):
 
 
 class _Child:
-    def __init__(self, *, only_parses: bool) -> None:
-        self.only_parses = only_parses
+    def __init__(self, pool: str) -> None:
+        self.pool = pool
         library = importlib.util.find_spec("py_mini_racer")
         if not (library and library.origin and CHILD.with_name("dist").is_dir()):
             raise EngineUnavailable(
                 "the JavaScript toolchain is missing; install the package again"
             )
         self._overran = False
-        arguments = [str(Path(library.origin).parent.parent), *([_OPTIMISE] if only_parses else [])]
+        arguments = [
+            str(Path(library.origin).parent.parent),
+            *([_OPTIMISE] if pool == "parsing" else []),
+        ]
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-X", "utf8", CHILD, *arguments],
             stdin=subprocess.PIPE,
@@ -108,8 +111,9 @@ def _explain(exception: str) -> str:
     return "is too large or too complex"
 
 
-_idle: list[_Child] = []
-_idle_parsers: list[_Child] = []
+# Children that are kept for a kind of job, since they grow large and quick at it.
+_POOLS = {"scan": "parsing", "usage": "parsing", "declare": "types"}
+_idle: dict[str, list[_Child]] = {"parsing": [], "types": [], "any": []}
 
 
 def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
@@ -117,14 +121,14 @@ def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
 
     Threads that call at once each get a child of their own.
     """
-    is_parsing = job in ("scan", "usage")
-    child = (is_parsing and _take(_idle_parsers)) or _take(_idle) or _Child(only_parses=is_parsing)
+    pool = _POOLS.get(job, "any")
+    child = _take(_idle[pool]) or (pool == "parsing" and _take(_idle["any"])) or _Child(pool)
     limits = {"seconds": seconds, "wall_seconds": seconds * WALL_CLOCK_FACTOR}
     try:
         return child.run({"job": job, "megabytes": megabytes, "inputs": inputs} | limits)
     finally:
         if child.alive:
-            (_idle_parsers if child.only_parses else _idle).append(child)
+            _idle[child.pool].append(child)
 
 
 def _take(idle: list[_Child]) -> _Child | None:
@@ -137,5 +141,6 @@ def _take(idle: list[_Child]) -> _Child | None:
 
 @atexit.register
 def _stop_children() -> None:
-    while child := _take(_idle) or _take(_idle_parsers):
-        child.stop()
+    for idle in _idle.values():
+        while child := _take(idle):
+            child.stop()

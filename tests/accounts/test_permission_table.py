@@ -13,6 +13,7 @@ from accounts.permissions import Caller
 from accounts.tokens import mint
 from registry.api.urls import urlpatterns
 from registry.models import Submission, Version
+from registry.models.heartbeat import beat
 from registry.moderation.grants import create_grant
 from tests.support.author import http_client
 
@@ -173,6 +174,7 @@ def world(new_author):
 
 
 def test_every_route_answers_every_caller_as_the_table_says(world):
+    beat()  # for /readyz, as a worker would
     wrong = []
     for method, path, *statuses in ROWS:
         expected = dict(zip(CALLERS, map(int, statuses), strict=True)) | dict.fromkeys(

@@ -80,7 +80,7 @@ class Registry:
             return
         with locked(self.migrated.parent):
             if self.migrated.exists():
-                self.data.mkdir(exist_ok=True)
+                (self.data / "queue").mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(self.migrated, database)
                 return
             assert self.manage("migrate").returncode == 0

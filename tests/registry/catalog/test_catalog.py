@@ -2,6 +2,8 @@ import html
 import re
 from xml.etree import ElementTree
 
+import pytest
+
 from accounts.models import Scope
 from registry.models import Artifact
 from tests.support.author import CODE, EXPORT, answer, b64
@@ -56,6 +58,7 @@ def test_a_blueprints_page(author, visit):
     assert "author key, no transparency log" in text
 
 
+@pytest.mark.live
 def test_browsing_filters_sorts_and_pages(author, anonymous, visit):
     for location in [author.submit(author.gadget(f"g{n:02}")) for n in range(21)]:
         author.verdict(location)

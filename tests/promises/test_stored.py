@@ -1,0 +1,63 @@
+"""What a release stored opens, whole."""
+
+import json
+import shutil
+
+import pytest
+
+from tests.promises.making import answers_of, commits_of
+from tests.promises.releases import RELEASES, URL, unpack
+from tests.support.author import answer
+from tests.support.programs import eventually
+from tests.support.services import Postgres
+
+pytestmark = pytest.mark.own_setup
+
+
+def kept_of(now, before):
+    """`now`, less the fields that have been added since."""
+    if isinstance(now, dict) and isinstance(before, dict):
+        return {key: kept_of(value, before[key]) for key, value in now.items() if key in before}
+    if isinstance(now, list) and isinstance(before, list) and len(now) == len(before):
+        return list(map(kept_of, now, before))
+    return now
+
+
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("way", ["data folder", "backup into SQLite", "backup into PostgreSQL"])
+def test_a_releases_registry_goes_on_as_it_was(
+    release, way, tmp_path, cleanup, new_registry, new_shell
+):
+    stored, postgres = unpack(release, tmp_path), Postgres()
+    cleanup(postgres.remove)
+    registry = new_registry(postgres if "PostgreSQL" in way else None, GGUI_PUBLIC_URL=URL)
+    if way == "data folder":
+        shutil.copytree(stored / "data", registry.data)
+    else:
+        restored = registry.manage("restore", stored / "backup.zip")
+        assert restored.returncode == 0, restored.stderr
+    registry.serve()
+    noted = json.loads((stored / "noted.json").read_text())
+    assert kept_of(answers_of(registry, noted["token"]), noted["answers"]) == noted["answers"]
+    commits = commits_of(registry, tmp_path / "clone.git")
+    assert commits[-len(noted["commits"]) :] == noted["commits"]
+    checked = registry.manage("fsck")
+    assert checked.returncode == 0, checked.stdout + checked.stderr
+    assert "http://up.test" in registry.manage("mirror", "list").stdout
+
+    ggui = new_shell()
+    ggui.environment |= {"GGUI_REGISTRY": URL, "http_proxy": registry.url}
+    shutil.copytree(stored / "app", ggui.app, dirs_exist_ok=True)
+    shutil.copytree(stored / ".ggui", ggui.home / ".ggui")
+    before = ggui.snapshot()
+    assert "Verified 3 artifacts; all in place" in ggui("install", "--frozen", "--strict").out
+    assert ggui.snapshot() == before
+    assert "author" in ggui("whoami").out
+    published = ggui(
+        "blueprint", "publish", ggui.create("blueprint", "@acme/my-blueprint"), "--bump", "patch"
+    )
+    assert "key" not in published.err.replace("signed with your key", "")  # the stored one served
+    ggui("update")  # which would refuse another signer
+    assert "@acme/my-blueprint@0.0.2" in ggui.lock["artifacts"]
+    eventually(lambda: "trial" in answer(registry.client().get("/pkg/upstream/timer/1.0.0")))
+    assert "Traceback" not in registry.log.read_text()
