@@ -10,7 +10,7 @@ run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest -n 4 --dist worksteal -m 'not production' $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not production' $(ARGS)
 
 # Faults, backups, upgrades and deployment: few tests, but each starts and kills many processes.
 test-production: $(READY)

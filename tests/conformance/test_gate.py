@@ -232,7 +232,7 @@ def test_time_spent_waiting_for_a_processor_does_not_count(monkeypatch):
     module = "exports.default = () => 'shown'"
     assert tools.render(module, "{}") == "shown"
     monkeypatch.setattr(tools, "PROBE_SECONDS", 2)
-    child = psutil.Process(process._idle[-1]._process.pid)
+    child = psutil.Process(process._idle["any"][-1]._process.pid)
     child.suspend()
     threading.Timer(2.5, child.resume).start()
     assert tools.render(module, "{}") == "shown"

@@ -147,6 +147,7 @@ def second_web(registry):
     process.terminate(), process.wait()
 
 
+@pytest.mark.live
 def test_withdrawals_reach_every_web_process_under_load(registry, second_web, author, admin):
     author.publish(author.gadget("yanked"))
     bundle = httpx.URL(author.publish(author.gadget("harmful"))["bundleUrl"]).path

@@ -1,9 +1,12 @@
 import re
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.author import answer
 from tests.support.programs import eventually
+
+pytestmark = pytest.mark.live
 
 
 def test_readiness_names_the_part_that_is_missing(new_registry):

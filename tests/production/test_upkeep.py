@@ -14,6 +14,7 @@ from registry.models import Blob, Submission
 from registry.models.blob import store_bytes
 from registry.upkeep.tasks import clear_up
 from tests.support.author import CODE, answer, http_client
+from tests.support.programs import eventually
 from tests.support.repositories import Clone, git
 
 
@@ -54,6 +55,7 @@ def test_a_backup_taken_while_serving_moves_to_the_other_setup(
     commit = git(Clone(marketplace, tmp_path / "old").folder, "rev-parse", "HEAD")
     reads = [author.route(name, "1.0.0") for name in ("timer", "note", "review")]
     reads += [f"/search?q={name}&kind=all" for name in ("note", "review")]
+    eventually(lambda: "trial" in author.http.get(reads[0]).json())
     answers = [author.http.get(path).json() for path in reads]
     with ThreadPoolExecutor(1) as pool:
         taking = pool.submit(old.manage, "backup", backup := tmp_path / "first.zip")

@@ -10,7 +10,10 @@ from tests.support.programs import require_program
 def browser():
     from playwright.sync_api import sync_playwright
 
-    chromium = require_program("chromium", "chromium-browser", "google-chrome")
+    # The shell takes a third of the whole browser's processor time.
+    chromium = require_program(
+        "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    )
     only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=[only_loopback])

@@ -96,11 +96,13 @@ class InProcessShell(Shell):
         from cli.local import project
         from cli.main import main
         from cli.remote import verifying
+        from conformance.system import tls
 
         for forget in (
             output._secrets.clear,
             project._warn_once.cache_clear,
             verifying.trust.cache_clear,
+            tls._loaded.cache_clear,
         ):
             forget()
         with (

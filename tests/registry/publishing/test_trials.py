@@ -33,7 +33,11 @@ CASES = {
         "unknown",
         "interfered",
     ),
-    "greedy": ("new Array(1e9).fill(1.5); export const Chart = () => 1", "unknown", ""),
+    "bottomless": (
+        "const f = (w) => f(w.parent) + 1; export const Chart = () => f(window)",
+        "unknown",
+        "call stack",
+    ),
 }
 
 
@@ -85,3 +89,11 @@ def test_a_quarantine_hides_the_gadgets_own_words(author, anonymous, registry):
     answer(anonymous.get(author.route("timer", "1.0.0")), 410)
     for path in (author.route("timer", "1.0.0"), author.route("timer"), f"/{author.scope}/timer"):
         assert "Visit my site" not in anonymous.get(path).text
+
+
+def test_a_gadget_that_never_ends_is_stopped(author, anonymous, registry, monkeypatch):
+    monkeypatch.setattr("conformance.javascript.tools.TRIAL_SECONDS", 1)
+    author.publish(author.gadget(code="export function useTimer() { for (;;); }"))
+    registry.try_gadgets()
+    expected = {"outcome": "unknown", "cause": "it did not finish within 1 s"}
+    assert trial_of(anonymous, author) == expected

@@ -3,7 +3,7 @@ import pytest
 
 from tests.support.author import answer
 from tests.support.programs import eventually
-from tests.support.registry import is_up
+from tests.support.registry import Registry, is_up
 
 
 def descendants(process):
@@ -44,6 +44,7 @@ def test_killing_the_supervisor_leaves_no_orphans(new_registry):
     assert eventually(lambda: all_gone(started))
 
 
+@pytest.mark.live
 def test_a_port_in_use_is_refused(registry):
     result = registry.manage("serve", "--port", registry.port)
     assert result.returncode == 1 and "cannot listen" in result.stderr
@@ -75,7 +76,7 @@ def test_by_default_public_needs_sigstore_and_links_follow_the_public_url(new_re
         ({"DATABASE_URL": "postgres://127.0.0.1:9/a", "GGUI_SECRET_KEY": ""}, "GGUI_SECRET_KEY"),
     ],
 )
-def test_a_bad_setting_is_named(registry, settings, named):
-    result = registry.manage("token", "nobody", **settings)
+def test_a_bad_setting_is_named(tmp_path, settings, named):
+    result = Registry(tmp_path).manage("token", "nobody", **settings)
     [line] = result.stderr.splitlines()
     assert result.returncode == 1 and named in line
