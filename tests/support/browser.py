@@ -10,7 +10,7 @@ from tests.support.programs import require_program
 def browser():
     from playwright.sync_api import sync_playwright
 
-    # The shell takes a third of the whole browser's processor time.
+    # The shell takes a fifth of the whole browser's processor time.
     chromium = require_program(
         "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
     )

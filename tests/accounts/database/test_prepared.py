@@ -41,6 +41,7 @@ def test_each_prepared_query_gives_the_rows_of_its_queryset(author, anonymous, m
     from registry.models import Submission
     from registry.models.journal import Position, position_after
     from registry.publishing.lifecycle import finished_among
+    from registry.search.filters import _holder_after
 
     run, compared, differing = prepared.__call__, set(), []
 
@@ -55,6 +56,7 @@ def test_each_prepared_query_gives_the_rows_of_its_queryset(author, anonymous, m
     use_everything(author, anonymous)
     position_after(Position(0, 0))  # these two are the web server's own
     finished_among(list(Submission.objects.values_list("pk", flat=True)))
+    _holder_after(f"tag:{author.tag}", skipped=1)  # which search asks only of SQLite
     assert differing == []
     everything = {
         each for each in gc.get_objects() if type(each) in (prepared, *prepared.__subclasses__())
