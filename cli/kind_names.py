@@ -8,8 +8,13 @@ SIGNS = {
     "blueprint": "ggui.blueprint.json",
     "plugin": ".claude-plugin/plugin.json",
     "babysitter": "install.md",
+    "skill": "SKILL.md",
 }
 INSTALLABLE = ("gadget", "blueprint")
+
+
+def stored_kind(kind: str) -> str:
+    return "plugin" if kind == "skill" else kind
 
 
 def wrong_kind(actual: str, wanted: str) -> Failure:

@@ -53,6 +53,7 @@ def _add_kind(kind: str, summary: str) -> None:
 _add_kind("gadget", "Hooks and components that agents build UIs from.")
 _add_kind("blueprint", "Whole UIs that agents show as they are.")
 _add_kind("plugin", "Claude Code plugins.")
+_add_kind("skill", "Plain skills, for any agent. Each is stored as a plugin.")
 _add_kind("babysitter", "Babysitter blueprints.")
 ggui.add_command(marketplaces.marketplace)
 for command in (

@@ -21,6 +21,7 @@ class GateCode(StrEnum):
     PLUGIN_INVALID = "plugin_invalid"
     # Only ever warnings:
     NOT_PORTABLE = "path_not_portable"
+    PLUGIN_DOUBTFUL = "plugin_doubtful"
     NO_INSTRUCTIONS = "instructions_missing"
     NO_MIGRATION = "migration_missing"
     PROBE_SKIPPED = "blueprint_runtime_probe_skipped"

@@ -19,7 +19,8 @@ _GITIGNORE = b"# Made by `ggui pack`, which replaces what is here.\n*\n"
 
 
 def pack(draft: Draft, folder: Path, *, as_json: bool) -> None:
-    check_here(draft)
+    for warning in check_here(draft):
+        output.warn(warning)
     mark = folder / ".gitignore"
     is_ours = mark.is_file() and mark.read_bytes() == _GITIGNORE
     if not is_ours and folder.exists() and any(folder.iterdir()):

@@ -8,7 +8,7 @@ from cli.account.signing import Keyless, SigningFlags, choose_signer, intended_s
 from cli.authoring.submitting import submit
 from cli.building.draft import Draft
 from cli.errors import Failure
-from cli.remote.answers import CheckReport, Findings, VersionRead, shaped
+from cli.remote.answers import CheckReport, Findings, Receipt, VersionRead, shaped
 from cli.remote.client import Answer, Client, Refused
 from conformance import filenames
 from conformance.canonical import canonical_json
@@ -17,9 +17,10 @@ from conformance.errors import Code, Refusal
 from conformance.gate.sizes import require_sizes
 from conformance.jsontext import JsonObject
 from conformance.kinds import KINDS, run_gate
-from conformance.limits import spell_size
+from conformance.limits import MIB, spell_size
 from conformance.signing.verification import manifest_statement
 
+_LARGE_ARCHIVE = 2 * MIB
 _BASE64_FIELDS = {
     filenames.BUNDLE: "bundle",
     filenames.STYLE: "style",
@@ -50,18 +51,17 @@ def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = No
         assert client
         _accept_only_a_repeat(draft, client, refusal)
         return
-    for warning in report.warnings:
+    for warning in (*draft.notes, *report.warnings):
         output.warn(warning)
     sizes = ", ".join(f"{name} {spell_size(len(data))}" for name, data in draft.files.items())
     output.say(f"{draft.reference} passes the gate{f' ({sizes})' if sizes else ''}.")
     output.say("This was a dry run: nothing was signed or published.")
 
 
-def check_here(draft: Draft) -> None:
-    """All that can be checked with no registry."""
+def check_here(draft: Draft) -> list[str]:
+    """All that can be checked with no registry. Gives the warnings."""
     _check_sizes(draft)
-    for warning in _check(draft, None).warnings:
-        output.warn(warning)
+    return [*draft.notes, *map(str, _check(draft, None).warnings)]
 
 
 def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
@@ -93,6 +93,8 @@ def send(
     draft: Draft, client: Client, signer: AuthorKey | Keyless, *, quietly: bool = False
 ) -> list[str]:
     """Sign and publish it, and give the registry's warnings."""
+    if KINDS[draft.manifest.kind].is_folder:
+        _check(draft, None)  # it needs no V8, so nothing that fails it is signed
     if isinstance(signer, Keyless):
         _check_before_logging(draft, client)
     body = _signed_body(draft, client, signer)
@@ -103,7 +105,7 @@ def send(
         if refusal.code == Code.CONFORMANCE_FAILED:
             raise _gate_failure(draft, shaped(Findings, refusal.detail)) from None
         raise
-    return [str(warning) for warning in shaped(Findings, result).warnings]
+    return [*draft.notes, *map(str, shaped(Findings, result).warnings)]
 
 
 def _accept_only_a_repeat(draft: Draft, client: Client, refusal: Refused) -> None:
@@ -136,7 +138,7 @@ def _check(draft: Draft, client: Client | None, rehearsal: JsonObject | None = N
     if client:
         body: JsonObject = {"manifest": draft.manifest_json}
         if client.info:
-            body |= _file_fields(draft) | (rehearsal or {})
+            body |= _file_fields(draft, client) | (rehearsal or {})
         if bundle := draft.files.get(filenames.BUNDLE):
             body["bundle"] = bundle.decode()  # as text on this route
         result = client.call("POST", "/conformance/check", body)
@@ -156,11 +158,17 @@ def _require_new(draft: Draft, client: Client) -> None:
 def _check_before_logging(draft: Draft, client: Client) -> None:
     """A log entry is public for ever, so none is made for a publish that is sure to fail."""
     _require_new(draft, client)
-    # A folder's gate needs no V8, and an import would soon use up its checks on the registry.
-    _check(draft, None if KINDS[draft.manifest.kind].is_folder else client, {"asPublish": True})
+    if not KINDS[draft.manifest.kind].is_folder:  # an import would soon use up its checks
+        _check(draft, client, {"asPublish": True})
 
 
-def _file_fields(draft: Draft) -> JsonObject:
+def _file_fields(draft: Draft, client: Client) -> JsonObject:
+    archive = draft.files.get(filenames.ARCHIVE, b"")
+    if len(archive) > _LARGE_ARCHIVE and "uploadBytes" in (client.info or {}).get("limits", ()):
+        stored = client.call(
+            "POST", "/v1/uploads", archive, headers={"Content-Type": "application/gzip"}
+        )
+        return {"archiveReceipt": shaped(Receipt, stored).receipt}
     return {
         field: to_base64(draft.files[name])
         for name, field in _BASE64_FIELDS.items()
@@ -170,7 +178,7 @@ def _file_fields(draft: Draft) -> JsonObject:
 
 def _signed_body(draft: Draft, client: Client, signer: AuthorKey | Keyless) -> JsonObject:
     kind, manifest = KINDS[draft.manifest.kind], draft.manifest_json
-    body = _file_fields(draft)
+    body = _file_fields(draft, client)
     body |= {"manifest": manifest, "signature": signer.sign(kind.payload(manifest, draft.files))}
     if not kind.signs_manifest and client.info:
         body["manifestSignature"] = signer.sign(manifest_statement(manifest, draft.files))

@@ -58,7 +58,11 @@ def _defaults(kind: str, reference: Reference) -> dict[str, str]:
 def _fill(template: Path, values: dict[str, str]) -> str:
     def value(match: re.Match[str]) -> str:
         text = values[match[1]]
-        return dump_json(text)[1:-1] if template.suffix == ".json" else text
+        return (
+            dump_json(text)[1:-1]
+            if template.suffix == ".json" or template.name == "SKILL.md"
+            else text
+        )
 
     return re.sub(r"\{\{(\w+)\}\}", value, template.read_text(encoding="utf-8"))
 

@@ -21,6 +21,7 @@ class Draft:
     manifest_json: JsonObject
     files: dict[str, bytes] = field(default_factory=dict)
     bumped_from: str | None = None
+    notes: list[str] = field(default_factory=list)  # on how it differs from its author's files
 
     @cached_property
     def manifest(self) -> Manifest:

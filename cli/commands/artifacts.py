@@ -13,6 +13,7 @@ from cli.commands.options import (
     wanted_argument,
     when,
 )
+from cli.kind_names import stored_kind
 
 if TYPE_CHECKING:
     from cli.references import Reference, Wanted
@@ -48,7 +49,7 @@ def add_info(group: click.RichGroup, kind: str) -> None:
         """Show a version, the latest by default, and list the others."""
         from cli.remote import browsing
 
-        browsing.info(connection.open(), kind, reference, as_json=as_json)
+        browsing.info(connection.open(), stored_kind(kind), reference, as_json=as_json)
 
 
 def add_yanking(group: click.RichGroup, kind: str) -> None:
@@ -60,7 +61,7 @@ def add_yanking(group: click.RichGroup, kind: str) -> None:
         """Stop new installs of a version. Its number stays taken."""
         from cli.remote import browsing
 
-        browsing.set_yanked(connection.open_with_credential(), kind, reference, reason)
+        browsing.set_yanked(connection.open_with_credential(), stored_kind(kind), reference, reason)
 
     @group.command(epilog=example(f"ggui {kind} unyank @acme/weather@1.0.0"))
     @reference_argument(needs_version=True)
@@ -69,7 +70,7 @@ def add_yanking(group: click.RichGroup, kind: str) -> None:
         """Undo a yank."""
         from cli.remote import browsing
 
-        browsing.set_yanked(connection.open_with_credential(), kind, reference, None)
+        browsing.set_yanked(connection.open_with_credential(), stored_kind(kind), reference, None)
 
 
 def add_deprecating(group: click.RichGroup, kind: str) -> None:
@@ -86,7 +87,9 @@ def add_deprecating(group: click.RichGroup, kind: str) -> None:
         """Advise against some versions, or all. They still install."""
         from cli.remote import browsing
 
-        browsing.set_deprecated(connection.open_with_credential(), kind, wanted, message)
+        browsing.set_deprecated(
+            connection.open_with_credential(), stored_kind(kind), wanted, message
+        )
 
     @group.command(epilog=example(f"ggui {kind} undeprecate @acme/weather@1.0.0"))
     @wanted_argument()
@@ -95,4 +98,4 @@ def add_deprecating(group: click.RichGroup, kind: str) -> None:
         """End a deprecation."""
         from cli.remote import browsing
 
-        browsing.set_deprecated(connection.open_with_credential(), kind, wanted, None)
+        browsing.set_deprecated(connection.open_with_credential(), stored_kind(kind), wanted, None)

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from cli.errors import Failure
 if TYPE_CHECKING:
     from cli.account.signing import SigningFlags
     from cli.references import Reference
+    from cli.remote.client import Client
     from cli.remote.connection import Connection
 
 _is_name = must_match(
@@ -78,9 +80,7 @@ def add(connection: "Connection", name: str, reference: "Reference") -> None:
     entry = {"artifactId": reference.artifact_id} | (
         {"version": reference.version} if reference.version else {}
     )
-    connection.open_with_credential().call(
-        "POST", f"/v1/marketplaces/{name}/entries", {"add": [entry]}
-    )
+    _edit(connection.open_with_credential(), name, {"add": [entry]})
     output.say(
         f"{name} now has {reference}{'' if reference.version else ', and follows its latest'}."
     )
@@ -103,24 +103,46 @@ def remove(connection: "Connection", name: str, reference: "Reference") -> None:
                     f"{name} serves {entry.version or 'no version'} of {entry.artifact_id}, not "
                     f"{reference.version}. Leave the version out to remove the entry."
                 )
-    client.call("POST", f"{route}/entries", {"remove": [reference.artifact_id]})
+    _edit(client, name, {"remove": [reference.artifact_id]})
     output.say(f"Removed {reference.artifact_id} from {name}.")
 
 
-@marketplace.command(epilog=example("ggui marketplace settings team"))
+def _edit(client: "Client", name: str, changes: dict[str, Any]) -> None:
+    from cli.remote.answers import Marketplace, shaped
+
+    edited = client.call("POST", f"/v1/marketplaces/{name}/entries", changes)
+    for warning in shaped(Marketplace, edited).warnings:
+        output.warn(warning)
+
+
+@marketplace.command(epilog=example("ggui marketplace delete team --yes"))
+@name_argument
+@flag("--yes", "Ask no question.")
+@connected
+def delete(connection: "Connection", name: str, yes: bool) -> None:
+    """Delete it. Its plugins stay published, and its name stays with its scope."""
+    question = f"The clients of {name} will no longer update. Delete it? [y/N]"
+    is_watched = bool(sys.stdin and sys.stdin.isatty())
+    if is_watched and not yes and output.ask(question).lower() not in ("y", "yes"):
+        raise Failure("nothing was deleted")
+    listing.delete(connection, "/v1/marketplaces", name, f"Deleted {name}.")
+
+
+@marketplace.command(epilog=example("ggui marketplace settings team --auto-update"))
 @name_argument
 @flag("--managed", "Print the managed setting that allows only this marketplace.")
+@flag("--auto-update", "Have Claude Code update it and its plugins as it starts.")
 @connected
-def settings(connection: "Connection", name: str, managed: bool) -> None:
+def settings(connection: "Connection", name: str, managed: bool, auto_update: bool = False) -> None:
     """Print Claude Code settings that add it and turn its plugins on."""
     from cli.remote.answers import Marketplace, shaped
     from conformance.marketplaces.client_settings import managed_settings, team_settings
 
     found = shaped(Marketplace, connection.open().call("GET", f"/v1/marketplaces/{name}"))
     plugins = [entry.name for entry in found.entries if entry.kind == "plugin" and entry.name]
-    output.say_json(
-        managed_settings(found.url) if managed else team_settings(name, found.url, plugins)
-    )
+    team = team_settings(name, found.url, plugins, auto_update)
+    known = {"extraKnownMarketplaces": team["extraKnownMarketplaces"]} if auto_update else {}
+    output.say_json(managed_settings(found.url) | known if managed else team)
 
 
 @marketplace.command(epilog=example("ggui marketplace validate . --strict"))
@@ -144,9 +166,12 @@ def validate(path: Path, strict: bool, as_json: bool) -> None:
 @click.option("--ref", help="The branch, tag or commit of SOURCE.")
 @click.option("--path", help="Where in SOURCE the marketplace is.")
 @click.option("--policy", type=Path, metavar="FILE", help="Obey its strictKnownMarketplaces.")
-@flag("--bump", "Publish new content under an old version as a prerelease of the next patch.")
+@flag("--bump", "Publish new content under an old version under a later one.")
 @flag("--take-over", "Publish over artifacts that came from another source or marketplace.")
 @flag("--prune", "Remove the entries that SOURCE does not list.")
+@click.option("--only", multiple=True, metavar="NAME", help="Only these; repeatable, and takes *.")
+@click.option("--exclude", multiple=True, metavar="NAME", help="All but these.")
+@flag("--dry-run", "Say what it would do; sign and change nothing.")
 @json_flag
 @signing_options
 @connected

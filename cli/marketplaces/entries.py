@@ -1,15 +1,27 @@
 """Brings a marketplace's entries into line with what an import has published."""
 
+from collections.abc import Collection
+
+from cli import output
 from cli.marketplaces.syncing import Outcome, is_prerelease
 from cli.remote.answers import Marketplace, MarketplaceEntry, shaped
 from cli.remote.client import Client
+from conformance.jsontext import JsonObject
 
 _TO_SERVE = ("published", "unchanged")
 
 
 def update_entries(
-    client: Client, marketplace: Marketplace, outcomes: list[Outcome], *, prune: bool
+    client: Client,
+    marketplace: Marketplace,
+    outcomes: list[Outcome],
+    *,
+    prune: bool,
+    passed_over: Collection[str] = (),
+    options: JsonObject | None = None,
+    dry_run: bool = False,
 ) -> list[Outcome]:
+    """`passed_over` are the artifacts that the source lists and this import leaves alone."""
     route = f"/v1/marketplaces/{marketplace.name}"
     present = {entry.artifact_id: entry for entry in marketplace.entries}
     held = {(entry.kind, entry.name.lower()): entry.artifact_id for entry in marketplace.entries}
@@ -27,16 +39,23 @@ def update_entries(
             if entry and entry.pinned not in ("", pin):
                 outcome = outcome.noting(f"no longer pinned to {entry.pinned}")
         checked.append(outcome)
-    listed = {outcome.artifact_id for outcome in outcomes}
+    listed = {outcome.artifact_id for outcome in outcomes} | {*passed_over}
     strays = [entry for name, entry in present.items() if name not in listed]
     remove = [entry.artifact_id for entry in strays] if prune else []
-    if add or remove:
-        client.call("POST", f"{route}/entries", {"add": add, "remove": remove})
-    updated = shaped(Marketplace, client.call("GET", route))
     status, detail = ("removed", "") if prune else ("kept", "not in the source; --prune removes it")
-    return _with_what_is_served(updated, checked) + [
-        Outcome(each.name, status, each.artifact_id, each.version, detail) for each in strays
-    ]
+    status = "would remove" if prune and dry_run else status
+    rest = [Outcome(each.name, status, each.artifact_id, each.version, detail) for each in strays]
+    if dry_run:
+        return checked + rest
+    changes: JsonObject = {"add": add, "remove": remove}
+    if options is not None and options != marketplace.options:
+        changes["options"] = options
+    if add or remove or "options" in changes or any(each.status == "published" for each in checked):
+        for warning in shaped(
+            Marketplace, client.call("POST", f"{route}/entries", changes)
+        ).warnings:
+            output.warn(warning)
+    return _with_what_is_served(shaped(Marketplace, client.call("GET", route)), checked) + rest
 
 
 def _pin_for(outcome: Outcome, entry: MarketplaceEntry | None) -> str:

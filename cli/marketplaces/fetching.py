@@ -52,6 +52,16 @@ class Fetcher:
             raise tree
         return tree
 
+    def tags(self, url: str) -> list[str]:
+        """Of a repository that `fetch` has taken, or a folder."""
+        listing = git(
+            self._scratch, "ls-remote", "--tags", "--refs", "--", url, secrets=self._secrets
+        )
+        return [
+            line.partition("\trefs/tags/")[2]
+            for line in listing.decode(errors="replace").splitlines()
+        ]
+
     def _fetch(self, url: str, wanted: str) -> CommitTree | Failure:
         repository, shown = Path(tempfile.mkdtemp(dir=self._scratch)), without_credentials(url)
         fetch = ("fetch", "--quiet", "--no-tags", "--no-recurse-submodules")

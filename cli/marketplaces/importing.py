@@ -1,25 +1,33 @@
 """`ggui marketplace import`: publish each entry of a marketplace, and list them in one of ours."""
 
 import tempfile
-from collections import Counter
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
+from secrets import token_hex
 
 from cli import output
-from cli.account.signing import SigningFlags, choose_signer
+from cli.account.signing import SigningFlags, choose_signer, intended_signer
 from cli.errors import Failure
 from cli.marketplaces.entries import update_entries
 from cli.marketplaces.fetching import Fetcher
 from cli.marketplaces.listings import Listed
 from cli.marketplaces.provenance import Provenance
+from cli.marketplaces.reporting import report_import
 from cli.marketplaces.sources import Address, Source
 from cli.marketplaces.syncing import Outcome, Syncer
+from cli.references import Reference
+from cli.remote import lookup
 from cli.remote.answers import Marketplace, shaped
 from cli.remote.client import Client, Refused, Unreachable
 from cli.remote.connection import Connection
 from conformance.errors import Code
-from conformance.marketplaces.layout import BABYSITTER_MANIFEST
+from conformance.jsontext import JsonObject
+from conformance.marketplaces.dependencies import Dependency
+from conformance.marketplaces.layout import BABYSITTER_MANIFEST, OPTIONS
 from conformance.marketplaces.naming import marketplace_name_fault, slug_for
 from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile
@@ -37,6 +45,9 @@ class ImportFlags:
     prune: bool
     take_over: bool
     as_json: bool
+    dry_run: bool = False
+    only: Sequence[str] = ()
+    exclude: Sequence[str] = ()
 
 
 def run_import(
@@ -48,15 +59,91 @@ def run_import(
     with tempfile.TemporaryDirectory(prefix="ggui-import-") as scratch:
         with output.progress("Reading the marketplace"):
             source = Source(address, Fetcher(Path(scratch)))
+        chosen = _chosen(source, flags)
         marketplace = _open_marketplace(client, source, flags)
-        signer = choose_signer(flags.scope, marketplace.visibility, client, signing)
+        visibility = marketplace.visibility
+        if flags.dry_run:
+            intended_signer(flags.scope, visibility, client, signing)
+        signer = None if flags.dry_run else choose_signer(flags.scope, visibility, client, signing)
         provenance = None if flags.take_over else Provenance(client, marketplace)
-        syncer = Syncer(client, signer, flags.scope, marketplace.visibility, flags.bump, provenance)
-        outcomes = _sync_all(source, syncer)
-    with output.progress(f"Updating {marketplace.name}"):
-        outcomes = update_entries(client, marketplace, outcomes, prune=flags.prune)
-        client.send("GET", f"/m/{marketplace.name}/marketplace.json")  # builds the repository now
-    _report(marketplace, outcomes, as_json=flags.as_json)
+        with ThreadPoolExecutor(AT_ONCE) as pool:
+            needs = chain.from_iterable(pool.map(lambda each: source.dependencies(*each), chosen))
+            ranges = [each for each in dict.fromkeys(needs) if each.version]
+        ranged = {each.name for each in ranges} | _ranged_locally(source)
+        syncer = Syncer(client, signer, flags.scope, visibility, flags.bump, provenance, ranged)
+        outcomes = _sync_all(source, chosen, syncer)
+        earlier = list(_earlier_versions(source, ranges, outcomes, syncer))
+    listed = {f"{flags.scope}/{slug_for(each.name)}" for _, each in source.entries}
+    with output.progress(f"{'Comparing with' if flags.dry_run else 'Updating'} {marketplace.name}"):
+        options = _options(client, source.documents[0][1])
+        outcomes = update_entries(
+            client,
+            marketplace,
+            outcomes,
+            prune=flags.prune,
+            passed_over=listed,
+            options=options,
+            dry_run=flags.dry_run,
+        )
+        if not flags.dry_run:
+            client.send("GET", f"/m/{marketplace.name}/marketplace.json")  # builds the repository
+    report_import(marketplace, outcomes + earlier, as_json=flags.as_json, dry_run=flags.dry_run)
+
+
+def _chosen(source: Source, flags: ImportFlags) -> list[tuple[str, Listed]]:
+    def matches(listed: Listed, patterns: Sequence[str]) -> bool:
+        return any(fnmatchcase(listed.name, pattern) for pattern in patterns)
+
+    # A misspelt --exclude would publish what was to be kept back.
+    for pattern in (*flags.only, *flags.exclude):
+        if not any(matches(listed, [pattern]) for _, listed in source.entries):
+            raise Failure(f"no entry of the source is named {pattern}")
+    return [
+        (base, listed)
+        for base, listed in source.entries
+        if matches(listed, flags.only or ["*"]) and not matches(listed, flags.exclude)
+    ]
+
+
+def _ranged_locally(source: Source) -> set[str]:
+    """So that --only does not change how an entry is numbered."""
+    local = (each for each in source.entries if isinstance(each[1].source, str))
+    return {need.name for each in local for need in source.dependencies(*each) if need.version}
+
+
+def _options(client: Client, document: JsonObject) -> JsonObject | None:
+    """None for a registry from before it took any."""
+    if "uploadBytes" not in (client.info or {}).get("limits", ()):
+        return None
+    return {key: document[key] for key in OPTIONS if document.get(key)}
+
+
+def _earlier_versions(
+    source: Source, ranges: list[Dependency], outcomes: list[Outcome], syncer: Syncer
+) -> Iterator[Outcome]:
+    """For a range that the source meets only by one of its tags."""
+    current = {each.name: each.version for each in outcomes if each.version}
+    entries = {listed.name: (base, listed) for base, listed in source.entries}
+    for wanted in ranges:
+        if wanted.name in current and not wanted.is_met_by(current[wanted.name]):
+            reference = Reference(syncer.scope, slug_for(wanted.name))
+            rows = lookup.versions_if_any(syncer.client, reference, "plugin")
+            if any(wanted.is_met_by(row.version) for row in rows):
+                continue
+            try:
+                if package := source.tagged(*entries[wanted.name], wanted):
+                    yield syncer.sync(package).noting(f"from its tag, to meet {wanted.version}")
+            except (Failure, UnreadableFile, GitError) as error:
+                yield _failed(wanted.name, syncer, error)
+
+
+def _failed(name: str, syncer: Syncer, error: Exception) -> Outcome:
+    if _stops_everything(error):
+        raise error
+    lines = [str(error), *getattr(error, "details", ())]
+    # The table names the entry already, and without that, like errors read alike.
+    detail = " ".join(lines[1:] if lines[0].endswith("does not pass the gate:") else lines)
+    return Outcome(name, "failed", f"{syncer.scope}/{slug_for(name)}", detail=detail)
 
 
 def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Marketplace:
@@ -77,16 +164,45 @@ def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Mar
             "private": flags.private,
             "description": description,
         }
-        answer = client.send("POST", "/v1/marketplaces", wanted)
+        _say_who_can_read(name, flags.scope, client, is_private=flags.private)
+        if flags.dry_run:
+            _require_publisher(client, flags.scope)
+            visibility = "private" if flags.private else "public"
+            return shaped(
+                Marketplace,
+                wanted | {"visibility": visibility, "url": f"{client.url}/m/{name}.git"},
+            )
+        return shaped(Marketplace, client.call("POST", "/v1/marketplaces", wanted))
     marketplace = shaped(Marketplace, client.accept(answer).body)
     if marketplace.scope != flags.scope or (flags.private and marketplace.visibility != "private"):
         owner = f"a {marketplace.visibility} marketplace of {marketplace.scope}"
         raise Failure(f"{name} is already {owner}; choose another name with --name")
+    _say_who_can_read(name, flags.scope, client, is_private=marketplace.visibility == "private")
+    if flags.dry_run:
+        _require_publisher(client, flags.scope)
     return marketplace
 
 
-def _sync_all(source: Source, syncer: Syncer) -> list[Outcome]:
-    entries = source.entries
+def _say_who_can_read(name: str, scope: str, client: Client, *, is_private: bool) -> None:
+    readers = f"only the members of {scope}" if is_private else f"anyone who can reach {client.url}"
+    output.note(
+        f"{name} is {'private' if is_private else 'public'}: {readers} can read what is imported."
+    )
+
+
+def _require_publisher(client: Client, scope: str) -> None:
+    """The registry refuses the scope before it looks at the rest."""
+    stand_in = {
+        "kind": "blueprint",
+        "scope": scope,
+        "name": f"dry-run-{token_hex(4)}",
+        "version": "0.0.0",
+    }
+    manifest = stand_in | {"visibility": "private", "source": "export default () => null"}
+    client.call("POST", "/conformance/check", {"manifest": manifest, "asPublish": True})
+
+
+def _sync_all(source: Source, entries: list[tuple[str, Listed]], syncer: Syncer) -> list[Outcome]:
     first_with_slug = {slug_for(listed.name): listed for _, listed in reversed(entries)}
 
     def sync(base: str, listed: Listed) -> Outcome:
@@ -95,12 +211,7 @@ def _sync_all(source: Source, syncer: Syncer) -> list[Outcome]:
                 raise _name_clash(listed, first)
             return syncer.sync(source.package(base, listed))
         except (Failure, UnreadableFile, GitError, OSError) as error:
-            if _stops_everything(error):
-                raise
-            detail = " ".join([str(error), *getattr(error, "details", ())])
-            return Outcome(
-                listed.name, "failed", f"{syncer.scope}/{slug_for(listed.name)}", detail=detail
-            )
+            return _failed(listed.name, syncer, error)
 
     pool = ThreadPoolExecutor(AT_ONCE)
     try:
@@ -125,21 +236,3 @@ def _name_clash(listed: Listed, first: Listed) -> Failure:
 def _stops_everything(error: Exception) -> bool:
     about_us = (Code.UNAUTHORIZED, Code.SCOPE_FORBIDDEN, Code.IDENTITY_MISMATCH)
     return isinstance(error, Unreachable) or (isinstance(error, Refused) and error.code in about_us)
-
-
-def _report(marketplace: Marketplace, outcomes: list[Outcome], *, as_json: bool) -> None:
-    fields = ("name", "status", "artifactId", "version", "detail")
-    as_objects = {
-        "url": marketplace.url,
-        "entries": [dict(zip(fields, each, strict=False)) for each in outcomes],
-    }
-    rows = [(each.name, each.version, each.status, each.detail) for each in outcomes]
-    output.say_listing(
-        as_objects if as_json else None, rows, ("ENTRY", "VERSION", "OUTCOME", "DETAIL"), "entries"
-    )
-    counts = Counter(outcome.status for outcome in outcomes)
-    output.note(
-        f"{', '.join(f'{n} {status}' for status, n in counts.items())}. It is at {marketplace.url}"
-    )
-    if counts["failed"]:
-        raise Failure(f"{counts['failed']} of {len(outcomes)} entries failed")

@@ -12,6 +12,7 @@ class Listed:
     kind: str
     entry: JsonObject
     source: Any  # a relative path, or an object that names a repository
+    home: str = ""  # its marketplace's name
 
     @property
     def name(self) -> str:
@@ -25,7 +26,8 @@ def listed_in(document: JsonObject) -> list[Listed]:
         entries = [_object(entry) | {"name": key} for key, entry in (plugins or {}).items()]
         return [Listed("babysitter", entry, entry.get("packagePath")) for entry in entries]
     entries = [_object(entry) for entry in plugins] if isinstance(plugins, list) else []
-    return [Listed("plugin", entry, _source(document, entry.get("source"))) for entry in entries]
+    home = str(document.get("name", ""))
+    return [Listed("plugin", each, _source(document, each.get("source")), home) for each in entries]
 
 
 def _object(value: Any) -> JsonObject:

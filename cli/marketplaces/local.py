@@ -11,7 +11,7 @@ from cli.errors import Failure
 from cli.kind_names import SIGNS, wrong_kind
 from cli.marketplaces.defaults import Defaults, defaults_name, parse_defaults
 from cli.marketplaces.listings import Listed, listed_in
-from cli.marketplaces.packaging import Package
+from cli.marketplaces.packaging import MAKERS, Package, as_semver
 from cli.marketplaces.working_copy import FolderTree
 from cli.references import Reference
 from cli.remote import lookup
@@ -60,22 +60,27 @@ class LocalPackage:
 def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage:
     """The flags come first, then the folder's own format and marketplace, then its defaults."""
     tree, path = FolderTree(folder), folder / defaults_name(kind)
-    files = tree.folder(tree.start)
+    notes: list[str] = []
+    files = tree.folder(tree.start, notes)
     files.pop(path.name, None)
     defaults = parse_defaults(TextFile.read(path)) if path.exists() else Defaults()
-    listed, listings = _listed_entry(kind, folder.resolve())
+    found, listings = _listed_entry(kind, folder.resolve())
+    listed = found.entry if found else {}
     if not listed and SIGNS[kind] not in files:
         if other := next((name for name, sign in SIGNS.items() if sign in files), None):
             raise wrong_kind(other, kind)
         raise Failure(f"there is no {SIGNS[kind]} in {folder}, and no marketplace lists the folder")
     entry = _about(defaults.model_dump()) | listed | _about(flags)
-    if kind == "plugin":
-        package = Package.plugin(entry, files)
-    else:
-        package = Package.babysitter({"name": folder.resolve().name} | entry, files)
+    named = {} if kind == "plugin" else {"name": folder.resolve().name}
+    package = MAKERS[kind](named | entry, files)
+    package = replace(package, home=found.home if found else "", notes=tuple(notes))
     if not (scope := flags["scope"] or defaults.scope):
         raise Failure("say which scope it goes into, with --scope @SCOPE")
-    version = flags["version"] or package.version or defaults.version or ""
+    own = package.version and as_semver(package.version)
+    if package.version and own != package.version and not flags["version"]:
+        instead = f", so it is {own} here" if own else ""
+        output.warn(f"its version, {package.version}, is not SemVer{instead}")
+    version = flags["version"] or own or defaults.version or ""
     if not (version or flags.get("bump")):
         raise Failure(f"the {kind} has no version; give one with --version")
     if not flags["version"] and defaults.version not in (None, version):
@@ -83,20 +88,19 @@ def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage
             f"{path.name} has the version {defaults.version}, but {version} is used, as its "
             f"{'plugin.json or ' if kind == 'plugin' else ''}marketplace says"
         )
-    return LocalPackage(
-        package, scope, version, defaults.visibility, (folder / PLUGIN_JSON, *listings, path)
-    )
+    places = (folder / PLUGIN_JSON, *listings, path)
+    return LocalPackage(package, scope, version, defaults.visibility, places)
 
 
 def _about(values: dict[str, Any]) -> JsonObject:
     return {key: values[key] for key in _ABOUT if values.get(key)}
 
 
-def _listed_entry(kind: str, folder: Path) -> tuple[JsonObject, list[Path]]:
+def _listed_entry(kind: str, folder: Path) -> tuple[Listed | None, list[Path]]:
     """The folder's entry in the nearest marketplace above it that has one, and that file."""
     for root in (folder, *folder.parents):
         for name in _MANIFESTS.values():
-            for listed in _read_listing(root / name, is_needed=name == _MANIFESTS[kind]):
+            for listed in _read_listing(root / name, is_needed=name == _MANIFESTS.get(kind)):
                 source = listed.source
                 is_here = (
                     isinstance(source, str)
@@ -104,8 +108,8 @@ def _listed_entry(kind: str, folder: Path) -> tuple[JsonObject, list[Path]]:
                     and (root / source).resolve() == folder
                 )
                 if listed.kind == kind and is_here:
-                    return listed.entry, [root / name]
-    return {}, []
+                    return listed, [root / name]
+    return None, []
 
 
 def _read_listing(path: Path, *, is_needed: bool) -> list[Listed]:

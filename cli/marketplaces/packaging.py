@@ -13,9 +13,12 @@ from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject
 from conformance.manifests.common import Author
 from conformance.marketplaces.archive import Folder, pack
+from conformance.marketplaces.line_ends import converting_attributes, keeping_bytes
 from conformance.marketplaces.naming import slug_for
-from conformance.marketplaces.normalising import normalise
-from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, read_object
+from conformance.marketplaces.normalising import Mended
+from conformance.marketplaces.plugins import PLUGIN_JSON, as_list
+from conformance.marketplaces.skills import skill_as_plugin
+from conformance.names import is_version
 from conformance.shapes.fields import is_web_url
 from conformance.shapes.validation import Invalid, validate
 
@@ -31,18 +34,26 @@ class Package:
     origin: JsonObject | None = None
     time: datetime = field(default_factory=lambda: datetime.now(UTC))  # of its commit
     is_marked_private: bool = False  # by its ggui.KIND.json
+    home: str = ""  # the name of the marketplace that lists it
+    notes: tuple[str, ...] = ()  # on what was left out as it was read
 
     @classmethod
     def plugin(
         cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
     ) -> "Package":
-        own = read_object(folder, PLUGIN_JSON) if PLUGIN_JSON in folder else {}
-        if "name" in entry and own.get("name", entry["name"]) != entry["name"]:
-            raise Failure(f"its name is {entry['name']}, but its plugin.json has {own['name']}")
+        own = Mended({}, {p: folder[p] for p in (PLUGIN_JSON,) if p in folder}, "0").own or {}
         about = {key: own[key] for key in _ABOUT if key in own}
         return cls(
             "plugin", about | entry, folder, own.get("version") or entry.get("version"), origin
         )
+
+    @classmethod
+    def skill(
+        cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
+    ) -> "Package":
+        """The entry's name counts only if SKILL.md has none."""
+        own, files = skill_as_plugin(entry["name"], folder)
+        return cls.plugin(own, files, origin)
 
     @classmethod
     def babysitter(
@@ -60,9 +71,14 @@ class Package:
         return slug_for(name)
 
     def draft(self, scope: str, version: str, visibility: str) -> Draft:
-        entry, folder = self.entry, self.folder
+        entry, folder, notes = self.entry, keeping_bytes(self.folder), [*self.notes]
+        notes += [
+            f"{path} now keeps line ends as they are" for path in converting_attributes(self.folder)
+        ]
         if self.kind == "plugin":
-            entry, folder = normalise(entry, folder, version)
+            mended = Mended(entry, folder, version, self.home)
+            entry, folder = mended.entry, mended.files
+            notes += [f"mended: {each.message}" for each in mended.notes]
         identity = {"kind": self.kind, "scope": scope, "name": self.slug, "version": version}
         files = [
             {"path": path, "executable": file.executable, "sha256": sha256_hex(file.content)}
@@ -72,10 +88,32 @@ class Package:
         draft = Draft(
             Path(self.slug),
             manifest | ({"origin": self.origin} if self.origin else {}) | {"files": files},
+            notes=notes,
         )
         if draft.manifest:  # checks the paths, before they go into an archive
             draft.files[filenames.ARCHIVE] = pack(folder)
         return draft
+
+
+MAKERS = {"plugin": Package.plugin, "skill": Package.skill, "babysitter": Package.babysitter}
+
+
+def as_semver(given: Any) -> str | None:
+    """Claude Code takes any text for a version. 2026.01.05 becomes 2026.1.5, and "beta" none."""
+    if is_version(text := str(given).strip()):
+        return text
+    if not (
+        parts := re.fullmatch(
+            r"[vV]?([0-9]+)(?:\.([0-9]+))?(?:\.([0-9]+))?((?:[-+._ ]|(?![0-9a-f]{3})[a-z]).*)?",
+            text[:200],
+        )
+    ):
+        return None
+    numbers = ".".join(str(int(each or 0)) for each in parts.groups()[:3])
+    if is_version(whole := numbers + (parts[4] or "")):
+        return whole
+    rest = (word.lstrip("0") or "0" for word in re.findall("[0-9A-Za-z]+", parts[4]))
+    return f"{numbers}-{'.'.join(rest)}".rstrip("-")
 
 
 def _common_fields(entry: JsonObject) -> JsonObject:

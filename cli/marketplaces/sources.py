@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,21 @@ from cli.marketplaces.fetching import (
     without_credentials,
 )
 from cli.marketplaces.listings import Listed, listed_in
-from cli.marketplaces.packaging import Package
+from cli.marketplaces.packaging import MAKERS, Package
 from cli.marketplaces.trees import Tree
 from cli.marketplaces.working_copy import FolderTree
 from cli.spelling import near_miss
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.claude_format import GIT_SOURCES, is_git_url
+from conformance.marketplaces.dependencies import Dependency, dependencies_in, tag_of
+from conformance.marketplaces.front_matter import BadFrontMatter, read_front_matter
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
-from conformance.textfile import TextFile, read_json_object
+from conformance.marketplaces.plugins import PLUGIN_JSON
+from conformance.marketplaces.skills import SKILL_FILE
+from conformance.names import is_version, precedence
+from conformance.system.git import GitError
+from conformance.textfile import TextFile, UnreadableFile, read_json_object
 
 _POLICY_KEY = "strictKnownMarketplaces"
 _TREE_URL = re.compile(r"(https://github\.com/[^/]+/[^/]+)/tree/([^/]+)/?(.*)")
@@ -87,27 +94,92 @@ class Source:
             )
             self._tree = FolderTree(local if local.is_dir() else local.parents[inside.count("/")])
             path = self._tree.path_of(local)
+        self._url, self._unlisted = url, list[Listed]()
         self.documents = self._read_manifests(path, without_credentials(address.text))
 
     @property
     def entries(self) -> list[tuple[str, Listed]]:
         """Each with the folder that its relative paths start from."""
+        listed = [(base, each) for base, document in self.documents for each in listed_in(document)]
+        return listed + [("", each) for each in self._unlisted]
+
+    def dependencies(self, base: str, listed: Listed) -> list[Dependency]:
+        """Within this marketplace. Only its plugin.json is read."""
+        try:
+            tree, path = self._locate(base, listed.source)
+            content = tree.file(posixpath.join(path, PLUGIN_JSON))
+            own = TextFile.decode(content, PLUGIN_JSON).json_object() if content else {}
+        except (Failure, UnreadableFile, GitError):
+            return []  # it fails alone, later
         return [
-            (base, listed) for base, document in self.documents for listed in listed_in(document)
+            d for d in dependencies_in([listed.entry, own]) if d.marketplace in ("", listed.home)
         ]
 
+    def tagged(self, base: str, listed: Listed, wanted: Dependency) -> Package | None:
+        """The highest version that meets a range, by the tags of the marketplace's repository."""
+        tree = self._tree
+        url = self._url or (
+            str(tree.root) if isinstance(tree, FolderTree) and tree.commit else None
+        )
+        if not (url and isinstance(listed.source, str)):
+            return None
+        prefix = tag_of(listed.name, "")
+        versions = (
+            tag.removeprefix(prefix) for tag in self._fetcher.tags(url) if tag.startswith(prefix)
+        )
+        if not (
+            best := max(
+                (v for v in versions if is_version(v) and wanted.is_met_by(v)),
+                key=precedence,
+                default=None,
+            )
+        ):
+            return None
+        at_tag = self._fetcher.fetch(url, f"refs/tags/{prefix}{best}")
+        return replace(
+            self._package(at_tag, posixpath.join(base, listed.source), listed), version=best
+        )
+
     def package(self, base: str, listed: Listed) -> Package:
-        tree, path = self._locate(base, listed.source)
+        return self._package(*self._locate(base, listed.source), listed)
+
+    def _package(self, tree: Tree, path: str, listed: Listed) -> Package:
         url = without_credentials(tree.url) if tree.url and is_on_network(tree.url) else None
-        files = tree.folder(path)
+        notes: list[str] = []
+        files = tree.folder(path, notes)
         commit = tree.commit_holding(path, files)
         origin = {"url": url, "commit": commit, "path": posixpath.normpath(path or ".")}
         is_private = False
         if file := files.pop(name := defaults_name(listed.kind), None):
             is_private = parse_defaults(TextFile.decode(file.content, name)).visibility == "private"
-        make = Package.plugin if listed.kind == "plugin" else Package.babysitter
-        package = make(listed.entry, files, {k: v for k, v in origin.items() if v})
-        return replace(package, time=tree.time, is_marked_private=is_private)
+        package = MAKERS[listed.kind](listed.entry, files, {k: v for k, v in origin.items() if v})
+        return replace(
+            package,
+            time=tree.time,
+            is_marked_private=is_private,
+            home=listed.home,
+            notes=tuple(notes),
+        )
+
+    def _skills_under(self, path: str, name: str) -> list[Listed]:
+        """A SKILL.md inside another skill's folder is a part of that one."""
+        prefix = f"{posixpath.normpath(path)}/".removeprefix("./")
+        found: dict[str, Listed] = {}
+        files = [
+            p
+            for p in self._tree.nodes
+            if p.startswith(prefix) and posixpath.basename(p) == SKILL_FILE
+        ]
+        for file in sorted(files, key=lambda each: (each.count("/"), each)):
+            folder = posixpath.dirname(file)
+            if not any(f"{folder}/".startswith(f"{other}/".lstrip("/")) for other in found):
+                about = {"name": posixpath.basename(folder) or name}
+                with suppress(BadFrontMatter, Failure):  # then it fails alone, later
+                    about["name"] = (
+                        read_front_matter(self._tree.file(file) or b"").get("name") or about["name"]
+                    )
+                found[folder] = Listed("skill", about, folder or ".")
+        return list(found.values())
 
     def _read_manifests(self, path: str, shown: str) -> list[tuple[str, JsonObject]]:
         names = (
@@ -128,7 +200,15 @@ class Source:
                     raise Failure(f'{name} has no "plugins"; `ggui marketplace validate` says more')
                 documents.append((base, document))
         if not documents:
-            raise Failure(f"{shown} has no {CLAUDE_MANIFEST} or {BABYSITTER_MANIFEST}; try --path")
+            place = shown if self._url else str(Path(shown).resolve())
+            name = Path(place.rstrip("/").removesuffix(".git")).name
+            self._unlisted = self._skills_under(path, name)
+            if not self._unlisted:
+                raise Failure(
+                    f"{shown} has no {CLAUDE_MANIFEST} or {BABYSITTER_MANIFEST}, "
+                    f"and no {SKILL_FILE}; try --path"
+                )
+            return [("", {"name": name, "plugins": []})]
         # Some repositories keep one manifest in both places.
         return list({type(each[1]["plugins"]): each for each in reversed(documents)}.values())[::-1]
 

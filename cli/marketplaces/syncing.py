@@ -1,6 +1,7 @@
 """Brings one entry of an import into the registry, under a version that fits."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from cli.account.signing import Keyless
 from cli.authoring import publishing
 from cli.errors import Failure
 from cli.marketplaces.defaults import defaults_name
-from cli.marketplaces.packaging import Package
+from cli.marketplaces.packaging import Package, as_semver
 from cli.marketplaces.provenance import Provenance
 from cli.references import Reference
 from cli.remote import lookup
@@ -22,7 +23,7 @@ from conformance.canonical import canonical_json
 
 class Outcome(NamedTuple):
     name: str
-    status: str  # published, unchanged, yanked or failed
+    status: str  # published, would publish, unchanged, yanked or failed
     artifact_id: str = ""
     version: str = ""
     detail: str = ""
@@ -36,11 +37,12 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True)
 class Syncer:
     client: Client
-    signer: AuthorKey | Keyless
+    signer: AuthorKey | Keyless | None  # None for a dry run
     scope: str
     visibility: str
     bump: bool
     provenance: Provenance | None  # None to take over what others have published
+    ranged: Collection[str] = ()  # the entries that others depend on by a range
 
     def sync(self, package: Package) -> Outcome:
         reference = Reference(self.scope, package.slug)
@@ -51,10 +53,13 @@ class Syncer:
         status, warnings = "unchanged", []
         if not is_there:
             draft = package.draft(self.scope, version, self.visibility)
-            status, warnings = (
-                "published",
-                publishing.send(draft, self.client, self.signer, quietly=True),
-            )
+            if self.signer:
+                warnings = publishing.send(draft, self.client, self.signer, quietly=True)
+            else:
+                warnings = publishing.check_here(draft)
+            status = "published" if self.signer else "would publish"
+            if package.version and as_semver(package.version) != package.version:
+                warnings.append(f"its own version is {package.version}")
         elif rows[version].yanked:
             status, warnings = "yanked", [rows[version].yank_reason]
         usable = [
@@ -82,6 +87,13 @@ class Syncer:
         if declared and str(declared) not in rows:
             self._require_publishable(package, reference, list(rows.values()))
             return str(declared), False
+        if (
+            declared
+            and self.bump
+            and not declared.prerelease
+            and package.entry["name"] in self.ranged
+        ):
+            return self._next_patch(package, reference, rows, declared)
         base = declared.finalize_version().bump_patch() if declared else Version(0)
         pattern = re.compile(rf"{re.escape(str(base))}-(\d{{14}})")
         last = max(
@@ -97,6 +109,17 @@ class Syncer:
             raise Failure(f"{cause}; raise its version, or use --bump")
         # Past the last one in any case, as files can change with no new commit.
         return f"{base}-{max(int(f'{package.time:%Y%m%d%H%M%S}'), last + 1)}", False
+
+    def _next_patch(
+        self, package: Package, reference: Reference, rows: dict[str, VersionRow], declared: Version
+    ) -> tuple[str, bool]:
+        """A prerelease meets no ordinary range, so this entry takes a whole patch number."""
+        versions = [each for each in map(Version.parse, rows) if not each.prerelease]
+        last = max(each for each in versions if each.to_tuple()[:2] == declared.to_tuple()[:2])
+        if last != declared and self._is_same(package, reference.at(str(last))):
+            return str(last), True
+        self._require_publishable(package, reference, list(rows.values()))
+        return str(last.bump_patch()), False
 
     def _require_publishable(
         self, package: Package, reference: Reference, rows: list[VersionRow]
@@ -128,9 +151,5 @@ def is_prerelease(version: str) -> bool:
 
 
 def _declared_version(package: Package) -> Version | None:
-    if package.version in (None, ""):
-        return None
-    try:
-        return Version.parse(str(package.version).removeprefix("v"), optional_minor_and_patch=True)
-    except ValueError:
-        raise Failure(f"its version, {package.version}, is not SemVer") from None
+    version = as_semver(package.version) if package.version else None
+    return Version.parse(version) if version else None

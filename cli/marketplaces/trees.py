@@ -5,7 +5,7 @@ import posixpath
 import re
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -45,6 +45,10 @@ def git(
     return run_git(folder, *inert, *arguments, stdin=stdin, environment=environment)
 
 
+class _Circle(Failure):
+    pass
+
+
 class Node(NamedTuple):
     mode: str
     size: int
@@ -64,10 +68,12 @@ class Tree(ABC):
         node = self.nodes.get(self._resolve(path))
         return self.read([node])[0] if node and node.mode != SUBMODULE else None
 
-    def folder(self, path: str) -> dict[str, File]:
-        """Its files, with each link turned into a copy of what it leads to."""
+    def folder(self, path: str, notes: list[str] | None = None) -> dict[str, File]:
+        """Its files, with each link turned into a copy. `notes` is told of one that cannot be."""
         found: dict[str, Node] = {}
-        self._collect(self._resolve(path), "", found, ())
+        left_out = list(self._collect(self._resolve(path), "", found, ()))
+        if notes is not None:
+            notes += left_out
         if not found:
             raise Failure(f"there is no folder {path}, or git ignores all that is in it")
         if sum(node.size for node in found.values()) > FOLDER_BYTES:
@@ -98,19 +104,24 @@ class Tree(ABC):
 
     def _collect(
         self, folder: str, prefix: str, found: dict[str, Node], within: tuple[str, ...]
-    ) -> None:
-        if folder in within or len(within) > MOST_LINK_HOPS:
-            raise Failure(f"the link {prefix.rstrip('/')} leads round in a circle")
+    ) -> Iterator[str]:
         for path in self._under(folder):
-            name, target = prefix + path[len(folder) :].lstrip("/"), self._resolve(path)
+            name = prefix + path[len(folder) :].lstrip("/")
+            try:
+                target = self._resolve(path)
+            except _Circle:
+                yield f"the link {name} leads round in a circle, and is left out"
+                continue
             if (node := self.nodes.get(target)) and node.mode == SUBMODULE:
                 raise Failure(f"{path} is a repository of its own; copy its files in, or ignore it")
             if node:
                 found[name] = node
-            elif self._under(target):
-                self._collect(target, f"{name}/", found, (*within, folder))
+            elif any(f"{each}/".startswith(f"{target}/".lstrip("/")) for each in (*within, path)):
+                yield f"the link {name} leads to a folder that holds it, and is left out"
+            elif len(within) < MOST_LINK_HOPS and self._under(target):
+                yield from self._collect(target, f"{name}/", found, (*within, path))
             else:
-                raise Failure(f"the link {path} leads to nothing, or to what git ignores")
+                yield f"the link {name} leads to nothing, or to what git ignores, and is left out"
             if len(found) > FOLDER_FILES:
                 raise Failure(f"the folder has more than {FOLDER_FILES:,} files")
 
@@ -126,8 +137,10 @@ class Tree(ABC):
             done = done[:-1] if part == ".." else [*done, part]
             if (node := self.nodes.get("/".join(done))) and node.mode == LINK:
                 target, hops = os.fsdecode(self.read([node])[0]), hops + 1
-                if posixpath.isabs(target) or hops > MOST_LINK_HOPS:
-                    raise Failure(f"the link {path} leads outside its repository, or in a circle")
+                if posixpath.isabs(target):
+                    raise Failure(f"the link {path} leads outside its repository")
+                if hops > MOST_LINK_HOPS:
+                    raise _Circle(f"the link {path} leads round in a circle")
                 done.pop()
                 todo += target.split("/")[::-1]
         return "/".join(done)

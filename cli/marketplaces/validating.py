@@ -1,14 +1,18 @@
 """`ggui marketplace validate`."""
 
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 
 from cli import output
 from cli.errors import Failure
+from cli.marketplaces.working_copy import FolderTree
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import babysitter_format, claude_format
+from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.findings import Finding, Findings
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
+from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile, read_json_object
 
 
@@ -34,8 +38,24 @@ def validate(path: Path, *, strict: bool, as_json: bool) -> None:
         raise Failure(f"{path} has {tally}")
 
 
+class _Reader:
+    """Gives a plugin's files as an import would find them."""
+
+    def __init__(self, root: Path) -> None:
+        self._tree = cache(lambda: FolderTree(root))
+
+    def __call__(self, folder: Path) -> tuple[Folder, list[str]]:
+        notes: list[str] = []
+        try:
+            tree, folder = self._tree(), folder.resolve()
+            tree = tree if folder.is_relative_to(tree.root) else FolderTree(folder)
+            return tree.folder(tree.path_of(folder), notes), notes
+        except (Failure, GitError) as error:
+            raise UnreadableFile(error) from None
+
+
 def _check(file: Path, folder: Path | None) -> list[Finding]:
-    findings = Findings(folder)
+    findings = Findings(folder, read_folder=_Reader(folder)) if folder else Findings()
     try:
         document = read_json_object(file)
     except UnreadableFile as error:

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +94,7 @@ def _root_faults(manifests: list[FolderManifest], files: dict[str, File]) -> Ite
     """An entry can run commands too, so each must be just what follows from its signed manifest."""
     try:
         listing: JsonObject = parse_json_bytes(files[layout.BABYSITTER_MANIFEST].content)
-        header: Any = {key: listing[key] for key in layout.Header.__annotations__}
+        header: Any = {key: listing[key] for key in layout.Header.__required_keys__}
         versions = {
             name: [v for v in entry["versions"] if is_version(v)]
             for name, entry in listing["plugins"].items()
@@ -101,6 +102,9 @@ def _root_faults(manifests: list[FolderManifest], files: dict[str, File]) -> Ite
     except _MALFORMED:
         yield f"{layout.BABYSITTER_MANIFEST} is missing or changed"
         return
+    with suppress(*_MALFORMED):  # then it is reported below
+        claudes = parse_json_bytes(files[layout.CLAUDE_MANIFEST].content)
+        header["options"] = {key: value for key, value in claudes.items() if key in layout.OPTIONS}
     entries = [
         (each.kind, each.served_entry(versions.get(each.native_name, []))) for each in manifests
     ]

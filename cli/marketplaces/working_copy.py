@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from cli.errors import Failure
+from cli.marketplaces.checkout import Checkout
 from cli.marketplaces.trees import (
     EXECUTABLE,
     FILE,
@@ -39,6 +40,7 @@ class FolderTree(Tree):
         around = (each for each in (folder, *folder.parents) if os.path.lexists(each / ".git"))
         repository = next(around, None)
         listing = self._list(repository, folder) if repository else _list_without_repository(folder)
+        self._checkout = Checkout(self.root if repository else None)
         listed = listing.split(b"\0")[:-1]
         self.nodes = {
             decode_name(path).rstrip("/"): node for path in listed if (node := self._node(path))
@@ -49,9 +51,15 @@ class FolderTree(Tree):
         return decode_name(os.fsencode(path.relative_to(self.root).as_posix()))
 
     def read(self, nodes: list[Node]) -> list[bytes]:
-        return [
-            self._link(Path(n.key)) if n.mode == LINK else Path(n.key).read_bytes() for n in nodes
-        ]
+        return [self._content(node) for node in nodes]
+
+    def _content(self, node: Node) -> bytes:
+        path = Path(node.key)
+        if node.mode == LINK and path.is_symlink():
+            return self._link(path)
+        content = path.read_bytes()
+        has_lf_in_git = b"\r\n" in content and self._checkout.has_converted(self.path_of(path))
+        return content.replace(b"\r\n", b"\n") if has_lf_in_git else content
 
     def commit_holding(self, path: str, files: Folder) -> str | None:
         # Compared here, since `git status` would run the filters that a repository names.
@@ -89,7 +97,8 @@ class FolderTree(Tree):
         if not path.is_file() or not path.resolve().is_relative_to(self.root):
             return None  # deleted, or behind a folder that has become a link
         status = path.stat()
-        return Node(EXECUTABLE if status.st_mode & 0o100 else FILE, status.st_size, str(path))
+        on_disk = EXECUTABLE if status.st_mode & 0o100 else FILE
+        return Node(self._checkout.mode_of(decode_name(listed), on_disk), status.st_size, str(path))
 
     def _link(self, path: Path) -> bytes:
         target = path.readlink()

@@ -76,6 +76,7 @@ class SearchResult(OpenShape):
     artifact_id: str
     latest_version: str
     description: str = ""
+    tags: list[str] = []
 
 
 class SearchPage(OpenShape):
@@ -105,6 +106,10 @@ class Key(OpenShape):
     subject: str = ""
 
 
+class Receipt(OpenShape):
+    receipt: str
+
+
 class Grant(OpenShape):
     secret: str
 
@@ -123,3 +128,5 @@ class Marketplace(OpenShape):
     visibility: str
     url: str
     entries: list[MarketplaceEntry] = []
+    options: dict[str, Any] = {}
+    warnings: list[str] = []

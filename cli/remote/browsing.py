@@ -4,17 +4,24 @@ from typing import Any
 
 from cli import output
 from cli.errors import Failure
+from cli.kind_names import stored_kind
 from cli.references import Reference, Wanted
 from cli.remote import lookup
 from cli.remote.answers import SearchPage, VersionRead, VersionRow, shaped
 from cli.remote.client import Client
 from conformance.kinds import parse_manifest
+from conformance.marketplaces.skills import SKILL_TAG
 from conformance.shapes.validation import Invalid
 
 
 def search(client: Client, kind: str, filters: dict[str, Any], *, as_json: bool) -> None:
     params = {name: value for name, value in filters.items() if value is not None}
-    body = client.call("GET", "/search", params=params | {"kind": kind})
+    is_skill = kind == "skill"
+    narrowed = ({"tag": SKILL_TAG} if is_skill else {}) | params | {"kind": stored_kind(kind)}
+    body = client.call("GET", "/search", params=narrowed)
+    if is_skill:  # a search takes one tag, which may be the user's
+        results = zip(shaped(SearchPage, body).results, body["results"], strict=True)
+        body["results"] = [row for result, row in results if SKILL_TAG in result.tags]
     page = shaped(SearchPage, body)
     rows = [(r.artifact_id, r.latest_version, r.description) for r in page.results]
     headings = ("NAME", "VERSION", "DESCRIPTION")

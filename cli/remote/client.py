@@ -119,7 +119,7 @@ class Client:
         """`target` is a route, or a URL that the registry gave."""
         url = _parse(self.url + target if target.startswith("/") else target)
         url = url.copy_merge_params(params) if params else url
-        content = None if body is None else dump_json(body).encode()
+        content = body if body is None or isinstance(body, bytes) else dump_json(body).encode()
         headers = ({"Content-Type": "application/json"} if content else {}) | (headers or {})
         for _ in range(MOST_REDIRECTS + 1):
             is_own = not anonymous and _origin(url) == self._origin

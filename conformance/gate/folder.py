@@ -1,22 +1,21 @@
 from collections.abc import Callable, Iterator, Mapping
-from itertools import islice
 
 from conformance import filenames
 from conformance.digests import sha256_hex
 from conformance.errors import GateCode
 from conformance.gate.report import Finding, Report
-from conformance.jsontext import JsonError, dump_json, parse_json_bytes
+from conformance.jsontext import dump_json
 from conformance.manifests.folder import BabysitterManifest, FolderManifest, PluginManifest
-from conformance.marketplaces import claude_format
 from conformance.marketplaces.archive import BadArchive, Folder, unpack
-from conformance.marketplaces.components import broken_paths_in
-from conformance.marketplaces.findings import Findings
-from conformance.marketplaces.normalising import normalise
-from conformance.marketplaces.paths import fails_on_windows
+from conformance.marketplaces.line_ends import converting_attributes
+from conformance.marketplaces.loading import examine
+from conformance.marketplaces.paths import portability_warnings
 from conformance.marketplaces.plugins import PLUGIN_JSON, read_object, summarise
 from conformance.textfile import UnreadableFile
 
 MOST_REPORTED = 10
+# Marks a fault by the client's rules, which change. What is published is not judged by them again.
+OF_THE_CLIENT = {"judgedBy": "claude-code"}
 
 
 def differences(manifest: FolderManifest, folder: Folder) -> Iterator[str]:
@@ -33,14 +32,25 @@ def differences(manifest: FolderManifest, folder: Folder) -> Iterator[str]:
 
 def check_plugin(manifest: PluginManifest, files: Mapping[str, bytes]) -> Report:
     def check(folder: Folder) -> Report:
+        problems = examine(manifest.entry, folder)
+        errors = [
+            Finding(GateCode.PLUGIN_INVALID, p.message, detail=OF_THE_CLIENT)
+            for p in problems
+            if p.is_error
+        ]
+        warnings = [
+            Finding(GateCode.PLUGIN_DOUBTFUL, p.message) for p in problems if not p.is_error
+        ]
         try:
-            faults = list(islice(_path_faults(manifest, folder), MOST_REPORTED))
-            faults = faults or list(_plugin_faults(manifest, folder))
+            errors[:0] = (
+                Finding(GateCode.PLUGIN_INVALID, f) for f in _stamp_faults(manifest, folder)
+            )
             summary = dump_json(summarise(manifest.entry, folder)).encode()
-        except (UnreadableFile, JsonError) as error:
+        except UnreadableFile as error:
             return Report.failed(GateCode.PLUGIN_INVALID, str(error))
-        errors = [Finding(GateCode.PLUGIN_INVALID, fault) for fault in faults]
-        return Report(errors, products={filenames.SUMMARY: summary})
+        return Report(
+            errors[:MOST_REPORTED], warnings[:MOST_REPORTED], products={filenames.SUMMARY: summary}
+        )
 
     return _with_folder(manifest, files, check)
 
@@ -66,33 +76,19 @@ def _with_folder(
         message = f"the archive is not what the manifest lists: {'; '.join(faults)}"
         return Report.failed(GateCode.ARCHIVE_INVALID, message)
     report = check(folder)
-    for path in [path for path in folder if fails_on_windows(path)][:MOST_REPORTED]:
-        message = f"Windows cannot check out {path}, nor so a marketplace that holds it"
-        report.warnings.append(Finding(GateCode.NOT_PORTABLE, message))
+    warnings = portability_warnings(manifest.native_name, manifest.version, folder) + [
+        f"{path} may change line ends at checkout, which fails `verify`; a newer ggui mends that"
+        for path in converting_attributes(folder)[:MOST_REPORTED]
+    ]
+    report.warnings += [Finding(GateCode.NOT_PORTABLE, message) for message in warnings]
     return report
 
 
-def _path_faults(manifest: PluginManifest, folder: Folder) -> Iterator[str]:
-    own = read_object(folder, PLUGIN_JSON) if PLUGIN_JSON in folder else {}
-    for holder, declaration in (("the entry", manifest.entry), (PLUGIN_JSON, own)):
-        for key, path, fault in broken_paths_in(folder, declaration):
-            yield f'"{key}" in {holder} names {path[:200]}, which {fault}'
-
-
-def _plugin_faults(manifest: PluginManifest, folder: Folder) -> Iterator[str]:
-    findings = Findings()
-    claude_format.check_entry({}, manifest.served_entry([]), "entry", findings)
-    yield from (f"{f.path}: {f.message}. {f.fix}" for f in findings.found if f.level == "error")
-    entry, accepted = normalise(manifest.entry, folder, manifest.version)
-    if entry != manifest.entry or isinstance(entry.get("hooks"), str):
-        yield (
-            "entry may have no source, version, strict, string or nameless author, agent folder "
-            "or hooks path"
-        )
-    if PLUGIN_JSON in folder:
-        own, wanted = (parse_json_bytes(each[PLUGIN_JSON].content) for each in (folder, accepted))
-        if own.get("name") != manifest.native_name:
-            yield f"the name is {manifest.native_name}, but {PLUGIN_JSON} has {own.get('name')}"
-        if own != wanted:
-            needs = f"the version {manifest.version}, a named object as author, files as agents"
-            yield f"{PLUGIN_JSON} must have {needs}"
+def _stamp_faults(manifest: PluginManifest, folder: Folder) -> Iterator[str]:
+    if manifest.entry.keys() & {"source", "version", "strict"}:
+        yield "entry may have no source, version or strict; the registry fills those in"
+    if (
+        PLUGIN_JSON in folder
+        and read_object(folder, PLUGIN_JSON).get("version") != manifest.version
+    ):
+        yield f"{PLUGIN_JSON} must have the version {manifest.version}"

@@ -1,13 +1,14 @@
-"""A folder as a tar.gz. It is only ever unpacked in memory, within limits."""
+"""A folder as a tar.gz. It is read within limits, and never unpacked onto a disk."""
 
 import gzip
 import io
 import tarfile
 import zlib
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, Any, NamedTuple
 
-from conformance.limits import FOLDER_BYTES, FOLDER_FILES, spell_size
+from conformance.limits import FOLDER_BYTES, FOLDER_FILES, MIB, spell_size
 from conformance.marketplaces.paths import path_fault
 
 LONGEST_HEADER = 4096
@@ -26,6 +27,13 @@ class File(NamedTuple):
 
 
 Folder = Mapping[str, File]
+
+
+class Member(NamedTuple):
+    path: str
+    size: int
+    executable: bool
+    content: IO[bytes]
 
 
 class BadArchive(Exception):
@@ -48,40 +56,50 @@ class _Member(tarfile.TarInfo):
         """Judged from the first header, before tarfile spends time on what follows it."""
         if self.type in _EXTRA_HEADERS and not 0 <= self.size <= LONGEST_HEADER:
             raise BadArchive("has an oversized header")
+        if self.offset > _LONGEST_TAR:
+            raise _too_large()
         if self.type not in (tarfile.REGTYPE, tarfile.AREGTYPE, tarfile.DIRTYPE, *_EXTRA_HEADERS):
             raise BadArchive(f"holds {self.name!r}, which is a link or a device, not a file")
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
 def unpack(data: bytes) -> dict[str, File]:
-    try:
-        tar = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LONGEST_TAR + 1)
-        if len(tar) > _LONGEST_TAR:
+    with _as_bad_archive():
+        return {m.path: File(m.content.read(), m.executable) for m in members(io.BytesIO(data))}
+
+
+def members(source: IO[bytes]) -> Iterator[Member]:
+    """Each can be read until the next is asked for, so memory does not grow with the folder."""
+    paths: set[str] = set()
+    size = 0
+    with (
+        _as_bad_archive(),
+        gzip.GzipFile(fileobj=source, mode="rb") as tar,
+        tarfile.open(fileobj=tar, mode="r:", tarinfo=_Member, encoding="utf-8") as archive,
+    ):
+        for count, member in enumerate(iter(archive.next, None)):
+            vars(archive)["members"].clear()
+            path = member.name.removeprefix("./")
+            size += member.size
+            if size > FOLDER_BYTES or count > 2 * FOLDER_FILES or len(paths) > FOLDER_FILES:
+                raise _too_large()
+            if path != "." and (fault := path_fault(path)):
+                raise BadArchive(f"holds {path[:200]!r}, which {fault}")
+            if member.size < 0 or member.issparse() or path in paths:
+                raise BadArchive(f"holds {path!r} twice, or not as a plain file")
+            if member.isfile() and (content := archive.extractfile(member)):
+                paths.add(path)
+                yield Member(path, member.size, bool(member.mode & 0o100), content)
+        if len(tar.read(MIB + 1)) > MIB:  # reading to the end also checks gzip's checksum
             raise _too_large()
-        with tarfile.open(
-            fileobj=io.BytesIO(tar), mode="r:", tarinfo=_Member, encoding="utf-8"
-        ) as archive:
-            return _files(archive, tar)
+
+
+@contextmanager
+def _as_bad_archive() -> Iterator[None]:
+    try:
+        yield
     except (tarfile.TarError, zlib.error, OSError, EOFError, ValueError, RecursionError) as error:
         raise BadArchive(f"is not a valid tar.gz: {error}") from None
-
-
-def _files(archive: tarfile.TarFile, tar: bytes) -> dict[str, File]:
-    files: dict[str, File] = {}
-    size = 0
-    for count, member in enumerate(archive):
-        path = member.name.removeprefix("./")
-        size += member.size
-        if size > FOLDER_BYTES or count > 2 * FOLDER_FILES or len(files) > FOLDER_FILES:
-            raise _too_large()
-        if path != "." and (fault := path_fault(path)):
-            raise BadArchive(f"holds {path[:200]!r}, which {fault}")
-        if member.size < 0 or member.issparse() or path in files:
-            raise BadArchive(f"holds {path!r} twice, or not as a plain file")
-        if member.isfile():
-            content = tar[member.offset_data : member.offset_data + member.size]
-            files[path] = File(content, bool(member.mode & 0o100))
-    return files
 
 
 def _too_large() -> BadArchive:

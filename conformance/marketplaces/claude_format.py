@@ -1,30 +1,32 @@
 """Claude Code's marketplace.json, by its document and by what Claude Code 2.1 was seen to do."""
 
-import os
 import posixpath
 import re
-from dataclasses import replace
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 from conformance.jsontext import JsonObject
-from conformance.marketplaces.components import OUTSIDE, broken_paths
+from conformance.marketplaces.dependencies import dependencies_in
 from conformance.marketplaces.findings import Findings, Types
+from conformance.marketplaces.layout import CROSS_MARKETPLACE
+from conformance.marketplaces.loading import examine
 from conformance.marketplaces.naming import marketplace_name_fault
+from conformance.marketplaces.normalising import Mended
+from conformance.marketplaces.paths import folder_faults, portability_warnings
 from conformance.marketplaces.plugins import COMPONENTS, PLUGIN_JSON, as_list
 from conformance.names import is_version
-from conformance.textfile import UnreadableFile, read_json_object
+from conformance.textfile import UnreadableFile
 
 GIT_SOURCES = {"github": ("repo",), "url": ("url",), "git-subdir": ("url", "path")}
 OTHER_SOURCES = ("npm", "archive", "command")
 _KEBAB_CASE = re.compile("[a-z0-9]+(-[a-z0-9]+)*")
+_NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,199}")
+_LABELS = "description category homepage license displayName author repository tags keywords"
+# `object`, since the plugin's own checks judge those.
 _ENTRY_FIELDS: dict[str, Types] = {
-    **dict.fromkeys(
-        ("description", "version", "category", "homepage", "license", "displayName"), str
-    ),
-    **dict.fromkeys(COMPONENTS, (str, list, dict)),
-    **dict.fromkeys(("author", "repository"), (str, dict)),
-    **dict.fromkeys(("tags", "keywords"), list),
+    **dict.fromkeys((*_LABELS.split(), *COMPONENTS), object),
+    "version": str,
     "strict": bool,
 }
 
@@ -69,51 +71,88 @@ def check_marketplace(document: JsonObject, findings: Findings) -> None:
             findings.error(
                 f"{path}.name", f"{name} is also the name of {seen[name]}", "Rename or remove one."
             )
+    _check_dependencies(document, seen, findings)
 
 
 def check_entry(document: JsonObject, value: Any, path: str, findings: Findings) -> JsonObject:
     entry = findings.fields(value, path, {"name": str, "source": (str, dict)}, _ENTRY_FIELDS)
     if name := entry.get("name"):
         _check_name(name, f"{path}.name", findings)
+        if not (_NAME.fullmatch(name) or re.search(r"\s", name)):
+            findings.error(
+                f"{path}.name", "it may have only letters, digits and . _ -", "Rename it."
+            )
         if name.startswith(("claude-", "anthropic-")):
             findings.warn(
                 f"{path}.name", "`claude plugin validate` rejects this prefix", "Drop the prefix."
             )
     if "version" in entry and not is_version(entry["version"]):
         findings.warn(f"{path}.version", "it is not SemVer", "Write it as 1.2.3.")
-    if isinstance(entry.get("hooks"), str):
-        findings.warn(
-            f"{path}.hooks", "Claude Code does not load a path here", "Move it to plugin.json."
-        )
     source, folder = entry.get("source"), None
     if isinstance(source, dict):
         _check_remote(source, f"{path}.source", findings)
-    elif source and (folder := _check_local(document, source, f"{path}.source", findings)):
-        _check_plugin_json(entry, folder, path, findings)
-    _check_declaration(entry, folder, path, findings)
+    elif source:
+        folder = _check_local(document, source, f"{path}.source", findings)
+    if isinstance(value, dict):
+        _check_plugin(document, value, folder, path, findings)
     return entry
 
 
-def _check_declaration(
-    declared: JsonObject, folder: Path | None, path: str, findings: Findings
+def _check_plugin(
+    document: JsonObject, entry: JsonObject, folder: Path | None, path: str, findings: Findings
 ) -> None:
-    """What an entry and a plugin.json have in common."""
-    if isinstance(author := declared.get("author"), str):
-        findings.warn(f"{path}.author", "Claude Code refuses a string here", 'Write {"name": "…"}.')
-    elif author is not None:
-        findings.fields(author, f"{path}.author", {}, dict.fromkeys(("name", "email", "url"), str))
-        if author.get("name", "") == "":
-            findings.warn(f"{path}.author.name", "Claude Code requires it", 'Add "name".')
-    for key in ("tags", "keywords"):
-        findings.strings(declared.get(key, []), f"{path}.{key}")
-    if not all(str(each).endswith(".md") for each in as_list(declared.get("agents"))):
-        findings.warn(f"{path}.agents", "Claude Code refuses a folder here", "List the .md files.")
-    for key, named, fault in broken_paths(
-        declared,
-        lambda each: folder is None or os.path.exists(folder / each),  # noqa: PTH110
-    ):
-        report = findings.warn if fault == OUTSIDE else findings.error
-        report(f"{path}.{key}", f"{named} {fault}", "Name a part of the plugin, starting with ./.")
+    """As a publish would: what can be mended is a warning, and the rest is judged once it is."""
+    try:
+        files, left_out = findings.read_folder(folder) if folder else (None, [])
+        mended = Mended(entry, files or {}, "0", str(document.get("name", "")))
+    except UnreadableFile as error:
+        findings.error(f"{path}.source", str(error), "Mend that file.")
+        return
+    served = mended.entry if files else mended.entry | _left_to_files(mended.entry)
+    for each in mended.notes:
+        findings.warn(
+            f"{path}.{each.key or 'source'}",
+            each.message,
+            "A publish or an import mends this in its copy.",
+        )
+    for each in examine(served, mended.files if files else None):
+        report = findings.error if each.is_error else findings.warn
+        report(f"{path}.{each.key or 'source'}", each.message, "Correct it there.")
+    if files is None:
+        return
+    for fault in folder_faults(files):
+        findings.error(f"{path}.source", fault, "Rename the file.")
+    name, own = str(entry.get("name")), mended.own or {}
+    version = own.get("version")
+    for warning in [*left_out, *portability_warnings(name, str(version or "0.0.0"), files)]:
+        findings.warn(f"{path}.source", warning, "Rename or remove it.")
+    if not own and entry.get("strict", True):
+        findings.warn(
+            f"{path}.source", f"it has no {PLUGIN_JSON}", 'Add one, or set "strict": false.'
+        )
+    if own.get("name", name) != name and "name" in entry:
+        findings.warn(f"{path}.name", f"plugin.json has {own['name']}", "Give both the same name.")
+    if version and entry.get("version", version) != version:
+        findings.warn(
+            f"{path}.version", f"plugin.json has {version}, which wins", "Make them agree."
+        )
+    findings.dependencies += [(path, each) for each in dependencies_in([mended.entry, own])]
+
+
+def _left_to_files(entry: JsonObject) -> JsonObject:
+    """With no files at hand, what only they could mend is not held against the entry."""
+    return {"agents": []} | ({} if isinstance(entry.get("hooks"), dict) else {"hooks": {}})
+
+
+def _check_dependencies(document: JsonObject, names: Container[str], findings: Findings) -> None:
+    for path, each in findings.dependencies:
+        if each.marketplace in ("", document.get("name")):
+            if each.name not in names:
+                findings.warn(path, f"it depends on {each}, which is not listed", "Add that entry.")
+        elif each.marketplace not in as_list(document.get(CROSS_MARKETPLACE)):
+            findings.warn(
+                path, f"it depends on {each}", f"List that marketplace in {CROSS_MARKETPLACE}."
+            )
 
 
 def _check_name(name: str, path: str, findings: Findings) -> None:
@@ -155,33 +194,3 @@ def _check_local(document: JsonObject, source: str, path: str, findings: Finding
     elif relative == source and source[0].isalnum():
         findings.warn(path, "Claude Code wants a path to start with ./", f"Write ./{source}.")
     return findings.local_folder(path, relative)
-
-
-def _check_plugin_json(entry: JsonObject, folder: Path, path: str, findings: Findings) -> None:
-    if not (folder / PLUGIN_JSON).exists():
-        if entry.get("strict", True):
-            findings.warn(
-                f"{path}.source", f"it has no {PLUGIN_JSON}", 'Add one, or set "strict": false.'
-            )
-        return
-    try:
-        own = read_json_object(folder / PLUGIN_JSON)
-    except UnreadableFile as error:
-        findings.error(f"{path}.source", str(error), "Mend that file.")
-        return
-    inner = Findings()
-    _check_declaration(inner.fields(own, "$", {}, _ENTRY_FIELDS), folder, "$", inner)
-    findings.found += [
-        replace(each, path=f"{path}.source", message=f"in plugin.json, {each.path}: {each.message}")
-        for each in inner.found
-    ]
-    if "name" in entry and own.get("name") != entry["name"]:
-        message = f"it is {entry['name']}, but plugin.json has {own.get('name', 'no name')}"
-        findings.error(f"{path}.name", message, "Give both the same name.")
-    if "version" in own and entry.get("version", own["version"]) != own["version"]:
-        findings.warn(
-            f"{path}.version", f"plugin.json has {own['version']}, which wins", "Make them agree."
-        )
-    if entry.get("strict") is False and entry.keys() & set(COMPONENTS):
-        message = "with components here and a plugin.json, Claude Code fails to load it"
-        findings.warn(f"{path}.strict", message, 'Remove "strict": false.')

@@ -5,9 +5,14 @@ from collections.abc import Iterable
 from conformance.jsontext import JsonObject
 
 
-def team_settings(name: str, url: str, plugins: Iterable[str]) -> JsonObject:
+def team_settings(
+    name: str, url: str, plugins: Iterable[str], auto_update: bool = False
+) -> JsonObject:
+    known = {"source": {"source": "git", "url": url}} | (
+        {"autoUpdate": True} if auto_update else {}
+    )
     return {
-        "extraKnownMarketplaces": {name: {"source": {"source": "git", "url": url}}},
+        "extraKnownMarketplaces": {name: known},
         "enabledPlugins": {f"{plugin}@{name}": True for plugin in plugins},
     }
 

@@ -17,7 +17,10 @@ def broken_paths(
 ) -> Iterator[tuple[str, str, str]]:
     """Each one's key, path and fault. `exists` is asked about paths relative to the plugin."""
     for key in COMPONENTS:
-        for path in as_list(declaration.get(key)):
+        named = declaration.get(key)
+        if key == "commands" and isinstance(named, dict):
+            named = [each.get("source") for each in named.values() if isinstance(each, dict)]
+        for path in as_list(named):
             if not isinstance(path, str) or "://" in path:
                 continue
             relative = posixpath.normpath(path.replace("${CLAUDE_PLUGIN_ROOT}", ".", 1))
@@ -30,6 +33,10 @@ def broken_paths(
 
 
 def broken_paths_in(folder: Folder, declaration: JsonObject) -> Iterator[tuple[str, str, str]]:
+    return broken_paths(declaration, existence_in(folder))
+
+
+def existence_in(folder: Folder) -> Callable[[str], bool]:
     names = sorted(folder)
 
     def exists(path: str) -> bool:
@@ -38,4 +45,4 @@ def broken_paths_in(folder: Folder, declaration: JsonObject) -> Iterator[tuple[s
         is_folder = after < len(names) and names[after].startswith(f"{path}/")
         return not path or path in folder or is_folder
 
-    return broken_paths(declaration, exists)
+    return exists

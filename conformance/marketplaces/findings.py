@@ -1,10 +1,13 @@
 """What validating a marketplace finds: an error cannot work; a warning may not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from conformance.jsontext import JsonObject
+from conformance.marketplaces.archive import File, Folder
+from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.paths import is_absolute
 from conformance.shapes.fields import did_you_mean
 
@@ -20,10 +23,20 @@ class Finding:
     fix: str
 
 
+def _all_files(folder: Path) -> tuple[Folder, list[str]]:
+    paths = (
+        p for p in folder.rglob("*") if p.is_file() and ".git" not in p.relative_to(folder).parts
+    )
+    return {path.relative_to(folder).as_posix(): File(path.read_bytes()) for path in paths}, []
+
+
 @dataclass
 class Findings:
     folder: Path | None = None  # what relative paths start from; None when files are not checked
     found: list[Finding] = field(default_factory=list)
+    # Gives a plugin's files, and what it left out. It may raise UnreadableFile.
+    read_folder: Callable[[Path], tuple[Folder, list[str]]] = _all_files
+    dependencies: list[tuple[str, Dependency]] = field(default_factory=list)  # after each's path
 
     def error(self, path: str, message: str, fix: str) -> None:
         self.found.append(Finding("error", path, message, fix))

@@ -1,17 +1,21 @@
 """What a served repository holds. The server builds it so, and `verify` expects it so.
 
 Commit ids depend on `root_files` and `signed_file`, and history may never be rewritten. To change
-what they give, add a format to revisions and keep this one for the old.
+what they give, add a format to revisions' headers and keep what the old ones give. Format 1 has no
+number. Format 2 adds `options`, and is used only by a marketplace that has some.
 """
 
 from collections.abc import Iterable
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from conformance.jsontext import JsonObject, dump_json
 
 CLAUDE_MANIFEST = ".claude-plugin/marketplace.json"
 BABYSITTER_MANIFEST = "marketplace.json"
 SIGNED_FOLDER = "signed"
+ATTRIBUTES = b"* -text\n"  # a checkout must have the bytes that were signed
+CROSS_MARKETPLACE = "allowCrossMarketplaceDependenciesOn"
+OPTIONS = ("renames", CROSS_MARKETPLACE)
 
 
 class Header(TypedDict):
@@ -19,6 +23,8 @@ class Header(TypedDict):
     description: str
     owner: str
     url: str
+    format: NotRequired[int]
+    options: NotRequired[JsonObject]  # further keys of Claude Code's manifest
 
 
 def folder_of(artifact_id: str) -> str:
@@ -39,6 +45,7 @@ def claude_manifest(header: Header, entries: list[JsonObject]) -> JsonObject:
         "name": header["name"],
         "owner": {"name": header["owner"]},
         "metadata": {"description": header["description"]},
+        **header.get("options", {}),
         "plugins": entries,
     }
 
@@ -50,7 +57,7 @@ def root_files(header: Header, entries: Iterable[tuple[str, JsonObject]]) -> dic
     blueprints = {entry["name"]: entry for kind, entry in ordered if kind == "babysitter"}
     about = {key: header[key] for key in ("name", "description", "url", "owner")}
     return {
-        ".gitattributes": b"* -text\n",  # a checkout must have the bytes that were signed
+        ".gitattributes": ATTRIBUTES,
         CLAUDE_MANIFEST: f"{dump_json(claude_manifest(header, plugins), indent=2)}\n".encode(),
         BABYSITTER_MANIFEST: f"{dump_json(about | {'plugins': blueprints}, indent=2)}\n".encode(),
     }

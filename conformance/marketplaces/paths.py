@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 LONGEST_PATH = 1000
 LONGEST_PART = 255
+_LONGEST_ON_WINDOWS = 260
 # Every spelling that Windows or macOS takes for git's own folder.
 _GIT_FOLDER = re.compile(r"(\.git|git~1)[. ]*(:.*)?", re.IGNORECASE)
 _IGNORED_BY_MACOS = re.compile("[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]")
@@ -25,6 +26,12 @@ def path_fault(path: str) -> str | None:
     if len(path.encode()) > LONGEST_PATH or any(len(p.encode()) > LONGEST_PART for p in parts):
         return "is too long"
     return None
+
+
+def folder_faults(paths: Collection[str]) -> list[str]:
+    faults = [f"{path[:200]!r} {fault}" for path in paths if (fault := path_fault(path))]
+    clash = find_clash(paths)
+    return faults[:10] + (["{!r} and {!r} clash on some disks".format(*clash)] if clash else [])
 
 
 def is_absolute(path: str) -> bool:
@@ -47,6 +54,20 @@ def find_clash(paths: Iterable[str]) -> tuple[str, str] | None:
             if children is not None:
                 level = children
     return None
+
+
+def portability_warnings(name: str, version: str, paths: Iterable[str]) -> list[str]:
+    """The folder that the client installs into is taken at a usual length."""
+    installed = len(f"C:/Users/{'u' * 12}/.claude/plugins/cache/{'m' * 16}/{name}/{version}/")
+    warnings = []
+    for path in paths:
+        if fails_on_windows(path):
+            warnings.append(f"Windows cannot check out {path}, nor so a marketplace that holds it")
+        elif installed + len(path) > _LONGEST_ON_WINDOWS:
+            warnings.append(
+                f"{path} passes Windows's {_LONGEST_ON_WINDOWS} characters once it is installed"
+            )
+    return warnings[:10]
 
 
 def fails_on_windows(path: str) -> bool:

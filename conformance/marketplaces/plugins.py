@@ -8,6 +8,7 @@ from typing import Any
 
 from conformance.jsontext import JsonObject, dump_json
 from conformance.marketplaces.archive import Folder
+from conformance.marketplaces.dependencies import dependencies_in
 from conformance.textfile import TextFile, UnreadableFile
 
 PLUGIN_JSON = ".claude-plugin/plugin.json"
@@ -38,9 +39,31 @@ def read_object(folder: Folder, path: str) -> JsonObject:
     return TextFile.decode(folder[path].content, path).json_object()
 
 
+def declarations_of(entry: JsonObject, folder: Folder) -> list[JsonObject]:
+    """Raises UnreadableFile."""
+    return [entry, read_object(folder, PLUGIN_JSON) if PLUGIN_JSON in folder else {}]
+
+
+def prompt_paths(declarations: list[JsonObject], folder: Folder) -> list[str]:
+    """The commands, agents and skills whose front matter the client reads."""
+    patterns = []
+    for key, rest in {
+        "commands": r".*\.md",
+        "agents": r".*\.md",
+        "skills": r"([^/]+/)?SKILL\.md",
+    }.items():
+        named = [p for each in declarations for p in as_list(each.get(key)) if isinstance(p, str)]
+        # In plugin.json, commands and agents take the place of the usual folder.
+        usual = [key] * (key == "skills" or key not in declarations[-1])
+        places = "|".join(re.escape(inside(path)) for path in [*usual, *named[:MOST_LISTED]])
+        patterns += [rf"(?:{places})(?:(?<=\.md)|(?:/|^){rest})"] * bool(places)
+    is_read = re.compile("|".join([r"SKILL\.md", *patterns])).fullmatch
+    return sorted(filter(is_read, folder))
+
+
 def summarise(entry: JsonObject, folder: Folder) -> JsonObject:
     """What the plugin adds to Claude Code, and what it runs on the user's machine."""
-    declarations = [entry, read_object(folder, PLUGIN_JSON) if PLUGIN_JSON in folder else {}]
+    declarations = declarations_of(entry, folder)
 
     def declared(key: str, default: str) -> list[Any]:
         return [default, *(each for holder in declarations for each in as_list(holder.get(key)))]
@@ -50,7 +73,7 @@ def summarise(entry: JsonObject, folder: Folder) -> JsonObject:
         "Agents": _prompt_files(folder, declared("agents", "agents"), ".md"),
         "Skills": _prompt_files(folder, [*declared("skills", "skills"), "SKILL.md"], "SKILL.md"),
     }
-    prompt_paths = [item["path"] for items in prompts.values() for item in items]
+    paths = [item["path"] for items in prompts.values() for item in items]
     runs = {
         "Hooks": _hooks(_configs(folder, declared("hooks", "hooks/hooks.json"), "hooks")),
         "MCP servers": _servers(
@@ -59,11 +82,12 @@ def summarise(entry: JsonObject, folder: Folder) -> JsonObject:
         "LSP servers": _servers(
             _configs(folder, declared("lspServers", ".lsp.json"), "lspServers")
         ),
-        "Commands inside prompts": _commands_in_prompts(folder, prompt_paths),
+        "Commands inside prompts": _commands_in_prompts(folder, paths),
         "Executables": (path for path, file in folder.items() if file.executable),
     }
     return {
         "adds": [[label, items[:MOST_LISTED]] for label, items in prompts.items() if items],
+        "dependencies": [list(each) for each in dependencies_in(declarations)[:MOST_LISTED]],
         "runs": {label: _capped(list(dict.fromkeys(items))) for label, items in runs.items()},
     }
 

@@ -9,7 +9,13 @@ from accounts.models import User
 from conformance.errors import Refusal
 from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, ReasonForm
 from registry.admin.site import console
-from registry.marketplaces.editing import create_marketplace, edit_entries, require_usable_name
+from registry.marketplaces.editing import (
+    create_marketplace,
+    delete_marketplace,
+    edit_entries,
+    free_name,
+    require_usable_name,
+)
 from registry.marketplaces.finding import git_url
 from registry.models import Marketplace, MarketplaceEntry
 
@@ -17,12 +23,13 @@ EDIT = "registry.change_marketplace"
 
 
 class NewMarketplaceForm(forms.ModelForm):  # type: ignore[type-arg]
-    def clean_name(self) -> Any:
+    def clean(self) -> Any:
         try:
-            require_usable_name(self.cleaned_data["name"])
+            if name := self.cleaned_data.get("name"):
+                require_usable_name(name, self.cleaned_data.get("scope"))
         except Refusal as refusal:
-            raise forms.ValidationError(str(refusal)) from None
-        return self.cleaned_data["name"]
+            self.add_error("name", str(refusal))
+        return super().clean()
 
 
 class EntryForm(ReasonForm):
@@ -48,14 +55,29 @@ class MarketplaceAdmin(AddableAdmin):
             "Its users get it at their next update.",
             EDIT,
             _add,
-            form=EntryForm,
-        )
+            lambda marketplace: not marketplace.is_deleted,
+            EntryForm,
+        ),
+        Operation(
+            "Delete it",
+            "Its clients can no longer update. Its name stays with its scope.",
+            EDIT,
+            delete_marketplace,
+            lambda marketplace: not marketplace.is_deleted,
+        ),
+        Operation(
+            "Free the name",
+            "Any scope can then take the name, and reach the clients that still have its address.",
+            EDIT,
+            free_name,
+            lambda marketplace: marketplace.held_name,
+        ),
     ]
     form, add_fields = NewMarketplaceForm, ["name", "scope", "is_private", "description"]
     raw_id_fields = ["scope"]
-    list_display = ["name", "scope", "is_private", "its_entries"]
+    list_display = ["__str__", "scope", "is_private", "its_entries"]
     list_select_related = ["scope"]
-    search_fields = ["name", "scope__name"]
+    search_fields = ["name", "held_name", "scope__name"]
     fields = ["name", "scope", "is_private", "description", "address", "its_entries"]
 
     def address(self, marketplace: Marketplace) -> str:

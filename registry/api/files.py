@@ -1,3 +1,5 @@
+from typing import IO
+
 from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework.request import Request
@@ -8,11 +10,12 @@ from conformance import filenames
 from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
+from conformance.limits import BUNDLE_BYTES
 from registry.api.base import Endpoint, OpenEndpoint
-from registry.api.marks import count_as_download, of_public_version
+from registry.api.marks import count_as_download, of_public_version, with_file
 from registry.api.schema import described
-from registry.models import Version, Visibility
-from registry.models.blob import read_blob
+from registry.models import Blob, Version, Visibility
+from registry.models.blob import open_blob, read_blob
 from registry.moderation.grants import grant_holder
 from registry.versions.finding import find_version
 from registry.versions.links import signature_name
@@ -38,7 +41,11 @@ def serve_file(
         "Content-Security-Policy": "sandbox; default-src 'none'",
         "ETag": f'"{digest}"',
     }
-    response = HttpResponse(content, BLOB_TYPES.get(file, "application/json"), headers=headers)
+    response = HttpResponse(content_type=BLOB_TYPES.get(file, "application/json"), headers=headers)
+    if isinstance(content, bytes):
+        response.content = content
+    else:
+        with_file(response, content)
     if found.is_public:
         of_public_version(response)
     if file == KINDS[found.artifact.kind].required_upload:
@@ -46,9 +53,10 @@ def serve_file(
     return response
 
 
-def _content(version: Version, file: str) -> tuple[bytes, str]:
+def _content(version: Version, file: str) -> tuple[bytes | IO[bytes], str]:
     if file in BLOB_TYPES and (digest := version.digests.get(file)):
-        return read_blob(digest), digest
+        is_large = file == filenames.ARCHIVE and Blob.objects.get(pk=digest).size > BUNDLE_BYTES
+        return (open_blob if is_large else read_blob)(digest), digest
     documents = {
         filenames.MANIFEST: version.manifest_text,
         filenames.signature_of(filenames.MANIFEST): version.manifest_signature_text,

@@ -1,12 +1,16 @@
-from typing import NotRequired, TypedDict
+from itertools import islice
+from typing import Any, NotRequired, TypedDict
 
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.models import Access
+from accounts.permissions import require_access
 from registry.api.base import Endpoint, ExactInput, LoginEndpoint, ScopeName, Text
 from registry.api.schema import described
-from registry.marketplaces.editing import create_as_publisher, edit_as_publisher
+from registry.marketplaces.dependencies import unmet_dependencies
+from registry.marketplaces.editing import create_as_publisher, delete_as_owner, edit_as_publisher
 from registry.marketplaces.finding import (
     entries_of,
     find_marketplace,
@@ -31,7 +35,17 @@ class Addition(ExactInput):
     version = Text(max_length=255, default="", help_text="Left out, the entry follows the latest.")
 
 
+class MarketplaceOptions(ExactInput):
+    renames = serializers.DictField(child=Text(max_length=200, allow_null=True), required=False)
+    allowCrossMarketplaceDependenciesOn = serializers.ListField(
+        child=Text(max_length=200), required=False
+    )
+
+
 class EntriesRequest(ExactInput):
+    options = MarketplaceOptions(
+        required=False, help_text="For Claude Code; these replace the old."
+    )
     add = serializers.ListField(child=Addition(), max_length=MOST_CHANGES, default=list)
     remove = serializers.ListField(
         child=Text(max_length=130), max_length=MOST_CHANGES, default=list
@@ -52,7 +66,9 @@ class MarketplaceBody(TypedDict):
     visibility: str
     description: str
     url: str
+    options: NotRequired[dict[str, Any]]
     entries: NotRequired[list[EntryBody]]
+    warnings: NotRequired[list[str]]
 
 
 class MarketplaceList(TypedDict):
@@ -78,11 +94,15 @@ def _entry(entry: MarketplaceEntry) -> EntryBody:
     return body
 
 
-def _with_entries(marketplace: Marketplace) -> Response:
+def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> Response:
     current_revision(marketplace)
-    return Response(
-        _body(marketplace) | {"entries": [_entry(each) for each in entries_of(marketplace)]}
-    )
+    body = _body(marketplace)
+    body["entries"] = [_entry(each) for each in entries_of(marketplace)]
+    if marketplace.options:
+        body["options"] = marketplace.options
+    if with_warnings and (warnings := list(islice(unmet_dependencies(marketplace), 100))):
+        body["warnings"] = warnings
+    return Response(body)
 
 
 class MarketplacesView(Endpoint):
@@ -109,6 +129,15 @@ class MarketplaceView(Endpoint):
     def get(self, request: Request, name: str) -> Response:
         return _with_entries(find_marketplace(self.caller, name))
 
+    @described(
+        "deleteMarketplace", "Delete it; its name stays with its scope", {200: MarketplaceBody}
+    )
+    def delete(self, request: Request, name: str) -> Response:
+        require_access(self.caller, Access.READ)
+        body = _body(marketplace := find_marketplace(self.caller, name))
+        delete_as_owner(self.caller, marketplace)
+        return Response(body)
+
 
 class EntriesView(LoginEndpoint):
     @described(
@@ -120,5 +149,5 @@ class EntriesView(LoginEndpoint):
     def post(self, request: Request, name: str) -> Response:
         marketplace, fields = find_marketplace(self.caller, name), EntriesRequest.read(request.data)
         add = {each["artifactId"]: each["version"] for each in fields["add"]}
-        edit_as_publisher(self.caller, marketplace, add, fields["remove"])
-        return _with_entries(marketplace)
+        edit_as_publisher(self.caller, marketplace, add, fields["remove"], fields.get("options"))
+        return _with_entries(marketplace, with_warnings=True)

@@ -8,6 +8,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.permissions import Caller
 from conformance import filenames
 from conformance.digests import from_base64
 from conformance.errors import Code, GateCode, Refusal
@@ -27,6 +28,7 @@ from registry.api.verdicts import (
     submission_state,
 )
 from registry.publishing.intake import admit_dry_run, rehearse, submit, submit_dry_run
+from registry.publishing.large_uploads import store_upload, uploaded_blob
 from registry.publishing.upload import Upload
 
 FILE_FIELDS = {
@@ -74,6 +76,7 @@ class CheckRequest(Input):
     manifest = Document()
     bundle = FileContent()
     archive = FileContent(base64=True)
+    archiveReceipt = Text(required=False, help_text="From /v1/uploads, in place of `archive`.")
     style = FileContent(base64=True, must_be_text=True)  # type: ignore[assignment]
 
 
@@ -106,11 +109,25 @@ class CheckReport(TypedDict):
     warnings: NotRequired[list[FindingBody]]
 
 
-def _upload(fields: dict[str, Any]) -> Upload:
+class Receipt(TypedDict):
+    receipt: str
+
+
+def _upload(caller: Caller, fields: dict[str, Any]) -> Upload:
     files = {name: fields[field] for field, name in FILE_FIELDS.items() if fields.get(field)}
-    return Upload(
-        fields.get("manifest"), files, fields.get("signature"), fields.get("manifestSignature")
+    signatures = (fields.get("signature"), fields.get("manifestSignature"))
+    upload = Upload(fields.get("manifest"), files, *signatures)
+    if receipt := fields.get("archiveReceipt"):
+        upload.stored[filenames.ARCHIVE] = uploaded_blob(caller, receipt)
+    return upload
+
+
+class UploadsView(LoginEndpoint):
+    @described(
+        "upload", "Store a large archive, sent as the whole body", {201: Receipt}, request=None
     )
+    def post(self, request: Request) -> Response:
+        return Response(Receipt(receipt=store_upload(self.caller, request.META["wsgi.input"])), 201)
 
 
 class PublishView(LoginEndpoint):
@@ -124,7 +141,7 @@ class PublishView(LoginEndpoint):
     )
     def post(self, request: Request) -> HttpResponse:
         fields = PublishRequest.read(request.data)
-        submission = submit(self.caller, _upload(fields), fields.get("bundleSha384"))
+        submission = submit(self.caller, _upload(self.caller, fields), fields.get("bundleSha384"))
         location = f"{settings.GGUI_PUBLIC_URL}/submissions/{submission.pk}"
         response = Response(submission_state(submission), 202, headers={"Location": location})
         if re.search(r"\brespond-async\b", request.headers.get("Prefer", ""), re.IGNORECASE):
@@ -140,7 +157,7 @@ class CheckView(LoginEndpoint):
     def post(self, request: Request) -> HttpResponse:
         admit_dry_run(self.caller)
         fields = RehearsalRequest.read(request.data)
-        upload = _upload(fields)
+        upload = _upload(self.caller, fields)
         try:
             parse_manifest(upload.manifest_json)
         except Invalid as error:

@@ -43,6 +43,7 @@ class InfoView(OpenEndpoint):
                 "folderFiles": limits.FOLDER_FILES,
                 "readmeBytes": limits.README_BYTES,
                 "publishBodyBytes": limits.PUBLISH_BODY_BYTES,
+                "uploadBytes": limits.ARCHIVE_BYTES,
                 "jsonDepth": limits.JSON_DEPTH,
                 "jsonValues": limits.JSON_VALUES,
             },

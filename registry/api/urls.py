@@ -38,6 +38,7 @@ urlpatterns = [
     path("readyz", monitoring.ReadinessView.as_view()),
     path("metrics", monitoring.MetricsView.as_view()),
     path("openapi.json", service.SchemaView.as_view()),
+    path("v1/uploads", publishing.UploadsView.as_view()),
     path("v1/info", service.InfoView.as_view()),
     path("v1/changes", changes.ChangesView.as_view()),
     path("v1/me", login.MeView.as_view()),

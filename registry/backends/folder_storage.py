@@ -1,5 +1,6 @@
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from django.core.files.storage import FileSystemStorage
 PARTIAL = ".partial-"
 
 
-def write_durably(path: Path, data: bytes) -> None:
+def write_durably(path: Path, data: bytes | Iterable[bytes]) -> None:
     """The file appears whole or not at all, and is on the disk when this returns."""
     if not path.parent.is_dir():
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -17,7 +18,7 @@ def write_durably(path: Path, data: bytes) -> None:
     descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=PARTIAL)
     try:
         with os.fdopen(descriptor, "wb") as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         Path(temporary).replace(path)
@@ -42,5 +43,5 @@ class DurableFolderStorage(FileSystemStorage):
         return name  # a name is a digest, so writing again changes nothing, or mends damage
 
     def _save(self, name: str, content: "File[Any]") -> str:
-        write_durably(Path(self.path(name)), content.read())
+        write_durably(Path(self.path(name)), content.chunks())
         return name

@@ -11,7 +11,7 @@ from conformance.kinds import parse_manifest
 from conformance.system.git import run_git
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
-from registry.versions.contents import Content, demands_of
+from registry.versions.contents import Content, demands_of, read_all
 
 MOST_FILES = 30
 MOST_LINES = 1500  # on the whole page
@@ -67,11 +67,9 @@ def concerns(
 def changed_files(
     old: dict[str, Content], new: dict[str, Content]
 ) -> dict[str, tuple[bytes, bytes]]:
-    return {
-        name: (old[name].read() if name in old else b"", new[name].read() if name in new else b"")
-        for name in new | old
-        if name not in old or name not in new or old[name].sha256 != new[name].sha256
-    }
+    names = [n for n in new | old if n not in old or n not in new or old[n].sha256 != new[n].sha256]
+    before, after = (read_all({n: side[n] for n in names if n in side}) for side in (old, new))
+    return {name: (before.get(name, b""), after.get(name, b"")) for name in names}
 
 
 def file_diffs(changed: dict[str, tuple[bytes, bytes]]) -> Iterator[FileDiff]:

@@ -5,29 +5,34 @@ from collections.abc import Mapping, Sequence
 from accounts import rate_limits
 from accounts.database.changes import announce, exclusive_write
 from accounts.models import Scope, User
-from accounts.permissions import Caller, require_publisher
+from accounts.permissions import Caller, require_owner, require_publisher
 from accounts.scopes import scope_for_publishing
 from conformance.errors import Code, Refusal
+from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import KINDS
 from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.names import SLUG_RULE, is_slug
 from registry.marketplaces.revisions import admissible_versions, revise
 from registry.models import Marketplace, MarketplaceEntry
+from registry.models.marketplace import DELETED
 from registry.versions.finding import IS_WITHDRAWN
 
 
-def require_usable_name(name: str) -> None:
+def require_usable_name(name: str, scope: Scope | None = None) -> None:
     if fault := marketplace_name_fault(name) or (not is_slug(name) and f"must be {SLUG_RULE}"):
         raise Refusal(Code.INVALID_REQUEST, f"the name {name} {fault}")
     if Marketplace.objects.filter(name=name).exists():
         raise Refusal(Code.NAME_TAKEN, f"there is already a marketplace named {name}")
+    if Marketplace.objects.filter(held_name=name).exclude(scope=scope).exists():
+        message = f"{name} was deleted, and stays with its scope unless an admin frees it"
+        raise Refusal(Code.NAME_TAKEN, message)
 
 
 def create_marketplace(
     scope: Scope, actor: User, name: str, *, private: bool, description: str
 ) -> Marketplace:
     with exclusive_write():
-        require_usable_name(name)
+        require_usable_name(name, scope)
         marketplace = Marketplace.objects.create(
             name=name, scope=scope, is_private=private, description=description
         )
@@ -38,7 +43,7 @@ def create_marketplace(
 def create_as_publisher(
     caller: Caller, scope: str, name: str, *, private: bool, description: str
 ) -> Marketplace:
-    rate_limits.spend("scope", caller.account.pk)
+    rate_limits.spend("marketplace", caller.account.pk)
     with exclusive_write():
         claimed = scope_for_publishing(caller, scope)
         return create_marketplace(
@@ -46,11 +51,44 @@ def create_as_publisher(
         )
 
 
+def delete_as_owner(caller: Caller, marketplace: Marketplace) -> None:
+    require_owner(caller, marketplace.scope.name)
+    delete_marketplace(marketplace, caller.account)
+
+
+def delete_marketplace(marketplace: Marketplace, actor: User, reason: str = "") -> bool:
+    """Its clients still pull from its address, so no other scope may take the name."""
+    with exclusive_write():
+        marketplace.refresh_from_db()
+        if marketplace.is_deleted:
+            return False
+        announce("marketplace.delete", actor, marketplace, marketplace.scope, reason=reason)
+        marketplace.entries.all().delete()
+        marketplace.name, marketplace.held_name = f"{DELETED}{marketplace.pk}", marketplace.name
+        marketplace.save()
+    return True
+
+
+def free_name(marketplace: Marketplace, actor: User, reason: str) -> bool:
+    with exclusive_write():
+        announce("marketplace.free_name", actor, marketplace, marketplace.scope, reason=reason)
+        holders = Marketplace.objects.filter(held_name=marketplace.held_name).exclude(held_name="")
+        return bool(holders.update(held_name=""))
+
+
 def edit_as_publisher(
-    caller: Caller, marketplace: Marketplace, add: Mapping[str, str], remove: Sequence[str]
+    caller: Caller,
+    marketplace: Marketplace,
+    add: Mapping[str, str],
+    remove: Sequence[str],
+    options: JsonObject | None = None,
 ) -> None:
+    """`options`, if given, replace the marketplace's."""
     require_publisher(caller, marketplace.scope.name)
-    edit_entries(marketplace, caller.account, add, remove)
+    with exclusive_write():
+        if options is not None:
+            Marketplace.objects.filter(pk=marketplace.pk).update(options_text=dump_json(options))
+        edit_entries(marketplace, caller.account, add, remove)
 
 
 def edit_entries(
@@ -63,6 +101,8 @@ def edit_entries(
     """`add` has each artifact's pin, or "" to follow the latest. All happens or nothing."""
     with exclusive_write():
         marketplace.refresh_from_db()
+        if marketplace.is_deleted:
+            raise Refusal(Code.NOT_FOUND, "that marketplace has been deleted")
         for artifact_id in remove:
             scope, _, name = artifact_id.partition("/")
             if not marketplace.entries.filter(

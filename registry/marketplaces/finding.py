@@ -5,12 +5,14 @@ from accounts.permissions import Caller, in_readable_scope
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug
 from registry.models import Marketplace, MarketplaceEntry
+from registry.models.marketplace import DELETED
 from registry.versions.finding import LONG_FIELDS
 
 
 def readable_marketplaces(caller: Caller) -> QuerySet[Marketplace]:
     readable = Q(is_private=False) | in_readable_scope(caller, "scope")
-    return Marketplace.objects.filter(readable).select_related("scope").order_by("name")
+    existing = Marketplace.objects.exclude(name__startswith=DELETED)
+    return existing.filter(readable).select_related("scope").order_by("name")
 
 
 def find_marketplace(caller: Caller, name: str) -> Marketplace:

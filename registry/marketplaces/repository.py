@@ -1,29 +1,29 @@
 """A marketplace's git repository: a cache on each web host, built from its revisions alone."""
 
 import json
+import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 from django.conf import settings
 
-from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import layout
-from conformance.marketplaces.archive import File, unpack
+from conformance.marketplaces.dependencies import tag_of
 from conformance.system.folder_lock import locked
 from conformance.system.git import run_git
 from registry.backends.folder_storage import write_durably
+from registry.marketplaces import commits
+from registry.marketplaces.commits import BRANCH, PLUGINS_BRANCH
+from registry.marketplaces.dependencies import good_versions
 from registry.marketplaces.finding import git_url
-from registry.marketplaces.revisions import Record, current_revision
-from registry.models import Marketplace, Revision, Version
-from registry.models.blob import read_blob
+from registry.marketplaces.revisions import current_revision
+from registry.models import Marketplace
 
-BRANCH = "refs/heads/main"
-BATCH = 200
+_NO_REF = re.compile(r"\.\.|\.lock$|.{200}")
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,9 @@ class Repository:
 def current_repository(marketplace: Marketplace) -> Repository:
     wanted = current_revision(marketplace)
     folder = settings.GGUI_DATA_DIR / "git" / f"{marketplace.name}.git"
-    key, commit = _built(folder)
-    if key != str(wanted.key):
+    key, commit, seen = _built(folder)
+    # A tag can come or go with no new revision, but not without the journal being read.
+    if key != str(wanted.key) or seen < marketplace.journal_seen:
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder):
             commit = _build(marketplace, folder)
@@ -56,79 +57,76 @@ def pinned_claude_manifest(marketplace: Marketplace) -> JsonObject:
     return manifest
 
 
-def _built(folder: Path) -> tuple[str, str]:
-    """The key of the last revision that the folder has, and its commit."""
+def _built(folder: Path) -> tuple[str, str, int]:
+    """The key of the last revision that the folder has, its commit, and the journal's place."""
     try:
-        key, commit = (folder / "built").read_text().split()
+        key, commit, *seen = (folder / "built").read_text().split()
+        return key, commit, int(seen[0]) if seen else -1
     except (FileNotFoundError, ValueError):
-        return "", ""
-    return key, commit
+        return "", "", -1
 
 
 def _build(marketplace: Marketplace, folder: Path) -> str:
+    marketplace.refresh_from_db()
     revisions = list(marketplace.revisions.order_by("pk"))
-    keys, (key, parent) = [str(revision.key) for revision in revisions], _built(folder)
-    if key == keys[-1]:
+    keys, (key, parent, seen) = [str(revision.key) for revision in revisions], _built(folder)
+    if key == keys[-1] and seen == marketplace.journal_seen:
         return parent
     if key not in keys:  # new, or left from a database that has since been restored
         for path in folder.iterdir():
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         run_git(folder, "init", "--bare", "--template=", "--initial-branch=main", ".")
-    with tempfile.TemporaryFile(dir=folder) as script:
-        script.writelines(_commits(revisions, keys.index(key) + 1 if key in keys else 0, parent))
-        script.seek(0)
-        (folder / f"{BRANCH}.lock").unlink(missing_ok=True)  # left by a build that was killed
-        run_git(
-            folder,
-            "-c",
-            "fastimport.unpackLimit=0",
-            "fast-import",
-            "--quiet",
-            "--force",
-            stdin=script,
-        )
+    for left_by_a_killed_build in [*folder.glob("*.lock"), *folder.glob("refs/*/*.lock")]:
+        left_by_a_killed_build.unlink()
+    _import(
+        folder, commits.main_commits(revisions, keys.index(key) + 1 if key in keys else 0, parent)
+    )
+    refs = set(run_git(folder, "for-each-ref", "--format=%(refname)").decode().split())
+    log = run_git(folder, "log", "--reverse", "--format=%T %ct", BRANCH).decode().splitlines()
+    done = (
+        int(run_git(folder, "rev-list", "--count", PLUGINS_BRANCH)) if PLUGINS_BRANCH in refs else 0
+    )
+    _import(folder, commits.plugins_commits([(t, int(m)) for t, m in map(str.split, log)], done))
+    _update_tags(marketplace, folder, {ref for ref in refs if ref.startswith("refs/tags/")})
     commit = run_git(folder, "rev-parse", BRANCH).decode().strip()
-    write_durably(folder / "built", f"{keys[-1]} {commit}".encode())
+    write_durably(folder / "built", f"{keys[-1]} {commit} {marketplace.journal_seen}".encode())
     run_git(folder, "-c", "gc.autoDetach=false", "gc", "--auto", "--quiet")
     return commit
 
 
-def _commits(revisions: list[Revision], first_new: int, parent: str) -> Iterator[bytes]:
-    """A git fast-import script. Old commits must come out the same for ever: see layout.py."""
-    served: dict[str, Record | None] = {}
-    for index, revision in enumerate(revisions):
-        changes: dict[str, Record | None] = json.loads(revision.changes_text)
-        served |= changes
-        if index < first_new:
-            continue
-        moment = int(revision.created_at.timestamp())
-        yield f"commit {BRANCH}\ncommitter ggui-registry <> {moment} +0000\n".encode()
-        yield from _data("\n".join([f"Revision {index + 1}", "", *sorted(changes)]).encode())
-        if index == first_new > 0:
-            yield f"from {parent}\n".encode()
-        for name in changes:
-            yield f"D {layout.folder_of(name)}\nD {layout.signed_path(name)}\n".encode()
-        entries = [(record["kind"], record["entry"]) for record in served.values() if record]
-        root = layout.root_files(json.loads(revision.header_text), entries)
-        for path, file in chain(((p, File(c)) for p, c in root.items()), _files(changes)):
-            yield f"M {'100755' if file.executable else '100644'} inline {path}\n".encode()
-            yield from _data(file.content)
-
-
-def _files(changes: dict[str, Record | None]) -> Iterator[tuple[str, File]]:
-    records = {record["version_id"]: (name, record) for name, record in changes.items() if record}
-    for version in Version.objects.filter(pk__in=records).prefetch_related("files").iterator(BATCH):
-        name, record = records[version.pk]
-        signed = layout.signed_file(
-            version.manifest_text, version.signature_text, version.author_public_key
+def _update_tags(marketplace: Marketplace, folder: Path, present: set[str]) -> None:
+    wanted = {
+        f"refs/tags/{tag}": pk
+        for name, versions in good_versions(marketplace).items()
+        for number, pk in versions.items()
+        if not _NO_REF.search(tag := tag_of(name, number))
+    }
+    # A name can pass to another artifact, so each tag's version is noted.
+    note = folder / "tags.json"
+    noted = json.loads(note.read_bytes()) if note.exists() else {}
+    stale = {ref for ref in present if ref not in wanted or noted.get(ref) != wanted[ref]}
+    if stale:
+        run_git(
+            folder, "update-ref", "--stdin", stdin="".join(f"delete {r}\n" for r in stale).encode()
         )
-        yield layout.signed_path(name), File(signed)
-        generated = {path: File(text.encode()) for path, text in record["generated"].items()}
-        for path, file in (
-            unpack(read_blob(version.digests[filenames.ARCHIVE])) | generated
-        ).items():
-            yield f"{layout.folder_of(name)}/{path}", file
+    if new := wanted.keys() - (present - stale):
+        _import(folder, commits.tag_commits({wanted[ref]: ref for ref in new}))
+        run_git(folder, "pack-refs")
+    if noted != wanted:
+        write_durably(note, json.dumps(wanted).encode())
 
 
-def _data(content: bytes) -> Iterator[bytes]:
-    yield from (f"data {len(content)}\n".encode(), content, b"\n")
+def _import(folder: Path, script: Iterable[bytes]) -> None:
+    with tempfile.TemporaryFile(dir=folder) as file:
+        file.writelines(script)
+        if file.tell():
+            file.seek(0)
+            run_git(
+                folder,
+                "-c",
+                "fastimport.unpackLimit=0",
+                "fast-import",
+                "--quiet",
+                "--force",
+                stdin=file,
+            )

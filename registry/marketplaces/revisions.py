@@ -149,11 +149,12 @@ def _record(pinned: str, usable: dict[str, int], every: list[str]) -> Record | N
 def _header_text(marketplace: Marketplace) -> str:
     owner = marketplace.scope.name
     description = marketplace.description or f"A marketplace of {owner}"
-    return dump_json(
-        Header(
-            name=marketplace.name, description=description, owner=owner, url=git_url(marketplace)
-        )
+    header = Header(
+        name=marketplace.name, description=description, owner=owner, url=git_url(marketplace)
     )
+    if options := marketplace.options:
+        header["format"], header["options"] = 2, options
+    return dump_json(header)
 
 
 def _touched(marketplace: Marketplace) -> QuerySet[JournalEntry]:

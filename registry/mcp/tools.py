@@ -15,6 +15,7 @@ from conformance.errors import Code, Refusal
 from conformance.manifests.gadget import descriptor
 from conformance.names import TOOL_NAME, latest
 from conformance.timestamps import iso_time
+from registry.mcp.plugins import Plugins, PluginsInput, search_plugins
 from registry.models import Meaning, SearchEntry, Version
 from registry.models.blob import read_blob
 from registry.search.filters import Query
@@ -249,5 +250,11 @@ TOOLS = {
         GadgetsInput,
         Gadgets,
         list_gadgets,
+    ),
+    "ggui_search_plugins": Tool(
+        "Find Claude Code plugins and agent skills, with the marketplaces to install each from.",
+        PluginsInput,
+        Plugins,
+        search_plugins,
     ),
 }

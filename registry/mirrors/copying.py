@@ -53,7 +53,7 @@ def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str)
     signer = verify_upload(upload, key if isinstance(key, str) else None)
     publisher = storable(str(record.get("publishedBy", "")))[:150]
     provenance = Provenance(None, publisher, published_at(record), mirror.scope.upstream)
-    checked = check_upload(upload)
+    checked = check_upload(upload, is_a_copy=True)
     with exclusive_write():  # so that a yanked version is never installable here
         version = adopt(mirror.scope, upload, checked, signer, provenance)
         _follow_withdrawals(version, status, record)

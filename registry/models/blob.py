@@ -1,10 +1,12 @@
 """Bytes stored under their SHA-256, in the folder or bucket that Django's storage API names."""
 
+import hashlib
 from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
+from typing import IO, Any, cast
 
-from django.core.files.base import ContentFile
+from django.core.files.base import ContentFile, File
 from django.core.files.storage import default_storage
 from django.db import models
 from django.utils import timezone
@@ -12,6 +14,7 @@ from django.utils import timezone
 from accounts.database.inserts import insert_all
 from accounts.database.prepared import Change, prepared_update
 from conformance.digests import sha256_hex, subresource_integrity
+from conformance.limits import MIB
 
 
 class StorageFault(Exception):
@@ -46,8 +49,12 @@ def write_blob(data: bytes) -> Blob:
 
 
 def store_bytes(sha256: str, data: bytes) -> None:
+    _store(sha256, ContentFile(data))
+
+
+def _store(sha256: str, content: "File[Any]") -> None:
     try:
-        default_storage.save(storage_name(sha256), ContentFile(data))
+        default_storage.save(storage_name(sha256), content)
     except Exception as error:  # each storage backend has exceptions of its own
         raise StorageFault(f"could not store blob {sha256}: {error}") from error
 
@@ -70,3 +77,34 @@ def read_blob(sha256: str) -> bytes:
 @lru_cache(maxsize=10_000)
 def sri_of(sha256: str) -> str:
     return subresource_integrity(read_blob(sha256))
+
+
+def write_blob_from(file: IO[bytes]) -> Blob:
+    """`write_blob`, a piece at a time."""
+    digest = _digest_of(file)
+    blob = Blob(sha256=digest, size=file.tell())
+    _touch(blob.pk, blob.touched_at)
+    file.seek(0)
+    _store(digest, File(file, digest))
+    return blob
+
+
+def open_blob(sha256: str) -> IO[bytes]:
+    """`read_blob`, for one that may be large. The caller closes it."""
+    try:
+        file: Any = default_storage.open(storage_name(sha256))
+        is_intact = _digest_of(file) == sha256
+        file.seek(0)
+    except Exception as error:
+        raise StorageFault(f"could not read blob {sha256}: {error}") from error
+    if not is_intact:
+        file.close()
+        raise StorageFault(f"blob {sha256} is damaged: its bytes have another digest")
+    return cast(IO[bytes], file)
+
+
+def _digest_of(file: IO[bytes]) -> str:
+    digest = hashlib.sha256()
+    while piece := file.read(MIB):
+        digest.update(piece)
+    return digest.hexdigest()

@@ -1,10 +1,14 @@
+import json
 import uuid
 
 from django.db import models
 from django.utils import timezone
 
 from accounts.models import Scope
+from conformance.jsontext import JsonObject
 from registry.models.artifact import Artifact, Version
+
+DELETED = "~"
 
 
 class Marketplace(models.Model):
@@ -15,9 +19,24 @@ class Marketplace(models.Model):
     description = models.CharField(max_length=280, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
     journal_seen = models.BigIntegerField(default=0, help_text="Revisions reflect it up to here.")
+    options_text = models.TextField(
+        default="{}", help_text="Further keys of Claude Code's manifest."
+    )
+    # Its revisions cannot be deleted, so a deleted one is renamed to what no address can name.
+    held_name = models.CharField(
+        max_length=64, blank=True, help_text="Once deleted: kept for its scope."
+    )
 
     def __str__(self) -> str:
-        return self.name
+        return f"{self.held_name or self.name}{' (deleted)' * self.is_deleted}"
+
+    @property
+    def is_deleted(self) -> bool:
+        return self.name.startswith(DELETED)
+
+    @property
+    def options(self) -> JsonObject:
+        return dict(json.loads(self.options_text))
 
 
 class MarketplaceEntry(models.Model):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from conformance.errors import Code, Refusal
+from conformance.gate.folder import OF_THE_CLIENT
 from conformance.gate.report import Finding
 from conformance.jsontext import dump_json
 from conformance.manifests.blueprint import BlueprintManifest
@@ -18,8 +19,10 @@ class Checked:
     meaning: Meaning | None = None
 
 
-def check_upload(upload: Upload) -> Checked:
+def check_upload(upload: Upload, *, is_a_copy: bool = False) -> Checked:
     report = upload.kind.check(upload.manifest, upload.files)
+    if is_a_copy:
+        report.errors = [each for each in report.errors if each.detail != OF_THE_CLIENT]
     if not report.ok:
         raise Refusal(
             Code.CONFORMANCE_FAILED,

@@ -59,7 +59,7 @@ def submit_dry_run(caller: Caller, upload: Upload) -> Submission:
 
 
 def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
-    blobs = {name: write_blob(data) for name, data in upload.files.items()}
+    blobs = {name: write_blob(data) for name, data in upload.files.items()} | upload.stored
     with transaction.atomic():
         record_blobs(blobs.values())
         submission = insert(

@@ -13,7 +13,7 @@ from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import KINDS, Kind, parse_manifest
 from conformance.manifests.common import Manifest
 from conformance.shapes.validation import Invalid
-from registry.models import Submission
+from registry.models import Blob, Submission
 from registry.models.blob import read_blob
 
 SIZE_LIMITS = sizes.FILE_LIMITS
@@ -25,6 +25,7 @@ class Upload:
     files: dict[str, bytes] = field(default_factory=dict)
     signature: Any = None
     manifest_signature: Any = None
+    stored: dict[str, Blob] = field(default_factory=dict)  # files that came ahead of it
 
     @classmethod
     def of(cls, submission: Submission) -> "Upload":
@@ -61,13 +62,15 @@ class Upload:
         return f"{self.manifest.artifact_id}@{self.manifest.version}"
 
     def require_complete(self) -> None:
-        if (required := self.kind.required_upload) and not self.files.get(required):
+        if (required := self.kind.required_upload) and not (
+            self.files.get(required) or required in self.stored
+        ):
             raise Refusal(Code.BUNDLE_REQUIRED, f"a {self.kind.name} must come with its {required}")
 
     def check_parts(self) -> None:
         """That it holds only what its kind has, and nothing too large."""
         kind = self.kind  # refuses a manifest that is not valid
-        if stray := [name for name in self.files if not kind.takes(name)]:
+        if stray := [name for name in self.files | self.stored if not kind.takes(name)]:
             raise Refusal(Code.MANIFEST_INVALID, f"a {kind.name} has no {stray[0]}")
         sizes.require_sizes(self.manifest_json, self.files)
         for signature in (self.signature, self.manifest_signature):

@@ -24,7 +24,7 @@ from django.db import close_old_connections
 from django.db.backends.signals import connection_created
 
 from conformance.errors import Code, Refusal
-from conformance.limits import MIB, PUBLISH_BODY_BYTES, spell_size
+from conformance.limits import ARCHIVE_BYTES, MIB, PUBLISH_BODY_BYTES, spell_size
 from registry.api.urls import is_api_route
 from registry.server.handlers import ApiHandler
 from registry.server.replies import Receive, Reply, Scope
@@ -34,7 +34,11 @@ from registry.site.environment import WEB_THREADS, is_embedded
 
 logger = logging.getLogger(__name__)
 
-BODY_LIMITS = {"/publish": PUBLISH_BODY_BYTES, "/conformance/check": PUBLISH_BODY_BYTES}
+BODY_LIMITS = {
+    "/publish": PUBLISH_BODY_BYTES,
+    "/conformance/check": PUBLISH_BODY_BYTES,
+    "/v1/uploads": ARCHIVE_BYTES,
+}
 DEFAULT_BODY_LIMIT = MIB
 LARGE_BODY = 4 * MIB
 BODY_PAUSE_SECONDS = 60

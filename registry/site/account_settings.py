@@ -17,11 +17,13 @@ GGUI_CI_ISSUERS = {
 }
 
 _limited = env.choice("GGUI_RATE_LIMITS", "on", "off") == "on"
-# So many in so many seconds. The first three count by account, the rest mostly by address.
+# So many in so many seconds. The first five count by account, the rest mostly by address.
 _USUAL_RATES = {
     "publish": "5000/300",
     "check": "300/60",
     "scope": "20/3600",
+    "marketplace": "20/3600",
+    "upload": "300/300",
     "approval": "20/60",
     "device": "20/60",
     "exchange": "120/60",

@@ -145,5 +145,5 @@ def _bucket(address: str) -> dict[str, Any]:
     # boto's own patience is minutes, for which each request would hold a thread.
     patience = Config(connect_timeout=2, read_timeout=15, retries={"total_max_attempts": 2})
     place = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
-    options = place | {"client_config": patience}
+    options = place | {"client_config": patience, "max_memory_size": 2**22}
     return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}

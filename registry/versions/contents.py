@@ -1,18 +1,19 @@
 """A version's files as a reader thinks of them, wherever each is stored."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Container, Generator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 from conformance import filenames
 from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.folder import FolderManifest
-from conformance.marketplaces.archive import unpack
+from conformance.marketplaces.archive import members
 from registry.models import Version
-from registry.models.blob import read_blob
+from registry.models.blob import open_blob, read_blob
 
 _SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.TYPES, filenames.README)
 
@@ -21,6 +22,7 @@ _SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.TYPES, filenames.RE
 class Content:
     sha256: str
     read: Callable[[], bytes]
+    archive: str = ""  # the digest of the archive that holds it, if one does
 
     @classmethod
     def of(cls, text: str) -> "Content":
@@ -35,12 +37,12 @@ def contents_of(version: Version) -> dict[str, Content]:
     manifest, rest = parse_manifest(version.manifest), dict(version.manifest)
     files = {name: Content.of(rest.pop(key)) for key, name in manifest.inline_files.items()}
     if isinstance(manifest, FolderManifest):
-        folder = cache(lambda: unpack(read_blob(version.digests[filenames.ARCHIVE])))
+        archive = version.digests[filenames.ARCHIVE]
         for listed in sorted(
             rest.pop("files"), key=lambda file: ("/" in file["path"], file["path"])
         ):
             files[listed["path"]] = Content(
-                listed["sha256"], partial(lambda p: folder()[p].content, listed["path"])
+                listed["sha256"], partial(_archived, archive, listed["path"]), archive
             )
         # No file of the folder can have this name.
         return files | {f"/{filenames.MANIFEST}": Content.of(dump_json(rest, indent=2))}
@@ -48,6 +50,23 @@ def contents_of(version: Version) -> dict[str, Content]:
         if digest := version.digests.get(name):
             files[name] = Content(digest, partial(read_blob, digest))
     return files | {filenames.MANIFEST: Content.of(dump_json(rest, indent=2))}
+
+
+def read_all(contents: Mapping[str, Content]) -> dict[str, bytes]:
+    """Of one version. Its archive is read through once."""
+    archive = next((each.archive for each in contents.values() if each.archive), None)
+    found = dict(_members(archive, contents)) if archive else {}
+    return {name: found[name] if each.archive else each.read() for name, each in contents.items()}
+
+
+def _archived(archive: str, path: str) -> bytes:
+    with closing(_members(archive, [path])) as found:
+        return next(found)[1]
+
+
+def _members(archive: str, paths: Container[str]) -> Generator[tuple[str, bytes], None, None]:
+    with open_blob(archive) as file:
+        yield from ((m.path, m.content.read()) for m in members(file) if m.path in paths)
 
 
 def summary_of(version: Version) -> JsonObject:

@@ -12,7 +12,7 @@ from accounts.models import AllowedSigner, Scope, TrustedPublisher, User
 from accounts.permissions import Caller
 from accounts.tokens import mint
 from registry.api.urls import urlpatterns
-from registry.models import Submission, Version
+from registry.models import Marketplace, Submission, Version
 from registry.models.heartbeat import beat
 from registry.moderation.grants import create_grant
 from tests.support.author import http_client
@@ -76,6 +76,8 @@ DELETE /v1/scopes/{scope}/publishers/{publisher}         401 404 403 403 200 403
 GET    /v1/marketplaces                                  200 200 200 200 200 200 200 200
 POST   /v1/marketplaces                                  401 403 403 201 201 403 201 403
 GET    /v1/marketplaces/{marketplace}                    404 404 200 200 200 200 200 404
+POST   /v1/uploads                                       401 201 201 201 201 403 201 201
+DELETE /v1/marketplaces/{doomed}                         401 404 403 403 200 403 403 404
 POST   /v1/marketplaces/{marketplace}/entries            401 404 403 200 200 403 200 404
 GET    /m/{marketplace}/marketplace.json                 401 404 200 200 200 200 200 404
 GET    /m/{marketplace}.git/info/refs?service=git-upload-pack 401 404 200 200 200 200 200 404
@@ -125,6 +127,9 @@ class World:
         return {
             "scope": lambda: scope.name,
             "marketplace": lambda: owner.tag,
+            "doomed": lambda: (
+                Marketplace.objects.create(name=unique, scope=scope, is_private=True).name
+            ),
             "guest": lambda: owner.add_member(self.guest, "reader")["username"],
             "submission": lambda: Submission.objects.get(version=self.secret).pk,
             "login": lambda: self.login().login.pk,

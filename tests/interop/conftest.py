@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 
@@ -6,6 +7,7 @@ import pytest
 from tests.support.programs import ROOT, clean_environment
 
 CLIENTS = ROOT / ".scratch/clients/node_modules/.bin"
+PROGRAMS = (CLIENTS, ROOT / ".scratch/agents/node_modules/.bin", ROOT / ".scratch/apm/bin")
 QUIET = {
     "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1",
     "DISABLE_AUTOUPDATER": "1",
@@ -19,16 +21,21 @@ class Machine:
     def __init__(self, home):
         self.home = home
 
-    def run(self, program, *arguments, succeeds=True):
-        done = subprocess.run(
-            [CLIENTS / program, *map(str, arguments)],
+    def attempt(self, program, *arguments):
+        environment = clean_environment(self.home) | QUIET
+        environment["PATH"] = os.pathsep.join([*map(str, PROGRAMS), environment["PATH"]])
+        return subprocess.run(
+            [program, *map(str, arguments)],
             cwd=self.home,
-            env=clean_environment(self.home) | QUIET,
-            input="",
+            env=environment,
+            input="y\n" * 5,
             capture_output=True,
             text=True,
             timeout=120,
         )
+
+    def run(self, program, *arguments, succeeds=True):
+        done = self.attempt(program, *arguments)
         assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
         return done.stdout if succeeds else done.stdout + done.stderr
 
@@ -40,8 +47,13 @@ class Machine:
 
 
 @pytest.fixture
-def machine(tmp_path_factory):
+def new_machine(tmp_path_factory):
     assert [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))] == [], (
         "use `make interop`"
     )
-    return Machine(tmp_path_factory.mktemp("user"))
+    return lambda: Machine(tmp_path_factory.mktemp("user"))
+
+
+@pytest.fixture
+def machine(new_machine):
+    return new_machine()

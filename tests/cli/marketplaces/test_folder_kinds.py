@@ -115,20 +115,27 @@ def test_what_the_command_packs(ggui, author, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("target", "cause"),
-    [("../../outside", "outside its repository"), (".", "circle"), (".env", "what git ignores")],
+    ("target", "status", "cause"),
+    [
+        ("../../outside", 1, "outside its repository"),
+        (".", 0, "a folder that holds it, and is left out"),
+        ("link", 0, "a circle, and is left out"),
+        (".env", 0, "what git ignores, and is left out"),
+    ],
 )
-def test_a_link_that_cannot_be_copied_is_named(offline_ggui, tmp_path, target, cause):
+def test_a_link_that_cannot_be_copied_is_named(offline_ggui, tmp_path, target, status, cause):
     write(tmp_path, {"outside": "secret"})
     commit(
         repository := tmp_path / "repository",
         plugin("review", "review", version="1.0.0") | {".gitignore": ".env", "review/.env": "x"},
     )
     (repository / "review/link").symlink_to(target)
-    error = offline_ggui.fails(
-        "plugin", "publish", repository / "review", "--scope", "acme", "--dry-run"
+    packed = offline_ggui("plugin", "pack", repository / "review", "--scope", "acme", status=status)
+    assert (
+        cause in packed.err
+        and "link" in packed.err
+        and "link" not in packed.out.partition("Packed")[0]
     )
-    assert cause in error and "link" in error
 
 
 @pytest.mark.parametrize(
@@ -164,7 +171,7 @@ def test_an_archive_must_hold_exactly_the_signed_files(author):
         (tar_of(good | {"./install.md": ""}), "twice"),
         (tar_of({"install.md": ""}, type=tarfile.SYMTYPE, linkname="/etc/passwd"), "a link"),
         (tar_of(good, pax_headers={"comment": "1" * 10_000}), "oversized header"),
-        (tar_of({"big": "0" * (50 * 2**20 + 1)}), "over the limit"),
+        (tar_of({"big": "0" * (128 * 2**20 + 1)}), "over the limit"),
         (gzip.compress(bytes(100 * 2**20), 1), "over the limit"),
         (b"not gzip", "not a valid tar.gz"),
     ]:
@@ -180,7 +187,7 @@ def test_an_archive_must_hold_exactly_the_signed_files(author):
     ("own", "entry", "cause"),
     [
         ('{"name": "review", "version": "0.9.0"}', {}, "must have the version 1.0.0"),
-        ('{"name": "other", "version": "1.0.0"}', {}, "plugin.json has other"),
+        ('{"version": "1.0.0"}', {}, 'needs a "name"'),
         (
             '{"name": "review", "version": "1.0.0"}',
             {"hooks": "./h.json"},
@@ -189,7 +196,7 @@ def test_an_archive_must_hold_exactly_the_signed_files(author):
         ('{"name": "review", "version": "1.0.0", "skills": "/s"}', {}, "is an absolute path"),
         ("{", {}, "plugin.json: line 1"),
         ('{"name": "review", "version": "1.0.0"}', {"source": "../elsewhere"}, "no source"),
-        ('{"name": "review", "version": "1.0.0"}', {"tags": 1}, "wrong type"),
+        ('{"name": "review", "version": "1.0.0"}', {"tags": 1}, "is malformed"),
     ],
 )
 def test_a_plugin_that_claude_code_would_mishandle_is_refused(author, own, entry, cause):

@@ -103,7 +103,6 @@ def test_every_kind_of_source(run, author, github, tmp_path):
     outcomes = run(source, status=1)
     causes = {
         "gone": "no folder",
-        "misnamed": "plugin.json has bare",
         "packaged": "npm",
         "option": "not a git URL",
         "Bare": "same as",
@@ -118,7 +117,7 @@ def test_every_kind_of_source(run, author, github, tmp_path):
     versions = {
         name: re.sub(r"-\d{14}$", "-TIME", number) for name, number in clone.versions.items()
     }
-    assert versions == dict.fromkeys(("bare", "beside", "at-root", "sub"), "1.0.0") | {
+    assert versions == dict.fromkeys(("bare", "beside", "at-root", "sub", "misnamed"), "1.0.0") | {
         "other": "3.0.0"
     } | dict.fromkeys(("whole", "loose", "tree"), "0.0.0-TIME")
     loose = clone.plugins["loose"]

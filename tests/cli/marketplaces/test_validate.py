@@ -5,7 +5,7 @@ from conformance.marketplaces.findings import Findings
 from tests.support.repositories import claude_marketplace, plugin, write
 
 ENTRY = {"name": "review", "source": "./review"}
-PARTS = {"review/agents/a.md": "A", "review/h.json": {}}
+PARTS = {"review/agents/a.md": "A", "review/h.json": {"hooks": {}}, "review/m.json": {}}
 BLUEPRINT = {
     "name": "setup",
     "description": "d",
@@ -27,7 +27,7 @@ def found(module, document, folder):
     ("change", "expected"),
     [
         ({"displayName": "Review", "later": 1}, []),
-        ({"name": "other"}, ["error .name"]),
+        ({"name": "other"}, ["warning .name"]),
         ({"source": "/home/me/review"}, ["error .source"]),
         ({"source": "C:\\review"}, ["warning .source", "error .source"]),
         ({"source": "./gone"}, ["error .source"]),
@@ -37,7 +37,7 @@ def found(module, document, folder):
         ({"source": ""}, ["error .source"]),
         ({"source": {"source": "github"}}, ["error .source.repo"]),
         ({"source": {"source": "svn"}}, ["error .source.source"]),
-        ({"tags": "a"}, ["error .tags"]),
+        ({"tags": "a"}, ["warning .tags"]),
         ({"source": "./review/../review"}, ["warning .source"]),
         ({"source": "https://example.test/a.git"}, ["warning .source"]),
         ({"source": {"source": "url", "url": "u", "path": "p"}}, ["warning .source.path"]),
@@ -46,12 +46,13 @@ def found(module, document, folder):
         ({"agents": "./agents"}, ["warning .agents"]),
         ({"hooks": "./h.json", "strict": False}, ["warning .hooks", "warning .strict"]),
         ({"version": "2.0.0"}, ["warning .version"]),
-        ({"tags": ["a", 1]}, ["error .tags[1]"]),
-        ({"author": {"email": "a@example.test"}}, ["warning .author.name"]),
+        ({"tags": ["a", 1]}, ["warning .tags"]),
+        ({"author": {"email": "a@example.test"}}, ["warning .author"]),
         ({"commands": ["./commands/go.md", "./nope.md"]}, ["error .commands"]),
-        ({"commands": "../common/c.md"}, ["warning .commands"]),
+        ({"commands": "../common/c.md"}, ["error .commands"]),
         ({"mcpServers": "/abs/x.json"}, ["error .mcpServers"]),
-        ({"mcpServers": "${CLAUDE_PLUGIN_ROOT}/h.json", "skills": "./"}, []),
+        ({"mcpServers": "${CLAUDE_PLUGIN_ROOT}/m.json", "skills": "./"}, ["warning .mcpServers"]),
+        ({"mcpServers": "./m.json", "strict": False}, []),
         ({"descripton": "d"}, ["warning .descripton"]),
     ],
     ids=str,
@@ -72,7 +73,7 @@ def test_a_claude_entry(tmp_path, change, expected):
         ({"agents": "./agents"}, "warning"),
         ({"commands": "./nope.md"}, "error"),
         ({"mcpServers": "/abs/x.json"}, "error"),
-        ({"keywords": [1]}, "error"),
+        ({"keywords": [1]}, "warning"),
     ],
     ids=str,
 )

@@ -24,7 +24,10 @@ FILES = {
 
 def test_a_plugins_page_and_diff_show_what_will_run(author, visit):
     author.publish(author.folder())
-    entry = {"name": "review", "lspServers": {"go": {"command": "gopls"}}}
+    entry = {
+        "name": "review",
+        "lspServers": {"go": {"command": "gopls", "extensionToLanguage": {".go": "go"}}},
+    }
     author.publish(author.folder(version="1.1.0", files=FILES, entry=entry))
     url, visitor, base = author.marketplace("review"), visit(), f"/{author.scope}/review"
     page, (concerns, _, _) = (

@@ -36,7 +36,7 @@ def names(result):
     return [row["artifactId"].split("/")[1] for row in result["results"]]
 
 
-def test_the_sdk_lists_and_calls_all_four_tools(agent, author, ggui):
+def test_the_sdk_lists_and_calls_its_tools(agent, author, ggui):
     contract = {
         "propsSpec": {
             "properties": {
@@ -49,7 +49,7 @@ def test_the_sdk_lists_and_calls_all_four_tools(agent, author, ggui):
     author.publish(author.gadget() | {"style": b64(b"a{}")})
     author.publish(author.gadget("watch"))
     Artifact.objects.filter(scope__name=author.scope).update(featured_at=timezone.now())
-    assert len(agent.tools()) == 4
+    assert len(agent.tools()) == 5
 
     note = f"{author.scope}/note"
     featured = [row["id"] for row in agent.call("list_featured_blueprints")["blueprints"]]
@@ -133,3 +133,16 @@ def test_a_tool_names_an_outage(agent, author, registry):
     (registry.data / "blobs" / storage_name(digest)).unlink()
     failure = agent.call("render_blueprint", blueprintId=f"{author.scope}/note")
     assert failure == "the registry's file storage is failing; try again soon"
+
+
+def test_plugins_and_skills_are_found_with_where_to_install_them(author, ggui):
+    ggui(
+        "skill", "publish", ggui.create("skill", f"{author.scope}/memo", "--description", "Writes.")
+    )
+    author.publish(author.folder())
+    author.publish(author.folder(name="secret", visibility="private"))
+    url, agent = author.marketplace("memo"), Agent(author.url)
+    assert len(agent.call("search_plugins", query=author.tag)["plugins"]) == 2
+    [skill] = agent.call("search_plugins", query=author.tag, kind="skill")["plugins"]
+    assert skill["skills"] == [{"name": "memo", "description": "Writes."}]
+    assert skill["marketplaces"] == [{"url": url, "install": f"memo@{author.tag}"}]

@@ -1,0 +1,94 @@
+"""A marketplace's commits, as scripts for git fast-import. They must come out the same for ever."""
+
+import json
+from collections.abc import Iterator, Mapping
+
+from conformance import filenames
+from conformance.limits import MIB
+from conformance.marketplaces import layout
+from conformance.marketplaces.archive import members
+from registry.marketplaces.revisions import Record
+from registry.models import Revision, Version
+from registry.models.blob import open_blob
+
+BRANCH = "refs/heads/main"
+# For the clients that would take Babysitter's manifest for their own.
+PLUGINS_BRANCH = "refs/heads/plugins"
+BATCH = 200
+
+
+def main_commits(revisions: list[Revision], first_new: int, parent: str) -> Iterator[bytes]:
+    served: dict[str, Record | None] = {}
+    for index, revision in enumerate(revisions):
+        changes: dict[str, Record | None] = json.loads(revision.changes_text)
+        served |= changes
+        if index < first_new:
+            continue
+        message = "\n".join([f"Revision {index + 1}", "", *sorted(changes)])
+        yield _head(BRANCH, int(revision.created_at.timestamp()), message)
+        if index == first_new > 0:
+            yield f"from {parent}\n".encode()
+        for name in changes:
+            yield f"D {layout.folder_of(name)}\nD {layout.signed_path(name)}\n".encode()
+        entries = [(record["kind"], record["entry"]) for record in served.values() if record]
+        for path, content in layout.root_files(json.loads(revision.header_text), entries).items():
+            yield _file(path, content)
+        records = {each["version_id"]: (name, each) for name, each in changes.items() if each}
+        for version in _versions(list(records)):
+            name, record = records[version.pk]
+            yield from _version_files(name, version, record["generated"])
+
+
+def plugins_commits(trees: list[tuple[str, int]], first_new: int) -> Iterator[bytes]:
+    """`trees` has the tree and the time of each commit of main, oldest first."""
+    for index, (tree, moment) in list(enumerate(trees))[first_new:]:
+        yield _head(PLUGINS_BRANCH, moment, f"Revision {index + 1}")
+        if index == first_new > 0:
+            yield f"from {PLUGINS_BRANCH}^0\n".encode()
+        yield f'M 040000 {tree} ""\nD {layout.BABYSITTER_MANIFEST}\n'.encode()
+
+
+def tag_commits(refs: Mapping[int, str]) -> Iterator[bytes]:
+    """For each version's id, a commit with no parent that has only that version."""
+    for version in _versions(list(refs)):
+        yield _head(refs[version.pk], int(version.published_at.timestamp()), str(version))
+        yield _file(".gitattributes", layout.ATTRIBUTES)
+        yield from _version_files(str(version.artifact), version, {})
+
+
+def _versions(ids: list[int]) -> Iterator[Version]:
+    """One manifest at a time, as each may be megabytes."""
+    for start in range(0, len(ids), BATCH):
+        some = Version.objects.filter(pk__in=ids[start : start + BATCH]).order_by("pk")
+        yield from some.select_related("artifact__scope").iterator(1)
+
+
+def _version_files(name: str, version: Version, generated: dict[str, str]) -> Iterator[bytes]:
+    signed = (version.manifest_text, version.signature_text, version.author_public_key)
+    yield _file(layout.signed_path(name), layout.signed_file(*signed))
+    with open_blob(version.digests[filenames.ARCHIVE]) as archive:
+        for each in members(archive):
+            mode, path = (
+                "100755" if each.executable else "100644",
+                f"{layout.folder_of(name)}/{each.path}",
+            )
+            yield f"M {mode} inline {path}\ndata {each.size}\n".encode()
+            while piece := each.content.read(MIB):
+                yield piece
+            yield b"\n"
+    for path, text in generated.items():
+        yield _file(f"{layout.folder_of(name)}/{path}", text.encode())
+
+
+def _head(ref: str, moment: int, message: str) -> bytes:
+    return f"commit {ref}\ncommitter ggui-registry <> {moment} +0000\n".encode() + _data(
+        message.encode()
+    )
+
+
+def _file(path: str, content: bytes) -> bytes:
+    return f"M 100644 inline {path}\n".encode() + _data(content)
+
+
+def _data(content: bytes) -> bytes:
+    return b"data %d\n%s\n" % (len(content), content)

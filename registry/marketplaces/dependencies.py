@@ -1,0 +1,43 @@
+"""The versions that a marketplace offers to ranges, and the dependencies that it cannot meet."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+
+from conformance import filenames
+from conformance.marketplaces.dependencies import Dependency
+from conformance.marketplaces.layout import CROSS_MARKETPLACE
+from registry.marketplaces.revisions import admissible_versions
+from registry.models import Marketplace, VersionFile
+from registry.models.blob import read_blob
+from registry.versions.finding import IS_WITHDRAWN
+
+
+def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
+    """For each served plugin, by the name that its client sees: its versions and their ids."""
+    entries = marketplace.entries.filter(artifact__kind="plugin").exclude(served=None)
+    names = dict(entries.values_list("artifact", "native_name"))
+    rows = admissible_versions(marketplace).filter(
+        ~IS_WITHDRAWN, artifact__in=entries.values("artifact")
+    )
+    found: dict[str, dict[str, int]] = defaultdict(dict)
+    for artifact_id, number, pk in rows.values_list("artifact", "number", "pk"):
+        if artifact_id in names:
+            found[names[artifact_id]][number] = pk
+    return found
+
+
+def unmet_dependencies(marketplace: Marketplace) -> Iterator[str]:
+    offered, allowed = good_versions(marketplace), marketplace.options.get(CROSS_MARKETPLACE, [])
+    served = dict(marketplace.entries.exclude(served=None).values_list("served", "native_name"))
+    summaries = VersionFile.objects.filter(
+        version__in=marketplace.entries.values("served"), name=filenames.SUMMARY
+    )
+    for version_id, digest in summaries.order_by("pk").values_list("version", "blob"):
+        for each in map(Dependency._make, json.loads(read_blob(digest)).get("dependencies", ())):
+            lead = f"{served.get(version_id)} depends on {each}"
+            if each.marketplace not in ("", marketplace.name):
+                if each.marketplace not in allowed:
+                    yield f"{lead}, and {CROSS_MARKETPLACE} does not list that marketplace"
+            elif not any(map(each.is_met_by, offered.get(each.name, ()))):
+                yield f"{lead}, which nothing in {marketplace} meets"

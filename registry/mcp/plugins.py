@@ -1,0 +1,70 @@
+"""The tool that finds plugins and skills."""
+
+import json
+from typing import Literal, NotRequired
+
+from pydantic import BaseModel, Field
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+from accounts.permissions import Caller
+from conformance.marketplaces.skills import SKILL_TAG
+from registry.marketplaces.finding import git_url, readable_marketplaces
+from registry.models import SearchEntry
+from registry.search.filters import Query
+from registry.search.queries import search
+from registry.versions.contents import summary_of
+
+
+class PluginsInput(BaseModel):
+    query: str = Field("", max_length=300, description="Words in the name, description or tags.")
+    kind: Literal["any", "skill"] = Field("any", description="Or only those that are one skill.")
+    limit: int = Field(10, ge=1, le=50)
+    cursor: str = Field("", max_length=1000)
+
+
+class Skill(TypedDict):
+    name: str
+    description: str
+
+
+class Listing(TypedDict):
+    url: str
+    install: str  # NAME@MARKETPLACE
+
+
+class Plugin(TypedDict):
+    artifactId: str
+    version: str
+    description: str
+    skills: list[Skill]
+    marketplaces: list[Listing]
+
+
+class Plugins(TypedDict):
+    plugins: list[Plugin]
+    nextCursor: NotRequired[str]
+
+
+def search_plugins(caller: Caller, arguments: PluginsInput) -> Plugins:
+    tag = SKILL_TAG if arguments.kind == "skill" else ""
+    query = Query(
+        arguments.query, "plugin", tag=tag, limit=arguments.limit, cursor=arguments.cursor
+    )
+    page = search(caller, query)
+    found = Plugins(plugins=[_plugin(caller, entry) for entry in page.entries])
+    if page.next_cursor:
+        found["nextCursor"] = page.next_cursor
+    return found
+
+
+def _plugin(caller: Caller, entry: SearchEntry) -> Plugin:
+    summary, name = json.loads(entry.summary_text), entry.version.manifest["entry"]["name"]
+    skills = dict(summary_of(entry.version).get("adds", ())).get("Skills", [])
+    holders = readable_marketplaces(caller).filter(entries__served__artifact=entry.artifact_id)
+    return Plugin(
+        artifactId=entry.full_name,
+        version=summary["latestVersion"],
+        description=summary.get("description", ""),
+        skills=[Skill(name=each["name"], description=each["description"]) for each in skills[:50]],
+        marketplaces=[Listing(url=git_url(m), install=f"{name}@{m.name}") for m in holders[:10]],
+    )
