@@ -26,15 +26,20 @@ coverage: $(READY)
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
 
-# The real Claude Code and Babysitter clients, gadgets made of real packages, and earlier releases,
+# Each agent's real client, gadgets made of real packages, and earlier releases,
 # on a network that has only loopback. Needs npm.
 interop: $(READY)
 	npm install --silent --no-audit --no-fund --prefix .scratch/clients \
 		@anthropic-ai/claude-code@2.1.353 @a5c-ai/babysitter-sdk@0.0.187
+	npm install --silent --no-audit --no-fund --prefix .scratch/agents node@22 @openai/codex@0.177.3 \
+		@qwen-code/qwen-code@0.24.4 droid@0.215.0 skills@1.7.4 @google/gemini-cli@0.72.0 \
+		@github/copilot@1.0.102
+	test -x .scratch/apm/bin/apm || { $(BIN)/python -m venv .scratch/apm \
+		&& .scratch/apm/bin/pip install --quiet apm-cli==0.35.0; }
 	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \
 		$$($(BIN)/python -m tests.support.cases)
 	$(BIN)/python -m tests.promises.releases
-	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -v tests/interop $(ARGS)'
+	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -n 3 --dist worksteal tests/interop $(ARGS)'
 
 # After a release: make release-fixture COMMIT=f6bb827
 release-fixture: $(READY)

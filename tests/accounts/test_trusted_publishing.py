@@ -1,3 +1,4 @@
+import re
 import time
 from urllib.parse import parse_qs, urlsplit
 
@@ -6,7 +7,8 @@ import pytest
 
 from tests.support.author import answer, http_client
 from tests.support.issuer import new_key
-from tests.support.repositories import plugin, write
+from tests.support.programs import ROOT
+from tests.support.repositories import claude_marketplace, commit, plugin, write
 from tests.support.shell import edit_json
 from tests.support.web import Reply
 
@@ -34,9 +36,10 @@ def exchange(anonymous, author, issuer):
     return send
 
 
-def test_a_github_job_publishes_and_signs_with_no_secret(
-    new_shell, author, issuer, sigstore, new_server
-):
+@pytest.fixture
+def job(new_shell, author, issuer, new_server):
+    """The command, in a GitHub job that the author's scope trusts."""
+
     def runner(request):
         [audience] = parse_qs(urlsplit(request.path).query)["audience"]
         subject = f"https://github.example/{WORKFLOW}"
@@ -50,6 +53,24 @@ def test_a_github_job_publishes_and_signs_with_no_secret(
         "ACTIONS_ID_TOKEN_REQUEST_URL": new_server(runner).url,
         "ACTIONS_ID_TOKEN_REQUEST_TOKEN": "runner",
     }
+    return job
+
+
+def test_the_manuals_job_keeps_a_marketplace_in_step(job, author):
+    step = re.search(r"run: ggui (.*)", (ROOT / "docs/importing.md").read_text())[1]
+    arguments = step.replace("@acme", author.scope).replace("team", author.tag).split()
+    entries = [{"name": name, "source": f"./{name}"} for name in ("kept", "gone")]
+    files = plugin("kept", "kept", version="1.0.0") | plugin("gone", "gone")
+    commit(job.app, files | claude_marketplace("theirs", *entries))
+    job(*arguments)
+    commit(job.app, {"kept/commands/go.md": "Changed."} | claude_marketplace("theirs", entries[0]))
+    assert "1 published, 1 removed" in job(*arguments).err
+    assert "1 unchanged" in job(*arguments).err
+    [entry] = answer(author.http.get(f"/v1/marketplaces/{author.tag}"))["entries"]
+    assert entry["version"].startswith("1.0.1-")
+
+
+def test_a_github_job_publishes_and_signs_with_no_secret(job, author):
     job("gadget", "publish", cwd=job.create("gadget", f"{author.scope}/map"))
     read = answer(author.http.get(author.route("map", "0.0.1")))
     assert (read["publishedBy"], read["signer"]["identity"][-len(WORKFLOW) :]) == (

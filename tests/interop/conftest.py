@@ -19,10 +19,10 @@ class Machine:
     """A user's machine, with a home of its own, on which the real clients run."""
 
     def __init__(self, home):
-        self.home = home
+        self.home, self.settings = home, {}
 
     def attempt(self, program, *arguments):
-        environment = clean_environment(self.home) | QUIET
+        environment = clean_environment(self.home) | QUIET | self.settings
         environment["PATH"] = os.pathsep.join([*map(str, PROGRAMS), environment["PATH"]])
         return subprocess.run(
             [program, *map(str, arguments)],

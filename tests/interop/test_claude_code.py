@@ -105,3 +105,22 @@ def test_an_import_of_what_it_refuses_validates_and_installs(
     for entry in entries:
         claude("install", f"{entry['name']}@{author.tag}")
         assert installed(machine, author, entry["name"])[1].is_dir()
+
+
+def test_the_manuals_steps_move_an_installed_plugin_over(claude, machine, ggui, author, tmp_path):
+    entry = {"name": "review", "source": "./review"}
+    commit(
+        tmp_path,
+        claude_marketplace(author.tag, entry) | plugin("review", "review", version="1.0.0"),
+    )
+    claude("marketplace", "add", tmp_path)
+    claude("install", f"review@{author.tag}")
+    url = ggui("marketplace", "import", tmp_path, "--scope", author.scope, "--json").json["url"]
+    claude("marketplace", "remove", author.tag)
+    claude("marketplace", "add", url)
+    claude("install", f"review@{author.tag}")
+    settings = ggui("marketplace", "settings", author.tag, "--auto-update").json
+    assert settings["extraKnownMarketplaces"][author.tag]["autoUpdate"] is True
+    write(machine.home, {".claude/settings.json": settings})
+    [listed] = json.loads(claude("marketplace", "list", "--json"))
+    assert listed["url"] == url and installed(machine, author)[0] == "1.0.0"

@@ -1,6 +1,8 @@
 """Small loopback servers: a site of fixed pages, and a proxy that can lie about a registry."""
 
 import json
+import ssl
+import subprocess
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -27,7 +29,7 @@ class Reply:
 class Server:
     """Answers with `respond(request)`, and drops the connection if that gives None."""
 
-    def __init__(self, respond):
+    def __init__(self, respond, tls=None):
         self.requests = []
         server = self
 
@@ -60,7 +62,9 @@ class Server:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
     def close(self):
@@ -88,3 +92,26 @@ class Proxy(Server):
         return self.alter(
             request, Reply(json.loads(content) if is_json else content, real.status_code)
         )
+
+
+class TlsFront(Server):
+    """HTTPS in front of a registry, with a new certificate for 127.0.0.1."""
+
+    def __init__(self, upstream, path):
+        subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
+        make = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
+        subprocess.run(
+            [*make, "-keyout", f"{path}.key", "-out", path], check=True, capture_output=True
+        )
+        (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(path, f"{path}.key")
+        self.certificate, self._http = str(path), http_client(upstream)
+        super().__init__(self._forward, context)
+
+    def _forward(self, request):
+        real = self._http.request(
+            request.method, request.path, headers=request.headers, content=request.body
+        )
+        kept = {
+            n: real.headers[n] for n in ("content-type", "www-authenticate") if n in real.headers
+        }
+        return Reply(real.content, real.status_code, kept)
