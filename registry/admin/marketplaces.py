@@ -23,13 +23,13 @@ EDIT = "registry.change_marketplace"
 
 
 class NewMarketplaceForm(forms.ModelForm):  # type: ignore[type-arg]
-    def clean(self) -> Any:
+    def clean_name(self) -> Any:
+        scope = self.fields["scope"].clean(self.data.get("scope"))  # its turn comes later
         try:
-            if name := self.cleaned_data.get("name"):
-                require_usable_name(name, self.cleaned_data.get("scope"))
+            require_usable_name(self.cleaned_data["name"], scope)
         except Refusal as refusal:
-            self.add_error("name", str(refusal))
-        return super().clean()
+            raise forms.ValidationError(str(refusal)) from None
+        return self.cleaned_data["name"]
 
 
 class EntryForm(ReasonForm):

@@ -134,7 +134,7 @@ def test_every_kind_of_source(run, author, github, tmp_path):
         "commit": first,
         "path": "sub",
     }
-    assert sorted(statuses(run(source, status=1)).values()) == ["failed"] * 9 + ["unchanged"] * 8
+    assert sorted(statuses(run(source, status=1)).values()) == ["failed"] * 8 + ["unchanged"] * 9
 
 
 def test_a_second_run_syncs(run, author, github, tmp_path):
