@@ -106,7 +106,7 @@ def test_everything_works_behind_nginx_with_tls_and_a_prefix(
     ca = ("-c", f"http.sslCAInfo={tmp_path / 'cert.pem'}")
     assert list(Clone(author.marketplace("review"), tmp_path / "clone", *ca).plugins) == ["review"]
     tools = {"jsonrpc": "2.0", "id": 1, "method": "tools/list"}
-    assert len(answer(author.http.post("/mcp", json=tools))["result"]["tools"]) == 4
+    assert len(answer(author.http.post("/mcp", json=tools))["result"]["tools"]) == 5
 
     visitor = Visitor(url)
     visitor.http = httpx.Client(base_url=url, follow_redirects=True, **trust)
