@@ -71,6 +71,7 @@ def test_a_private_answer_is_never_kept(author, stranger, admin, anonymous):
 
 def test_a_publish_renews_lists_at_once_and_keeps_other_versions(author, admin, anonymous):
     author.publish(author.gadget())
+    eventually(lambda: "trial" in answer(anonymous.get(author.route("timer", "1.0.0"))))
     for path in (author.route("timer"), author.route("timer", "1.0.0")):
         answer(anonymous.get(path))
     author.publish(author.gadget(version="2.0.0"))
