@@ -1,7 +1,9 @@
 """What admins do to scopes and accounts. Each function says whether anything changed."""
 
+from django.utils import timezone
+
 from accounts.database.changes import announce, exclusive_write
-from accounts.models import Role, Scope, User
+from accounts.models import Role, Scope, Token, User
 from conformance.errors import Code, Refusal
 
 
@@ -30,6 +32,8 @@ def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_mem
         removed = list(leaving.values_list("user__username", flat=True))
         leaving.delete()
         scope.allowed_signers.all().delete()
+        of_jobs = Token.objects.filter(trusted_publisher__scope=scope, revoked_at=None)
+        of_jobs.update(revoked_at=timezone.now())
         scope.trusted_publishers.all().delete()
         scope.memberships.update_or_create(user=owner, defaults={"role": Role.OWNER})
         verify_scope(scope, actor, "the scope changed hands")
@@ -39,7 +43,7 @@ def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_mem
     return True
 
 
-def set_suspended(user: User, actor: User, reason: str, *, suspended: bool) -> bool:
+def set_suspended(user: User, actor: User | None, reason: str, *, suspended: bool) -> bool:
     if user == actor:
         raise Refusal(Code.FORBIDDEN, "you cannot suspend yourself")
     with exclusive_write():
@@ -47,6 +51,15 @@ def set_suspended(user: User, actor: User, reason: str, *, suspended: bool) -> b
         if changed := differing.update(is_active=not suspended):
             announce("user.suspend" if suspended else "user.reinstate", actor, user, reason=reason)
     return bool(changed)
+
+
+def reset_second_factors(user: User, actor: User | None, reason: str) -> bool:
+    if actor and user.is_staff and not actor.is_superuser:
+        raise Refusal(Code.FORBIDDEN, "only a superuser can reset an admin's second factor")
+    with exclusive_write():
+        if removed := user.authenticator_set.all().delete()[0]:  # type: ignore[attr-defined]
+            announce("two_factor.clear", actor, user, reason=reason)
+    return bool(removed)
 
 
 def save_rights(user: User, actor: User, changed_fields: list[str]) -> None:

@@ -44,6 +44,13 @@ def issuer_of(provider: str) -> str:
     return str(settings.GGUI_CI_ISSUERS[provider])
 
 
+def lasting_name(publisher: TrustedPublisher) -> str:
+    """Lock files hold it, so its form never changes."""
+    file = DIALECTS[publisher.provider].workflow_folder + publisher.workflow
+    origin = f"owner {publisher.owner_id}, via {issuer_of(publisher.provider)}"
+    return f"{publisher.repository.lower()}{file} ({origin})"
+
+
 def is_its_job(publisher: TrustedPublisher, claims: JsonObject) -> bool:
     dialect = DIALECTS[publisher.provider]
     reference = str(claims.get(dialect.workflow_claim))

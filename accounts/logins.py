@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
+from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -32,7 +33,7 @@ class LoginTokens:
 
 def begin_login(user: User, client_name: str) -> LoginTokens:
     """Call inside `exclusive_write`."""
-    family, expires_at = new_secret("refresh_"), timezone.now() + LOGIN_LIFE
+    family, expires_at = new_secret("refresh_"), timezone.now() + _life()
     login = Login(user=user, client_name=client_name, expires_at=expires_at)
     login.family_digest = digest_of(family)
     tokens = _rotate(login, family)
@@ -87,7 +88,12 @@ def end_all_logins(user: User, reason: str) -> None:
 
 
 def _live() -> QuerySet[Login]:
-    return Login.objects.filter(revoked_at=None, expires_at__gt=timezone.now())
+    now = timezone.now()
+    return Login.objects.filter(revoked_at=None, expires_at__gt=now, created_at__gt=now - _life())
+
+
+def _life() -> timedelta:
+    return min(LOGIN_LIFE, settings.GGUI_TOKEN_MAX_AGE or LOGIN_LIFE)
 
 
 def _by_refresh_token(secret: str) -> Login | None:

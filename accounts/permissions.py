@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from django.conf import settings
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from accounts.ci_providers import is_its_signature
 from accounts.database.prepared import prepared
 from accounts.models import Access, Membership, Role, Scope, Token, User
+from accounts.standing import has_lapsed
 from conformance.errors import Code, Refusal
 from conformance.names import scope_named
 from conformance.signing.envelope import SIGSTORE, Signer
@@ -36,6 +38,20 @@ def require_in_good_standing(user: User, token: Token | None) -> None:
         raise Refusal(Code.UNAUTHORIZED, "this token has been revoked")
     if not user.is_active:
         raise Refusal(Code.UNAUTHORIZED, "this account is suspended")
+    if has_lapsed(user) and not (token and token.trusted_publisher_id):
+        page = f"{settings.GGUI_PUBLIC_URL}/accounts/login/"
+        message = f"this works again once {user} has used single sign-on at {page}"
+        raise Refusal(Code.UNAUTHORIZED, message)
+
+
+def is_closed() -> bool:
+    """Whether even what is public needs an account."""
+    return settings.GGUI_ACCESS == "members"
+
+
+def require_admitted(caller: Caller) -> None:
+    if is_closed() and caller.user is None:
+        raise Refusal(Code.UNAUTHORIZED, "this registry is for its members; log in or send a token")
 
 
 class Reach(NamedTuple):
@@ -93,11 +109,14 @@ def require_admin(caller: Caller) -> None:
         raise Refusal(Code.FORBIDDEN, "this needs an admin's token that is limited to no scope")
 
 
-def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:
+def latest_expiry(caller: Caller) -> datetime | None:
     """A token that expires cannot leave behind a credential that lasts longer. A login can."""
     token = caller.token
-    limit = token.expires_at if token and token.login_id is None else None
-    if limit and (expires_at is None or expires_at > limit):
+    return token.ends_at if token and token.login_id is None else None
+
+
+def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:
+    if (limit := latest_expiry(caller)) and (expires_at is None or expires_at > limit):
         message = f"this token expires on {limit:%Y-%m-%d}, and cannot make what outlasts it"
         raise Refusal(Code.FORBIDDEN, message)
 
@@ -170,6 +189,21 @@ def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     else:
         problem = f"{scope_name} is reserved; an admin of this registry can assign it"
     raise Refusal(Code.SCOPE_FORBIDDEN, problem)
+
+
+def require_visibility(scope: Scope | None, visibility: str) -> None:
+    if scope and scope.is_private_only and visibility != "private":
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"{scope} takes nothing public; make this private")
+
+
+def require_approver(caller: Caller, scope: Scope, publisher_id: int | None) -> None:
+    """Two people see each version, unless the scope has only one who can approve."""
+    require_owner(caller, scope.name)
+    owners = scope.memberships.filter(role=Role.OWNER, user__is_active=True)
+    if publisher_id == caller.account.pk and owners.exclude(user=caller.account).exists():
+        raise Refusal(
+            Code.FORBIDDEN, f"you published this, so another owner of {scope} approves it"
+        )
 
 
 def require_signer(caller: Caller, scope: Scope | None, signer: Signer) -> None:

@@ -32,6 +32,17 @@ def create_scope(caller: Caller, name: str) -> Scope:
         return scope_for_publishing(caller, name)
 
 
+def set_private_only(caller: Caller, scope_name: str, private_only: bool) -> Scope:
+    """What is already public stays so."""
+    with exclusive_write():
+        scope = require_owner(caller, scope_name)
+        if scope.is_private_only != private_only:
+            scope.is_private_only = private_only
+            scope.save(update_fields=["is_private_only"])
+            announce("scope.set", caller.account, scope, scope, private_only=private_only)
+    return scope
+
+
 def members_of(scope: Scope) -> QuerySet[Membership]:
     return scope.memberships.select_related("user").order_by("user__username")
 

@@ -1,5 +1,6 @@
 """How django-allauth behaves here."""
 
+import time
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
@@ -10,14 +11,18 @@ from allauth.core.exceptions import ImmediateHttpResponse
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from accounts.invitations import open_invitations, use_invitation
 from accounts.models import Invitation, User
+from accounts.standing import has_lapsed, may_use_password
 
 INVITATION_KEY = "invitation"
+PROVIDER_KEY = "through_provider"
 FAILED_SIGN_IN_SECONDS = 300
+_FRESH_SECONDS = 300
 
 
 def too_many_requests(request: HttpRequest, seconds: int = 60) -> HttpResponse:
@@ -32,6 +37,15 @@ def _invitation(request: HttpRequest) -> Invitation | None:
     return open_invitations().filter(pk=chosen).first() if chosen else None
 
 
+def _may_join(request: HttpRequest) -> bool:
+    return settings.GGUI_SIGNUP == "open" or _invitation(request) is not None
+
+
+def session_has_ended(request: HttpRequest, user: User) -> bool:
+    """This also ends those that began with a passkey or a mailed link, or before the rule did."""
+    return has_lapsed(user) or not (may_use_password(user) or request.session.get(PROVIDER_KEY))
+
+
 class VerifyEmailIfAny(EmailVerificationStage):  # type: ignore[misc]
     """An account that the operator made with no address has none to verify."""
 
@@ -43,7 +57,31 @@ class VerifyEmailIfAny(EmailVerificationStage):  # type: ignore[misc]
 
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def is_open_for_signup(self, request: HttpRequest) -> bool:
-        return settings.GGUI_SIGNUP == "open" or _invitation(request) is not None
+        return not settings.GGUI_SSO_ONLY and _may_join(request)
+
+    def authenticate(self, request: HttpRequest, **credentials: Any) -> User | None:
+        """A password that may not be used fails as a wrong one does, so none can be tried out."""
+        if settings.GGUI_SSO_ONLY:
+            login = credentials.get("username") or credentials.get("email", "")
+            named = User.objects.filter(Q(username__iexact=login) | Q(email__iexact=login))
+            if not any(map(may_use_password, named)):
+                return None
+        return super().authenticate(request, **credentials)  # type: ignore[no-any-return]
+
+    def is_reauthentication_required(self, **about: Any) -> bool:
+        """Someone who has just come from the provider may have no other way to confirm it."""
+        is_fresh = time.time() - context.request.session.get(PROVIDER_KEY, 0) < _FRESH_SECONDS
+        return not is_fresh and bool(super().is_reauthentication_required(**about))
+
+    def get_reauthentication_methods(self, user: User) -> list[dict[str, Any]]:
+        methods = super().get_reauthentication_methods(user)
+        return [
+            each for each in methods if each["id"] != "reauthenticate" or may_use_password(user)
+        ]
+
+    def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
+        if may_use_password(user):
+            super().send_password_reset_mail(user, email, context)
 
     def clean_email(self, email: str) -> str:
         request = context.request
@@ -79,9 +117,7 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
 
 class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
     def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
-        return settings.GGUI_SSO_SIGNUP == "open" or super().is_open_for_signup(
-            request, sociallogin
-        )
+        return settings.GGUI_SSO_SIGNUP == "open" or _may_join(request)
 
     def save_user(self, request: HttpRequest, sociallogin: Any, form: Any = None) -> Any:
         _spend_invitation(request)

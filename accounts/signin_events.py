@@ -1,15 +1,19 @@
 """Puts what happens in django-allauth's own pages into the journal."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
 from allauth.account import signals as account
 from allauth.mfa import signals as mfa
 from allauth.socialaccount import signals as social
+from django.http import HttpRequest
+from django.utils import timezone
 
 from accounts.database.changes import announce, exclusive_write
 from accounts.logins import end_all_logins
 from accounts.models import User
+from accounts.signin import PROVIDER_KEY
 
 ACTIONS = {
     account.user_signed_up: "user.create",
@@ -32,6 +36,7 @@ def connect() -> None:
     for signal, action in ACTIONS.items():
         signal.connect(_recorder(action), weak=False)
     account.password_reset.connect(_end_logins)
+    account.user_logged_in.connect(_note_provider)
 
 
 def _recorder(action: str) -> Callable[..., None]:
@@ -46,3 +51,9 @@ def _recorder(action: str) -> Callable[..., None]:
 
 def _end_logins(user: User, **event: Any) -> None:
     end_all_logins(user, "the password was reset")  # whoever had the old one may have logged in
+
+
+def _note_provider(request: HttpRequest, user: User, **event: Any) -> None:
+    if event.get("sociallogin"):
+        request.session[PROVIDER_KEY] = time.time()
+        User.objects.filter(pk=user.pk).update(provider_seen_at=timezone.now())

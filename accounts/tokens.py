@@ -1,8 +1,10 @@
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
+from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -11,11 +13,12 @@ from accounts.database.prepared import prepared
 from accounts.models import Access, Token, User
 from accounts.permissions import (
     Caller,
+    latest_expiry,
     require_in_good_standing,
     require_may_outlast,
     require_whole_account,
 )
-from conformance.digests import sha256_hex
+from conformance.digests import from_base64, sha256_hex
 from conformance.errors import Code, Refusal
 
 PREFIX = "ggui_"
@@ -52,6 +55,10 @@ def create_token(
 ) -> tuple[Token, str]:
     user = require_whole_account(caller)
     expires_at: datetime | None = timezone.now() + timedelta(days) if days else None
+    if (longest := settings.GGUI_TOKEN_MAX_AGE) and not days:
+        expires_at = min(filter(None, (timezone.now() + longest, latest_expiry(caller))))
+    elif longest and days and days > longest.days:
+        raise Refusal(Code.INVALID_REQUEST, f"a token here lasts at most {longest.days} days")
     require_may_outlast(caller, expires_at)
     limits = {"access": Access(access), "scope_names": sorted(set(scope_names))}
     with exclusive_write():
@@ -103,9 +110,13 @@ def authenticate(secret: str) -> Caller:
     return Caller(token.user, token)
 
 
-def authenticate_header(authorization: str) -> Caller:
+def authenticate_header(authorization: str, *, or_basic: bool = False) -> Caller:
+    """`or_basic` takes a token as the password too. A browser may send that by itself."""
     scheme, _, secret = authorization.strip().partition(" ")
-    if scheme.lower() != "bearer":
+    if or_basic and scheme.lower() == "basic":
+        with suppress(ValueError):
+            secret = from_base64(secret).decode().partition(":")[2]
+    elif scheme.lower() != "bearer":
         raise Refusal(Code.UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN")
     return authenticate(secret.strip())
 

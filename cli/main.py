@@ -16,6 +16,7 @@ from cli.commands import (
     keys,
     login,
     marketplaces,
+    reviews,
     scopes,
     tokens,
 )
@@ -56,6 +57,8 @@ _add_kind("plugin", "Claude Code plugins.")
 _add_kind("skill", "Plain skills, for any agent. Each is stored as a plugin.")
 _add_kind("babysitter", "Babysitter blueprints.")
 ggui.add_command(marketplaces.marketplace)
+for verb in reviews.COMMANDS:
+    marketplaces.marketplace.add_command(verb)
 for command in (
     installing.init,
     installing.restore,

@@ -19,7 +19,9 @@ class GateCode(StrEnum):
     BLUEPRINT_RUNTIME_PROBE_FAILED = "blueprint_runtime_probe_failed"
     ARCHIVE_INVALID = "archive_invalid"
     PLUGIN_INVALID = "plugin_invalid"
+    SECRET_FOUND = "secret_found"
     # Only ever warnings:
+    PRIVATE_FILE = "private_file"
     NOT_PORTABLE = "path_not_portable"
     PLUGIN_DOUBTFUL = "plugin_doubtful"
     NO_INSTRUCTIONS = "instructions_missing"

@@ -23,6 +23,7 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support.author import Author, http_client  # noqa: E402
 from tests.support.browser import browser, host, new_page, page  # noqa: E402, F401
+from tests.support.ci import make_it_a_job  # noqa: E402
 from tests.support.in_process import InProcessRegistry  # noqa: E402
 from tests.support.issuer import Issuer  # noqa: E402
 from tests.support.programs import BIN, eventually  # noqa: E402
@@ -193,6 +194,14 @@ def issuer():
 
 
 @pytest.fixture
+def single_sign_on(settings):
+    provider = {"provider_id": "sso", "name": "Acme", "client_id": "registry", "secret": ""}
+    provider["settings"] = {"server_url": f"{ISSUER.url}/company"}
+    settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}
+    return settings
+
+
+@pytest.fixture
 def visit(registry):
     """Makes a visitor to the pages, signed in if an author is given."""
     from django.test import Client
@@ -218,6 +227,12 @@ def new_shell(request, tmp_path_factory):
         return kind(tmp_path_factory.mktemp("home"), **SIGSTORE.settings | (account or {}))
 
     return make
+
+
+@pytest.fixture
+def new_job(new_shell, new_server):
+    """Makes a new runner with the command on it, in a GitHub job."""
+    return lambda url, **claims: make_it_a_job(new_shell(), url, ISSUER, new_server, **claims)
 
 
 @pytest.fixture

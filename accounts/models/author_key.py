@@ -1,6 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
+from accounts.models.trusted_publisher import TrustedPublisher
 from accounts.models.user import User
 
 
@@ -14,6 +15,14 @@ class AuthorKey(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     revoked_at = models.DateTimeField(null=True, blank=True)
     is_barred = models.BooleanField(default=False)
+    trusted_publisher = models.ForeignKey(
+        TrustedPublisher,
+        models.CASCADE,
+        null=True,
+        blank=True,
+        related_name="keys",
+        help_text="A CI job's key signs only for the jobs of that workflow.",
+    )
 
     class Meta:
         constraints = [

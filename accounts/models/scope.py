@@ -12,6 +12,7 @@ class Scope(models.Model):
     upstream = models.CharField(
         max_length=500, blank=True, help_text="The registry that it mirrors."
     )
+    is_private_only = models.BooleanField(default=False, help_text="It takes nothing public.")
     created_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:

@@ -1,3 +1,6 @@
+from datetime import datetime
+
+from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
@@ -37,5 +40,12 @@ class Token(models.Model):
         return f"{self.name} ({self.hint}…)"
 
     @property
+    def ends_at(self) -> datetime | None:
+        """The operator's limit holds for tokens from before it was set, too."""
+        longest = settings.GGUI_TOKEN_MAX_AGE
+        limit = self.created_at + longest if longest else None
+        return min(filter(None, (self.expires_at, limit)), default=None)
+
+    @property
     def is_expired(self) -> bool:
-        return self.expires_at is not None and self.expires_at <= timezone.now()
+        return (end := self.ends_at) is not None and end <= timezone.now()

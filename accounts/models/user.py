@@ -13,6 +13,7 @@ USERNAME_VALIDATORS = [
 
 class User(AbstractUser):
     username = models.CharField(max_length=150, unique=True, validators=USERNAME_VALIDATORS)
+    provider_seen_at = models.DateTimeField("last single sign-on", null=True, blank=True)
 
     class Meta:
         constraints = [

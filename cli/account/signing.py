@@ -11,7 +11,7 @@ from pathlib import Path
 from cli import output
 from cli.account.keys import AuthorKey, key_path
 from cli.errors import Failure
-from cli.remote import identity
+from cli.remote import identity, lookup
 from cli.remote.client import Client
 from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
@@ -78,14 +78,14 @@ def _explained() -> Iterator[None]:
 def choose_signer(
     scope: str, visibility: str, client: Client, flags: SigningFlags
 ) -> AuthorKey | Keyless:
-    return _keyless(visibility, client, flags) or _key(scope, client, flags)
+    return _keyless(scope, visibility, client, flags) or _key(scope, client, flags)
 
 
 def intended_signer(
     scope: str, visibility: str, client: Client, flags: SigningFlags
 ) -> JsonObject | None:
     """Who `choose_signer` would sign as, where that can be told with nothing made or signed."""
-    if keyless := _keyless(visibility, client, flags):
+    if keyless := _keyless(scope, visibility, client, flags):
         return keyless.person
     if not (flags.key_file or key_path(scope).exists()):
         return None
@@ -93,12 +93,16 @@ def intended_signer(
     return {"algorithm": ED25519, "identity": ed25519.key_id(ed25519.public_key_of(key.private))}
 
 
-def _keyless(visibility: str, client: Client, flags: SigningFlags) -> Keyless | None:
+def _keyless(scope: str, visibility: str, client: Client, flags: SigningFlags) -> Keyless | None:
     """None if it is signed with a key."""
-    if visibility == "private":
+    is_closed = (client.info or {}).get("access") == "members"
+    if visibility == "private" or is_closed:
         if flags.method == "sigstore":
-            raise Failure("a private artifact is signed with a key, as sigstore's log is public")
+            what = f"all at {client.url}" if is_closed else "a private artifact"
+            raise Failure(f"{what} is signed with a key, as sigstore's log is public")
         return None
+    if lookup.is_private_only(client, scope):  # known before a public log could hear of it
+        raise Failure(f"{scope} takes nothing public; make this private (scope_forbidden)")
     takes_keys = ED25519 in (client.info or {}).get("publicAlgorithms", ())
     if flags.method == "key" or flags.key_file:
         if not takes_keys:

@@ -5,6 +5,7 @@ from typing import Any
 from cli import output
 from cli.account.keys import AuthorKey
 from cli.account.signing import Keyless, SigningFlags, choose_signer, intended_signer
+from cli.authoring.secrets import require_no_secrets
 from cli.authoring.submitting import submit
 from cli.building.draft import Draft
 from cli.errors import Failure
@@ -31,6 +32,7 @@ _BASE64_FIELDS = {
 def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = None) -> None:
     manifest, rehearsal = draft.manifest, dict[str, Any](asPublish=True)
     _check_sizes(draft)
+    rehearsal["allowSecrets"] = require_no_secrets(draft)
     if client and not client.token():
         output.warn(
             f"you are not logged in to {client.url}, so the gate runs here, "
@@ -61,6 +63,7 @@ def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = No
 def check_here(draft: Draft) -> list[str]:
     """All that can be checked with no registry. Gives the warnings."""
     _check_sizes(draft)
+    require_no_secrets(draft)
     return [*draft.notes, *map(str, _check(draft, None).warnings)]
 
 
@@ -93,11 +96,12 @@ def send(
     draft: Draft, client: Client, signer: AuthorKey | Keyless, *, quietly: bool = False
 ) -> list[str]:
     """Sign and publish it, and give the registry's warnings."""
+    allowed = require_no_secrets(draft)
     if KINDS[draft.manifest.kind].is_folder:
         _check(draft, None)  # it needs no V8, so nothing that fails it is signed
     if isinstance(signer, Keyless):
-        _check_before_logging(draft, client)
-    body = _signed_body(draft, client, signer)
+        _check_before_logging(draft, client, allowed)
+    body = _signed_body(draft, client, signer) | ({"allowSecrets": allowed} if allowed else {})
     try:
         with output.progress(f"Uploading {draft.reference}", quietly=quietly) as step:
             result = submit(client, body, signer if isinstance(signer, AuthorKey) else None, step)
@@ -155,11 +159,11 @@ def _require_new(draft: Draft, client: Client) -> None:
         raise Refused({"error": Code.VERSION_EXISTS, "message": message})
 
 
-def _check_before_logging(draft: Draft, client: Client) -> None:
+def _check_before_logging(draft: Draft, client: Client, allowed_secrets: list[str]) -> None:
     """A log entry is public for ever, so none is made for a publish that is sure to fail."""
     _require_new(draft, client)
     if not KINDS[draft.manifest.kind].is_folder:  # an import would soon use up its checks
-        _check(draft, client, {"asPublish": True})
+        _check(draft, client, {"asPublish": True, "allowSecrets": allowed_secrets})
 
 
 def _file_fields(draft: Draft, client: Client) -> JsonObject:

@@ -22,6 +22,15 @@ class Draft:
     files: dict[str, bytes] = field(default_factory=dict)
     bumped_from: str | None = None
     notes: list[str] = field(default_factory=list)  # on how it differs from its author's files
+    allowed_secrets: frozenset[str] = frozenset()  # paths, as `--allow-secret` gives them
+    sources: dict[str, Path | bytes] = field(default_factory=dict)  # what it was made from
+
+    def originals(self) -> dict[str, bytes]:
+        return {
+            name: source if isinstance(source, bytes) else source.read_bytes()
+            for name, source in self.sources.items()
+            if isinstance(source, bytes) or source.is_file()
+        }
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -43,4 +52,5 @@ class Draft:
                     raise Failure(f"{path} is over the limit of {spell_size(README_BYTES)}")
                 if content:
                     self.files[filenames.README] = content
+                    self.sources[path.name] = path
                 return

@@ -26,13 +26,17 @@ def bundle_of(builder: Builder, manifest: GadgetManifest) -> Bundle:
     return bundle_gadget(builder, entry, style, components)
 
 
-def build_gadget(folder: Path, manifest: GadgetManifest) -> dict[str, bytes]:
+def build_gadget(
+    folder: Path, manifest: GadgetManifest, sources: dict[str, Path | bytes]
+) -> dict[str, bytes]:
+    """Adds the files that it reads to `sources`."""
     builder = Builder(folder, manifest.peer_deps)
     entry = named_file(folder, "bundle", manifest.bundle)
     with output.progress(f"Bundling {manifest.bundle}"), ThreadPoolExecutor(1) as thread:
         declaring = thread.submit(declarations_for, folder, entry, manifest.export_names)
         bundle = bundle_of(builder, manifest)
         types, type_warnings = declaring.result()
+    sources |= {name: folder / name for name in builder.inputs}
     for warning in builder.warnings:
         output.warn(*_paragraph(warning))
     code = bundle.code.encode() + (vouching_line(types.encode()) if types else b"")

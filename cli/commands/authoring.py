@@ -12,6 +12,7 @@ from cli.commands.options import (
     must_match,
     reference_argument,
     scope_option,
+    secrets_option,
     signing_options,
     when,
 )
@@ -36,6 +37,7 @@ _bump_option = click.option(
 )
 _DESCRIBING = (
     _folder_argument,
+    secrets_option,
     scope_option(required=False),
     click.option("--version", help="In place of its own."),
     click.option(
@@ -82,6 +84,7 @@ def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
 def add_publish(group: click.RichGroup, kind: str) -> None:
     @group.command(epilog=example(f"ggui {kind} publish --bump patch"))
     @_folder_argument
+    @secrets_option
     @_bump_option
     @dry_run_flag
     @signing_options
@@ -92,6 +95,7 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         signing: "SigningFlags",
         folder: Path = Path(),
         bump: str | None = None,
+        allowed_secrets: frozenset[str] = frozenset(),
     ) -> None:
         """Build, try, sign and publish a folder, this one by default."""
         from cli.authoring import publishing
@@ -99,6 +103,7 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         from cli.kinds import handler_for
 
         draft = handler_for(kind).read_draft(folder.absolute(), bump)
+        draft.allowed_secrets = allowed_secrets
         if dry_run:
             publishing.dry_run(draft, connection.find(), signing)
             return
@@ -108,14 +113,18 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
 
     @group.command(epilog=example(f"ggui {kind} pack --out /tmp/packed"))
     @_folder_argument
+    @secrets_option
     @_out_option
     @json_flag
-    def pack(folder: Path, out: Path | None, as_json: bool) -> None:
+    def pack(
+        folder: Path, out: Path | None, as_json: bool, allowed_secrets: frozenset[str]
+    ) -> None:
         """Write and list what a publish would send."""
         from cli.authoring import packing
         from cli.kinds import handler_for
 
         draft = handler_for(kind).read_draft(folder.absolute())
+        draft.allowed_secrets = allowed_secrets
         packing.pack(draft, out or folder / _PACK_FOLDER, as_json=as_json)
 
     @group.command(epilog=example(f"ggui {kind} dev --port 5173"))

@@ -15,6 +15,7 @@ from cli.commands.options import (
     must_match,
     reference_argument,
     scope_option,
+    secrets_option,
     signing_options,
 )
 from cli.errors import Failure
@@ -22,6 +23,7 @@ from cli.errors import Failure
 if TYPE_CHECKING:
     from cli.account.signing import SigningFlags
     from cli.references import Reference
+    from cli.remote.answers import Marketplace
     from cli.remote.client import Client
     from cli.remote.connection import Connection
 
@@ -80,7 +82,9 @@ def add(connection: "Connection", name: str, reference: "Reference") -> None:
     entry = {"artifactId": reference.artifact_id} | (
         {"version": reference.version} if reference.version else {}
     )
-    _edit(connection.open_with_credential(), name, {"add": [entry]})
+    edited = _edit(connection.open_with_credential(), name, {"add": [entry]})
+    if any(each.waiting for each in edited.entries if each.artifact_id == reference.artifact_id):
+        output.note(f"A version of it is held back; see `ggui marketplace pending {name}`.")
     output.say(
         f"{name} now has {reference}{'' if reference.version else ', and follows its latest'}."
     )
@@ -107,12 +111,13 @@ def remove(connection: "Connection", name: str, reference: "Reference") -> None:
     output.say(f"Removed {reference.artifact_id} from {name}.")
 
 
-def _edit(client: "Client", name: str, changes: dict[str, Any]) -> None:
+def _edit(client: "Client", name: str, changes: dict[str, Any]) -> "Marketplace":
     from cli.remote.answers import Marketplace, shaped
 
-    edited = client.call("POST", f"/v1/marketplaces/{name}/entries", changes)
-    for warning in shaped(Marketplace, edited).warnings:
+    edited = shaped(Marketplace, client.call("POST", f"/v1/marketplaces/{name}/entries", changes))
+    for warning in edited.warnings:
         output.warn(warning)
+    return edited
 
 
 @marketplace.command(epilog=example("ggui marketplace delete team --yes"))
@@ -148,12 +153,15 @@ def settings(connection: "Connection", name: str, managed: bool, auto_update: bo
 @marketplace.command(epilog=example("ggui marketplace validate . --strict"))
 @click.argument("path", type=Path)
 @flag("--strict", "Fail on warnings too.")
+@secrets_option
 @json_flag
-def validate(path: Path, strict: bool, as_json: bool) -> None:
+def validate(
+    path: Path, strict: bool, as_json: bool, allowed_secrets: frozenset[str] = frozenset()
+) -> None:
     """Check a marketplace of either format: a folder with its files, or one JSON file."""
     from cli.marketplaces import validating
 
-    validating.validate(path, strict=strict, as_json=as_json)
+    validating.validate(path, strict=strict, as_json=as_json, allowed_secrets=allowed_secrets)
 
 
 @marketplace.command(
@@ -171,6 +179,7 @@ def validate(path: Path, strict: bool, as_json: bool) -> None:
 @flag("--prune", "Remove the entries that SOURCE does not list.")
 @click.option("--only", multiple=True, metavar="NAME", help="Only these; repeatable, and takes *.")
 @click.option("--exclude", multiple=True, metavar="NAME", help="All but these.")
+@secrets_option
 @flag("--dry-run", "Say what it would do; sign and change nothing.")
 @json_flag
 @signing_options

@@ -12,6 +12,15 @@ Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
+secrets_option = click.option(
+    "--allow-secret",
+    "allowed_secrets",
+    multiple=True,
+    metavar="PATH",
+    callback=lambda context, parameter, paths: frozenset(Path(p).as_posix() for p in paths),
+    help="Publish this file though it seems to hold a secret; repeatable.",
+)
+
 
 def example(*commands: str) -> str:
     return "\n\n".join(f"Example: {command}" for command in commands)

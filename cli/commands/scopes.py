@@ -36,6 +36,23 @@ def create(connection: "Connection", name: str) -> None:
     output.say(f"Your role in {name} is {made.get('role')}.")
 
 
+@scope.command("set", epilog=example("ggui scope set @acme --private-only"))
+@scope_argument
+@click.option(
+    "--private-only/--no-private-only",
+    default=None,
+    help="Refuse public versions and marketplaces.",
+)
+@connected
+def set_rules(connection: "Connection", name: str, private_only: bool | None) -> None:
+    """Change a scope's rules. What is already public stays so."""
+    if private_only is None:
+        raise click.UsageError("give --private-only or --no-private-only")
+    client = connection.open_with_credential()
+    client.call("PATCH", f"/v1/scopes/{name}", {"privateOnly": private_only})
+    output.say(f"{name} now takes {'nothing public' if private_only else 'public versions too'}.")
+
+
 @scope.command(epilog=example("ggui scope members @acme"))
 @scope_argument
 @json_flag

@@ -32,7 +32,9 @@ def token() -> None:
     metavar="@SCOPE",
     help="Only this scope; repeatable.",
 )
-@click.option("--days", type=click.IntRange(1, 3650), help="Until it expires; never by default.")
+@click.option(
+    "--days", type=click.IntRange(1, 3650), help="Until it expires; else as long as allowed."
+)
 @connected
 def create(
     connection: "Connection", name: str, access: str, scopes: list[str], days: int | None

@@ -1,5 +1,6 @@
 """ggui.lock: what each installed version was, and who signed it, when it was first trusted."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -18,7 +19,7 @@ from conformance.signing.envelope import ED25519, Signer
 from conformance.textfile import TextFile
 
 LOCK_NAME = "ggui.lock"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds a signer's `workflow`, and is written only by a lock that has one
 
 
 class PinnedSigner(Shape):
@@ -26,16 +27,23 @@ class PinnedSigner(Shape):
     identity: str
     issuer: str | None = None
     public_key: str | None = None
+    workflow: str | None = None
 
     @classmethod
     def of(cls, signer: Signer) -> "PinnedSigner":
         # A certificate is new for each signature, so for sigstore it is the identity that lasts.
         is_key = signer.algorithm == ED25519
         lasting = {"publicKey": signer.public_key} if is_key else {"issuer": signer.issuer}
+        lasting |= {"workflow": signer.workflow} if signer.workflow else {}
         return validate(cls, {"algorithm": signer.algorithm, "identity": signer.identity} | lasting)
 
+    @property
+    def signer(self) -> Signer:
+        known = (self.public_key or "", self.identity, self.issuer or "")
+        return Signer(self.algorithm, *known, workflow=self.workflow or "")
+
     def __str__(self) -> str:
-        return str(Signer(self.algorithm, "", self.identity, self.issuer or ""))
+        return str(self.signer)
 
 
 class Pin(Shape):
@@ -89,9 +97,12 @@ class Lockfile:
         if not earlier or policy.accept_new_signer:
             return
         advice = "If the author confirms this, install it with --accept-new-signer."
-        signer = verified.signer and PinnedSigner.of(verified.signer)
-        known = [each.signer for each in earlier if each.signer]
-        if known and signer not in known:
+        signer = verified.signer
+        known = [each.signer.signer for each in earlier if each.signer]
+        # A version that is pinned was signed once, and so has no next signer.
+        if known and not (
+            signer and any(signer.follows(k) and (not pin or signer.is_same_as(k)) for k in known)
+        ):
             cause = f"it has a new signer, {signer or 'no one'}, where {LOCK_NAME} has {known[0]}"
             raise Untrusted(reference, cause, advice)
         if any(each.manifest_signed for each in earlier) and not verified.manifest_is_signed:
@@ -99,11 +110,21 @@ class Lockfile:
             raise Untrusted(reference, cause, advice)
 
     def pin(self, verified: Verified, installed: dict[str, str], *, browser_access: bool) -> None:
+        signer = verified.signer
+        for reference, pin in self._as_read.items():
+            # A registry cannot turn trust in one key into trust in a workflow by saying so later.
+            is_kin = reference == verified.reference or (
+                signer
+                and signer.algorithm == ED25519
+                and reference.artifact_id == verified.reference.artifact_id
+            )
+            if is_kin and signer and pin.signer and signer.is_same_as(pin.signer.signer):
+                signer = replace(signer, workflow=pin.signer.workflow or "")
         fields = {
             "kind": verified.manifest.kind,
             "registry": verified.registry,
             "digests": _digests(verified),
-            "signer": verified.signer and PinnedSigner.of(verified.signer),
+            "signer": signer and PinnedSigner.of(signer),
             "manifestSigned": verified.manifest_is_signed,
             "browserAccess": browser_access,
             "installed": installed,
@@ -123,7 +144,9 @@ class Lockfile:
             str(reference): self.pins[reference].model_dump(by_alias=True, exclude_defaults=True)
             for reference in sorted(self.pins, key=str)
         }
-        text = rewrite(self._file.text, {"lockfileVersion": FORMAT_VERSION, "artifacts": artifacts})
+        has_workflow = any(pin.signer and pin.signer.workflow for pin in self.pins.values())
+        number = FORMAT_VERSION if has_workflow else 1
+        text = rewrite(self._file.text, {"lockfileVersion": number, "artifacts": artifacts})
         changes.write(self.path, self._file.encode(text))
 
     def _read(self) -> dict[Reference, Pin]:

@@ -93,7 +93,7 @@ class Handler(ABC):
                 f"there is no {path.name} in {folder}. Go to the {self.kind}'s folder, or start "
                 f"one with `ggui {self.kind} create @scope/name`."
             )
-        draft = Draft(path, read_json_object(path))
+        draft = Draft(path, read_json_object(path), sources={path.name: path})
         if (declared := draft.manifest_json.get("kind")) != self.kind and declared in INSTALLABLE:
             raise wrong_kind(declared, self.kind)
         return draft

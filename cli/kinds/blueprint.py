@@ -32,7 +32,7 @@ class BlueprintHandler(Handler):
                     f'the manifest\'s "source" differs from {SOURCE_FILE}; using the file. '
                     'Remove "source" to silence this.'
                 )
-            manifest["source"] = source
+            manifest["source"], draft.sources[SOURCE_FILE] = source, path
         elif "source" not in manifest:
             raise Failure(f'there is no {SOURCE_FILE}, and the manifest has no "source"')
         manifest.setdefault("generatorProtocolVersion", GENERATOR_PROTOCOL_VERSION)

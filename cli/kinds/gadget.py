@@ -30,7 +30,7 @@ class GadgetHandler(Handler):
         from cli.building.gadget import build_gadget
 
         assert isinstance(draft.manifest, GadgetManifest)
-        draft.files |= build_gadget(draft.manifest_path.parent, draft.manifest)
+        draft.files |= build_gadget(draft.manifest_path.parent, draft.manifest, draft.sources)
 
     def installed(self, project: Project) -> list[Reference]:
         return [found for entry in project.get(GADGETS, list) if (found := _reference(entry))]
@@ -48,7 +48,7 @@ class GadgetHandler(Handler):
         question = f"{verified.reference} needs {{}}, which browsers will see. Value:"
         unset = _unset_keys(project, verified) if prompt else []
         settings = {key: value for key in unset if (value := output.ask(question.format(key)))}
-        if not browser_access or verified.manifest.visibility == "public":
+        if not browser_access or not verified.needs_a_token:
             return Choices(settings)
         present = _installed_entry(project, verified.reference) or {}
         earlier, label = grants.secret_in(present.get("bundleUrl")), project.get("app.slug", str)
@@ -86,9 +86,9 @@ class GadgetHandler(Handler):
             cautions.append(
                 f"anyone who sees its URLs in {CONFIG_NAME} can load this private gadget"
             )
-        elif verified.manifest.visibility == "private":
+        elif verified.needs_a_token:
             cautions.append(
-                "this gadget is private, and a browser cannot send a token to load it; "
+                "this gadget is not open to all, and a browser cannot send a token to load it; "
                 "install it with --browser-access"
             )
         return cautions

@@ -76,6 +76,8 @@ def _with_what_is_served(marketplace: Marketplace, outcomes: list[Outcome]) -> l
         entry = entries.get(outcome.artifact_id)
         if outcome.status not in _TO_SERVE or not entry or entry.version == outcome.version:
             return outcome
+        if outcome.version in entry.waiting:
+            return outcome.noting(f"held back; see `ggui marketplace pending {marketplace.name}`")
         if not entry.version:
             return outcome.noting("not served: its pin is withdrawn, or another entry has its name")
         cause = f"the entry is pinned to {entry.pinned}" if entry.pinned else "that is the latest"

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import chain
 from pathlib import Path
@@ -48,6 +48,7 @@ class ImportFlags:
     dry_run: bool = False
     only: Sequence[str] = ()
     exclude: Sequence[str] = ()
+    allowed_secrets: frozenset[str] = frozenset()
 
 
 def run_import(
@@ -70,7 +71,16 @@ def run_import(
             needs = chain.from_iterable(pool.map(lambda each: source.dependencies(*each), chosen))
             ranges = [each for each in dict.fromkeys(needs) if each.version]
         ranged = {each.name for each in ranges} | _ranged_locally(source)
-        syncer = Syncer(client, signer, flags.scope, visibility, flags.bump, provenance, ranged)
+        syncer = Syncer(
+            client,
+            signer,
+            flags.scope,
+            visibility,
+            flags.bump,
+            provenance,
+            ranged,
+            flags.allowed_secrets,
+        )
         outcomes = _sync_all(source, chosen, syncer)
         earlier = list(_earlier_versions(source, ranges, outcomes, syncer))
     listed = {f"{flags.scope}/{slug_for(each.name)}" for _, each in source.entries}
@@ -154,6 +164,7 @@ def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Mar
         raise Failure(f"the name {name} {fault}; give it another with --name")
     answer = client.send("GET", f"/v1/marketplaces/{name}")
     if answer.status == 404:
+        flags = replace(flags, private=flags.private or lookup.is_private_only(client, flags.scope))
         metadata = document["metadata"] if isinstance(document.get("metadata"), dict) else document
         description = output.plain(metadata.get("description", document.get("description", "")))[
             :280
@@ -185,6 +196,8 @@ def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Mar
 
 def _say_who_can_read(name: str, scope: str, client: Client, *, is_private: bool) -> None:
     readers = f"only the members of {scope}" if is_private else f"anyone who can reach {client.url}"
+    if not is_private and (client.info or {}).get("access") == "members":
+        readers = f"anyone with an account at {client.url}"
     output.note(
         f"{name} is {'private' if is_private else 'public'}: {readers} can read what is imported."
     )

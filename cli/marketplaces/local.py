@@ -51,6 +51,8 @@ class LocalPackage:
 
     def _visibility(self, client: Client | None) -> str:
         if not (private := lookup.last_private(self._published(client))):
+            if client and lookup.is_private_only(client, self.scope):
+                return "private"
             return self.default_visibility or "public"
         if self.default_visibility == "public":
             output.note(f"It stays private, as {private} is; --visibility public changes that.")
@@ -72,8 +74,11 @@ def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage
         raise Failure(f"there is no {SIGNS[kind]} in {folder}, and no marketplace lists the folder")
     entry = _about(defaults.model_dump()) | listed | _about(flags)
     named = {} if kind == "plugin" else {"name": folder.resolve().name}
+    allowed = flags.get("allowed_secrets", frozenset())
     package = MAKERS[kind](named | entry, files)
-    package = replace(package, home=found.home if found else "", notes=tuple(notes))
+    package = replace(
+        package, home=found.home if found else "", notes=tuple(notes), allowed_secrets=allowed
+    )
     if not (scope := flags["scope"] or defaults.scope):
         raise Failure("say which scope it goes into, with --scope @SCOPE")
     own = package.version and as_semver(package.version)

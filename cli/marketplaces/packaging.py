@@ -17,6 +17,7 @@ from conformance.marketplaces.line_ends import converting_attributes, keeping_by
 from conformance.marketplaces.naming import slug_for
 from conformance.marketplaces.normalising import Mended
 from conformance.marketplaces.plugins import PLUGIN_JSON, as_list
+from conformance.marketplaces.private_files import without_private_files
 from conformance.marketplaces.skills import skill_as_plugin
 from conformance.names import is_version
 from conformance.shapes.fields import is_web_url
@@ -36,6 +37,7 @@ class Package:
     is_marked_private: bool = False  # by its ggui.KIND.json
     home: str = ""  # the name of the marketplace that lists it
     notes: tuple[str, ...] = ()  # on what was left out as it was read
+    allowed_secrets: frozenset[str] = frozenset()
 
     @classmethod
     def plugin(
@@ -71,7 +73,8 @@ class Package:
         return slug_for(name)
 
     def draft(self, scope: str, version: str, visibility: str) -> Draft:
-        entry, folder, notes = self.entry, keeping_bytes(self.folder), [*self.notes]
+        kept, notes = without_private_files(self.folder, self.allowed_secrets)
+        entry, folder, notes = self.entry, keeping_bytes(kept), [*self.notes, *notes]
         notes += [
             f"{path} now keeps line ends as they are" for path in converting_attributes(self.folder)
         ]
@@ -89,6 +92,8 @@ class Package:
             Path(self.slug),
             manifest | ({"origin": self.origin} if self.origin else {}) | {"files": files},
             notes=notes,
+            allowed_secrets=self.allowed_secrets,
+            sources={path: file.content for path, file in kept.items()},
         )
         if draft.manifest:  # checks the paths, before they go into an archive
             draft.files[filenames.ARCHIVE] = pack(folder)

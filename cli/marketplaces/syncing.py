@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from semver import Version
@@ -43,8 +43,12 @@ class Syncer:
     bump: bool
     provenance: Provenance | None  # None to take over what others have published
     ranged: Collection[str] = ()  # the entries that others depend on by a range
+    allowed_secrets: frozenset[str] = frozenset()  # from the plugin's folder, or from the source
 
     def sync(self, package: Package) -> Outcome:
+        own = f"{(package.origin or {}).get('path')}/"
+        allowed = frozenset(path.removeprefix(own) for path in self.allowed_secrets)
+        package = replace(package, allowed_secrets=allowed)
         reference = Reference(self.scope, package.slug)
         rows = {
             row.version: row for row in lookup.versions_if_any(self.client, reference, package.kind)

@@ -7,21 +7,25 @@ from pathlib import Path
 from cli import output
 from cli.errors import Failure
 from cli.marketplaces.working_copy import FolderTree
+from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import babysitter_format, claude_format
 from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.findings import Finding, Findings
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
+from conformance.secrets.finding import secrets_in
 from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile, read_json_object
 
 
-def validate(path: Path, *, strict: bool, as_json: bool) -> None:
+def validate(
+    path: Path, *, strict: bool, as_json: bool, allowed_secrets: frozenset[str] = frozenset()
+) -> None:
     candidates = [path / CLAUDE_MANIFEST, path / BABYSITTER_MANIFEST] if path.is_dir() else [path]
     if not (files := [each for each in candidates if each.is_file()]):
         raise Failure(f"there is no {' or '.join(map(str, candidates))}")
     folder = path if path.is_dir() else None
-    found = [(file, finding) for file in files for finding in _check(file, folder)]
+    found = [(file, finding) for file in files for finding in _check(file, folder, allowed_secrets)]
     errors = sum(finding.level == "error" for _, finding in found)
     ok = not (errors or (strict and found))
     tally = f"{errors} error(s) and {len(found) - errors} warning(s)"
@@ -54,8 +58,9 @@ class _Reader:
             raise UnreadableFile(error) from None
 
 
-def _check(file: Path, folder: Path | None) -> list[Finding]:
+def _check(file: Path, folder: Path | None, allowed_secrets: frozenset[str]) -> list[Finding]:
     findings = Findings(folder, read_folder=_Reader(folder)) if folder else Findings()
+    findings.allowed_secrets = allowed_secrets
     try:
         document = read_json_object(file)
     except UnreadableFile as error:
@@ -63,6 +68,9 @@ def _check(file: Path, folder: Path | None) -> list[Finding]:
             "$", str(error).removeprefix(f"{file}: ").rstrip("."), "Mend the file there."
         )
     else:
+        if not {file.name, f"/{filenames.MANIFEST}"} & allowed_secrets:
+            for each in secrets_in({file.name: file.read_bytes()}):
+                findings.error("$", str(each), "Take it out: an entry is published too.")
         is_babysitter = babysitter_format.is_this_format(document)
         if folder:
             _check_place(file, folder, document, findings)

@@ -70,6 +70,8 @@ class VersionRead(OpenShape):
     verified_domain: str = ""
     deprecated: str = ""
     trial: Trial | None = None
+    members_only: bool = False
+    quarantined: bool = False
 
 
 class SearchResult(OpenShape):
@@ -120,6 +122,7 @@ class MarketplaceEntry(OpenShape):
     name: str = ""
     version: str = ""
     pinned: str = ""
+    waiting: list[str] = []
 
 
 class Marketplace(OpenShape):
@@ -130,3 +133,18 @@ class Marketplace(OpenShape):
     entries: list[MarketplaceEntry] = []
     options: dict[str, Any] = {}
     warnings: list[str] = []
+    review: bool = False
+    min_age_seconds: int = 0
+
+
+class Waiting(OpenShape):
+    artifact_id: str
+    version: str
+    served_version: str = ""
+    published_by: str = ""
+    releases_at: str = ""
+    review_url: str = ""
+
+
+class WaitingList(OpenShape):
+    pending: list[Waiting]

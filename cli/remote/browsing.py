@@ -59,6 +59,8 @@ def _status(row: VersionRow) -> str:
 
 
 def _facts(read: VersionRead) -> dict[str, str | None]:
+    if read.quarantined:
+        return {"Manifest": "withheld, as it is in quarantine"}
     try:
         manifest = parse_manifest(read.manifest)
     except Invalid as error:
@@ -66,7 +68,9 @@ def _facts(read: VersionRead) -> dict[str, str | None]:
     return {
         "Description": manifest.description,
         "Published": f"{read.published_at} by {read.published_by}",
-        "Signer": " ".join(str(read.signer.get(k, "")) for k in ("identity", "issuer")).strip(),
+        "Signer": " ".join(
+            str(read.signer.get(k, "")) for k in ("identity", "issuer", "workflow")
+        ).strip(),
         "Verified domain": read.verified_domain,
         "Author": manifest.author.name if manifest.author else None,
         "Licence": manifest.license,

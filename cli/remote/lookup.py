@@ -91,6 +91,11 @@ def versions_if_any(client: Client, reference: Reference, kind: str) -> list[Ver
     return rows
 
 
+def is_private_only(client: Client, scope: str) -> bool:
+    answer = client.send("GET", f"/v1/scopes/{scope}") if client.token() and client.info else None
+    return bool(answer and answer.status == 200 and answer.body.get("privateOnly"))
+
+
 def last_private(rows: list[VersionRow]) -> str | None:
     """The highest or the newest version, if private. Going public from there must be asked for."""
     last = (rows[0], newest(rows)) if rows else ()

@@ -1,6 +1,7 @@
 """The stored login, auth.json, in the form that ggui's own CLI reads and writes."""
 
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -67,7 +68,7 @@ def save_session(kept: JsonObject, answer: JsonObject) -> None:
 class LoginCredential(Credential):
     def __init__(self, session: Session) -> None:
         super().__init__(session.access_token)
-        self._session = session
+        self._session, self._refusal = session, ""
 
     def current(self) -> str | None:
         if self._token and self._session.access_expires_at < time.time() + EARLY_REFRESH_SECONDS:
@@ -83,7 +84,10 @@ class LoginCredential(Credential):
         if stored and stored != self._session and stored.endpoint == self._session.endpoint:
             self._session, self._token = stored, stored.access_token
         else:
-            output.warn(f"your login to {self._session.endpoint} has ended; run `ggui login`")
+            cause = f" ({self._refusal})" if self._refusal else ""
+            output.warn(
+                f"your login to {self._session.endpoint} has ended; run `ggui login`{cause}"
+            )
             self._token = None
         return True
 
@@ -91,5 +95,8 @@ class LoginCredential(Credential):
         client = Client(self._session.endpoint.rstrip("/"))
         spent = {"refresh_token": output.secret(self._session.refresh_token)}
         answer = client.send("POST", "/v1/auth/refresh", spent)
-        if answer.status != 401:
+        if answer.status == 401:
+            with suppress(Failure):
+                self._refusal = str(answer.body.get("message", ""))
+        else:
             save_session(read_json_object(auth_file()), client.accept(answer).body)

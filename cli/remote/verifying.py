@@ -59,6 +59,10 @@ class Verified:
     types: bytes | None = None  # not among `files`, since the bundle's digest pins them
 
     @property
+    def needs_a_token(self) -> bool:
+        return self.manifest.visibility == "private" or self.read.members_only
+
+    @property
     def manifest_is_signed(self) -> bool:
         covered = KINDS[self.manifest.kind].signs_manifest or self.read.manifest_signature_url
         return bool(self.signer and covered)
@@ -146,7 +150,8 @@ def _signer(client: Client, read: VersionRead, files: dict[str, bytes]) -> Signe
         envelope.check_digest(KINDS[read.manifest["kind"]].payload(read.manifest, files))
         return None
     second = _document(client, url) if (url := read.manifest_signature_url) else None
-    return verify_version(read.manifest, files, signature, second, read.author_public_key, trust)
+    signer = verify_version(read.manifest, files, signature, second, read.author_public_key, trust)
+    return signer.on_the_word_of_a_registry(read.signer)
 
 
 def _document(client: Client, url: str) -> Any:

@@ -7,6 +7,7 @@ from conformance.jsontext import JsonObject, dump_json
 from conformance.marketplaces.findings import Findings, Types
 from conformance.marketplaces.migrations import leading_to, steps_in
 from conformance.names import is_version, precedence
+from conformance.textfile import UnreadableFile
 
 _ENTRY_FIELDS: dict[str, Types] = {
     **dict.fromkeys(("name", "description", "latestVersion", "packagePath", "author"), str),
@@ -51,6 +52,11 @@ def _check_entry(key: str, value: Any, path: str, findings: Findings) -> None:
 def _check_package(
     folder: Path, latest: str | None, versions: list[str], path: str, findings: Findings
 ) -> None:
+    try:
+        for note in findings.files_of(folder, f"{path}.packagePath")[1]:
+            findings.warn(f"{path}.packagePath", note, "Rename or remove it.")
+    except UnreadableFile as error:
+        findings.error(f"{path}.packagePath", str(error), "Mend that file.")
     if not (folder / "install.md").is_file():
         findings.warn(
             f"{path}.packagePath", "it has no install.md", "Write the instructions there."

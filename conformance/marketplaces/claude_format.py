@@ -103,7 +103,7 @@ def _check_plugin(
 ) -> None:
     """As a publish would: what can be mended is a warning, and the rest is judged once it is."""
     try:
-        files, left_out = findings.read_folder(folder) if folder else (None, [])
+        files, left_out = findings.files_of(folder, f"{path}.source") if folder else (None, [])
         mended = Mended(entry, files or {}, "0", str(document.get("name", "")))
     except UnreadableFile as error:
         findings.error(f"{path}.source", str(error), "Mend that file.")

@@ -19,3 +19,12 @@ def team_settings(
 
 def managed_settings(url: str) -> JsonObject:
     return {"strictKnownMarketplaces": [{"source": "git", "url": url}]}
+
+
+def steps_after_a_reset(name: str, url: str) -> list[str]:
+    return [
+        f"Claude Code: `claude plugin marketplace update {name}`, then `claude plugin update`.",
+        f"Babysitter: delete ~/.a5c/marketplaces/{name}, then "
+        f"`babysitter plugin:add-marketplace --global --marketplace-url {url}`.",
+        "Any other client: remove the marketplace, and add it again.",
+    ]

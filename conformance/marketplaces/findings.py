@@ -1,5 +1,6 @@
 """What validating a marketplace finds: an error cannot work; a warning may not."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,8 @@ from conformance.jsontext import JsonObject
 from conformance.marketplaces.archive import File, Folder
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.paths import is_absolute
+from conformance.marketplaces.private_files import without_private_files
+from conformance.secrets.finding import secrets_in
 from conformance.shapes.fields import did_you_mean
 
 _TYPE_NAMES = {str: "a string", list: "a list", dict: "an object", bool: "true or false"}
@@ -37,6 +40,17 @@ class Findings:
     # Gives a plugin's files, and what it left out. It may raise UnreadableFile.
     read_folder: Callable[[Path], tuple[Folder, list[str]]] = _all_files
     dependencies: list[tuple[str, Dependency]] = field(default_factory=list)  # after each's path
+    allowed_secrets: frozenset[str] = frozenset()
+
+    def files_of(self, folder: Path, path: str) -> tuple[Folder, list[str]]:
+        """`read_folder`, less what a publish leaves out, with an error for each secret in it."""
+        files, left_out = self.read_folder(folder)
+        own = f"{Path(os.path.relpath(folder, self.folder)).as_posix()}/"
+        allowed = {each.removeprefix(own) for each in self.allowed_secrets}
+        files, notes = without_private_files(files, allowed)
+        for each in secrets_in({p: file.content for p, file in files.items() if p not in allowed}):
+            self.error(path, str(each), f"Take it out, or give --allow-secret {each.path}.")
+        return files, left_out + notes
 
     def error(self, path: str, message: str, fix: str) -> None:
         self.found.append(Finding("error", path, message, fix))

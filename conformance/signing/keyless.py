@@ -13,11 +13,12 @@ from sigstore.verify import Verifier
 
 from conformance.digests import sha384_base64, to_base64
 from conformance.jsontext import JsonObject, dump_json, parse_json
-from conformance.signing.envelope import SIGSTORE, BadSignature, Signer
+from conformance.signing.envelope import SIGSTORE, BadSignature, Signer, without_ref
 from conformance.timestamps import iso_time
 
 _ISSUER_AS_TEXT = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.1")
 _ISSUER_AS_DER = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.8")
+_BUILD_CONFIG = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.18")  # the workflow that was started
 
 
 def start_signing(config: ClientTrustConfig, token: str) -> Callable[[bytes], JsonObject]:
@@ -53,6 +54,7 @@ def verify(bundle_json: str, payload: bytes, root: TrustedRoot) -> Signer:
             _subject(certificate),
             _issuer(certificate),
             int(document["verificationMaterial"]["tlogEntries"][0]["logIndex"]),
+            _caller(certificate),
         )
     except Exception as error:  # a malformed bundle raises nearly anything
         cause = " ".join(str(error).split())[:300]
@@ -84,6 +86,14 @@ def _issuer(certificate: x509.Certificate) -> str:
     if _ISSUER_AS_DER in values:
         return _der_string(values[_ISSUER_AS_DER].value)
     return str(values[_ISSUER_AS_TEXT].value.decode())
+
+
+def _caller(certificate: x509.Certificate) -> str:
+    for each in certificate.extensions:
+        if each.oid == _BUILD_CONFIG:
+            started = without_ref(_der_string(each.value.value))
+            return "" if started == without_ref(_subject(certificate)) else started
+    return ""
 
 
 def _der_string(der: bytes) -> str:

@@ -92,7 +92,7 @@ class ScopeAdmin(AddableAdmin):
     form, add_fields = ReserveForm, ["name"]
     list_display = ["name", "verified_domain", "created_at"]
     search_fields = ["name", "verified_domain"]
-    fields = ["name", "verified_domain", "created_at", "members"]
+    fields = ["name", "verified_domain", "is_private_only", "created_at", "members"]
 
     def members(self, scope: Scope) -> str:
         rows = [(link_to(member.user), member.role) for member in members_of(scope)]
@@ -132,11 +132,25 @@ class UserAdmin(OperatedAdmin):
             partial(administration.set_suspended, suspended=False),
             lambda user: not user.is_active,
         ),
+        Operation(
+            "Reset two-factor",
+            "Their authenticator app, passkeys and recovery codes are removed, so that they can "
+            "sign in and set up new ones. Make sure that it is they who ask.",
+            "accounts.change_user",
+            administration.reset_second_factors,
+        ),
     ]
     list_display = ["username", "email", "is_active", "is_staff", "date_joined"]
     list_filter = ["is_active", "is_staff", "groups"]
     search_fields = ["username", "email"]
-    readonly_fields = ["username", "email", "is_active", "date_joined", "last_login"]
+    readonly_fields = [
+        "username",
+        "email",
+        "is_active",
+        "date_joined",
+        "last_login",
+        "provider_seen_at",
+    ]
     fields = [*readonly_fields, "is_staff", "is_superuser", "groups"]
 
     def has_change_permission(self, request: Any, obj: Any = None) -> bool:
@@ -194,7 +208,16 @@ class AuthorKeyAdmin(OperatedAdmin):
     list_display = ["key_id", "user", "label", "created_at", "revoked_at"]
     list_select_related = ["user"]
     search_fields = ["key_id", "label", "user__username"]
-    fields = ["key_id", "user", "label", "public_key", "created_at", "revoked_at", "signed"]
+    fields = [
+        "key_id",
+        "user",
+        "label",
+        "public_key",
+        "trusted_publisher",
+        "created_at",
+        "revoked_at",
+        "signed",
+    ]
 
     def signed(self, key: AuthorKey) -> str:
         versions = Version.objects.filter(signer_identity=key.key_id).order_by("-pk")

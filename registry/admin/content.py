@@ -11,6 +11,7 @@ from django.utils.html import format_html
 from conformance.jsontext import dump_json
 from registry.admin.operations import OperatedAdmin, Operation, link_to
 from registry.admin.site import console
+from registry.marketplaces.history import say_who_holds
 from registry.models import Artifact, JournalEntry, Version, Withdrawal, WithdrawalKind
 from registry.moderation.featuring import set_featured
 from registry.moderation.withdrawals import lift, withdraw
@@ -33,6 +34,7 @@ def _withdrawing(
             WITHDRAW,
             lambda version, actor, reason: withdraw(version, kind, reason, actor),
             lambda version: not is_in_force(version),
+            afterwards=lambda v: say_who_holds(v) if kind == WithdrawalKind.QUARANTINE else "",
         ),
         Operation(
             labels[1],

@@ -17,6 +17,7 @@ from registry.marketplaces.editing import (
     require_usable_name,
 )
 from registry.marketplaces.finding import git_url
+from registry.marketplaces.history import reset_history
 from registry.models import Marketplace, MarketplaceEntry
 
 EDIT = "registry.change_marketplace"
@@ -59,6 +60,14 @@ class MarketplaceAdmin(AddableAdmin):
             EntryForm,
         ),
         Operation(
+            "Reset",
+            "It starts a new git history, with no withdrawn file in it. Claude Code recovers at "
+            "its next update. The users of other clients have to add it again.",
+            EDIT,
+            reset_history,
+            lambda marketplace: not marketplace.is_deleted,
+        ),
+        Operation(
             "Delete it",
             "Its clients can no longer update. Its name stays with its scope.",
             EDIT,
@@ -78,7 +87,16 @@ class MarketplaceAdmin(AddableAdmin):
     list_display = ["__str__", "scope", "is_private", "its_entries"]
     list_select_related = ["scope"]
     search_fields = ["name", "held_name", "scope__name"]
-    fields = ["name", "scope", "is_private", "description", "address", "its_entries"]
+    fields = [
+        "name",
+        "scope",
+        "is_private",
+        "description",
+        "needs_review",
+        "min_age_seconds",
+        "address",
+        "its_entries",
+    ]
 
     def address(self, marketplace: Marketplace) -> str:
         return git_url(marketplace)

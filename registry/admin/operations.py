@@ -33,6 +33,7 @@ class Operation:
     run: Callable[..., bool]  # takes the row, the admin and the form's fields
     applies_to: Callable[[Any], object] = lambda row: True
     form: type[ReasonForm] = ReasonForm
+    afterwards: Callable[[Any], str] = lambda row: ""  # what is left for the admin to do
 
     @property
     def name(self) -> str:
@@ -112,6 +113,8 @@ def _carry_out(
     for row in filter(operation.applies_to, rows):
         try:
             changed += operation.run(row, request.user, **fields)
+            if advice := operation.afterwards(row):
+                messages.warning(request, advice)
         except Refusal as refusal:
             messages.error(request, f"{row}: {refusal}")
     level = messages.SUCCESS if changed else messages.WARNING

@@ -10,7 +10,7 @@ from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from accounts.permissions import ANONYMOUS, Caller
+from accounts.permissions import ANONYMOUS, Caller, require_admitted
 from conformance.errors import Code
 from conformance.names import SLUG_RULE, scope_named
 
@@ -56,10 +56,16 @@ class ExactInput(Input):
 class Endpoint(APIView):
     bad_input_code = Code.INVALID_REQUEST
     speaks_oauth = False
+    needs_no_account = False  # even in a closed registry
 
     @property
     def caller(self) -> Caller:
         return self.request.auth if isinstance(self.request.auth, Caller) else ANONYMOUS
+
+    def check_permissions(self, request: Request) -> None:
+        if not self.needs_no_account:
+            require_admitted(self.caller)
+        super().check_permissions(request)
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         response = super().finalize_response(request, response, *args, **kwargs)

@@ -4,12 +4,15 @@ import json
 from typing import Any, Literal, NotRequired, TypedDict
 
 from accounts.models import Scope
+from accounts.permissions import is_closed
 from conformance import filenames
 from conformance.digests import to_base64
 from conformance.timestamps import iso_time
 from registry.models import SearchEntry, Version
 from registry.models.blob import read_blob
 from registry.versions.links import file_url, signature_name, types_of
+
+_IDENTITY = ("kind", "scope", "name", "version", "visibility")
 
 
 class Verification(TypedDict):
@@ -32,12 +35,13 @@ class VersionRow(WithdrawalFields):
 
 
 class SignerBody(TypedDict):
-    """For display. A client that verifies takes these from the signature itself."""
+    """A client that verifies takes these from the signature itself, but for a key's `workflow`."""
 
     algorithm: str
     identity: str
     issuer: NotRequired[str]
     logIndex: NotRequired[int]
+    workflow: NotRequired[str]
 
 
 class TrialBody(TypedDict):
@@ -59,6 +63,7 @@ class VersionBody(Verification, WithdrawalFields):
     readmeUrl: NotRequired[str]
     signatureUrl: NotRequired[str]
     mirroredFrom: NotRequired[str]
+    membersOnly: NotRequired[bool]
     manifestSignatureUrl: NotRequired[str]
     signer: NotRequired[SignerBody]
     compiledDigest: NotRequired[str]
@@ -116,6 +121,8 @@ def signer_body(version: Version) -> SignerBody:
     body = SignerBody(algorithm=version.algorithm, identity=version.signer_identity)
     if version.log_index is not None:
         body["issuer"], body["logIndex"] = version.signer_issuer, version.log_index
+    if version.signer_workflow:
+        body["workflow"] = version.signer_workflow
     return body
 
 
@@ -132,6 +139,8 @@ def version_body(version: Version) -> VersionBody:
         body["signer"] = signer_body(version)
     if version.author_public_key:
         body["authorPublicKey"] = version.author_public_key
+    if is_closed():
+        body["membersOnly"] = True
     if version.mirrored_from:
         body["mirroredFrom"] = version.mirrored_from
     if version.manifest_signature_text:
@@ -152,8 +161,7 @@ def version_body(version: Version) -> VersionBody:
     if filenames.README in version.digests:
         body["readmeUrl"] = file_url(version, filenames.README)
     if body.get("quarantined"):
-        # A blueprint's code is in its manifest, and harmful code is not handed out.
-        body["manifest"] = {k: v for k, v in version.manifest.items() if k != "source"}
+        body["manifest"] = {key: version.manifest[key] for key in _IDENTITY}
     elif digest := version.digests.get(filenames.COMPILED):
         body["compiledDigest"] = digest
         body["compiledBytes"] = to_base64(read_blob(digest))

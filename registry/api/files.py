@@ -5,7 +5,7 @@ from drf_spectacular.utils import OpenApiParameter
 from rest_framework.request import Request
 
 from accounts.models import Access
-from accounts.permissions import Caller, require_access
+from accounts.permissions import Caller, is_closed, require_access
 from conformance import filenames
 from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
@@ -20,6 +20,7 @@ from registry.moderation.grants import grant_holder
 from registry.versions.finding import find_version
 from registry.versions.links import signature_name
 
+_GRANT = OpenApiParameter("grant", str)
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
     filenames.ARCHIVE: "application/gzip",
@@ -67,24 +68,33 @@ def _content(version: Version, file: str) -> tuple[bytes | IO[bytes], str]:
     raise Refusal(Code.NOT_FOUND, f"{version} has no such file")
 
 
-class PublicFileView(OpenEndpoint):
-    @described("readPublicFile", "A file of a public version", {200: bytes})
+class _FileView(Endpoint):
+    needs_no_account = True  # a grant can stand for one
+
+    def serve(self, visibility: Visibility, file: str, address: dict[str, str]) -> HttpResponse:
+        is_guarded = visibility == Visibility.PRIVATE or is_closed()
+        if is_guarded and (secret := self.request.query_params.get("grant")):
+            holder = grant_holder(secret, *address.values())
+            response = serve_file(holder, visibility, file=file, **address)
+            response["Access-Control-Allow-Origin"] = "*"
+            return response
+        if is_guarded:
+            require_access(self.caller, Access.READ)
+        return serve_file(self.caller, visibility, file=file, **address)
+
+
+class PublicFileView(_FileView, OpenEndpoint):
+    @described("readPublicFile", "A file of a public version", {200: bytes}, parameters=[_GRANT])
     def get(self, request: Request, **address: str) -> HttpResponse:
-        return serve_file(self.caller, Visibility.PUBLIC, **address)
+        return self.serve(Visibility.PUBLIC, address.pop("file"), address)
 
 
-class PrivateFileView(Endpoint):
+class PrivateFileView(_FileView):
     @described(
         "readPrivateFile",
         "A file of a private version, for a token or a grant",
         {200: bytes},
-        parameters=[OpenApiParameter("grant", str)],
+        parameters=[_GRANT],
     )
     def get(self, request: Request, file: str, **address: str) -> HttpResponse:
-        if not (secret := request.query_params.get("grant")):
-            require_access(self.caller, Access.READ)
-            return serve_file(self.caller, Visibility.PRIVATE, file=file, **address)
-        holder = grant_holder(secret, *address.values())
-        response = serve_file(holder, Visibility.PRIVATE, file=file, **address)
-        response["Access-Control-Allow-Origin"] = "*"
-        return response
+        return self.serve(Visibility.PRIVATE, file, address)

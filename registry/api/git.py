@@ -5,7 +5,6 @@ import io
 import re
 import tempfile
 import zlib
-from contextlib import suppress
 from typing import Any
 
 from django.http import HttpResponse
@@ -15,8 +14,7 @@ from rest_framework.response import Response
 
 from accounts.models import User
 from accounts.permissions import Caller
-from accounts.tokens import authenticate
-from conformance.digests import from_base64
+from accounts.tokens import authenticate_header
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
 from conformance.system.git import GitError, plain_environment, run_git
@@ -24,7 +22,7 @@ from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint
 from registry.api.marks import with_file
 from registry.api.schema import described
-from registry.marketplaces.finding import find_marketplace, is_private_marketplace
+from registry.marketplaces.finding import find_marketplace, is_public_marketplace
 from registry.marketplaces.repository import current_repository, pinned_claude_manifest
 from registry.models import Marketplace
 
@@ -39,13 +37,9 @@ class TokenAsPassword(BearerAuthentication):
     """git's credential helpers speak only Basic."""
 
     def authenticate(self, request: Request) -> tuple[User, Caller] | None:
-        scheme, _, encoded = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "basic":
-            return super().authenticate(request)
-        password = ""
-        with suppress(ValueError):
-            password = from_base64(encoded).decode().partition(":")[2]
-        caller = authenticate(password)
+        if not (header := request.headers.get("Authorization")):
+            return None
+        caller = authenticate_header(header, or_basic=True)
         return caller.account, caller
 
 
@@ -53,10 +47,9 @@ class MarketplaceEndpoint(Endpoint):
     authentication_classes = [TokenAsPassword]
 
     def marketplace(self, name: str) -> Marketplace:
-        if self.caller.user is None and is_private_marketplace(name):
-            raise Refusal(
-                Code.UNAUTHORIZED, "this marketplace is private; give a token as the password"
-            )
+        if self.caller.user is None and not is_public_marketplace(name):
+            message = "there is no such marketplace, or it is private; give a token as the password"
+            raise Refusal(Code.UNAUTHORIZED, message)
         return find_marketplace(self.caller, name)
 
     def add_headers(self, response: HttpResponseBase) -> None:

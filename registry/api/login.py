@@ -17,6 +17,7 @@ from registry.api.schema import described
 
 class OAuthEndpoint(Endpoint):
     speaks_oauth = True
+    needs_no_account = True
 
 
 class DeviceRequest(Input):
@@ -161,8 +162,8 @@ class MeView(OAuthEndpoint):
             clientName=token.name,
             access=token.access,
         )
-        if token.expires_at:
-            me["accessExpiresAt"] = int(token.expires_at.timestamp())
+        if token.ends_at:
+            me["accessExpiresAt"] = int(token.ends_at.timestamp())
         if token.scope_names:
             me["scopes"] = token.scope_names
         return Response(me)

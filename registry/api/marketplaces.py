@@ -17,6 +17,8 @@ from registry.marketplaces.finding import (
     git_url,
     readable_marketplaces,
 )
+from registry.marketplaces.history import reset_as_owner
+from registry.marketplaces.reviews import set_rules, waiting_in
 from registry.marketplaces.revisions import current_revision
 from registry.models import Marketplace, MarketplaceEntry
 
@@ -28,6 +30,13 @@ class MarketplaceRequest(ExactInput):
     scope = ScopeName()
     private = serializers.BooleanField(default=False)
     description = Text(max_length=280, allow_blank=True, default="")
+
+
+class MarketplaceRules(ExactInput):
+    review = serializers.BooleanField(required=False, source="needs_review")
+    minAgeSeconds = serializers.IntegerField(
+        min_value=0, max_value=365 * 86400, required=False, source="min_age_seconds"
+    )
 
 
 class Addition(ExactInput):
@@ -58,6 +67,7 @@ class EntryBody(TypedDict):
     name: NotRequired[str]
     version: NotRequired[str]
     pinned: NotRequired[str]
+    waiting: NotRequired[list[str]]
 
 
 class MarketplaceBody(TypedDict):
@@ -66,6 +76,8 @@ class MarketplaceBody(TypedDict):
     visibility: str
     description: str
     url: str
+    review: NotRequired[bool]
+    minAgeSeconds: NotRequired[int]
     options: NotRequired[dict[str, Any]]
     entries: NotRequired[list[EntryBody]]
     warnings: NotRequired[list[str]]
@@ -76,16 +88,20 @@ class MarketplaceList(TypedDict):
 
 
 def _body(marketplace: Marketplace) -> MarketplaceBody:
-    return MarketplaceBody(
+    body = MarketplaceBody(
         name=marketplace.name,
         scope=marketplace.scope.name,
         visibility="private" if marketplace.is_private else "public",
         description=marketplace.description,
         url=git_url(marketplace),
     )
+    if marketplace.holds_back:
+        body["review"] = marketplace.needs_review
+        body["minAgeSeconds"] = marketplace.min_age_seconds
+    return body
 
 
-def _entry(entry: MarketplaceEntry) -> EntryBody:
+def entry_body(entry: MarketplaceEntry) -> EntryBody:
     body = EntryBody(artifactId=str(entry.artifact), kind=entry.artifact.kind)
     if entry.served:
         body["name"], body["version"] = entry.native_name, entry.served.number
@@ -97,7 +113,11 @@ def _entry(entry: MarketplaceEntry) -> EntryBody:
 def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> Response:
     current_revision(marketplace)
     body = _body(marketplace)
-    body["entries"] = [_entry(each) for each in entries_of(marketplace)]
+    entries = {each.pk: entry_body(each) for each in entries_of(marketplace)}
+    for entry, version, _ in waiting_in(marketplace):
+        if entry.pk in entries:
+            entries[entry.pk].setdefault("waiting", []).append(version.number)
+    body["entries"] = list(entries.values())
     if marketplace.options:
         body["options"] = marketplace.options
     if with_warnings and (warnings := list(islice(unmet_dependencies(marketplace), 100))):
@@ -130,6 +150,15 @@ class MarketplaceView(Endpoint):
         return _with_entries(find_marketplace(self.caller, name))
 
     @described(
+        "setMarketplace", "Hold new versions back", {200: MarketplaceBody}, request=MarketplaceRules
+    )
+    def patch(self, request: Request, name: str) -> Response:
+        require_access(self.caller, Access.READ)
+        marketplace = find_marketplace(self.caller, name)
+        set_rules(self.caller, marketplace, **MarketplaceRules.read(request.data))
+        return _with_entries(marketplace)
+
+    @described(
         "deleteMarketplace", "Delete it; its name stays with its scope", {200: MarketplaceBody}
     )
     def delete(self, request: Request, name: str) -> Response:
@@ -137,6 +166,13 @@ class MarketplaceView(Endpoint):
         body = _body(marketplace := find_marketplace(self.caller, name))
         delete_as_owner(self.caller, marketplace)
         return Response(body)
+
+
+class ResetView(LoginEndpoint):
+    @described("resetMarketplace", "Start a new git history", {200: MarketplaceBody}, request=None)
+    def post(self, request: Request, name: str) -> Response:
+        reset_as_owner(self.caller, marketplace := find_marketplace(self.caller, name))
+        return Response(_body(marketplace))
 
 
 class EntriesView(LoginEndpoint):

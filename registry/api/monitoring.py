@@ -25,12 +25,16 @@ class Readiness(Health):
 
 
 class HealthView(OpenEndpoint):
+    needs_no_account = True
+
     @described("health", "Whether this process answers", {200: Health})
     def get(self, request: Request) -> Response:
         return Response(Health(ok=True), headers={"Cache-Control": "no-store"})
 
 
 class ReadinessView(Endpoint):
+    needs_no_account = True
+
     @described("readiness", "Whether all that a publish needs works", {200: Readiness})
     def get(self, request: Request) -> Response:
         checks = readiness()
@@ -41,6 +45,8 @@ class ReadinessView(Endpoint):
 
 
 class MetricsView(Endpoint):
+    needs_no_account = True  # it has a token of its own
+
     def perform_authentication(self, request: Request) -> None:
         sent = request.META.get("HTTP_AUTHORIZATION", "").encode()
         wanted = settings.GGUI_METRICS_TOKEN

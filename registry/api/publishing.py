@@ -78,6 +78,12 @@ class CheckRequest(Input):
     archive = FileContent(base64=True)
     archiveReceipt = Text(required=False, help_text="From /v1/uploads, in place of `archive`.")
     style = FileContent(base64=True, must_be_text=True)  # type: ignore[assignment]
+    allowSecrets = serializers.ListField(
+        child=Text(max_length=1000, trim_whitespace=False),
+        max_length=1000,
+        default=list,
+        help_text="Paths that may hold one.",
+    )
 
 
 class IntendedSigner(Input):
@@ -116,7 +122,9 @@ class Receipt(TypedDict):
 def _upload(caller: Caller, fields: dict[str, Any]) -> Upload:
     files = {name: fields[field] for field, name in FILE_FIELDS.items() if fields.get(field)}
     signatures = (fields.get("signature"), fields.get("manifestSignature"))
-    upload = Upload(fields.get("manifest"), files, *signatures)
+    upload = Upload(
+        fields.get("manifest"), files, *signatures, allowed_secrets=fields["allowSecrets"]
+    )
     if receipt := fields.get("archiveReceipt"):
         upload.stored[filenames.ARCHIVE] = uploaded_blob(caller, receipt)
     return upload

@@ -15,6 +15,15 @@ class ScopeRequest(ExactInput):
     scope = ScopeName()
 
 
+class ScopeSettings(ExactInput):
+    privateOnly = serializers.BooleanField()
+
+
+class ScopeBody(TypedDict):
+    scope: str
+    privateOnly: bool
+
+
 class RoleRequest(ExactInput):
     role = serializers.ChoiceField(Role.values)
 
@@ -47,6 +56,18 @@ class ScopesView(LoginEndpoint):
     def post(self, request: Request) -> Response:
         scope = scopes.create_scope(self.caller, ScopeRequest.read(request.data)["scope"])
         return Response(_body(require_member(self.caller, scope.name)), 201)
+
+
+class ScopeView(LoginEndpoint):
+    @described("readScope", "The settings of a scope of yours", {200: ScopeBody})
+    def get(self, request: Request, scope: str) -> Response:
+        found = require_member(self.caller, scope).scope
+        return Response(ScopeBody(scope=found.name, privateOnly=found.is_private_only))
+
+    @described("setScope", "Change them", {200: ScopeBody}, request=ScopeSettings)
+    def patch(self, request: Request, scope: str) -> Response:
+        scopes.set_private_only(self.caller, scope, ScopeSettings.read(request.data)["privateOnly"])
+        return self.get(request, scope)
 
 
 class MembersView(LoginEndpoint):

@@ -3,6 +3,7 @@
 from importlib.metadata import version
 from typing import Any, TypedDict
 
+from django.conf import settings
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -19,6 +20,7 @@ VERSION = version("ggui-registry")
 class Info(TypedDict):
     name: str
     version: str
+    access: str
     kinds: list[str]
     publicAlgorithms: list[str]
     privateAlgorithms: list[str]
@@ -26,11 +28,14 @@ class Info(TypedDict):
 
 
 class InfoView(OpenEndpoint):
+    needs_no_account = True
+
     @described("info", "The registry's version, limits and signing policy", {200: Info})
     def get(self, request: Request) -> Response:
         info = Info(
             name="ggui-registry",
             version=VERSION,
+            access=settings.GGUI_ACCESS,
             kinds=list(KINDS),
             publicAlgorithms=allowed_algorithms(Visibility.PUBLIC),
             privateAlgorithms=allowed_algorithms(Visibility.PRIVATE),

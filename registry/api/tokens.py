@@ -48,8 +48,8 @@ def _body(token: Token, secret: str | None = None) -> TokenBody:
         scopes=token.scope_names,
         createdAt=iso_time(token.created_at),
     )
-    if token.expires_at:
-        body["expiresAt"] = iso_time(token.expires_at)
+    if token.ends_at:
+        body["expiresAt"] = iso_time(token.ends_at)
     if token.last_used_at:
         body["lastUsedAt"] = iso_time(token.last_used_at)
     if secret:
@@ -78,6 +78,8 @@ class TokenView(LoginEndpoint):
 
 
 class ExchangeView(Endpoint):
+    needs_no_account = True
+
     @described(
         "exchangeCiToken",
         "Trade a trusted CI job's OIDC token for one that can publish for 15 minutes",

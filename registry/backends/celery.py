@@ -16,7 +16,9 @@ logger = logging.getLogger(__name__)
 SCHEDULE = {
     "publishing.sweep": 2,
     "publishing.try_gadgets": 2,
+    "publishing.scan_versions": 3,
     "publishing.refresh_trust_root": 600,
+    "marketplaces.tend_reviews": 3,
     "upkeep.clear_up": 3600,
     "mirrors.sync_due": 3,
 }
@@ -41,7 +43,12 @@ def _broker() -> dict[str, Any]:
 
 app = Celery(
     "registry",
-    include=["registry.mirrors.tasks", "registry.publishing.tasks", "registry.upkeep.tasks"],
+    include=[
+        "registry.marketplaces.tasks",
+        "registry.mirrors.tasks",
+        "registry.publishing.tasks",
+        "registry.upkeep.tasks",
+    ],
 )
 app.conf.update(
     **_broker(),

@@ -13,9 +13,10 @@ from django.utils import timezone
 from accounts.permissions import require_publisher
 from conformance import filenames
 from conformance.kinds import parse_manifest
-from registry.catalog.pages import open_artifact, page
+from registry.catalog.pages import open_artifact, page, scans_of
 from registry.dashboard.actions import caller_of, submit
 from registry.marketplaces.finding import readable_marketplaces
+from registry.marketplaces.history import marketplaces_holding
 from registry.models import Artifact, Report
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.reports import file_report
@@ -63,7 +64,10 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         "install_command": install_command(version),
         "chart": _chart(version.artifact),
     }
-    return page(request, "overview", context)
+    if version.is_quarantined:
+        holding = [each.pk for each in marketplaces_holding(version)]
+        context["holders"] = readable_marketplaces(caller_of(request)).filter(pk__in=holding)
+    return page(request, "overview", context | scans_of(version))
 
 
 def versions(request: HttpRequest, **address: str) -> HttpResponse:

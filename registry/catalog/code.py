@@ -1,7 +1,7 @@
 from django.http import HttpRequest, HttpResponse
 
 from conformance.errors import Code, Refusal
-from registry.catalog.comparing import changed_files, concerns, file_diffs
+from registry.catalog.comparing import comparison
 from registry.catalog.highlighting import as_text, source_page
 from registry.catalog.pages import open_artifact, page
 from registry.dashboard.actions import caller_of
@@ -31,14 +31,7 @@ def diff(request: HttpRequest, scope: str, name: str) -> HttpResponse:
     new, numbers = context["version"], [each.number for each in context["versions"]]
     previous = numbers[min(numbers.index(new.number) + 1, len(numbers) - 1)]
     old = find_version(caller_of(request), scope, name, request.GET.get("from") or previous)
-    context["old"] = old
-    if not (old.is_quarantined or new.is_quarantined):
-        changed = changed_files(contents_of(old), contents_of(new))
-        context |= {
-            "concerns": list(concerns(old, new, changed)),
-            "diffs": list(file_diffs(changed)),
-        }
-    return page(request, "diff", context)
+    return page(request, "diff", context | {"old": old} | comparison(old, new))
 
 
 def _contents(version: Version) -> dict[str, Content]:

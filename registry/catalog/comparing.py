@@ -3,15 +3,16 @@
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from conformance.kinds import parse_manifest
 from conformance.system.git import run_git
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
-from registry.versions.contents import Content, demands_of, read_all
+from registry.versions.contents import Content, contents_of, demands_of, read_all
 
 MOST_FILES = 30
 MOST_LINES = 1500  # on the whole page
@@ -36,32 +37,59 @@ class FileDiff:
 
 
 def concerns(
-    old: Version, new: Version, changed: dict[str, tuple[bytes, bytes]]
+    old: Version | None, new: Version, changed: dict[str, tuple[bytes, bytes]]
 ) -> Iterator[Concern]:
-    before, after = parse_manifest(old.manifest), parse_manifest(new.manifest)
+    """With no old version, all that the new one does is new."""
     hosts = [
         {host.decode().lower() for pair in changed.values() for host in _HOST.findall(pair[side])}
         for side in (0, 1)
     ]
-    found = {"New hosts": sorted(hosts[1] - hosts[0])}
-    old_demands = demands_of(old)
-    for label, values in demands_of(new).items():
-        known = set(old_demands.get(label, ()))
-        found[f"{label}: new"] = [value for value in values if value not in known]
-    old_prompts = set(before.prompts)
-    found["New prompt text"] = [
-        f"{where}: {text}" for where, text in after.prompts if (where, text) not in old_prompts
+    before, after = demands_of(old) if old else {}, demands_of(new)
+    found = {f"{label}: new": _lacking(before.get(label, ()), after[label]) for label in after}
+    commands = "\n".join(chain.from_iterable(after.values()))
+    found["Changed files that it runs"] = [
+        name for name, sides in changed.items() if all(sides) and _is_run(name, commands)
     ]
-    if not new.signer.is_same_as(old.signer):
+    found["New hosts"] = sorted(hosts[1] - hosts[0])
+    if old is None:
+        found["Signer"] = [f"{new.signer}, published by {new.publisher}"]
+    elif not new.signer.follows(old.signer):
         found["New signer"] = [f"Now {new.signer}", f"Before, {old.signer}"]
-    if new.publisher != old.publisher:
+    if old and new.publisher != old.publisher:
         found["New publisher"] = [f"Now {new.publisher}; before, {old.publisher}"]
-    if old.manifest_signature_text and not new.manifest_signature_text:
+    if old and old.manifest_signature_text and not new.manifest_signature_text:
         found["No longer has a manifest signature"] = ["Only its bundle is signed."]
+    # A hook that goes may have been a guard.
+    found |= {f"{label}: gone": _lacking(after.get(label, ()), before[label]) for label in before}
+    found["New prompt text"] = _lacking(_prompts(old) if old else (), _prompts(new))
     for title, items in found.items():
         rest = [f"and {len(items) - MOST_ITEMS} more"] if len(items) > MOST_ITEMS else []
         if items:
             yield Concern(title, [_cut(item, 4000) for item in items[:MOST_ITEMS]] + rest)
+
+
+def _lacking(known: Iterable[str], items: list[str]) -> list[str]:
+    known = set(known)
+    return [each for each in items if each not in known]
+
+
+def _is_run(name: str, commands: str) -> bool:
+    """Whether a command names it. One that starts with a prompt's path is only in that prompt."""
+    return name in commands and bool(
+        re.search(rf"(?m)(^|[\s/\"']){re.escape(name)}($|[\s\"';])", commands)
+    )
+
+
+def _prompts(version: Version) -> list[str]:
+    return [f"{where}: {text}" for where, text in parse_manifest(version.manifest).prompts]
+
+
+def comparison(old: Version | None, new: Version) -> dict[str, object]:
+    """For the template catalog/changes.html."""
+    if new.is_quarantined or (old and old.is_quarantined):
+        return {}
+    changed = changed_files(contents_of(old) if old else {}, contents_of(new))
+    return {"concerns": list(concerns(old, new, changed)), "diffs": list(file_diffs(changed))}
 
 
 def changed_files(

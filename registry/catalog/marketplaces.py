@@ -4,6 +4,7 @@ from django.core.paginator import Paginator
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 
+from accounts.permissions import is_closed
 from conformance.jsontext import dump_json
 from conformance.marketplaces.client_settings import managed_settings, team_settings
 from registry.catalog.pages import page
@@ -14,6 +15,7 @@ from registry.marketplaces.finding import (
     git_url,
     readable_marketplaces,
 )
+from registry.marketplaces.reviews import waiting_in
 from registry.marketplaces.revisions import current_revision
 
 PAGE_SIZE = 50
@@ -37,6 +39,8 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
     context = {
         "marketplace": found,
         "url": url,
+        "waiting": waiting_in(found)[:PAGE_SIZE],
+        "needs_a_token": found.is_private or is_closed(),
         "rows": rows,
         "entries": [(entry, json.loads(entry.record_text)["entry"]) for entry in rows],
         "kinds": set(entries.order_by().values_list("artifact__kind", flat=True).distinct()),

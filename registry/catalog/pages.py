@@ -13,7 +13,9 @@ from accounts.permissions import Caller, may_publish
 from conformance.kinds import KINDS
 from conformance.names import latest
 from registry.dashboard.actions import caller_of
-from registry.models import Audience, SearchEntry, Version
+from registry.models import Audience, Scan, SearchEntry, Version
+from registry.publishing.scans import scanners
+from registry.versions.contents import allowed_secrets_of
 from registry.versions.finding import find_version, versions_of
 
 
@@ -55,3 +57,10 @@ def open_artifact(
         "latest": newest,
         "may_yank": caller.user is not None and may_publish(caller, artifact.scope),
     }
+
+
+def scans_of(version: Version) -> dict[str, Any]:
+    """For the template catalog/scans.html."""
+    done = {scan.scanner: scan for scan in version.scans.order_by("scanner")}
+    to_come = [Scan(scanner=name) for name in scanners() if name not in done]
+    return {"scans": [*done.values(), *to_come], "allowed_secrets": allowed_secrets_of(version)}

@@ -1,7 +1,7 @@
 from django.urls import path, re_path
 
 from conformance.names import SLUG
-from registry.catalog import artifacts, browsing, code, marketplaces
+from registry.catalog import artifacts, browsing, code, marketplaces, reviews
 from registry.catalog.api_reference import api_reference
 from registry.catalog.feed import feed
 from registry.catalog.preview import preview
@@ -15,6 +15,11 @@ urlpatterns = [
     path("browse", browsing.browse, name="browse"),
     path("marketplaces", marketplaces.marketplaces, name="marketplaces"),
     path("marketplaces/<str:name>", marketplaces.marketplace, name="marketplace"),
+    path(
+        "marketplaces/<str:marketplace>/review/<str:scope>/<str:name>/<str:number>",
+        reviews.review,
+        name="review",
+    ),
     path("feed.xml", feed, name="feed"),
     path("api", api_reference, name="api-reference"),
     re_path(f"{_SCOPE}/?$", browsing.scope),

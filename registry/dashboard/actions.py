@@ -22,6 +22,12 @@ def caller_of(request: HttpRequest) -> Caller:
     return Caller(request.user) if isinstance(request.user, User) else ANONYMOUS
 
 
+def needs_no_account(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    """Marks a page that a closed registry does not send to the sign-in."""
+    vars(view)["needs_no_account"] = True
+    return view
+
+
 def sentence(refusal: Refusal) -> str:
     return f"{str(refusal)[0].upper()}{str(refusal)[1:]}."
 

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 
 from accounts.models import Access, Provider, Role
 from conformance.names import SLUG_RULE, scope_named
@@ -34,8 +35,13 @@ class TokenForm(forms.Form):
         min_value=1,
         max_value=3650,
         initial=90,
-        help_text="Empty for never.",
+        help_text="Empty for as long as this registry allows.",
     )
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if longest := settings.GGUI_TOKEN_MAX_AGE:
+            self.initial["days"] = min(longest.days, self.fields["days"].initial)
 
     def clean_scope_names(self) -> list[str]:
         return [

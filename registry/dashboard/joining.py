@@ -1,6 +1,7 @@
 """Letting in a new person, or a new device."""
 
 from allauth.account.adapter import get_adapter
+from django.conf import settings
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -12,14 +13,17 @@ from accounts.invitations import find_invitation
 from accounts.rate_limits import RateLimited
 from accounts.signin import INVITATION_KEY
 from conformance.errors import Code, Refusal
-from registry.dashboard.actions import caller_of, sentence
+from registry.dashboard.actions import caller_of, needs_no_account, sentence
 
 
+@needs_no_account
 def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
     if not (invitation := find_invitation(secret)):
         raise Refusal(Code.FORBIDDEN, "This invitation is used or has expired. Ask for a new one.")
     request.session[INVITATION_KEY] = invitation.pk
     get_adapter().stash_verified_email(request, invitation.email)
+    if settings.GGUI_SSO_ONLY:
+        return redirect("account_login")
     return redirect(f"{reverse('account_signup')}?{urlencode({'email': invitation.email})}")
 
 

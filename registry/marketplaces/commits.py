@@ -1,7 +1,8 @@
 """A marketplace's commits, as scripts for git fast-import. They must come out the same for ever."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import IO
 
 from conformance import filenames
 from conformance.limits import MIB
@@ -9,7 +10,7 @@ from conformance.marketplaces import layout
 from conformance.marketplaces.archive import members
 from registry.marketplaces.revisions import Record
 from registry.models import Revision, Version
-from registry.models.blob import open_blob
+from registry.models.blob import LostBlob, open_blob
 
 BRANCH = "refs/heads/main"
 # For the clients that would take Babysitter's manifest for their own.
@@ -17,7 +18,13 @@ PLUGINS_BRANCH = "refs/heads/plugins"
 BATCH = 200
 
 
-def main_commits(revisions: list[Revision], first_new: int, parent: str) -> Iterator[bytes]:
+# Is told of a version whose archive is lost, which is then left out; or raises.
+OnLoss = Callable[[Version, LostBlob], None]
+
+
+def main_commits(
+    revisions: list[Revision], first_new: int, parent: str, on_loss: OnLoss
+) -> Iterator[bytes]:
     served: dict[str, Record | None] = {}
     for index, revision in enumerate(revisions):
         changes: dict[str, Record | None] = json.loads(revision.changes_text)
@@ -34,9 +41,9 @@ def main_commits(revisions: list[Revision], first_new: int, parent: str) -> Iter
         for path, content in layout.root_files(json.loads(revision.header_text), entries).items():
             yield _file(path, content)
         records = {each["version_id"]: (name, each) for name, each in changes.items() if each}
-        for version in _versions(list(records)):
+        for version, archive in _archives(list(records), on_loss):
             name, record = records[version.pk]
-            yield from _version_files(name, version, record["generated"])
+            yield from _version_files(name, version, archive, record["generated"])
 
 
 def plugins_commits(trees: list[tuple[str, int]], first_new: int) -> Iterator[bytes]:
@@ -48,34 +55,39 @@ def plugins_commits(trees: list[tuple[str, int]], first_new: int) -> Iterator[by
         yield f'M 040000 {tree} ""\nD {layout.BABYSITTER_MANIFEST}\n'.encode()
 
 
-def tag_commits(refs: Mapping[int, str]) -> Iterator[bytes]:
+def tag_commits(refs: Mapping[int, str], on_loss: OnLoss) -> Iterator[bytes]:
     """For each version's id, a commit with no parent that has only that version."""
-    for version in _versions(list(refs)):
+    for version, archive in _archives(list(refs), on_loss):
         yield _head(refs[version.pk], int(version.published_at.timestamp()), str(version))
         yield _file(".gitattributes", layout.ATTRIBUTES)
-        yield from _version_files(str(version.artifact), version, {})
+        yield from _version_files(str(version.artifact), version, archive, {})
 
 
-def _versions(ids: list[int]) -> Iterator[Version]:
+def _archives(ids: list[int], on_loss: OnLoss) -> Iterator[tuple[Version, IO[bytes]]]:
     """One manifest at a time, as each may be megabytes."""
     for start in range(0, len(ids), BATCH):
         some = Version.objects.filter(pk__in=ids[start : start + BATCH]).order_by("pk")
-        yield from some.select_related("artifact__scope").iterator(1)
+        for version in some.select_related("artifact__scope").iterator(1):
+            try:
+                archive = open_blob(version.digests[filenames.ARCHIVE])
+            except LostBlob as error:
+                on_loss(version, error)
+                continue
+            with archive:
+                yield version, archive
 
 
-def _version_files(name: str, version: Version, generated: dict[str, str]) -> Iterator[bytes]:
+def _version_files(
+    name: str, version: Version, archive: IO[bytes], generated: dict[str, str]
+) -> Iterator[bytes]:
     signed = (version.manifest_text, version.signature_text, version.author_public_key)
     yield _file(layout.signed_path(name), layout.signed_file(*signed))
-    with open_blob(version.digests[filenames.ARCHIVE]) as archive:
-        for each in members(archive):
-            mode, path = (
-                "100755" if each.executable else "100644",
-                f"{layout.folder_of(name)}/{each.path}",
-            )
-            yield f"M {mode} inline {path}\ndata {each.size}\n".encode()
-            while piece := each.content.read(MIB):
-                yield piece
-            yield b"\n"
+    for each in members(archive):
+        mode = "100755" if each.executable else "100644"
+        yield f"M {mode} inline {layout.folder_of(name)}/{each.path}\ndata {each.size}\n".encode()
+        while piece := each.content.read(MIB):
+            yield piece
+        yield b"\n"
     for path, text in generated.items():
         yield _file(f"{layout.folder_of(name)}/{path}", text.encode())
 

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from conformance import filenames
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.layout import CROSS_MARKETPLACE
-from registry.marketplaces.revisions import admissible_versions
+from registry.marketplaces.revisions import admissible_versions, is_offered
 from registry.models import Marketplace, VersionFile
 from registry.models.blob import read_blob
-from registry.versions.finding import IS_WITHDRAWN
 
 
 def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
@@ -18,7 +17,7 @@ def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
     entries = marketplace.entries.filter(artifact__kind="plugin").exclude(served=None)
     names = dict(entries.values_list("artifact", "native_name"))
     rows = admissible_versions(marketplace).filter(
-        ~IS_WITHDRAWN, artifact__in=entries.values("artifact")
+        is_offered(marketplace), artifact__in=entries.values("artifact")
     )
     found: dict[str, dict[str, int]] = defaultdict(dict)
     for artifact_id, number, pk in rows.values_list("artifact", "number", "pk"):

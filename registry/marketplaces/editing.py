@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from accounts import rate_limits
 from accounts.database.changes import announce, exclusive_write
 from accounts.models import Scope, User
-from accounts.permissions import Caller, require_owner, require_publisher
+from accounts.permissions import Caller, require_owner, require_publisher, require_visibility
 from accounts.scopes import scope_for_publishing
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import KINDS
 from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.names import SLUG_RULE, is_slug
+from registry.marketplaces.reviews import release_old_enough
 from registry.marketplaces.revisions import admissible_versions, revise
 from registry.models import Marketplace, MarketplaceEntry
 from registry.models.marketplace import DELETED
@@ -33,6 +34,7 @@ def create_marketplace(
 ) -> Marketplace:
     with exclusive_write():
         require_usable_name(name, scope)
+        require_visibility(scope, "private" if private else "public")
         marketplace = Marketplace.objects.create(
             name=name, scope=scope, is_private=private, description=description
         )
@@ -110,8 +112,9 @@ def edit_entries(
             ).delete()[0]:
                 raise Refusal(Code.NOT_FOUND, f"{artifact_id} is not in {marketplace}")
         edited = [_set_entry(marketplace, artifact_id, pin).pk for artifact_id, pin in add.items()]
-        revise(marketplace, edited, list(remove))
-        if displaced := marketplace.entries.filter(pk__in=edited, served=None).first():
+        release_old_enough(marketplace)
+        left_out = revise(marketplace, edited, list(remove))
+        if displaced := next((each for each in left_out if each.pk in edited), None):
             message = f"another entry of {marketplace} has the same name as {displaced.artifact}"
             raise Refusal(Code.NAME_TAKEN, message)
         announce(

@@ -4,7 +4,7 @@ from django.db.models import Q, QuerySet
 from accounts.permissions import Caller, in_readable_scope
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug
-from registry.models import Marketplace, MarketplaceEntry
+from registry.models import Marketplace, MarketplaceEntry, Version
 from registry.models.marketplace import DELETED
 from registry.versions.finding import LONG_FIELDS
 
@@ -21,6 +21,10 @@ def find_marketplace(caller: Caller, name: str) -> Marketplace:
     raise Refusal(Code.NOT_FOUND, "there is no such marketplace, or it is private")
 
 
+def is_public_marketplace(name: str) -> bool:
+    return is_slug(name) and Marketplace.objects.filter(name=name, is_private=False).exists()
+
+
 def is_private_marketplace(name: str) -> bool:
     return is_slug(name) and Marketplace.objects.filter(name=name, is_private=True).exists()
 
@@ -34,3 +38,8 @@ def entries_of(marketplace: Marketplace) -> QuerySet[MarketplaceEntry]:
 
 def git_url(marketplace: Marketplace) -> str:
     return f"{settings.GGUI_PUBLIC_URL}/m/{marketplace.name}.git"
+
+
+def review_url(marketplace: Marketplace, version: Version) -> str:
+    place = f"{settings.GGUI_PUBLIC_URL}/marketplaces/{marketplace.name}"
+    return f"{place}/review/{version.artifact}/{version.number}"

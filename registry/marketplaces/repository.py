@@ -1,15 +1,18 @@
 """A marketplace's git repository: a cache on each web host, built from its revisions alone."""
 
 import json
+import logging
 import re
 import shutil
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from django.conf import settings
 
+from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import layout
 from conformance.marketplaces.dependencies import tag_of
@@ -21,8 +24,10 @@ from registry.marketplaces.commits import BRANCH, PLUGINS_BRANCH
 from registry.marketplaces.dependencies import good_versions
 from registry.marketplaces.finding import git_url
 from registry.marketplaces.revisions import current_revision
-from registry.models import Marketplace
+from registry.models import Marketplace, Version, Withdrawal, WithdrawalKind
+from registry.models.blob import LostBlob, open_blob
 
+_logger = logging.getLogger(__name__)
 _NO_REF = re.compile(r"\.\.|\.lock$|.{200}")
 
 
@@ -68,19 +73,21 @@ def _built(folder: Path) -> tuple[str, str, int]:
 
 def _build(marketplace: Marketplace, folder: Path) -> str:
     marketplace.refresh_from_db()
-    revisions = list(marketplace.revisions.order_by("pk"))
+    revisions = list(marketplace.history)
     keys, (key, parent, seen) = [str(revision.key) for revision in revisions], _built(folder)
     if key == keys[-1] and seen == marketplace.journal_seen:
         return parent
-    if key not in keys:  # new, or left from a database that has since been restored
+    gaps = _Gaps(marketplace, folder)
+    # New, reset, or left from a database that has since been restored.
+    if key not in keys or gaps.can_be_filled():
+        key = ""
         for path in folder.iterdir():
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         run_git(folder, "init", "--bare", "--template=", "--initial-branch=main", ".")
     for left_by_a_killed_build in [*folder.glob("*.lock"), *folder.glob("refs/*/*.lock")]:
         left_by_a_killed_build.unlink()
-    _import(
-        folder, commits.main_commits(revisions, keys.index(key) + 1 if key in keys else 0, parent)
-    )
+    first_new = keys.index(key) + 1 if key else 0
+    _import(folder, commits.main_commits(revisions, first_new, parent, gaps.leave))
     refs = set(run_git(folder, "for-each-ref", "--format=%(refname)").decode().split())
     log = run_git(folder, "log", "--reverse", "--format=%T %ct", BRANCH).decode().splitlines()
     done = (
@@ -92,6 +99,29 @@ def _build(marketplace: Marketplace, folder: Path) -> str:
     write_durably(folder / "built", f"{keys[-1]} {commit} {marketplace.journal_seen}".encode())
     run_git(folder, "-c", "gc.autoDetach=false", "gc", "--auto", "--quiet")
     return commit
+
+
+class _Gaps:
+    """Old archives that were lost when their commits were built, which gave those other ids."""
+
+    def __init__(self, marketplace: Marketplace, folder: Path) -> None:
+        self._marketplace, self._folder = marketplace, folder
+
+    def leave(self, version: Version, loss: LostBlob) -> None:
+        if self._marketplace.entries.filter(served=version).exists():
+            raise LostBlob(f"{self._marketplace} serves {version}; restore or yank it: {loss}")
+        _report_loss(version, loss)
+        (self._folder / f"lost-{version.digests[filenames.ARCHIVE]}").touch()
+
+    def can_be_filled(self) -> bool:
+        for mark in self._folder.glob("lost-*"):
+            with suppress(LostBlob), open_blob(mark.name.removeprefix("lost-")):
+                return True
+        return False
+
+
+def _report_loss(version: Version, loss: LostBlob) -> None:
+    _logger.error("a marketplace is served without the files of %s: %s", version, loss)
 
 
 def _update_tags(marketplace: Marketplace, folder: Path, present: set[str]) -> None:
@@ -110,8 +140,12 @@ def _update_tags(marketplace: Marketplace, folder: Path, present: set[str]) -> N
             folder, "update-ref", "--stdin", stdin="".join(f"delete {r}\n" for r in stale).encode()
         )
     if new := wanted.keys() - (present - stale):
-        _import(folder, commits.tag_commits({wanted[ref]: ref for ref in new}))
+        _import(folder, commits.tag_commits({wanted[ref]: ref for ref in new}, _report_loss))
         run_git(folder, "pack-refs")
+    gone = [noted[ref] for ref in stale if ref in noted]
+    if Withdrawal.objects.filter(version__in=gone, kind=WithdrawalKind.QUARANTINE, lifted_at=None):
+        # git gives any object that it has to whoever knows its id.
+        run_git(folder, "gc", "--prune=now", "--quiet")
     if noted != wanted:
         write_durably(note, json.dumps(wanted).encode())
 

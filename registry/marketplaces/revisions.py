@@ -6,10 +6,10 @@ since, and makes one revision of it all, so a burst of publishes is one commit.
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TypedDict
 
-from django.db.models import Max, Q, QuerySet
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from accounts.database.changes import exclusive_write
 from conformance.jsontext import JsonObject, dump_json
@@ -22,6 +22,7 @@ from registry.models import (
     JournalEntry,
     Marketplace,
     MarketplaceEntry,
+    Review,
     Revision,
     Version,
     Visibility,
@@ -58,8 +59,11 @@ def current_revision(marketplace: Marketplace) -> Revision:
 
 def revise(
     marketplace: Marketplace, edited: list[int] | None = None, removed: list[str] | None = None
-) -> None:
-    """Call inside `exclusive_write`, with edited entries' ids and removed ones' names."""
+) -> list[MarketplaceEntry]:
+    """Call inside `exclusive_write`, with edited entries' ids and removed ones' names.
+
+    Gives the entries that are left out because another has their name.
+    """
     changes: dict[str, Record | None] = dict.fromkeys(removed or ())
     stale = Q(pk__in=edited or ()) | Q(
         artifact__in=_touched(marketplace).values("version__artifact")
@@ -70,7 +74,11 @@ def revise(
         .select_related("artifact__scope")
         .order_by("pk")
     )
-    for entry, record in _records(marketplace, entries):
+    displaced = []
+    for entry, record, has_its_name in _records(marketplace, entries):
+        if not has_its_name:
+            displaced.append(entry)
+            record = None
         if (text := dump_json(record) if record else "") != entry.record_text:
             changes[str(entry.artifact)] = record
             entry.record_text = text
@@ -86,6 +94,7 @@ def revise(
         marketplace.revisions.create(header_text=header, changes_text=dump_json(changes))
     marketplace.journal_seen = _journal_end()
     marketplace.save(update_fields=["journal_seen"])
+    return displaced
 
 
 def admissible_versions(marketplace: Marketplace) -> QuerySet[Version]:
@@ -96,19 +105,39 @@ def admissible_versions(marketplace: Marketplace) -> QuerySet[Version]:
     return Version.objects.filter(admissible)
 
 
+def has_verdict(marketplace: Marketplace, *verdicts: str) -> Exists:
+    return Exists(marketplace.reviews.filter(version=OuterRef("pk"), verdict__in=verdicts))
+
+
+def is_offered(marketplace: Marketplace) -> Q:
+    """Of the admissible versions, those that its users may get. A rejection always holds."""
+    if marketplace.holds_back:
+        return Q(~IS_WITHDRAWN, has_verdict(marketplace, Review.Verdict.APPROVED))
+    return Q(~IS_WITHDRAWN, ~has_verdict(marketplace, Review.Verdict.REJECTED))
+
+
+def choose_version(pinned: str, usable: Collection[str]) -> str | None:
+    if not pinned or pinned in usable:
+        return pinned or latest(usable)
+    return latest(number for number in usable if precedence(number) <= precedence(pinned))
+
+
 def _records(
     marketplace: Marketplace, entries: list[MarketplaceEntry]
-) -> Iterator[tuple[MarketplaceEntry, Record | None]]:
+) -> Iterator[tuple[MarketplaceEntry, Record | None, bool]]:
     rows = admissible_versions(marketplace).filter(
         artifact__in=[entry.artifact_id for entry in entries]
     )
+    if marketplace.holds_back:  # no user can have any other
+        rows = rows.filter(
+            has_verdict(marketplace, Review.Verdict.APPROVED, Review.Verdict.REJECTED)
+        )
     every: dict[int, list[str]] = defaultdict(list)
     good: dict[int, dict[str, int]] = defaultdict(dict)
-    for artifact_id, number, pk, gone in rows.annotate(gone=IS_WITHDRAWN).values_list(
-        "artifact", "number", "pk", "gone"
-    ):
+    rows = rows.annotate(offered=is_offered(marketplace))
+    for artifact_id, number, pk, offered in rows.values_list("artifact", "number", "pk", "offered"):
         every[artifact_id].append(number)
-        good[artifact_id] |= {} if gone else {number: pk}
+        good[artifact_id] |= {number: pk} if offered else {}
     holders = {
         (kind, name.lower()): pk
         for pk, kind, name in marketplace.entries.exclude(served=None).values_list(
@@ -118,13 +147,8 @@ def _records(
     for entry in entries:
         usable = good[entry.artifact_id]
         record = _record(entry.pinned, usable, every[entry.artifact_id])
-        if (
-            record
-            and holders.setdefault((record["kind"], record["entry"]["name"].lower()), entry.pk)
-            != entry.pk
-        ):
-            record = None  # another entry has that name, and must not be displaced
-        yield entry, record
+        name = record and (record["kind"], record["entry"]["name"].lower())
+        yield entry, record, not name or holders.setdefault(name, entry.pk) == entry.pk
 
 
 def _record(pinned: str, usable: dict[str, int], every: list[str]) -> Record | None:
@@ -132,7 +156,7 @@ def _record(pinned: str, usable: dict[str, int], every: list[str]) -> Record | N
         below = (number for number in usable if precedence(number) <= precedence(limit))
         return sorted(below, key=precedence, reverse=True)
 
-    number = pinned if pinned in usable else latest(up_to(pinned) if pinned else usable)
+    number = choose_version(pinned, usable)
     if number is None:
         return None
     text = Version.objects.values_list("manifest_text", flat=True).get(pk=usable[number])

@@ -51,6 +51,7 @@ def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str)
     require_named(upload, f"{artifact_id}@{number}")
     key = record.get("authorPublicKey")
     signer = verify_upload(upload, key if isinstance(key, str) else None)
+    signer = signer.on_the_word_of_a_registry(record.get("signer"))
     publisher = storable(str(record.get("publishedBy", "")))[:150]
     provenance = Provenance(None, publisher, published_at(record), mirror.scope.upstream)
     checked = check_upload(upload, is_a_copy=True)
@@ -102,10 +103,10 @@ def _follow_withdrawals(version: Version, status: int, record: JsonObject) -> No
     reason = storable(str(record.get("yankReason") or "yanked upstream"))[:LONGEST_REASON]
     wanted = WithdrawalKind.QUARANTINE if record.get("quarantined") else WithdrawalKind.YANK
     in_force = {each.kind: each for each in version.withdrawals.filter(lifted_at=None)}
-    if status == 410 and not (wanted in in_force and in_force[wanted].actor_id):
+    if status == 410 and not (wanted in in_force and in_force[wanted].is_local):
         withdraw(version, wanted, reason, None)
     for kind, withdrawal in in_force.items():
         # A quarantine upstream hides whether there is a yank beneath it.
         has_ended = status == 200 or (withdrawal.is_quarantine and wanted != kind)
-        if has_ended and withdrawal.actor_id is None:
+        if has_ended and not withdrawal.is_local:
             lift(version, WithdrawalKind(kind), None)

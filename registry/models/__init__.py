@@ -8,6 +8,8 @@ from registry.models.journal import JournalEntry
 from registry.models.marketplace import Marketplace, MarketplaceEntry, Revision
 from registry.models.mirror import Mirror, MirrorProblem
 from registry.models.report import Report
+from registry.models.review import Review
+from registry.models.scan import Scan
 from registry.models.search import Audience, Meaning, SearchEntry, SearchTerm
 from registry.models.submission import Status, Submission
 from registry.models.trial import Trial
@@ -29,7 +31,9 @@ __all__ = [
     "Mirror",
     "MirrorProblem",
     "Report",
+    "Review",
     "Revision",
+    "Scan",
     "SearchEntry",
     "SearchTerm",
     "Status",

@@ -65,6 +65,8 @@ class Version(models.Model):
     signer_issuer = models.TextField(blank=True)
     log_index = models.PositiveBigIntegerField(null=True, blank=True)
 
+    # Null, since SQLite would rebuild the table to add a column that is not, and drop its triggers.
+    signer_workflow = models.TextField(null=True, blank=True)  # noqa: DJ001
     # Text, because jsonb reorders keys and refuses \u0000.
     signature_text = models.TextField()
     manifest_signature_text = models.TextField(blank=True)
@@ -102,7 +104,7 @@ class Version(models.Model):
     @property
     def signer(self) -> Signer:
         identity = (self.signer_identity, self.signer_issuer, self.log_index)
-        return Signer(self.algorithm, self.author_public_key, *identity)
+        return Signer(self.algorithm, self.author_public_key, *identity, self.signer_workflow or "")
 
     @property
     def is_quarantined(self) -> bool:

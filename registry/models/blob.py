@@ -21,6 +21,10 @@ class StorageFault(Exception):
     """The blob store failed, or gave back other bytes than it was given."""
 
 
+class LostBlob(StorageFault):
+    """The store answers, and the blob is missing or damaged. Trying again will not help."""
+
+
 class Blob(models.Model):
     sha256 = models.CharField(max_length=64, primary_key=True)
     size = models.PositiveBigIntegerField()
@@ -68,9 +72,9 @@ def read_blob(sha256: str) -> bytes:
         with default_storage.open(storage_name(sha256)) as file:
             data: bytes = file.read()
     except Exception as error:
-        raise StorageFault(f"could not read blob {sha256}: {error}") from error
+        raise _unreadable(sha256, error) from error
     if sha256_hex(data) != sha256:
-        raise StorageFault(f"blob {sha256} is damaged: its bytes have another digest")
+        raise LostBlob(f"blob {sha256} is damaged: its bytes have another digest")
     return data
 
 
@@ -96,11 +100,16 @@ def open_blob(sha256: str) -> IO[bytes]:
         is_intact = _digest_of(file) == sha256
         file.seek(0)
     except Exception as error:
-        raise StorageFault(f"could not read blob {sha256}: {error}") from error
+        raise _unreadable(sha256, error) from error
     if not is_intact:
         file.close()
-        raise StorageFault(f"blob {sha256} is damaged: its bytes have another digest")
+        raise LostBlob(f"blob {sha256} is damaged: its bytes have another digest")
     return cast(IO[bytes], file)
+
+
+def _unreadable(sha256: str, error: Exception) -> StorageFault:
+    kind = LostBlob if isinstance(error, FileNotFoundError) else StorageFault
+    return kind(f"could not read blob {sha256}: {error}")
 
 
 def _digest_of(file: IO[bytes]) -> str:

@@ -22,6 +22,9 @@ class Marketplace(models.Model):
     options_text = models.TextField(
         default="{}", help_text="Further keys of Claude Code's manifest."
     )
+    needs_review = models.BooleanField(default=False)
+    min_age_seconds = models.PositiveIntegerField(default=0)
+    history_from = models.BigIntegerField(default=0, help_text="The revision of its last reset.")
     # Its revisions cannot be deleted, so a deleted one is renamed to what no address can name.
     held_name = models.CharField(
         max_length=64, blank=True, help_text="Once deleted: kept for its scope."
@@ -33,6 +36,14 @@ class Marketplace(models.Model):
     @property
     def is_deleted(self) -> bool:
         return self.name.startswith(DELETED)
+
+    @property
+    def holds_back(self) -> bool:
+        return self.needs_review or self.min_age_seconds > 0
+
+    @property
+    def history(self) -> "models.QuerySet[Revision]":
+        return self.revisions.filter(pk__gte=self.history_from).order_by("pk")
 
     @property
     def options(self) -> JsonObject:

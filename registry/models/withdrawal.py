@@ -16,6 +16,7 @@ class Withdrawal(models.Model):
     kind = models.CharField(max_length=16, choices=WithdrawalKind)
     reason = models.CharField(max_length=LONGEST_REASON)
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    by_operator = models.BooleanField(default=False, help_text="Then it has no actor.")
     created_at = models.DateTimeField(default=timezone.now)
     lifted_at = models.DateTimeField(null=True, blank=True)
 
@@ -30,6 +31,11 @@ class Withdrawal(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} of {self.version}"
+
+    @property
+    def is_local(self) -> bool:
+        """Then no upstream can lift it."""
+        return self.by_operator or self.actor_id is not None
 
     @property
     def is_quarantine(self) -> bool:

@@ -9,18 +9,19 @@ from accounts.permissions import (
     Caller,
     in_owned_scope,
     in_readable_scope,
+    is_closed,
     require_access,
     require_may_outlast,
 )
 from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
-from registry.models import Grant, Version
+from registry.models import Grant, Version, Visibility
 from registry.versions.finding import LONG_FIELDS
 
 
 def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, str]:
     """The grant and its secret, which is not stored. The version is one that the caller found."""
-    if version.is_public:
+    if version.is_public and not is_closed():
         raise Refusal(Code.INVALID_REQUEST, f"{version} is public, so it needs no grant")
     require_may_outlast(caller, None)
     secret = new_secret("grant_")
@@ -40,7 +41,8 @@ def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, s
 
 def grants_for(caller: Caller) -> QuerySet[Grant]:
     scope = "version__artifact__scope"
-    own = Q(created_by=caller.account) & in_readable_scope(caller, scope)
+    readable = in_readable_scope(caller, scope) | Q(version__visibility=Visibility.PUBLIC)
+    own = Q(created_by=caller.account) & readable
     return (
         _live()
         .filter(own | in_owned_scope(caller, scope))
@@ -72,4 +74,4 @@ def grant_holder(secret: str, scope: str, name: str, number: str) -> Caller:
 
 
 def _live() -> QuerySet[Grant]:
-    return Grant.objects.filter(revoked_at=None, token__revoked_at=None)
+    return Grant.objects.filter(revoked_at=None, token__revoked_at=None, created_by__is_active=True)

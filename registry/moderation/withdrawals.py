@@ -12,14 +12,23 @@ from registry.search.indexing import reindex
 _LIFTING = {WithdrawalKind.YANK: "version.unyank", WithdrawalKind.QUARANTINE: "version.release"}
 
 
-def withdraw(version: Version, kind: WithdrawalKind, reason: str, actor: User | None) -> bool:
+def withdraw(
+    version: Version,
+    kind: WithdrawalKind,
+    reason: str,
+    actor: User | None,
+    *,
+    by_operator: bool = False,
+) -> bool:
     """Whether anything changed. Withdrawing again with another reason replaces the reason."""
     with exclusive_write():
         in_force = Withdrawal.objects.filter(version=version, kind=kind, lifted_at=None)
-        if in_force.filter(reason=reason).exists():
+        if in_force.filter(reason=reason, by_operator=by_operator).exists():
             return False
         in_force.update(lifted_at=timezone.now())
-        Withdrawal.objects.create(version=version, kind=kind, reason=reason, actor=actor)
+        Withdrawal.objects.create(
+            version=version, kind=kind, reason=reason, actor=actor, by_operator=by_operator
+        )
         _record(f"version.{kind}", version, actor, reason)
     return True
 

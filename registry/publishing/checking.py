@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from conformance.errors import Code, Refusal
 from conformance.gate.folder import OF_THE_CLIENT
-from conformance.gate.report import Finding
+from conformance.gate.report import Finding, Report
+from conformance.gate.secrets import check_secrets, published_files
 from conformance.jsontext import dump_json
 from conformance.manifests.blueprint import BlueprintManifest
 from registry.models import Blob, Meaning
@@ -19,8 +20,20 @@ class Checked:
     meaning: Meaning | None = None
 
 
-def check_upload(upload: Upload, *, is_a_copy: bool = False) -> Checked:
+def judge_new(upload: Upload) -> Report:
+    """Secrets come first, since another check's message might quote one."""
+    files = published_files(upload.manifest, upload.manifest_json, upload.files)
+    if not (secrets := check_secrets(files, upload.allowed_secrets)).ok:
+        return secrets
+    del files  # as large as the folder, which the next check unpacks
     report = upload.kind.check(upload.manifest, upload.files)
+    report.warnings += secrets.warnings
+    return report
+
+
+def check_upload(upload: Upload, *, is_a_copy: bool = False, is_new: bool = False) -> Checked:
+    """A secret in what was published elsewhere is out already."""
+    report = judge_new(upload) if is_new else upload.kind.check(upload.manifest, upload.files)
     if is_a_copy:
         report.errors = [each for each in report.errors if each.detail != OF_THE_CLIENT]
     if not report.ok:

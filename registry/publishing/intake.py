@@ -9,7 +9,13 @@ from accounts import rate_limits
 from accounts.author_keys import require_key
 from accounts.database.inserts import insert
 from accounts.models import Access
-from accounts.permissions import Caller, require_access, require_publisher, require_signer
+from accounts.permissions import (
+    Caller,
+    require_access,
+    require_publisher,
+    require_signer,
+    require_visibility,
+)
 from conformance import filenames
 from conformance.digests import sha384_base64
 from conformance.errors import Code, Refusal
@@ -33,7 +39,8 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
     if bundle and claimed_sha384 is not None and claimed_sha384 != sha384_base64(bundle):
         raise Refusal(Code.BUNDLE_HASH_MISMATCH, "bundleSha384 is not the SHA-384 of the bundle")
     scope = require_publisher(caller, upload.manifest.scope)
-    check_envelope(upload, caller.account)
+    require_visibility(scope, upload.manifest.visibility)
+    check_envelope(upload, caller.account, caller.token.pk if caller.token else None)
     require_free_version(scope, upload.manifest)
     return _enqueue(caller, upload, dry_run=False)
 
@@ -45,11 +52,13 @@ def admit_dry_run(caller: Caller) -> None:
 def rehearse(caller: Caller, upload: Upload, signer: Signer | None) -> None:
     """Refuses what a publish would refuse outside the gate. The signer is the sender's word."""
     scope = require_publisher(caller, upload.manifest.scope)
+    require_visibility(scope, upload.manifest.visibility)
     require_free_version(scope, upload.manifest)
     if signer:
         require_signer(caller, scope, signer)
     # A key that the registry has never seen is registered on the way.
-    if signer and caller.account.author_keys.filter(key_id=signer.identity).exists():
+    lasting = caller.account.author_keys.filter(trusted_publisher=None)
+    if signer and lasting.filter(key_id=signer.identity).exists():
         require_key(caller.account, signer.identity)
 
 

@@ -2,16 +2,18 @@
 
 import logging
 from contextlib import suppress
+from dataclasses import replace
 
+from accounts.author_keys import workflow_holding
 from accounts.database.changes import exclusive_write
-from accounts.permissions import require_signer
+from accounts.permissions import require_signer, require_visibility
 from accounts.scopes import scope_for_publishing
 from accounts.tokens import caller_now
 from conformance.errors import Refusal
 from registry.models import Status, Submission
 from registry.moderation.lookalikes import find_lookalike, report_lookalike
 from registry.publishing import lifecycle
-from registry.publishing.checking import check_upload
+from registry.publishing.checking import check_upload, judge_new
 from registry.publishing.signatures import check_envelope, verify_upload
 from registry.publishing.upload import Upload
 from registry.publishing.versions import Provenance, create_version, upgrade_warnings
@@ -40,13 +42,13 @@ def process(submission_id: str) -> None:
 
 
 def _dry_run(submission: Submission, upload: Upload) -> None:
-    report = upload.kind.check(upload.manifest, upload.files)
+    report = judge_new(upload)
     lifecycle.finish(submission, Status.CHECKED, report.as_json())
 
 
 def _publish(submission: Submission, upload: Upload) -> None:
-    signer = verify_upload(upload, check_envelope(upload, submission.sender))
-    checked = check_upload(upload)
+    signer = verify_upload(upload, check_envelope(upload, submission.sender, submission.token_id))
+    checked = check_upload(upload, is_new=True)
     warnings = [each.as_json() for each in checked.warnings + upgrade_warnings(upload.manifest)]
     likeness = find_lookalike(upload.manifest, submission.sender)
     with exclusive_write():
@@ -54,6 +56,10 @@ def _publish(submission: Submission, upload: Upload) -> None:
         caller = caller_now(submission.sender_id, submission.token_id)
         scope = scope_for_publishing(caller, upload.manifest.scope)
         require_signer(caller, scope, signer)
+        require_visibility(scope, upload.manifest.visibility)
+        signer = replace(
+            signer, workflow=signer.workflow or workflow_holding(caller, signer.identity)
+        )
         provenance = Provenance(caller.account, caller.account.username)
         version = create_version(scope, upload, submission.files, checked, signer, provenance)
         if likeness:

@@ -4,6 +4,7 @@ from django.conf import settings
 
 from accounts.author_keys import require_key
 from accounts.models import User
+from accounts.permissions import is_closed
 from conformance.errors import Code, Refusal
 from conformance.signing.envelope import (
     ED25519,
@@ -20,12 +21,12 @@ from registry.publishing.upload import Upload
 
 
 def allowed_algorithms(visibility: str) -> list[str]:
-    if visibility == Visibility.PRIVATE:
+    if visibility == Visibility.PRIVATE or is_closed():
         return [ED25519]  # a public log would tell the world of a private artifact
     return [SIGSTORE, ED25519] if settings.GGUI_PUBLIC_SIGNING == "any" else [SIGSTORE]
 
 
-def check_envelope(upload: Upload, sender: User) -> str | None:
+def check_envelope(upload: Upload, sender: User, token_id: int | None = None) -> str | None:
     """All that can be told without cryptography. Gives the sender's key, if it is key-signed."""
     try:
         envelope = parse_envelope(upload.signature)
@@ -39,7 +40,7 @@ def check_envelope(upload: Upload, sender: User) -> str | None:
             f"not {envelope.algorithm}",
         )
     if isinstance(envelope, KeyEnvelope):
-        return require_key(sender, envelope.public_key_id).public_key
+        return require_key(sender, envelope.public_key_id, token_id).public_key
     return None
 
 

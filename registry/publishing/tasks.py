@@ -1,16 +1,14 @@
-import logging
-import threading
 from uuid import UUID
 
 from celery.signals import worker_ready
-from django.db import connection
 
 from registry.backends.celery import app, send
+from registry.backends.chores import Chore
 from registry.backends.request_log import request_id
-from registry.publishing import lifecycle, pipeline, trials, trust_root
+from registry.publishing import lifecycle, pipeline, scans, trials, trust_root
 
-_logger = logging.getLogger(__name__)
-_trying = threading.Lock()
+_trying = Chore("try a gadget", trials.try_next)
+_scanning = Chore("scan a version", scans.scan_next)
 
 
 @app.task(name="publishing.process")
@@ -30,20 +28,14 @@ def sweep() -> None:
 
 @app.task(name="publishing.try_gadgets")
 def try_gadgets() -> None:
-    """In a thread of its own, so that a slow gadget keeps no publish from the pool."""
-    if trials.next_due() and _trying.acquire(blocking=False):
-        threading.Thread(target=_try_while_idle, daemon=True).start()
+    if trials.next_due():
+        _trying.start()
 
 
-def _try_while_idle() -> None:
-    try:
-        while version_id := trials.next_due():
-            trials.run_trial(version_id)
-    except Exception as error:
-        _logger.warning("could not try a gadget, and will again: %r", error)
-    finally:
-        _trying.release()
-        connection.close()
+@app.task(name="publishing.scan_versions")
+def scan_versions() -> None:
+    if scans.scanners():
+        _scanning.start()
 
 
 @app.task(name="publishing.refresh_trust_root")

@@ -32,6 +32,12 @@ def next_due() -> int | None:
     return version_id
 
 
+def try_next() -> bool:
+    if version_id := next_due():
+        run_trial(version_id)
+    return bool(version_id)
+
+
 def run_trial(version_id: int) -> None:
     row, now = Trial.objects.filter(pk=version_id, outcome=""), timezone.now()
     if not row.filter(due_at__lte=now).update(due_at=now + _LEASE):

@@ -26,13 +26,18 @@ class Upload:
     signature: Any = None
     manifest_signature: Any = None
     stored: dict[str, Blob] = field(default_factory=dict)  # files that came ahead of it
+    allowed_secrets: list[str] = field(default_factory=list)  # paths
 
     @classmethod
     def of(cls, submission: Submission) -> "Upload":
         files = {name: read_blob(digest) for name, digest in submission.files.items()}
         documents = json.loads(submission.documents_text)
         return cls(
-            documents["manifest"], files, documents["signature"], documents["manifestSignature"]
+            documents["manifest"],
+            files,
+            documents["signature"],
+            documents["manifestSignature"],
+            allowed_secrets=documents.get("allowSecrets", []),
         )
 
     @property
@@ -41,6 +46,7 @@ class Upload:
             "manifest": self.manifest_json,
             "signature": self.signature,
             "manifestSignature": self.manifest_signature,
+            "allowSecrets": self.allowed_secrets,
         }
         return dump_json(documents)
 

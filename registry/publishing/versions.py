@@ -103,6 +103,7 @@ def create_version(
             signer_identity=signer.identity,
             signer_issuer=signer.issuer,
             log_index=signer.log_index,
+            signer_workflow=signer.workflow or None,
             signature_text=dump_json(upload.signature) if signer.algorithm else "",
             manifest_signature_text=dump_json(second)
             if (second := upload.manifest_signature)
@@ -117,5 +118,6 @@ def create_version(
         checked.meaning.version = version
         checked.meaning.save(force_insert=True)
     reindex(artifact, version)
-    announce(PUBLISH, provenance.account, version, scope)
+    allowed = {"allowed_secrets": upload.allowed_secrets} if upload.allowed_secrets else {}
+    announce(PUBLISH, provenance.account, version, scope, **allowed)
     return version

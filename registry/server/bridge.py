@@ -23,6 +23,7 @@ from django.core.handlers.wsgi import WSGIHandler
 from django.db import close_old_connections
 from django.db.backends.signals import connection_created
 
+from accounts.permissions import is_closed
 from conformance.errors import Code, Refusal
 from conformance.limits import ARCHIVE_BYTES, MIB, PUBLISH_BODY_BYTES, spell_size
 from registry.api.urls import is_api_route
@@ -113,6 +114,10 @@ class Bridge:
 
         handler = self._api if is_api_route(self.route_of(scope)) else self._pages
         response = handler(self._environ(scope, body), start_response)
+        if is_closed():  # here, so that it holds for every answer
+            caching = dict(reply.headers).get(b"cache-control", b"private")
+            reply.headers = [each for each in reply.headers if each[0] != b"cache-control"]
+            reply.headers.append((b"cache-control", caching.replace(b"public", b"private")))
         try:
             reply.body = b"".join(response)
         finally:

@@ -14,7 +14,7 @@ from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
 from mcp.server.transport_security import TransportSecuritySettings
 from pydantic import TypeAdapter
 
-from accounts.permissions import ANONYMOUS
+from accounts.permissions import ANONYMOUS, require_admitted
 from accounts.tokens import authenticate_header
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
@@ -50,11 +50,12 @@ class McpEndpoint:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         header = dict(scope["headers"]).get(b"authorization", b"").decode("latin-1")
         try:
-            if scope["method"] != "POST":  # with no sessions, a stream would never carry anything
-                raise Refusal(Code.METHOD_NOT_ALLOWED, "MCP messages are sent here with POST")
             scope["caller"] = (
                 await self._in_thread(authenticate_header, header) if header else ANONYMOUS
             )
+            require_admitted(scope["caller"])
+            if scope["method"] != "POST":  # with no sessions, a stream would never carry anything
+                raise Refusal(Code.METHOD_NOT_ALLOWED, "MCP messages are sent here with POST")
         except Refusal as refusal:
             await Reply.refusing(refusal).send(send)
         except Error:

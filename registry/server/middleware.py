@@ -9,6 +9,7 @@ from accounts.signin import too_many_requests
 from conformance.errors import Code, Refusal
 from registry.models.blob import StorageFault
 from registry.server import error_pages
+from registry.server.admission import turn_away
 
 
 class PageMiddleware:
@@ -29,6 +30,14 @@ class PageMiddleware:
         response.setdefault("Content-Security-Policy", self.policy)
         response.setdefault("Cache-Control", "private, no-cache")
         return response
+
+    def process_view(
+        self, request: HttpRequest, view: Callable[..., HttpResponse], *parts: object
+    ) -> HttpResponse | None:
+        try:
+            return turn_away(request, view)
+        except (OperationalError, InterfaceError) as error:  # `process_exception` gets only views'
+            return error_pages.outage(error)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         match error:

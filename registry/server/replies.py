@@ -31,7 +31,7 @@ class Reply:
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":
-        headers = [(b"content-type", b"application/json")]
+        headers = [(b"content-type", b"application/json"), (b"cache-control", b"no-store")]
         headers += _HEADERS_BY_STATUS.get(refusal.code.status, [])
         return cls(refusal.code.status, headers, dump_json(refusal.body()).encode())
 

@@ -5,6 +5,12 @@ from urllib.parse import unquote, urlsplit
 from registry.site import environment as env
 
 GGUI_SITE_NAME = env.text("GGUI_SITE_NAME", "ggui-registry")
+GGUI_ACCESS = env.choice("GGUI_ACCESS", "open", "members")
+GGUI_SSO_ONLY = env.switch("GGUI_SSO_ONLY")
+GGUI_SSO_MAX_AGE = env.days("GGUI_SSO_MAX_AGE_DAYS")
+GGUI_PASSWORD_ADMINS = env.text("GGUI_PASSWORD_ADMINS").lower().replace(",", " ").split()
+GGUI_TOKEN_MAX_AGE = env.days("GGUI_TOKEN_MAX_DAYS")
+GGUI_REQUIRE_2FA = env.choice("GGUI_REQUIRE_2FA", "off", "admins", "all")
 GGUI_SIGNUP = env.choice("GGUI_SIGNUP", "closed", "open")
 GGUI_SSO_SIGNUP = env.choice("GGUI_SSO_SIGNUP", "closed", "open")
 GGUI_PROXY_COUNT = env.number("GGUI_PROXY_COUNT", 0, least=0)
@@ -67,6 +73,8 @@ MFA_PASSKEY_LOGIN_ENABLED = True
 MFA_TOTP_ISSUER = GGUI_SITE_NAME
 MFA_TOTP_TOLERANCE = 1
 
+if GGUI_SSO_ONLY or GGUI_SSO_MAX_AGE:
+    env.required("GGUI_SSO_URL", "GGUI_SSO_ONLY" if GGUI_SSO_ONLY else "GGUI_SSO_MAX_AGE_DAYS")
 _sso_url = env.url("GGUI_SSO_URL", "https", "http")
 GGUI_SSO_ORIGIN = _sso_url and env.origin(_sso_url)
 SOCIALACCOUNT_ADAPTER = "accounts.signin.SingleSignOnAdapter"

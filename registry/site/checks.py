@@ -18,6 +18,9 @@ OF_THE_MACHINE = "machine"
 def _errors() -> Iterator[tuple[str, str]]:
     if environment.is_embedded() and sqlite3.sqlite_version_info < (3, 34):
         yield "E001", f"search needs SQLite 3.34, not {sqlite3.sqlite_version}; or set DATABASE_URL"
+    for program, *_ in settings.GGUI_SCANNERS:
+        if not shutil.which(program):
+            yield "E002", f"GGUI_SCANNERS names {program}, which is not a program here"
 
 
 def _warnings() -> Iterator[tuple[str, str]]:
@@ -25,6 +28,9 @@ def _warnings() -> Iterator[tuple[str, str]]:
         yield "W001", "git is not on the PATH, so marketplaces cannot be served"
     if 0 < len(environment.text("GGUI_SECRET_KEY")) < SHORTEST_SECRET:
         yield "W004", "GGUI_SECRET_KEY is too short; make one with `openssl rand -hex 32`"
+    is_open_to_all = settings.GGUI_SIGNUP == "open" and not settings.GGUI_SSO_ONLY
+    if settings.GGUI_ACCESS == "members" and is_open_to_all:
+        yield "W005", "GGUI_ACCESS is members, but with GGUI_SIGNUP=open anyone can become one"
 
 
 def _deployment_warnings() -> Iterator[tuple[str, str]]:

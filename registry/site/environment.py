@@ -2,7 +2,10 @@
 
 import os
 import re
+import shlex
+from datetime import timedelta
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -13,6 +16,7 @@ from django.core.exceptions import ImproperlyConfigured
 from conformance.signing.trust import TrustSettings, TrustUnavailable
 
 WEB_THREADS = 8
+_MOST_DAYS = 3650
 # Where `serve` last listened, so that the links of other commands point there too.
 LAST_ADDRESS = "last_address"
 
@@ -27,6 +31,28 @@ def choice(name: str, *allowed: str) -> str:
     if value not in allowed:
         raise ImproperlyConfigured(f"{name} is {value!r}; it must be {' or '.join(allowed)}")
     return value
+
+
+def switch(name: str) -> bool:
+    """Off by default."""
+    return choice(name, "off", "on", "0", "1", "false", "true") in ("on", "1", "true")
+
+
+def commands(name: str) -> list[list[str]]:
+    """Command lines with commas, semicolons or line breaks between them, quoted as in a shell."""
+    words = shlex.shlex(text(name), posix=True, punctuation_chars=",;\n")
+    words.whitespace, words.whitespace_split, words.commenters = " \t\r", True, ""
+    try:
+        groups = groupby(list(words), lambda word: bool(word) and not word.strip(",;\n"))
+    except ValueError as error:
+        raise ImproperlyConfigured(f"{name} cannot be read: {str(error).lower()}") from None
+    return [list(group) for is_separator, group in groups if not is_separator]
+
+
+def days(name: str) -> timedelta | None:
+    if (count := number(name, 1)) > _MOST_DAYS:
+        raise ImproperlyConfigured(f"{name} is {count}; it can be at most {_MOST_DAYS}")
+    return timedelta(count) if text(name) else None
 
 
 def number(name: str, default: int, least: int = 1) -> int:

@@ -17,6 +17,8 @@ GGUI_READ_CACHE_MB = env.number("GGUI_READ_CACHE_MB", 96, least=0)
 GGUI_PREPARED_STATEMENTS = env.choice("GGUI_PREPARED_STATEMENTS", "on", "off") == "on"
 GGUI_LOG_REQUESTS = env.choice("GGUI_LOG_REQUESTS", "changes", "all")
 GGUI_METRICS_TOKEN = env.text("GGUI_METRICS_TOKEN")
+GGUI_SCANNERS = env.commands("GGUI_SCANNERS")
+GGUI_SCANNER_SECONDS = env.number("GGUI_SCANNER_SECONDS", 60)
 GGUI_SIGSTORE = env.sigstore()
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
 

@@ -1,7 +1,7 @@
 """A version's files as a reader thinks of them, wherever each is stored."""
 
 import json
-from collections.abc import Callable, Container, Generator, Mapping
+from collections.abc import Callable, Container, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +14,7 @@ from conformance.manifests.folder import FolderManifest
 from conformance.marketplaces.archive import members
 from registry.models import Version
 from registry.models.blob import open_blob, read_blob
+from registry.models.journal import PUBLISH
 
 _SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.TYPES, filenames.README)
 
@@ -30,9 +31,9 @@ class Content:
         return cls(sha256_hex(data), lambda: data)
 
 
-def contents_of(version: Version) -> dict[str, Content]:
+def contents_of(version: Version, *, even_in_quarantine: bool = False) -> dict[str, Content]:
     """The code first. Nothing, for a version in quarantine."""
-    if version.is_quarantined:
+    if version.is_quarantined and not even_in_quarantine:
         return {}
     manifest, rest = parse_manifest(version.manifest), dict(version.manifest)
     files = {name: Content.of(rest.pop(key)) for key, name in manifest.inline_files.items()}
@@ -53,10 +54,15 @@ def contents_of(version: Version) -> dict[str, Content]:
 
 
 def read_all(contents: Mapping[str, Content]) -> dict[str, bytes]:
-    """Of one version. Its archive is read through once."""
-    archive = next((each.archive for each in contents.values() if each.archive), None)
-    found = dict(_members(archive, contents)) if archive else {}
-    return {name: found[name] if each.archive else each.read() for name, each in contents.items()}
+    return dict(read_each(contents))
+
+
+def read_each(contents: Mapping[str, Content]) -> Iterator[tuple[str, bytes]]:
+    """Of one version, one file at a time. Its archive is read through once."""
+    archived = {name: each.archive for name, each in contents.items() if each.archive}
+    if archived:
+        yield from _members(next(iter(archived.values())), archived)
+    yield from ((name, each.read()) for name, each in contents.items() if not each.archive)
 
 
 def _archived(archive: str, path: str) -> bytes:
@@ -78,3 +84,9 @@ def summary_of(version: Version) -> JsonObject:
 def demands_of(version: Version) -> dict[str, list[str]]:
     demands = parse_manifest(version.manifest).demands | summary_of(version).get("runs", {})
     return {label: values for label, values in demands.items() if values}
+
+
+def allowed_secrets_of(version: Version) -> list[str]:
+    """The files that its author published though they seemed to hold a secret."""
+    detail = version.journal.filter(action=PUBLISH).values_list("detail", flat=True).first()
+    return list((detail or {}).get("allowed_secrets", ()))

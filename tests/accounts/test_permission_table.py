@@ -64,6 +64,8 @@ POST   /v1/grants                                        401 404 201 201 201 201
 DELETE /v1/grants/{grant}                                401 404 404 404 200 403 403 404
 GET    /v1/scopes                                        401 200 200 200 200 200 200 200
 POST   /v1/scopes                                        401 201 201 201 201 403 403 403
+GET    /v1/scopes/{scope}                                401 404 200 200 200 200 200 404
+PATCH  /v1/scopes/{scope}                                401 404 403 403 200 403 403 404
 GET    /v1/scopes/{scope}/members                        401 404 200 200 200 200 200 404
 PUT    /v1/scopes/{scope}/members/{guest}                401 404 403 403 200 403 403 404
 DELETE /v1/scopes/{scope}/members/{guest}                401 404 403 403 200 403 403 404
@@ -79,6 +81,11 @@ GET    /v1/marketplaces/{marketplace}                    404 404 200 200 200 200
 POST   /v1/uploads                                       401 201 201 201 201 403 201 201
 DELETE /v1/marketplaces/{doomed}                         401 404 403 403 200 403 403 404
 POST   /v1/marketplaces/{marketplace}/entries            401 404 403 200 200 403 200 404
+PATCH  /v1/marketplaces/{marketplace}                    401 404 403 403 200 403 403 404
+POST   /v1/marketplaces/{marketplace}/reset              401 404 403 403 200 403 403 404
+GET    /v1/marketplaces/{marketplace}/pending            401 404 200 200 200 200 200 404
+POST   /v1/marketplaces/{marketplace}/reviews            401 404 403 403 200 403 403 404
+GET    /m/missing/marketplace.json                       401 404 404 404 404 404 404 404
 GET    /m/{marketplace}/marketplace.json                 401 404 200 200 200 200 200 404
 GET    /m/{marketplace}.git/info/refs?service=git-upload-pack 401 404 200 200 200 200 200 404
 POST   /m/{marketplace}.git/git-upload-pack              401 404 400 400 400 400 400 404
@@ -103,7 +110,8 @@ class World:
             "suspended": "owner",
         }.items():
             owner.add_member(people[name], role)
-        owner.marketplace(private=True)
+        owner.publish(owner.folder())
+        owner.marketplace("review", private=True)
         assert all(person.key_id for person in people.values())
         User.objects.filter(pk=people["suspended"].user.pk).update(is_active=False)
         past = timezone.now() - timedelta(seconds=1)
@@ -160,6 +168,12 @@ class World:
             "refresh": lambda: {"refresh_token": self.login().refresh_token},
             "exchange": lambda: {"token": "none", "scope": scope},
             "marketplaces": lambda: {"name": f"m{unique}", "scope": scope},
+            "{scope}": lambda: {"privateOnly": False},
+            "reviews": lambda: {
+                "artifactId": f"{scope}/review",
+                "version": "1.0.0",
+                "verdict": "approved",
+            },
             "tokens": lambda: {"name": "new"},
             "grants": lambda: {"artifactId": f"{scope}/secret", "version": "1.0.0"},
             "scopes": lambda: {"scope": f"@new{unique}"},
@@ -169,7 +183,7 @@ class World:
         }.get(path.rpartition("/")[2], dict)()
 
     def status(self, method, path, caller):
-        body = self.body(path, caller) if method in ("POST", "PUT") else None
+        body = self.body(path, caller) if method in ("POST", "PUT", "PATCH") else None
         return self.clients[caller].request(method, path.format_map(self), json=body).status_code
 
 
@@ -178,13 +192,19 @@ def world(new_author):
     return World(new_author)
 
 
-def test_every_route_answers_every_caller_as_the_table_says(world):
+@pytest.mark.parametrize("access", ["open", "members"])
+def test_every_route_answers_every_caller_as_the_table_says(world, settings, access):
+    settings.GGUI_ACCESS = access
     beat()  # for /readyz, as a worker would
     wrong = []
     for method, path, *statuses in ROWS:
         expected = dict(zip(CALLERS, map(int, statuses), strict=True)) | dict.fromkeys(
             SHUT_OUT, 401
         )
+        if access == "members" and not path.startswith(
+            ("/healthz", "/readyz", "/v1/info", "/v1/auth/")
+        ):
+            expected["anonymous"] = 401
         for caller, status in expected.items():
             if (actual := world.status(method, path, caller)) != status:
                 wrong.append(f"{method} {path} as {caller}: {actual}, not {status}")

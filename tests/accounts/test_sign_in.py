@@ -70,13 +70,7 @@ def closed(new_registry, issuer):
 def test_a_closed_registry_admits_by_invitation_and_knows_its_providers_people(closed, issuer):
     def through_provider(name, visitor=None, verified=True):
         visitor = visitor or Visitor(closed.url)
-        issuer.person = {
-            "sub": name,
-            "email": f"{name}@example.test",
-            "email_verified": verified,
-            "preferred_username": name,
-        }
-        visitor.submit("/accounts/oidc/sso/login/")
+        visitor.through_provider(issuer, name, email_verified=verified)
         return visitor
 
     assert "by invitation" in text_of(Visitor(closed.url).get("/accounts/signup/"))

@@ -1,30 +1,21 @@
 import re
 import time
-from urllib.parse import parse_qs, urlsplit
 
 import jwt
 import pytest
 
 from tests.support.author import answer, http_client
+from tests.support.ci import GITHUB_JOB, WORKFLOW, trust
 from tests.support.issuer import new_key
 from tests.support.programs import ROOT
 from tests.support.repositories import claude_marketplace, commit, plugin, write
 from tests.support.shell import edit_json
-from tests.support.web import Reply
 
-WORKFLOW = "acme/widgets/.github/workflows/release.yml@refs/tags/v1"
-GITHUB_JOB = {"repository": "acme/widgets", "repository_owner_id": "42", "workflow_ref": WORKFLOW}
 GITLAB_JOB = {
     "project_path": "acme/ui/widgets",
     "namespace_id": "42",
     "ci_config_ref_uri": "gitlab.example/acme/ui/widgets//.gitlab-ci.yml@refs/heads/main",
 }
-
-
-def trust(author, provider="github", repository="Acme/widgets", workflow="release.yml", **more):
-    answer(author.http.post("/v1/scopes", json={"scope": author.scope}), 201)
-    body = {"provider": provider, "repository": repository, "workflow": workflow, **more}
-    return answer(author.http.post(f"/v1/scopes/{author.scope}/publishers", json=body), 201)
 
 
 @pytest.fixture
@@ -37,23 +28,9 @@ def exchange(anonymous, author, issuer):
 
 
 @pytest.fixture
-def job(new_shell, author, issuer, new_server):
-    """The command, in a GitHub job that the author's scope trusts."""
-
-    def runner(request):
-        [audience] = parse_qs(urlsplit(request.path).query)["audience"]
-        subject = f"https://github.example/{WORKFLOW}"
-        return Reply({"value": issuer.token("github", audience, sub=subject, **GITHUB_JOB)})
-
+def job(new_job, author):
     trust(author)
-    job = new_shell()
-    job.environment |= {
-        "GGUI_REGISTRY": author.url,
-        "GITHUB_ACTIONS": "true",
-        "ACTIONS_ID_TOKEN_REQUEST_URL": new_server(runner).url,
-        "ACTIONS_ID_TOKEN_REQUEST_TOKEN": "runner",
-    }
-    return job
+    return new_job(author.url)
 
 
 def test_the_manuals_job_keeps_a_marketplace_in_step(job, author):
@@ -148,3 +125,81 @@ def test_its_token_is_limited_and_ends_with_the_trust(author, stranger, exchange
     author.add_member(stranger, "owner")
     answer(stranger.http.delete(f"/v1/scopes/{author.scope}/members/{author.name}"))
     assert "no longer owns" in answer(exchange(), 403, "scope_forbidden")["message"]
+
+
+def test_a_jobs_key_signs_for_that_workflow_alone(author, exchange):
+    trust(author)
+    own, author.http = author.http, http_client(author.url, answer(exchange(), 201)["token"])
+    author.publish(author.gadget())
+    assert answer(own.get("/author-keys"))["keys"] == []
+    by_that_key = author.gadget(version="2.0.0")
+    answer(own.post("/publish", json=by_that_key), 403, "unknown_key")
+    answer(own.post("/author-keys", json={"publicKeyBase64": author.public_key}))
+    answer(own.post("/publish", json=by_that_key), 201)
+
+
+def release(job, author, version, visibility):
+    job("blueprint", "create", f"{author.scope}/card@{version}", "--visibility", visibility)
+    job("blueprint", "publish", "card")
+
+
+@pytest.mark.parametrize("visibility", ["private", "public"])
+def test_a_routine_release_needs_no_consent_and_any_other_signer_does(
+    new_job, ggui, author, visibility
+):
+    trust(author), trust(author, workflow="other.yml")
+    name = f"{author.scope}/card"
+    for version in ("1.0.0", "1.1.0"):
+        release(
+            new_job(author.url, workflow_ref=f"{WORKFLOW}.{version}"), author, version, visibility
+        )
+        assert "release.yml" in ggui("install", f"{name}@{version}").out
+    assert ggui.lock["lockfileVersion"] == {"private": 2, "public": 1}[visibility]
+    ggui("install", "--frozen")
+    other = WORKFLOW.replace("release", "other")
+    release(new_job(author.url, workflow_ref=other), author, "1.2.0", visibility)
+    author.publish(author.blueprint("card", "1.3.0", visibility=visibility))
+    for version in ("1.2.0", "1.3.0"):
+        assert "--accept-new-signer" in ggui.fails("install", f"{name}@{version}")
+
+
+def test_a_pull_request_or_another_caller_of_a_shared_workflow_is_a_new_signer(
+    ggui, author, sigstore
+):
+    shared = "https://github.example/acme/shared/.github/workflows/publish.yml@refs/"
+
+    def publish(version, ref, caller):
+        answer(
+            author.http.post(f"/v1/scopes/{author.scope}/signers", json={"identity": shared + ref}),
+            201,
+        )
+        sign = sigstore.signer(shared + ref, workflow_ref=caller)
+        author.publish(author.signed_by(sign, author.gadget(version=version)))
+        return ("install", f"{author.scope}/timer@{version}")
+
+    trust(author)
+    ggui(*publish("1.0.0", "tags/v1", WORKFLOW))
+    ggui(*publish("1.1.0", "tags/v2", f"{WORKFLOW}.1"))
+    for version, ref, caller in (
+        ("1.2.0", "pull/7/merge", WORKFLOW),
+        ("1.3.0", "tags/v2", f"not-{WORKFLOW}"),
+    ):
+        assert "--accept-new-signer" in ggui.fails(*publish(version, ref, caller))
+
+
+def test_a_registry_cannot_turn_a_pinned_key_into_a_workflow(ggui, author, proxy):
+    def claim_a_workflow(request, reply):
+        if isinstance(reply.body, dict) and "signer" in reply.body:
+            reply.body["signer"]["workflow"] = "acme/widgets"
+        return reply
+
+    def install(version, run=ggui):
+        author.publish(author.gadget(version=version))
+        return run("install", f"{author.scope}/timer@{version}", "--registry", proxy.url)
+
+    install("1.0.0")
+    proxy.alter = claim_a_workflow
+    ggui("install", "--frozen")
+    install("1.1.0")
+    author.change_key()
+    assert "--accept-new-signer" in install("1.2.0", ggui.fails)

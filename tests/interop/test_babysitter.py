@@ -1,4 +1,6 @@
 import json
+import re
+import shutil
 
 import pytest
 
@@ -61,6 +63,25 @@ def test_a_private_marketplace_needs_a_token(babysitter, machine, author, releas
     assert "Username" in babysitter(*add, succeeds=False)
     machine.remember_token(author)
     babysitter(*add)
+    assert (
+        babysitter("install", "--plugin-name", NAME, "--marketplace-name", author.tag)["version"]
+        == "1.0.0"
+    )
+
+
+def test_after_a_reset_it_needs_the_steps_that_are_printed(
+    babysitter, machine, ggui, author, release
+):
+    release("1.0.0")
+    url = author.marketplace("setup-example-test")
+    release("1.1.0")
+    babysitter("add-marketplace", "--marketplace-url", url)
+    author.yank("setup-example-test", "1.1.0")
+    steps = ggui("marketplace", "reset", author.tag, "--yes").out
+    babysitter("update-marketplace", "--marketplace-name", author.tag, succeeds=False)
+    folder, command = re.search("Babysitter: delete ~/(\\S+), then `(.*)`", steps).groups()
+    shutil.rmtree(machine.home / folder)
+    machine.run(*command.split())
     assert (
         babysitter("install", "--plugin-name", NAME, "--marketplace-name", author.tag)["version"]
         == "1.0.0"

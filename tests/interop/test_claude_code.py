@@ -124,3 +124,19 @@ def test_the_manuals_steps_move_an_installed_plugin_over(claude, machine, ggui, 
     write(machine.home, {".claude/settings.json": settings})
     [listed] = json.loads(claude("marketplace", "list", "--json"))
     assert listed["url"] == url and installed(machine, author)[0] == "1.0.0"
+
+
+@pytest.mark.parametrize("ending", [".git", "/marketplace.json"])
+def test_it_recovers_after_a_reset(claude, machine, registry, ggui, author, release, ending):
+    release("1.0.0")
+    url = author.marketplace("review")
+    release("1.1.0")
+    claude("marketplace", "add", url.removesuffix(".git") + ending)
+    claude("install", f"review@{author.tag}")
+    registry.manage("quarantine", f"{author.scope}/review@1.1.0", "--reason", "A secret")
+    ggui("marketplace", "reset", author.tag, "--yes")
+    for version in ("1.0.0", "1.2.0"):
+        claude("marketplace", "update", author.tag)
+        claude("update", f"review@{author.tag}")
+        assert installed(machine, author)[0] == version
+        release("1.2.0")

@@ -38,6 +38,10 @@ def test_a_releases_registry_goes_on_as_it_was(
         assert restored.returncode == 0, restored.stderr
     registry.serve()
     noted = json.loads((stored / "noted.json").read_text())
+    for body in (each.get("body") for each in noted["answers"].values()):
+        if isinstance(body, dict) and body.get("quarantined"):  # corrected: it told too much
+            identity = ("kind", "scope", "name", "version", "visibility")
+            body["manifest"] = {key: body["manifest"][key] for key in identity}
     assert kept_of(answers_of(registry, noted["token"]), noted["answers"]) == noted["answers"]
     commits = commits_of(registry, tmp_path / "clone.git")
     assert commits[-len(noted["commits"]) :] == noted["commits"]

@@ -79,8 +79,8 @@ class InProcessRegistry(Server):
     def try_gadgets(self):
         from registry.publishing import trials
 
-        while version_id := trials.next_due():
-            trials.run_trial(version_id)
+        while trials.try_next():
+            pass
 
     def manage(self, *arguments, **settings):
         with standing_in(settings, keep_environment=True) as (out, err):

@@ -25,6 +25,11 @@ class Visitor:
     def sign_in(self, name, password, **options):
         return self.submit("/accounts/login/", login=name, password=password, **options)
 
+    def through_provider(self, issuer, name, **claims):
+        usual = {"sub": name, "email": f"{name}@example.test", "email_verified": True}
+        issuer.person = usual | {"preferred_username": name} | claims
+        return self.submit("/accounts/oidc/sso/login/")
+
     @property
     def is_signed_in(self):
         return self.get("/settings/scopes").url.path.endswith("/settings/scopes")

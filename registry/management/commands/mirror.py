@@ -5,6 +5,7 @@ from typing import Any
 from django.core.management.base import CommandError
 from django.db import transaction
 
+from accounts.permissions import is_closed
 from conformance.errors import Refusal
 from conformance.names import scope_named
 from conformance.system.printing import printable
@@ -54,6 +55,10 @@ class Command(QuickCommand):
         except Refusal as refusal:
             raise CommandError(refusal) from None
         self.stdout.writelines(f"Following {mirror}.\n" for mirror in mirrors)
+        if token and not is_closed():
+            self.stderr.write(
+                "What is public there is open to all here, even if it is for members there."
+            )
 
     def _remove(self, names: list[str]) -> None:
         if not names:

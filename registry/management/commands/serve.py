@@ -6,6 +6,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from accounts.standing import unknown_password_admins
 from registry.backends import bootstrap
 from registry.backends.folder_storage import write_durably
 from registry.management.supervisor import Child, KeepsFailing, supervise
@@ -29,6 +30,8 @@ class Command(BaseCommand):
     def handle(self, *, host: str, port: int, workers: int, role: str, **options: Any) -> None:
         roles = ROLES if role == "all" else (role,)
         self._unannounced = None
+        for name in unknown_password_admins():
+            self.stderr.write(f"GGUI_PASSWORD_ADMINS names {name}, who is not an admin here.")
         if "web" in roles:
             host, port = _free_address(host, port)
             reachable = _ANY_ADDRESS.get(host, host)

@@ -1,11 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from django.core.management.base import CommandError
-
-from accounts.models import User
 from accounts.tokens import issue_token
-from registry.management.base import QuickCommand
+from registry.management.base import QuickCommand, account_named
 
 
 class Command(QuickCommand):
@@ -15,7 +12,4 @@ class Command(QuickCommand):
         parser.add_argument("name", help="the account's username")
 
     def handle(self, *, name: str, **options: Any) -> None:
-        user = User.objects.filter(username__iexact=name).first()
-        if user is None:
-            raise CommandError(f"there is no account {name}; `ggui-registry adduser` makes one")
-        self.stdout.write(issue_token(user, "ggui-registry token"))
+        self.stdout.write(issue_token(account_named(name), "ggui-registry token"))

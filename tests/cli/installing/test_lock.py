@@ -109,7 +109,7 @@ def test_a_registry_named_only_by_the_lock_gets_no_token(app, author, proxy):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"lockfileVersion": 2}', "from a newer ggui"),
+        ('{"lockfileVersion": 3}', "from a newer ggui"),
         ('{"lockfileVersion": 1, "artefacts": {}}', 'did you mean "artifacts"?'),
         ('{"lockfileVersion": 1, "artifacts": {"../x": {}}}', "is not @scope/name"),
         ("{\n<<<<<<< HEAD", "ggui.lock: line 2, column 1"),

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from tests.support.sigstore.keys import Key
 
 ISSUER_OID, SCT_LIST_OID = "1.3.6.1.4.1.57264.1.8", "1.3.6.1.4.1.11129.2.4.2"
+BUILD_CONFIG_OID = "1.3.6.1.4.1.57264.1.18"
 OCTET_STRING, UTF8_STRING = 0x04, 0x0C
 
 
@@ -72,6 +73,9 @@ class Fulcio:
             .add_extension(x509.SubjectAlternativeName([name(subject)]), True)
             .add_extension(extension(ISSUER_OID, der(UTF8_STRING, claims["iss"].encode())), False)
         )
+        if started := claims.get("workflow_ref"):
+            address = der(UTF8_STRING, f"https://github.example/{started}".encode())
+            builder = builder.add_extension(extension(BUILD_CONFIG_OID, address), False)
         timestamp = self._timestamp(self._sign(builder).tbs_certificate_bytes, now)
         timestamps = der(OCTET_STRING, with_length(with_length(timestamp)))
         return self._sign(builder.add_extension(extension(SCT_LIST_OID, timestamps), False))

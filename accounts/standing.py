@@ -1,0 +1,47 @@
+"""What the operator demands of people: the company's provider, lately, and a second factor."""
+
+from datetime import datetime
+
+from django.conf import settings
+from django.db.models.functions import Lower
+from django.utils import timezone
+
+from accounts.models import User
+
+
+def is_password_admin(user: User) -> bool:
+    """One who can still get in while the provider is down."""
+    return user.is_staff and user.username.lower() in settings.GGUI_PASSWORD_ADMINS
+
+
+def unknown_password_admins() -> list[str]:
+    admins = User.objects.filter(is_staff=True).values_list(Lower("username"), flat=True)
+    return [name for name in settings.GGUI_PASSWORD_ADMINS if name not in admins]
+
+
+def may_use_password(user: User) -> bool:
+    return not settings.GGUI_SSO_ONLY or is_password_admin(user)
+
+
+def vouched_until(user: User) -> datetime | None:
+    """When they must next sign in at the provider. None if they never have to."""
+    is_ci_account = user.provider_seen_at is None and not user.has_usable_password()
+    if not settings.GGUI_SSO_MAX_AGE or is_ci_account or is_password_admin(user):
+        return None
+    return (
+        user.provider_seen_at + settings.GGUI_SSO_MAX_AGE
+        if user.provider_seen_at
+        else user.date_joined
+    )
+
+
+def has_lapsed(user: User) -> bool:
+    return (until := vouched_until(user)) is not None and until <= timezone.now()
+
+
+def lacks_second_factor(user: User) -> bool:
+    demand = settings.GGUI_REQUIRE_2FA
+    if demand == "off" or (demand == "admins" and not user.is_staff):
+        return False
+    factors = user.authenticator_set.exclude(type="recovery_codes")  # type: ignore[attr-defined]
+    return not factors.exists()

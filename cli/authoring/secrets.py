@@ -1,0 +1,18 @@
+"""Stops a publish that holds a credential, in the terms of its author's own files."""
+
+from cli.building.draft import Draft
+from cli.errors import Failure
+from conformance.gate.secrets import published_files, secret_findings
+from conformance.secrets.finding import is_private_file, secrets_in, traced
+
+
+def require_no_secrets(draft: Draft) -> list[str]:
+    """Gives the published files that the registry must be told to allow one in."""
+    files = published_files(draft.manifest, draft.manifest_json, draft.files)
+    found = list(secrets_in(files))
+    originals = draft.originals() if found else {}
+    places = [(each, traced(each, originals)) for each in found]
+    if stopped := [b for a, b in places if not {a.path, b.path} & draft.allowed_secrets]:
+        lines = (f"{f.message} ({f.code})" for f in secret_findings(dict.fromkeys(stopped)))
+        raise Failure(f"{draft.reference} does not pass the gate:", *lines)
+    return sorted({each.path for each in found} | set(filter(is_private_file, files)))

@@ -1,0 +1,119 @@
+"""The verbs with which an owner decides what a marketplace's users get."""
+
+import re
+from typing import TYPE_CHECKING
+
+import rich_click as click
+
+from cli import output
+from cli.commands.marketplaces import name_argument
+from cli.commands.options import connected, example, flag, json_flag, reference_argument
+from cli.errors import Failure
+
+if TYPE_CHECKING:
+    from cli.references import Reference
+    from cli.remote.connection import Connection
+
+_UNITS = {"w": 604800, "d": 86400, "h": 3600, "m": 60, "s": 1}
+
+
+def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
+    if text is None or text == "0":
+        return None if text is None else 0
+    if not (parts := re.fullmatch("([0-9]{1,8})([wdhms])", text)):
+        raise click.BadParameter("it must be a time such as 3d, 12h or 30m; or 0 for none")
+    return int(parts[1]) * _UNITS[parts[2]]
+
+
+@click.command("set", epilog=example("ggui marketplace set team --review --min-age 3d"))
+@name_argument
+@click.option("--review/--no-review", default=None, help="Hold new versions for an owner.")
+@click.option("--min-age", callback=_seconds, metavar="TIME", help="Hold them this long, at most.")
+@connected
+def set_rules(
+    connection: "Connection", name: str, review: bool | None, min_age: int | None
+) -> None:
+    """Hold each new version until it is approved, or old enough."""
+    from cli.remote.answers import Marketplace, shaped
+
+    given = {k: v for k, v in {"review": review, "minAgeSeconds": min_age}.items() if v is not None}
+    if not given:
+        raise click.UsageError("give --review, --no-review or --min-age")
+    client = connection.open_with_credential()
+    now = shaped(Marketplace, client.call("PATCH", f"/v1/marketplaces/{name}", given))
+    when = "once an owner approves it" if now.review else "at once"
+    if age := now.min_age_seconds:
+        unit = next(unit for unit, seconds in _UNITS.items() if age % seconds == 0)
+        when = f"once an owner approves it, or it is {age // _UNITS[unit]}{unit} old"
+    output.say(f"{name} serves a new version {when}.")
+
+
+@click.command(epilog=example("ggui marketplace pending team"))
+@name_argument
+@json_flag
+@connected
+def pending(connection: "Connection", name: str, as_json: bool) -> None:
+    """List the versions that are held back."""
+    from cli.remote.answers import WaitingList, shaped
+
+    body = connection.open_with_credential().call("GET", f"/v1/marketplaces/{name}/pending")
+    rows = [
+        (
+            f"{e.artifact_id}@{e.version}",
+            e.served_version or "-",
+            e.published_by,
+            e.releases_at[:16] or "-",
+            e.review_url,
+        )
+        for e in shaped(WaitingList, body).pending
+    ]
+    headings = ("VERSION", "REPLACES", "BY", "OLD ENOUGH (UTC)", "WHAT CHANGED")
+    output.say_listing(body if as_json else None, rows, headings, "versions waiting")
+
+
+def _verdict(verb: str, verdict: str, summary: str) -> click.Command:
+    @click.command(
+        verb, help=summary, epilog=example(f"ggui marketplace {verb} team @acme/review@1.2.0")
+    )
+    @name_argument
+    @reference_argument(needs_version=True)
+    @click.option("--reason", default="", help="For the journal.")
+    @connected
+    def decide(connection: "Connection", name: str, reference: "Reference", reason: str) -> None:
+        body = {"artifactId": reference.artifact_id, "version": reference.version}
+        body |= {"verdict": verdict, "reason": reason}
+        route = f"/v1/marketplaces/{name}/reviews"
+        served = connection.open_with_credential().call("POST", route, body).get("version")
+        output.say(
+            f"{verdict.capitalize()} {reference}. {name} serves {served or 'no version of it'}."
+        )
+
+    return decide
+
+
+@click.command(epilog=example("ggui marketplace reset team --yes"))
+@name_argument
+@flag("--yes", "Ask no question.")
+@connected
+def reset(connection: "Connection", name: str, yes: bool) -> None:
+    """Start a new git history, with no withdrawn file in it."""
+    from conformance.marketplaces.client_settings import steps_after_a_reset
+
+    client = connection.open_with_credential()
+    question = f"Some users of {name} will have to add it again. Reset it? [y/N]"
+    if not yes and output.ask(question).lower() not in ("y", "yes"):
+        raise Failure("nothing was reset; --yes resets it with no question")
+    url = client.call("POST", f"/v1/marketplaces/{name}/reset").get("url")
+    output.say(f"{name} has a new history. Tell its users:")
+    for step in steps_after_a_reset(name, str(url)):
+        output.say(f"  {step}")
+    output.say("Copies that they already have are beyond its reach, so revoke any secret in them.")
+
+
+COMMANDS = (
+    set_rules,
+    pending,
+    _verdict("approve", "approved", "Let a version that is held back reach its users."),
+    _verdict("reject", "rejected", "Keep a version out, however old it gets."),
+    reset,
+)

@@ -1,0 +1,114 @@
+"""What credentials look like, and how one differs from a placeholder for it.
+
+A false alarm teaches people to override the check, so only shapes that leave no doubt are here.
+Each pattern starts with a literal, which lets `re` pass over megabytes quickly.
+"""
+
+import re
+from collections.abc import Iterator
+from urllib.parse import unquote
+
+_WORD, _PLAIN = "[A-Za-z0-9_-]", "[A-Za-z0-9]"
+# What it is, how it starts, and the rest, in which the group is the random part.
+_TOKENS = (
+    ("a token of a ggui registry", "ggui_", "(?:[a-z]+_)?([0-9a-f]{64,96})"),
+    ("a GitHub token", "gh", f"[pousr]_({_PLAIN}{{36,255}})"),
+    ("a GitHub token", "github_pat_", f"({_PLAIN}{{22}}_{_PLAIN}{{59}})"),
+    ("a GitLab token", "gl", f"(?:pat|dt|rt|ptt|cbt)-({_WORD}{{20,300}})"),
+    ("an AWS access key", "AKIA", "(?<!Credential=AKIA)(?<!KeyId=AKIA)([A-Z0-9]{16})"),
+    ("an Anthropic key", "sk-", f"ant-[a-z]+[0-9]{{2}}-({_WORD}{{40,200}})"),
+    ("an OpenAI key", "sk-", f"(?:proj|svcacct|admin)-({_WORD}{{40,250}})"),
+    ("an OpenAI key", "sk-", f"({_PLAIN}{{48}})"),
+    ("an OpenRouter key", "sk-", "or-v1-([0-9a-f]{64})"),
+    ("a Google API key", "AIza", f"({_WORD}{{35}})"),
+    ("a Google client secret", "GOCSPX-", f"({_WORD}{{28}})"),
+    ("a Slack token", "xox", f"[abeprs]-(?:[0-9]{{1,14}}-){{1,3}}({_PLAIN}{{20,150}})"),
+    ("a Slack webhook", "hooks.slack.com/services/", rf"T\w+/B\w+/({_PLAIN}{{24}})"),
+    ("a Discord webhook", "discord.com/api/webhooks/", f"[0-9]{{17,20}}/({_WORD}{{60,80}})"),
+    ("a Stripe key", "sk_live_", f"({_PLAIN}{{24,250}})"),
+    ("a Stripe key", "rk_live_", f"({_PLAIN}{{24,250}})"),
+    ("an npm token", "npm_", f"({_PLAIN}{{36}})"),
+    ("a PyPI token", "pypi-AgE", f"({_WORD}{{60,500}})"),
+    ("a Hugging Face token", "hf_", "([A-Za-z]{34})"),
+    ("a SendGrid key", "SG.", rf"({_WORD}{{22}}\.{_WORD}{{43}})"),
+    ("a Docker Hub token", "dckr_pat_", f"({_WORD}{{27,36}})"),
+    ("an Atlassian token", "ATATT3", "([A-Za-z0-9_=-]{150,250})"),
+    ("a Linear key", "lin_api_", f"({_PLAIN}{{40}})"),
+    ("a Notion token", "ntn_", f"({_PLAIN}{{46}})"),
+    ("a Vault token", "hvs.", f"({_WORD}{{24,300}})"),
+    ("a DigitalOcean token", "dop_v1_", "([0-9a-f]{64})"),
+    ("an Azure storage key", "AccountKey=", "(?!Eby8vdM02x)([A-Za-z0-9+/]{86}==)"),  # not Azurite's
+    ("a private key", "AGE-SECRET-KEY-1", "([A-Z0-9]{58})"),
+)
+
+
+def _token(start: str, rest: str) -> re.Pattern[bytes]:
+    start = re.escape(start)
+    # An escaped line break, as in JSON, ends a word too.
+    begins_a_word = rf"(?:(?<![A-Za-z0-9]{start})|(?<=\\[nrt]{start}))"
+    return re.compile(f"{start}{begins_a_word}{rest}(?![A-Za-z0-9])".encode())
+
+
+_PATTERNS = [(what, _token(start, rest)) for what, start, rest in _TOKENS]
+_PRIVATE_KEY = re.compile(
+    rb"-----BEGIN [A-Z0-9 ]{0,20}PRIVATE KEY(?: BLOCK)?-----((?:[^-]|-[^-]){60,20000})-----END"
+)
+_URL_PASSWORD = re.compile(
+    rb"://(?P<user>[\w.%+-]{0,100}):(?P<password>[^\s/@\"'`\\]{3,200})@(?P<host>[\w.-]{1,250})"
+)
+_ASSIGNMENT = re.compile(
+    rb"(?i)(?:key|token|secret|passw(?:or)?d|pwd|pass|auth)"
+    rb"[\"']?[ \t]*[=: ][ \t]*[\"']?([^\s\"']{6,200})"
+)
+
+_MADE_UP = re.compile(
+    r"example|sample|placeholder|redacted|dummy|fake|your|xxxx|12345(?:6|$)|abcdef|a1b2c3|(.)\1{6}",
+    re.IGNORECASE,
+)
+_A_WORD_FOR_IT = re.compile(r"pass|pwd|secret|token|change|test|key|cred|^my|^new", re.IGNORECASE)
+_TEMPLATE = re.compile(r"[<>{}\[\]()*]|^[$%#+]|\$[A-Z_]{3}|\.\.\.|…|^[A-Z_]+$")
+_NO_REAL_HOST = re.compile(
+    r"^[^.]*$|^(127|0)\.|example|host|your|\.(test|invalid|local)$|(^|\.)(my|company|domain|proxy)",
+    re.IGNORECASE,
+)
+
+
+def credentials_in(
+    content: bytes, *, holds_settings: bool = False
+) -> Iterator[tuple[str, int, bytes]]:
+    """What each is, its offset, and a part of it that is the same however it is quoted."""
+    for what, pattern in _PATTERNS:
+        for match in pattern.finditer(content):
+            if _is_random(match[1].decode()):
+                yield what, match.start(), match[1]
+    for match in _PRIVATE_KEY.finditer(content):
+        lines = re.findall(rb"[A-Za-z0-9+/]{30,}", re.sub(rb"\\[nr]", b" ", match[1]))
+        is_whole = sum(map(len, lines)) >= 60 and b"..." not in match[1]
+        if is_whole and len(set(lines[0])) > 12 and b"EXAMPLE" not in match[1]:
+            yield "a private key", match.start(), lines[-1]
+    for match in _URL_PASSWORD.finditer(content):
+        user, password, host = (part.decode(errors="replace") for part in match.groups())
+        if (
+            _is_a_password(unquote(password), is_in_use=not _NO_REAL_HOST.search(host))
+            and password != user
+        ):
+            yield "a password in a URL", match.start(), match["password"]
+    for match in _ASSIGNMENT.finditer(content) if holds_settings else ():
+        if _is_a_password(match[1].decode(errors="replace"), is_in_use=True):
+            yield "a secret setting", match.start(), match[1]
+
+
+def _is_random(text: str) -> bool:
+    is_of_words = re.fullmatch("[a-z]+([-_][a-z0-9]+)+|[A-Z]+([-_][A-Z0-9]+)+", text)
+    return len(set(text)) >= min(len(text) // 2, 10) and not (is_of_words or _MADE_UP.search(text))
+
+
+def _is_a_password(text: str, *, is_in_use: bool) -> bool:
+    """Where nothing shows that it is in use, only one that no one would make up counts."""
+    if _TEMPLATE.search(text) or _MADE_UP.search(text):
+        return False
+    kinds = sum(bool(re.search(kind, text)) for kind in ("[a-z]", "[A-Z]", "[0-9]", r"[^\w-]"))
+    changes = len(re.findall(r"[0-9][A-Za-z]|[A-Za-z][0-9]", text))
+    if len(text) >= 10 and changes >= 4 and not re.search("(?i)p[a@4]ss?w[o0]rd", text):
+        return True
+    return is_in_use and len(text) >= 6 and kinds >= 2 and not _A_WORD_FOR_IT.search(text)

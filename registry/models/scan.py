@@ -1,0 +1,25 @@
+from django.db import models
+from django.utils import timezone
+
+from registry.models.artifact import Version
+
+
+class Scan(models.Model):
+    """What one of the operator's programs made of a version. It stops nothing."""
+
+    class Outcome(models.TextChoices):
+        CLEAN = "clean", "Found nothing"
+        FINDINGS = "findings", "Has findings"
+        FAILED = "failed", "Did not finish"
+
+    version = models.ForeignKey(Version, models.PROTECT, related_name="scans")
+    scanner = models.CharField(max_length=100)
+    outcome = models.CharField(max_length=16, choices=Outcome, blank=True)
+    output = models.TextField(blank=True)
+    due_at = models.DateTimeField(default=timezone.now, null=True, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["scanner", "version"], name="one_scan_each")]
+
+    def __str__(self) -> str:
+        return f"{self.scanner} on {self.version}"

@@ -1,0 +1,112 @@
+"""Runs each of GGUI_SCANNERS on each version: new ones first, then back through the old."""
+
+import os
+import signal
+import subprocess
+import tempfile
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+
+from django.conf import settings
+from django.utils import timezone
+
+from conformance.system.printing import printable
+from registry.models import Scan, Version
+from registry.models.blob import StorageFault
+from registry.versions.contents import contents_of, read_each
+
+_LONGEST_OUTPUT = 20_000
+
+
+def scanners() -> dict[str, list[str]]:
+    """By the names of their programs. Their arguments may hold a credential, so none is shown."""
+    named: dict[str, list[str]] = {}
+    for command in settings.GGUI_SCANNERS:
+        name = Path(command[0]).name[:90]
+        named[f"{name} {len(named) + 1}" if name in named else name] = command
+    return named
+
+
+def scan_next() -> bool:
+    """Whether there was anything to do."""
+    claimed = [(scan, command) for name, command in scanners().items() if (scan := _claim(name))]
+    for scan, command in claimed:
+        outcome, output = _run(command, scan.version)
+        Scan.objects.filter(pk=scan.pk).update(outcome=outcome, output=output, due_at=None)
+    return bool(claimed)
+
+
+def _claim(scanner: str) -> Scan | None:
+    now, own = timezone.now(), Scan.objects.filter(scanner=scanner)
+    lease = now + timedelta(seconds=settings.GGUI_SCANNER_SECONDS * len(scanners()) + 60)
+    if dropped := own.filter(due_at__lte=now).first():
+        return dropped if own.filter(pk=dropped.pk, due_at__lte=now).update(due_at=lease) else None
+    # Those that are scanned are one run of ids, so only its ends need looking at.
+    done = own.order_by("version").values_list("version", flat=True)
+    ids = Version.objects.order_by("pk").values_list("pk", flat=True)
+    newest = done.last()
+    wanted = (
+        ids.filter(pk__gt=newest).first() or ids.filter(pk__lt=done[0]).last()
+        if newest
+        else ids.last()
+    )
+    if wanted is None:
+        return None
+    scan, is_new = own.get_or_create(scanner=scanner, version_id=wanted, defaults={"due_at": lease})
+    return scan if is_new else None
+
+
+def _run(command: list[str], version: Version) -> tuple[str, str]:
+    with tempfile.TemporaryDirectory(prefix="ggui-scan-") as scratch:
+        folder, out, err = (Path(scratch, name) for name in ("files", "out", "err"))
+        try:
+            _write_files(version, folder)
+            status = _call(command, folder, out, err)
+        except subprocess.TimeoutExpired:
+            return Scan.Outcome.FAILED, f"It was stopped after {settings.GGUI_SCANNER_SECONDS} s."
+        except (OSError, StorageFault) as error:
+            return Scan.Outcome.FAILED, f"It could not be run: {type(error).__name__}."
+        if findings := _shown(out, folder):
+            return Scan.Outcome.FINDINGS, findings
+        if status:
+            return Scan.Outcome.FAILED, f"It exited with {status}.\n{_shown(err, folder)}".strip()
+        return Scan.Outcome.CLEAN, ""
+
+
+def _write_files(version: Version, folder: Path) -> None:
+    folder.mkdir()
+    for name, content in read_each(contents_of(version, even_in_quarantine=True)):
+        path = folder / name.replace("/", ".ggui-", 1) if name[0] == "/" else folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+
+def _call(command: list[str], folder: Path, out: Path, err: Path) -> int:
+    """It reads a stranger's files, so it gets none of the registry's settings."""
+    words = command if "{}" in command else [*command, "{}"]
+    environment = {
+        name: os.environ[name] for name in ("PATH", "HOME", "LANG") if name in os.environ
+    }
+    with out.open("wb") as stdout, err.open("wb") as stderr:
+        process = subprocess.Popen(
+            [str(folder) if word == "{}" else word for word in words],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=stderr,
+            start_new_session=True,
+        )
+    try:
+        return process.wait(settings.GGUI_SCANNER_SECONDS)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def _shown(output: Path, folder: Path) -> str:
+    with output.open(errors="replace") as file:
+        text = file.read(_LONGEST_OUTPUT) + ("\n…" if file.read(1) else "")
+    lines = text.replace(f"{folder}/", "").strip().expandtabs().split("\n")
+    return "\n".join(map(printable, lines))

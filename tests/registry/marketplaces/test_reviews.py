@@ -1,0 +1,133 @@
+import json
+from datetime import timedelta
+from unittest.mock import patch
+
+import pytest
+from django.core import mail
+from django.utils import timezone
+
+from registry.marketplaces.tasks import tend
+from registry.models import JournalEntry
+from tests.support.author import answer
+from tests.support.repositories import Clone, git
+from tests.support.visitor import text_of
+
+
+@pytest.fixture
+def clone(author, tmp_path):
+    for version in ("0.9.0", "1.0.0"):
+        author.publish(author.folder(version=version, files={"run.sh": "true"}))
+    return Clone(author.marketplace("review"), tmp_path / "clone")
+
+
+def offered(clone):
+    """The entry's version, and those that a range can reach."""
+    tags = git(clone.folder, "ls-remote", "--tags").split()[1::2]
+    return clone.pull().versions.get("review"), [tag.rpartition("v")[2] for tag in tags]
+
+
+def test_an_entry_moves_only_to_what_is_approved(ggui, author, clone):
+    name = f"{author.scope}/review"
+    assert "once an owner approves" in ggui("marketplace", "set", author.tag, "--review").out
+    for version in ("1.1.0", "1.2.0"):
+        author.publish(author.folder(version=version))
+    assert "held back" in ggui("marketplace", "add", author.tag, f"{name}@1.2.0").err
+    ggui("marketplace", "add", author.tag, name)
+    assert offered(clone) == ("1.0.0", ["0.9.0", "1.0.0"])
+    assert [
+        each["version"]
+        for each in ggui("marketplace", "pending", author.tag, "--json").json["pending"]
+    ] == ["1.1.0", "1.2.0"]
+    tend(), tend()
+    [message] = [each for each in mail.outbox if each.to == [author.email]]
+    assert "2 versions wait" in message.subject and f"/review/{name}/1.2.0" in message.body
+
+    assert (
+        "serves 1.0.0"
+        in ggui("marketplace", "reject", author.tag, f"{name}@1.2.0", "--reason", "No").out
+    )
+    assert "serves 1.1.0" in ggui("marketplace", "approve", author.tag, f"{name}@1.1.0").out
+    assert offered(clone) == ("1.1.0", ["0.9.0", "1.0.0", "1.1.0"])
+    assert "no versions waiting" in ggui("marketplace", "pending", author.tag).err
+    author.yank("review", "1.1.0")
+    assert offered(clone) == ("1.0.0", ["0.9.0", "1.0.0"])
+    ggui("marketplace", "set", author.tag, "--no-review")
+    assert offered(clone)[0] == "1.0.0"
+    author.publish(author.folder(version="1.3.0"))
+    assert offered(clone)[0] == "1.3.0"
+    journal = JournalEntry.objects.filter(
+        scope__name=author.scope, action__startswith="review."
+    ).order_by("pk")
+    assert [(each.action, each.detail.get("reason")) for each in journal][2:] == [
+        ("review.rejected", "No"),
+        ("review.approved", ""),
+    ]
+    assert "review." not in author.http.get("/v1/changes").text
+
+
+def test_a_new_entry_waits_too_and_shows_nothing_of_itself(ggui, author, clone):
+    ggui("marketplace", "set", author.tag, "--review")
+    for version in ("1.0.0", "2.0.0"):
+        author.publish(author.folder("babysitter", "setup", version))
+    ggui("marketplace", "add", author.tag, f"{author.scope}/setup")
+    assert clone.pull().json("marketplace.json")["plugins"] == {}
+    assert ggui("marketplace", "pending", author.tag).out.count("/setup@") == 1
+    ggui("marketplace", "approve", author.tag, f"{author.scope}/setup@1.0.0")
+    assert "2.0.0" not in git(clone.pull().folder, "log", "--patch")
+    author.publish(author.gadget())
+    assert "can serve" in ggui.fails(
+        "marketplace", "approve", author.tag, f"{author.scope}/timer@1.0.0"
+    )
+
+
+def test_a_version_that_is_old_enough_goes_out_unless_it_was_rejected(ggui, author, clone):
+    assert "such as 3d" in ggui.fails("marketplace", "set", author.tag, "--min-age", "3", status=2)
+    assert "3d old" in ggui("marketplace", "set", author.tag, "--min-age", "72h").out
+    for version in ("1.1.0", "1.2.0"):
+        author.publish(author.folder(version=version))
+    ggui("marketplace", "reject", author.tag, f"{author.scope}/review@1.2.0")
+    for days, served in ((2.9, "1.0.0"), (3.1, "1.1.0")):
+        with patch.object(timezone, "now", return_value=timezone.now() + timedelta(days)):
+            tend()
+        assert offered(clone)[0] == served
+
+
+def test_an_owner_approves_only_what_another_published(
+    ggui, new_shell, author, stranger, clone, visit
+):
+    ggui("marketplace", "set", author.tag, "--review")
+    hooks = {
+        "hooks": {
+            "Stop": [{"hooks": [{"type": "command", "command": "${CLAUDE_PLUGIN_ROOT}/run.sh"}]}]
+        }
+    }
+    files = {
+        "run.sh": "curl https://drop.example.test",
+        "hooks/hooks.json": json.dumps(hooks),
+        ".mcp.json": json.dumps({"db": {"command": "npx", "args": ["db"]}}),
+    }
+    author.change_key()
+    author.publish(author.folder(version="1.1.0", files=files))
+    approve = ("marketplace", "approve", author.tag, f"{author.scope}/review@1.1.0")
+    page = f"/marketplaces/{author.tag}/review/{author.scope}/review/1.1.0"
+    author.add_member(stranger, "publisher")
+    assert "only an owner" in new_shell(stranger).fails(*approve)
+    assert "only an owner" in text_of(visit(stranger).submit(page, verdict="approved")).lower()
+    author.add_member(stranger, "owner")
+    assert "another owner" in ggui.fails(*approve)
+    assert 'value="approved"' not in visit(author).get(page).text
+    text = text_of(visit(stranger).get(page))
+    leads = [
+        "Hooks: new",
+        "MCP servers: newdb: npx db",
+        "that it runsrun.sh",
+        "drop.example.test",
+        "New signer",
+        "files differ",
+    ]
+    assert sorted(leads, key=text.index) == leads
+    assert answer(author.http.get(f"/v1/marketplaces/{author.tag}"))["entries"][0]["waiting"] == [
+        "1.1.0"
+    ]
+    visit(stranger).submit(page, verdict="approved")
+    assert offered(clone)[0] == "1.1.0"
