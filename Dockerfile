@@ -11,6 +11,7 @@ RUN apt-get update \
     && install --directory --owner registry --mode 700 /data
 COPY --from=build /app /app
 ENV PATH=/app/bin:$PATH GGUI_DATA_DIR=/data
+WORKDIR /data
 USER 10001
 VOLUME /data
 EXPOSE 8000

@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PACKAGES := --quiet --constraint constraints.txt --editable '.[dev,s3]'
 
-.PHONY: run test test-production test-services coverage interop release-fixture bench lint constraints
+.PHONY: run test test-production test-services coverage interop release-fixture bench lint constraints soak wheels test-lowest
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
@@ -25,6 +25,22 @@ coverage: $(READY)
 	$(BIN)/coverage run -m pytest -n 4 --dist worksteal $(ARGS)
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
+
+# The embedded tests, with each direct dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(READY)
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct --extra s3 --no-deps --no-header \
+		--no-annotate pyproject.toml | sed 's/\[.*\]//' > .venv/lowest.txt
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .scratch/lowest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .scratch/lowest/bin/python \
+		--constraint .venv/lowest.txt --editable '.[dev,s3]'
+	.scratch/lowest/bin/pytest -n 3 --dist worksteal $(ARGS)
+
+wheels: $(READY)
+	$(BIN)/python scripts/check_wheels.py
+
+# Needs the programs of PostgreSQL and Redis.
+soak: $(READY)
+	$(BIN)/python -u -m tests.soak $(ARGS)
 
 # Each agent's real client, gadgets made of real packages, and earlier releases,
 # on a network that has only loopback. Needs npm.

@@ -3,17 +3,7 @@ x-registry: &registry
   build: .
   init: true
   restart: unless-stopped
-  environment:
-    GGUI_PUBLIC_URL: ${GGUI_PUBLIC_URL:-http://127.0.0.1:8000}
-    GGUI_SECRET_KEY: ${GGUI_SECRET_KEY:?put it in .env}
-    DATABASE_URL: postgres://postgres:${POSTGRES_PASSWORD:?put it in .env}@postgres:5432/registry
-    REDIS_URL: redis://redis:6379/0
-    GGUI_STORAGE_URL: s3://registry/blobs
-    AWS_ENDPOINT_URL: http://s3:7070
-    AWS_DEFAULT_REGION: us-east-1
-    AWS_ACCESS_KEY_ID: registry
-    AWS_SECRET_ACCESS_KEY: ${S3_SECRET:?put it in .env}
-  env_file: .env
+  env_file: [compose.env, .env]  # the later one wins
   depends_on:
     postgres: {condition: service_healthy}
     redis: {condition: service_healthy}
@@ -47,10 +37,11 @@ services:
       - python
       - -c
       - |
-        import boto3
-        s3 = boto3.client("s3")
-        if "registry" not in [bucket["Name"] for bucket in s3.list_buckets()["Buckets"]]:
-            s3.create_bucket(Bucket="registry")
+        import boto3, os
+        if os.environ["AWS_ENDPOINT_URL"] == "http://s3:7070":  # else .env names another server
+            s3 = boto3.client("s3")
+            if "registry" not in [bucket["Name"] for bucket in s3.list_buckets()["Buckets"]]:
+                s3.create_bucket(Bucket="registry")
     depends_on:
       s3: {condition: service_healthy}
     healthcheck: {disable: true}
@@ -60,7 +51,7 @@ services:
     restart: unless-stopped
     environment:
       POSTGRES_DB: registry
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?put it in .env}
     volumes: ["database:/var/lib/postgresql/data"]
     healthcheck:
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, postgres]
@@ -81,7 +72,7 @@ services:
     command: [--health, /health, posix, /data]
     environment:
       ROOT_ACCESS_KEY: registry
-      ROOT_SECRET_KEY: ${S3_SECRET}
+      ROOT_SECRET_KEY: ${S3_SECRET:?put it in .env}
     volumes: ["blobs:/data"]
     healthcheck:
       test: [CMD, wget, --quiet, -O, /dev/null, "http://127.0.0.1:7070/health"]

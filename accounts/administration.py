@@ -24,6 +24,13 @@ def verify_scope(scope: Scope, actor: User, reason: str, domain: str = "") -> bo
     return bool(changed)
 
 
+def set_quota(scope: Scope, actor: User, reason: str, megabytes: int | None) -> bool:
+    with exclusive_write():
+        Scope.objects.filter(pk=scope.pk).update(quota_mb=megabytes)
+        announce("scope.quota", actor, scope, scope, megabytes=megabytes, reason=reason)
+    return True
+
+
 def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_members: bool) -> bool:
     """The earlier owners go, and with them whom they trusted to sign and publish."""
     with exclusive_write():

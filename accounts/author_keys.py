@@ -67,7 +67,8 @@ def register_key(caller: Caller, public_key: bytes, label: str = "") -> tuple[Au
 
 def workflow_holding(caller: Caller, key_id: str) -> str:
     """The CI workflow that is calling, if the key is only its job's."""
-    publisher = caller.token and caller.token.trusted_publisher
+    token = caller.token
+    publisher = token.trusted_publisher if token and not token.is_of_a_pull_request else None
     return lasting_name(publisher) if publisher and publisher.keys.filter(key_id=key_id) else ""
 
 

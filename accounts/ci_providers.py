@@ -60,15 +60,24 @@ def is_its_job(publisher: TrustedPublisher, claims: JsonObject) -> bool:
         str(claims.get(dialect.repository_claim)).lower() == publisher.repository.lower()
         and _names_workflow(publisher, reference)
         and publisher.environment.lower() in ("", str(claims.get("environment", "")).lower())
-        # That trigger lends the repository's identity to a stranger's pull request.
-        and claims.get("event_name") != "pull_request_target"
+        # Those triggers lend the repository's identity to a stranger's pull request.
+        and claims.get("event_name") not in ("pull_request_target", "workflow_run")
     )
 
 
+def is_a_pull_request(claims: JsonObject) -> bool:
+    """Then it runs code that no one has merged."""
+    cause = str(claims.get("event_name") or claims.get("pipeline_source"))
+    return "pull_request" in cause or "merge_request" in cause
+
+
 def is_its_signature(publisher: TrustedPublisher, signer: Signer) -> bool:
-    """Fulcio names a job by its workflow's URL."""
-    reference = re.sub(r"\Ahttps?://[^/]+/", "", signer.identity)
-    return signer.issuer == issuer_of(publisher.provider) and _names_workflow(publisher, reference)
+    """Fulcio names a job by its workflow's URL, and that of the one that called it."""
+    started = f"{signer.workflow}@refs/any" if signer.workflow else signer.identity
+    references = (re.sub(r"\Ahttps?://[^/]+/", "", each) for each in (signer.identity, started))
+    return signer.issuer == issuer_of(publisher.provider) and any(
+        _names_workflow(publisher, each) for each in references
+    )
 
 
 def _names_workflow(publisher: TrustedPublisher, reference: str) -> bool:

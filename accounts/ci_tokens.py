@@ -9,7 +9,8 @@ from django.conf import settings
 
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject
-from conformance.system.tls import TLS
+from conformance.system.tls import advice_on
+from conformance.system.web import http_client
 
 LEEWAY_SECONDS = 30
 KEYS_FRESH_SECONDS = 600
@@ -66,10 +67,12 @@ def _key(issuer: str, key_id: str | None) -> jwt.PyJWK:
 
 def _fetch(issuer: str) -> _Keys:
     try:
-        with httpx.Client(verify=TLS, timeout=5) as http:
+        with http_client(timeout=5) as http:
             discovery = http.get(f"{issuer}/.well-known/openid-configuration").raise_for_status()
             published = http.get(discovery.json()["jwks_uri"]).raise_for_status().json()
         keys = jwt.PyJWKSet.from_dict(published).keys
     except (httpx.HTTPError, ValueError, KeyError, jwt.PyJWTError) as error:
-        raise Refusal(Code.UNAVAILABLE, f"cannot get the keys of {issuer}: {error}") from None
+        raise Refusal(
+            Code.UNAVAILABLE, f"cannot get the keys of {issuer}: {error}.{advice_on(error)}"
+        ) from None
     return _Keys({key.key_id: key for key in keys}, time.monotonic())

@@ -13,7 +13,7 @@ from accounts.models import Access, Membership, Role, Scope, Token, User
 from accounts.standing import has_lapsed
 from conformance.errors import Code, Refusal
 from conformance.names import scope_named
-from conformance.signing.envelope import SIGSTORE, Signer
+from conformance.signing.envelope import SIGSTORE, Signer, without_ref
 
 
 @dataclass(frozen=True)
@@ -168,6 +168,16 @@ def _membership(reach: Reach, scope_id: int) -> QuerySet[Membership, tuple[int]]
     return memberships(reach).filter(scope=scope_id).values_list("pk")
 
 
+@prepared
+def _scopes_within(reach: Reach) -> QuerySet[Membership, tuple[int]]:
+    return memberships(reach).values_list("scope")
+
+
+def readable_scope_ids(caller: Caller) -> frozenset[int]:
+    """Of a caller who has an account."""
+    return frozenset(pk for [pk] in _scopes_within(reach_of(caller)))
+
+
 def may_read_private(caller: Caller, scope: Scope) -> bool:
     """`in_readable_scope`, for a scope that is at hand."""
     reach = reach_of(caller)
@@ -200,18 +210,19 @@ def require_approver(caller: Caller, scope: Scope, publisher_id: int | None) -> 
     """Two people see each version, unless the scope has only one who can approve."""
     require_owner(caller, scope.name)
     owners = scope.memberships.filter(role=Role.OWNER, user__is_active=True)
-    if publisher_id == caller.account.pk and owners.exclude(user=caller.account).exists():
-        raise Refusal(
-            Code.FORBIDDEN, f"you published this, so another owner of {scope} approves it"
-        )
+    others = owners.exclude(user=caller.account).values_list("user__username", flat=True)
+    if publisher_id == caller.account.pk and (names := ", ".join(others[:10])):
+        message = f"you published this, so another owner of {scope} approves it: {names}"
+        raise Refusal(Code.FORBIDDEN, message)
 
 
 def require_signer(caller: Caller, scope: Scope | None, signer: Signer) -> None:
     """Anyone can get a certificate for some identity, so it has to be one that the scope knows."""
     if signer.algorithm != SIGSTORE:
         return
+    spellings = (signer.identity, without_ref(signer.identity))
     if listed := list(scope.allowed_signers.all() if scope else ()):
-        if any(s.identity == signer.identity and s.issuer in ("", signer.issuer) for s in listed):
+        if any(s.identity in spellings and s.issuer in ("", signer.issuer) for s in listed):
             return
         problem = f"is not on the list of signers of {scope}"
     elif signer.identity.lower() in caller.account.verified_emails() or any(

@@ -35,7 +35,10 @@ def spend(action: str, who: object) -> None:
     window = RateWindow.objects.filter(key=key)
     ends_at = now + timedelta(seconds=seconds)
     RateWindow.objects.bulk_create([RateWindow(key=key, ends_at=ends_at)], ignore_conflicts=True)
-    window.filter(ends_at__lte=now).update(count=0, ends_at=ends_at)
+    # One that ends too far off was opened before the clock was set back.
+    window.exclude(ends_at__gt=now, ends_at__lt=ends_at + timedelta(seconds=30)).update(
+        count=0, ends_at=ends_at
+    )
     if not _count_if_open(key, now, most):
         raise RateLimited(max(math.ceil((window.get().ends_at - now).total_seconds()), 1))
 

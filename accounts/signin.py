@@ -18,6 +18,7 @@ from django.shortcuts import render
 from accounts.invitations import open_invitations, use_invitation
 from accounts.models import Invitation, User
 from accounts.standing import has_lapsed, may_use_password
+from conformance.system.web import routed_session
 
 INVITATION_KEY = "invitation"
 PROVIDER_KEY = "through_provider"
@@ -116,6 +117,9 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
 
 
 class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
+    def get_requests_session(self) -> Any:
+        return routed_session(super().get_requests_session())
+
     def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
         return settings.GGUI_SSO_SIGNUP == "open" or _may_join(request)
 

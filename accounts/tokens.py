@@ -1,10 +1,11 @@
 import secrets
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
 from django.conf import settings
+from django.db import OperationalError
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -99,26 +100,48 @@ def _token_with_id(token_id: int) -> QuerySet[Token]:
 
 
 def authenticate(secret: str) -> Caller:
-    if not (token := _token_with_digest.first(digest_of(secret))):
-        raise Refusal(Code.UNAUTHORIZED, "this registry does not know that token")
-    require_in_good_standing(token.user, token)
-    if token.is_expired:
-        raise Refusal(Code.UNAUTHORIZED, "this token has expired")
-    now = timezone.now()
-    if token.last_used_at is None or now - token.last_used_at > _LAST_USE_PRECISION:
-        Token.objects.filter(pk=token.pk).update(last_used_at=now)
-    return Caller(token.user, token)
+    return _in_use(_caller_of(secret))
 
 
 def authenticate_header(authorization: str, *, or_basic: bool = False) -> Caller:
     """`or_basic` takes a token as the password too. A browser may send that by itself."""
+    return _in_use(caller_of_header(authorization, or_basic=or_basic))
+
+
+def caller_of_header(authorization: str, *, or_basic: bool) -> Caller:
+    """It writes nothing."""
     scheme, _, secret = authorization.strip().partition(" ")
     if or_basic and scheme.lower() == "basic":
         with suppress(ValueError):
             secret = from_base64(secret).decode().partition(":")[2]
     elif scheme.lower() != "bearer":
         raise Refusal(Code.UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN")
-    return authenticate(secret.strip())
+    return _caller_of(secret.strip())
+
+
+def _caller_of(secret: str) -> Caller:
+    if not (token := _token_with_digest.first(digest_of(secret))):
+        raise Refusal(Code.UNAUTHORIZED, "this registry does not know that token")
+    require_in_good_standing(token.user, token)
+    if token.is_expired:
+        raise Refusal(Code.UNAUTHORIZED, "this token has expired")
+    return Caller(token.user, token)
+
+
+def _in_use(caller: Caller) -> Caller:
+    if caller.token and is_use_to_be_noted(caller.token):
+        note_use([caller.token.pk])
+    return caller
+
+
+def is_use_to_be_noted(token: Token) -> bool:
+    last = token.last_used_at
+    return last is None or timezone.now() - last > _LAST_USE_PRECISION
+
+
+def note_use(token_ids: Collection[int]) -> None:
+    with suppress(OperationalError):  # a full disk must not stop a read
+        Token.objects.filter(pk__in=list(token_ids)).update(last_used_at=timezone.now())
 
 
 def caller_now(user_id: int, token_id: int | None) -> Caller:

@@ -6,10 +6,10 @@ from datetime import UTC, datetime, timedelta
 from django.utils import timezone
 
 from accounts import rate_limits
-from accounts.ci_providers import DIALECTS, is_its_job
+from accounts.ci_providers import DIALECTS, is_a_pull_request, is_its_job
 from accounts.ci_tokens import LEEWAY_SECONDS, verify_ci_token
 from accounts.database.changes import announce, exclusive_write
-from accounts.models import Access, SpentIdentityToken, Token, TrustedPublisher
+from accounts.models import Access, Provider, SpentIdentityToken, Token, TrustedPublisher
 from accounts.permissions import Caller, is_owner, require_may_outlast, require_owner
 from accounts.tokens import digest_of, mint
 from conformance.errors import Code, Refusal
@@ -27,6 +27,7 @@ def add_publisher(
     workflow: str,
     environment: str = "",
     owner_id: str = "",
+    allow_unprotected: bool | None = None,
 ) -> TrustedPublisher:
     dialect = DIALECTS[provider]
     workflow = workflow.removeprefix(dialect.workflow_folder[1:])
@@ -40,13 +41,16 @@ def add_publisher(
     with exclusive_write():
         scope = require_owner(caller, scope_name)
         require_may_outlast(caller, None)
-        publisher, _ = scope.trusted_publishers.update_or_create(
+        publisher, is_new = scope.trusted_publishers.update_or_create(
             provider=provider,
             repository=repository,
             workflow=workflow,
             environment=environment,
             defaults={"created_by": caller.account} | ({"owner_id": owner_id} if owner_id else {}),
         )
+        if provider == Provider.GITLAB and (is_new or allow_unprotected is not None):
+            publisher.needs_protected_ref = not allow_unprotected
+            publisher.save(update_fields=["needs_protected_ref"])
         announce("publisher.add", caller.account, publisher, scope)
     return publisher
 
@@ -69,7 +73,9 @@ def exchange(ci_token: str, scope_name: str, address: str) -> tuple[Token, str]:
     with exclusive_write():
         publisher = _publisher_of(provider, claims, scope_name)
         _pin_owner(publisher, claims)
-        _spend(claims)
+        _require_protected_ref(publisher, claims)
+        # GitLab gives a job one token for all its publishes. GitHub gives as many as it asks for.
+        _spend(claims, address[:64] if provider == Provider.GITLAB else "")
         token, secret = mint(
             publisher.created_by,
             str(publisher),
@@ -77,6 +83,7 @@ def exchange(ci_token: str, scope_name: str, address: str) -> tuple[Token, str]:
             scope_names=[scope_name],
             expires_at=timezone.now() + TOKEN_LIFE,
             trusted_publisher=publisher,
+            is_of_a_pull_request=is_a_pull_request(claims),
         )
         announce("publisher.exchange", publisher.created_by, token, publisher.scope)
     return token, secret
@@ -95,6 +102,7 @@ def _publisher_of(provider: str, claims: JsonObject, scope_name: str) -> Trusted
     else:
         workflow = claims.get(DIALECTS[provider].workflow_claim)
         problem = f"{workflow} is not a trusted publisher of {scope_name}, as this job runs it"
+        problem += f" (on {event})" if (event := claims.get("event_name")) else ""
     raise Refusal(Code.SCOPE_FORBIDDEN, problem)
 
 
@@ -109,10 +117,20 @@ def _pin_owner(publisher: TrustedPublisher, claims: JsonObject) -> None:
         announce("publisher.pin", None, publisher, publisher.scope, owner_id=owner_id)
 
 
-def _spend(claims: JsonObject) -> None:
+def _require_protected_ref(publisher: TrustedPublisher, claims: JsonObject) -> None:
+    if publisher.needs_protected_ref and str(claims.get("ref_protected")).lower() != "true":
+        raise Refusal(
+            Code.SCOPE_FORBIDDEN,
+            "this job's branch or tag is not protected. Protect it in GitLab, or add the "
+            "publisher again with --allow-unprotected",
+        )
+
+
+def _spend(claims: JsonObject, again_from: str) -> None:
     expires_at = datetime.fromtimestamp(int(claims["exp"]) + LEEWAY_SECONDS, UTC)
-    _, is_new = SpentIdentityToken.objects.get_or_create(
-        digest=digest_of(f"{claims['iss']} {claims['jti']}"), defaults={"expires_at": expires_at}
+    spent, is_new = SpentIdentityToken.objects.get_or_create(
+        digest=digest_of(f"{claims['iss']} {claims['jti']}"),
+        defaults={"expires_at": expires_at, "address": again_from},
     )
-    if not is_new:
+    if not (is_new or (again_from and spent.address == again_from)):
         raise Refusal(Code.UNAUTHORIZED, "the CI token is refused: it has been used already")

@@ -5,6 +5,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from conformance.digests import sha256_hex
 from conformance.jsontext import dump_json
 
 _LAST_ARRAY_INDEX = 2**32 - 2
@@ -41,3 +42,8 @@ def _number(value: float) -> str:
         return format(Decimal(repr(value)), "f").removesuffix(".0")
     digits, _, exponent = repr(value).partition("e")
     return f"{digits}e{int(exponent):+d}"
+
+
+def content_digest(manifest: dict[str, Any]) -> str:
+    """Tells whether two manifests hold the same, wherever each was imported from."""
+    return sha256_hex(canonical_json(manifest | {"origin": None}))

@@ -72,6 +72,7 @@ class Code(StrEnum):
     QUARANTINED = "quarantined", 410
     BUNDLE_TOO_LARGE = "bundle_too_large", 413
     REQUEST_TOO_LARGE = "request_too_large", 413
+    QUOTA_EXCEEDED = "quota_exceeded", 413
     RATE_LIMITED = "rate_limited", 429
     INTERNAL = "internal", 500
     UNAVAILABLE = "unavailable", 503

@@ -11,6 +11,7 @@ SIGNATURE_BYTES = 256 * 1024
 MANIFEST_BYTES = MIB  # apart from a source or a list of files
 FOLDER_BYTES = 128 * MIB
 FOLDER_FILES = 20_000
+FOLDER_DEPTH = 64  # the parts of a path
 ARCHIVE_BYTES = 132 * MIB  # a folder that does not compress
 PUBLISH_BODY_BYTES = 76 * MIB  # a larger archive is uploaded by itself
 VERSION_LENGTH = 255

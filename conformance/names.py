@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from semver import Version
 
@@ -34,6 +35,7 @@ def without_build(version: str) -> str:
     return version.partition("+")[0]
 
 
+@lru_cache(maxsize=2**15)
 def precedence(version: str) -> Version:
     return Version.parse(version)
 

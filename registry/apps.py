@@ -1,7 +1,7 @@
 from importlib import import_module
 
 from django.apps import AppConfig
-from django.db.models.signals import post_migrate
+from django.db.models.signals import post_migrate, pre_migrate
 
 
 class RegistryConfig(AppConfig):
@@ -9,9 +9,12 @@ class RegistryConfig(AppConfig):
 
     def ready(self) -> None:
         from accounts.database.changes import changed
+        from registry.backends import schema
         from registry.models.journal import record_change
         from registry.moderation.moderators import ensure_moderators
 
         import_module("registry.site.checks")
         changed.connect(record_change)
         post_migrate.connect(ensure_moderators, sender=self)
+        pre_migrate.connect(schema.before_migrating, sender=self)
+        post_migrate.connect(schema.after_migrating, sender=self)

@@ -27,6 +27,7 @@ from tests.support.ci import make_it_a_job  # noqa: E402
 from tests.support.in_process import InProcessRegistry  # noqa: E402
 from tests.support.issuer import Issuer  # noqa: E402
 from tests.support.programs import BIN, eventually  # noqa: E402
+from tests.support.proxies import CompanyProxy  # noqa: E402
 from tests.support.registry import Registry  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 from tests.support.shell import InProcessShell, Shell  # noqa: E402
@@ -273,6 +274,12 @@ def new_server(cleanup):
         return server
 
     return make
+
+
+@pytest.fixture
+def company_proxy(cleanup):
+    cleanup((proxy := CompanyProxy()).close)
+    return proxy
 
 
 @pytest.fixture

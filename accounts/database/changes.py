@@ -10,7 +10,9 @@ from django.dispatch import Signal
 from accounts.database.statements import Statement
 from accounts.models import Scope, User
 
-_TAKE_LOCK = Statement(f"SELECT pg_advisory_xact_lock({0x67677569})")  # "ggui"
+_TAKE_LOCK = Statement(  # the key spells "ggui"; SQLite's patience is the same
+    f"SELECT set_config('lock_timeout', '10s', true), pg_advisory_xact_lock({0x67677569})"
+)
 
 # The registry's journal listens, since this package may not import it.
 changed = Signal()

@@ -31,6 +31,7 @@ class Token(models.Model):
     trusted_publisher = models.ForeignKey(
         TrustedPublisher, models.SET_NULL, null=True, blank=True, related_name="tokens"
     )
+    is_of_a_pull_request = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now)
     expires_at = models.DateTimeField(null=True, blank=True)
     revoked_at = models.DateTimeField(null=True, blank=True)

@@ -22,6 +22,7 @@ class TrustedPublisher(models.Model):
     owner_id = models.CharField(
         max_length=40, blank=True, help_text="Pinned at first use if empty."
     )
+    needs_protected_ref = models.BooleanField(default=False)
     created_by = models.ForeignKey(User, models.CASCADE, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
 
@@ -33,6 +34,7 @@ class SpentIdentityToken(models.Model):
     """A CI token that has been traded in, kept until it expires so that it cannot be replayed."""
 
     digest = models.CharField(max_length=64, primary_key=True)
+    address = models.CharField(max_length=64, blank=True, help_text="Whence it may come again.")
     expires_at = models.DateTimeField()
 
     def __str__(self) -> str:

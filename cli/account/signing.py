@@ -17,6 +17,7 @@ from conformance.jsontext import JsonObject
 from conformance.signing import ed25519
 from conformance.signing.envelope import ED25519, SIGSTORE
 from conformance.signing.trust import TrustSettings
+from conformance.system.tls import advice_on
 
 CERTIFICATE_SECONDS = 540  # Fulcio gives ten minutes
 
@@ -72,7 +73,9 @@ def _explained() -> Iterator[None]:
     except Exception as error:  # the library's HTTP clients each have exceptions of their own
         causes = [" ".join(str(each).split()) for each in (error, error.__cause__) if each]
         cause = ": ".join(filter(None, causes)) or type(error).__name__
-        raise Failure(f"sigstore could not sign: {cause}. Nothing was published.") from None
+        raise Failure(
+            f"sigstore could not sign: {cause}. Nothing was published.{advice_on(cause)}"
+        ) from None
 
 
 def choose_signer(

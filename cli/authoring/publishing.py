@@ -15,7 +15,7 @@ from conformance import filenames
 from conformance.canonical import canonical_json
 from conformance.digests import sha384_base64, subresource_integrity, to_base64
 from conformance.errors import Code, Refusal
-from conformance.gate.sizes import require_sizes
+from conformance.gate.sizes import require_depth, require_sizes
 from conformance.jsontext import JsonObject
 from conformance.kinds import KINDS, run_gate
 from conformance.limits import MIB, spell_size
@@ -132,6 +132,7 @@ def _accept_only_a_repeat(draft: Draft, client: Client, refusal: Refused) -> Non
 
 def _check_sizes(draft: Draft) -> None:
     try:
+        require_depth(draft.manifest_json)
         require_sizes(draft.manifest_json, draft.files)
     except Refusal as refusal:
         raise Refused(refusal.body()) from None

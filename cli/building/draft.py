@@ -24,6 +24,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)  # on how it differs from its author's files
     allowed_secrets: frozenset[str] = frozenset()  # paths, as `--allow-secret` gives them
     sources: dict[str, Path | bytes] = field(default_factory=dict)  # what it was made from
+    secrets_under: str = ""  # what `--allow-secret` needs before a path, in an import
 
     def originals(self) -> dict[str, bytes]:
         return {

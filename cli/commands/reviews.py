@@ -40,7 +40,12 @@ def set_rules(
     if not given:
         raise click.UsageError("give --review, --no-review or --min-age")
     client = connection.open_with_credential()
-    now = shaped(Marketplace, client.call("PATCH", f"/v1/marketplaces/{name}", given))
+    before = shaped(Marketplace, client.call("GET", route := f"/v1/marketplaces/{name}")).entries
+    now = shaped(Marketplace, client.call("PATCH", route, given))
+    waited = {(each.artifact_id, number) for each in before for number in each.waiting}
+    for each in now.entries:
+        if (each.artifact_id, each.version) in waited:
+            output.warn(f"{each.artifact_id}@{each.version} was waiting, and is now served")
     when = "once an owner approves it" if now.review else "at once"
     if age := now.min_age_seconds:
         unit = next(unit for unit, seconds in _UNITS.items() if age % seconds == 0)
@@ -80,13 +85,18 @@ def _verdict(verb: str, verdict: str, summary: str) -> click.Command:
     @click.option("--reason", default="", help="For the journal.")
     @connected
     def decide(connection: "Connection", name: str, reference: "Reference", reason: str) -> None:
+        from cli.remote.answers import MarketplaceEntry, shaped
+
         body = {"artifactId": reference.artifact_id, "version": reference.version}
         body |= {"verdict": verdict, "reason": reason}
         route = f"/v1/marketplaces/{name}/reviews"
-        served = connection.open_with_credential().call("POST", route, body).get("version")
-        output.say(
-            f"{verdict.capitalize()} {reference}. {name} serves {served or 'no version of it'}."
+        entry = shaped(
+            MarketplaceEntry, connection.open_with_credential().call("POST", route, body)
         )
+        for warning in entry.warnings:
+            output.warn(warning)
+        served = entry.version or "no version of it"
+        output.say(f"{verdict.capitalize()} {reference}. {name} serves {served}.")
 
     return decide
 

@@ -153,6 +153,9 @@ def list_publishers(connection: "Connection", name: str, as_json: bool) -> None:
 @click.argument("workflow")
 @click.option("--environment", help="Only jobs in this environment.")
 @click.option("--owner-id", "ownerId", help="The repository owner's id; else pinned at first use.")
+@click.option(
+    "--allow-unprotected", "allowUnprotected", is_flag=True, help="GitLab: any branch or tag."
+)
 @connected
 def add_publisher(connection: "Connection", name: str, **fields: str | None) -> None:
     """Trust a workflow."""

@@ -9,10 +9,10 @@ from cli.installing.lockfile import LOCK_NAME, Lockfile, Pin
 from cli.kind_names import INSTALLABLE
 from cli.kinds import handler_for
 from cli.kinds.base import Choices
-from cli.local.project import Project
+from cli.local.project import CONFIG_NAME, Project
 from cli.references import Reference, Wanted
 from cli.remote.client import Client
-from cli.remote.connection import Connection, registry_url
+from cli.remote.connection import IF_IT_HAS_MOVED, Connection, registry_url
 from cli.remote.lookup import require_kind, resolve
 from cli.remote.verifying import Policy, Verified, fetch_verified
 from cli.spelling import did_you_mean
@@ -104,7 +104,7 @@ def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
         extras = [line for step in steps for line in step.extras(current)]
         if frozen and extras:
             raise Failure("--frozen: the app and its lock differ. Move these away:", *extras)
-        restored = []
+        restored = _follow_a_move(connection, current, lock)
         for step in steps:
             was_in_place = step.is_in_place(current)
             outcome = step.stage(current, lock, policy)
@@ -123,6 +123,16 @@ def restore(connection: Connection, policy: Policy, *, frozen: bool) -> None:
     current.warn_if_ggui_cannot_read()
     for kind, stray in unpinned(current, lock):
         output.warn(f"{stray} is not in {LOCK_NAME}; `ggui {kind} install {stray}` pins it")
+
+
+def _follow_a_move(connection: Connection, project: Project, lock: Lockfile) -> list[str]:
+    """Each step saves its own address. ggui.json's goes along, if it was one of theirs."""
+    old = {pin.registry for pin in lock.pins.values()}
+    if not connection.registry or not old - {url := connection.open().url}:
+        return []
+    if (named := project.get("registry", str)) and registry_url(named, CONFIG_NAME) in old:
+        project.set("registry", url)
+    return [f"{url} has all that {LOCK_NAME} lists, and is now this app's registry."]
 
 
 def uninstall(kind: str, wanted: Reference) -> None:
@@ -145,7 +155,9 @@ def uninstall(kind: str, wanted: Reference) -> None:
 def client_for(connection: Connection, pin: Pin) -> Client:
     if connection.registry:
         return connection.open()
-    return connection.to(registry_url(pin.registry, f"a registry in {LOCK_NAME}"))
+    client = connection.to(registry_url(pin.registry, f"a registry in {LOCK_NAME}"))
+    client.hints = [IF_IT_HAS_MOVED]
+    return client
 
 
 def unpinned(project: Project, lock: Lockfile) -> list[tuple[str, Reference]]:

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from cli import output
 from cli.marketplaces.syncing import Outcome, is_prerelease
 from cli.remote.answers import Marketplace, MarketplaceEntry, shaped
-from cli.remote.client import Client
+from cli.remote.client import Client, Refused
+from conformance.errors import Code
 from conformance.jsontext import JsonObject
 
 _TO_SERVE = ("published", "unchanged")
@@ -51,11 +52,20 @@ def update_entries(
     if options is not None and options != marketplace.options:
         changes["options"] = options
     if add or remove or "options" in changes or any(each.status == "published" for each in checked):
-        for warning in shaped(
-            Marketplace, client.call("POST", f"{route}/entries", changes)
-        ).warnings:
-            output.warn(warning)
+        _edit(client, f"{route}/entries", changes)
     return _with_what_is_served(shaped(Marketplace, client.call("GET", route)), checked) + rest
+
+
+def _edit(client: Client, route: str, changes: JsonObject) -> None:
+    try:
+        edited = client.call("POST", route, changes)
+    except Refused as refusal:
+        if refusal.code != Code.SCOPE_FORBIDDEN or changes.pop("options", None) is None:
+            raise
+        output.warn(refusal)  # a job may still bring its versions up for review
+        edited = client.call("POST", route, changes)
+    for warning in shaped(Marketplace, edited).warnings:
+        output.warn(warning)
 
 
 def _pin_for(outcome: Outcome, entry: MarketplaceEntry | None) -> str:
@@ -78,6 +88,8 @@ def _with_what_is_served(marketplace: Marketplace, outcomes: list[Outcome]) -> l
             return outcome
         if outcome.version in entry.waiting:
             return outcome.noting(f"held back; see `ggui marketplace pending {marketplace.name}`")
+        if outcome.version in entry.rejected:
+            return outcome.noting("an owner has rejected it")
         if not entry.version:
             return outcome.noting("not served: its pin is withdrawn, or another entry has its name")
         cause = f"the entry is pinned to {entry.pinned}" if entry.pinned else "that is the latest"

@@ -38,6 +38,7 @@ class Package:
     home: str = ""  # the name of the marketplace that lists it
     notes: tuple[str, ...] = ()  # on what was left out as it was read
     allowed_secrets: frozenset[str] = frozenset()
+    secrets_under: str = ""
 
     @classmethod
     def plugin(
@@ -93,6 +94,7 @@ class Package:
             manifest | ({"origin": self.origin} if self.origin else {}) | {"files": files},
             notes=notes,
             allowed_secrets=self.allowed_secrets,
+            secrets_under=self.secrets_under,
             sources={path: file.content for path, file in kept.items()},
         )
         if draft.manifest:  # checks the paths, before they go into an archive

@@ -18,7 +18,8 @@ from cli.references import Reference
 from cli.remote import lookup
 from cli.remote.answers import VersionRead, VersionRow, shaped
 from cli.remote.client import Client
-from conformance.canonical import canonical_json
+from conformance.canonical import content_digest
+from conformance.marketplaces.private_files import allowed_under
 
 
 class Outcome(NamedTuple):
@@ -43,13 +44,13 @@ class Syncer:
     bump: bool
     provenance: Provenance | None  # None to take over what others have published
     ranged: Collection[str] = ()  # the entries that others depend on by a range
-    allowed_secrets: frozenset[str] = frozenset()  # from the plugin's folder, or from the source
+    allowed_secrets: frozenset[str] = frozenset()  # each after its entry's name or folder
 
     def sync(self, package: Package) -> Outcome:
-        own = f"{(package.origin or {}).get('path')}/"
-        allowed = frozenset(path.removeprefix(own) for path in self.allowed_secrets)
-        package = replace(package, allowed_secrets=allowed)
         reference = Reference(self.scope, package.slug)
+        name, folder = package.entry["name"], (package.origin or {}).get("path", ".")
+        allowed = allowed_under(self.allowed_secrets, name, *[folder] * (folder != "."))
+        package = replace(package, allowed_secrets=allowed, secrets_under=f"{name}/")
         rows = {
             row.version: row for row in lookup.versions_if_any(self.client, reference, package.kind)
         }
@@ -145,9 +146,9 @@ class Syncer:
             )
 
     def _is_same(self, package: Package, reference: Reference) -> bool:
-        there = shaped(VersionRead, lookup.fetch(self.client, reference).body).manifest
+        there = shaped(VersionRead, lookup.fetch(self.client, reference).body)
         here = package.draft(self.scope, str(reference.version), self.visibility).manifest_json
-        return canonical_json(there | {"origin": None}) == canonical_json(here | {"origin": None})
+        return (there.content_digest or content_digest(there.manifest)) == content_digest(here)
 
 
 def is_prerelease(version: str) -> bool:

@@ -72,6 +72,7 @@ class VersionRead(OpenShape):
     trial: Trial | None = None
     members_only: bool = False
     quarantined: bool = False
+    content_digest: str = ""
 
 
 class SearchResult(OpenShape):
@@ -123,6 +124,8 @@ class MarketplaceEntry(OpenShape):
     version: str = ""
     pinned: str = ""
     waiting: list[str] = []
+    rejected: list[str] = []
+    warnings: list[str] = []
 
 
 class Marketplace(OpenShape):

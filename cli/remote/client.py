@@ -12,7 +12,8 @@ from cli import output
 from cli.errors import Failure
 from conformance.jsontext import JsonError, JsonObject, dump_json, parse_json_bytes
 from conformance.limits import MIB, spell_size
-from conformance.system.tls import TLS
+from conformance.system.tls import advice_on
+from conformance.system.web import http_client
 
 LONGEST_ANSWER = 64 * MIB
 MOST_REDIRECTS = 5
@@ -73,8 +74,9 @@ class Client:
         self.url = url
         self.credential = credential or Credential()
         self.login_hint = login_hint
+        self.hints: list[str] = []  # for when it cannot be reached
         self._origin = _origin(httpx.URL(url))
-        self._http = httpx.Client(verify=TLS, timeout=_timeout(), headers={"User-Agent": "ggui"})
+        self._http = http_client(timeout=_timeout(), headers={"User-Agent": "ggui"})
 
     @cached_property
     def info(self) -> JsonObject | None:
@@ -164,11 +166,13 @@ class Client:
                         raise Failure(f"{_shown(url)} sends over {spell_size(LONGEST_ANSWER)}")
         except httpx.TimeoutException:
             message = f"{_shown(url)} did not answer in time. Try again, or raise GGUI_TIMEOUT."
-            raise Unreachable(message) from None
+            raise Unreachable(message, *self.hints) from None
         except httpx.HTTPError as error:
             cause = str(error).rstrip(".") or type(error).__name__
-            message = f"cannot reach {_shown(url)}: {cause}. Is the registry running there?"
-            raise Unreachable(message) from None
+            advice = advice_on(cause) or " Is the registry running there?"
+            raise Unreachable(
+                f"cannot reach {_shown(url)}: {cause}.{advice}", *self.hints
+            ) from None
         return Answer(url, response.status_code, response.headers, bytes(received))
 
 

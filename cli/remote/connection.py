@@ -11,6 +11,10 @@ from cli.remote.client import Client, Credential
 from cli.remote.session import LoginCredential, read_session
 
 HOSTED_REGISTRY = "https://registry.ggui.ai"
+IF_IT_HAS_MOVED = (
+    "If it has moved, `ggui install --registry NEW_URL` checks what is there against ggui.lock, "
+    "and saves that address."
+)
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -54,7 +58,9 @@ class Connection:
 
     def for_install(self, project: Project) -> Client:
         url = self._from_flag() or _from_project(project) or _from_environment()
-        return self.to(url or HOSTED_REGISTRY)
+        client = self.to(url or HOSTED_REGISTRY)
+        client.hints = [IF_IT_HAS_MOVED] if url and not self.registry else []
+        return client
 
     def to(self, url: str) -> Client:
         ambient = os.environ.get("GGUI_REGISTRY_TOKEN", "").strip()

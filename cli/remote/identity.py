@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cli import output
 from cli.errors import Failure
+from conformance.system.web import route_sigstore
 
 if TYPE_CHECKING:
     from sigstore.models import ClientTrustConfig
@@ -29,6 +30,7 @@ def ci_token(audience: str) -> str | None:
     from id import IdentityError
     from id._internal.oidc import ambient
 
+    route_sigstore()
     try:
         return output.secret(getattr(ambient, detector)(audience))
     except IdentityError as error:
@@ -44,6 +46,7 @@ def browser_token(config: "ClientTrustConfig") -> str:
     from sigstore.errors import Error
     from sigstore.oidc import Issuer, IssuerError
 
+    route_sigstore()
     output.note("Sign in to sign this. Your email address will be in sigstore's public log.")
     try:
         with redirect_stdout(sys.stderr):

@@ -30,7 +30,7 @@ def _exchange(client: Client, token: str, scope: str) -> str:
 
 
 def _exchange_once(client: Client, token: str, scope: str) -> str:
-    """GitLab gives a job one token, which can be traded once. The job may publish several times."""
+    """GitLab gives a job one token, and an earlier registry trades it only once."""
     try:
         jwt.decode(
             token, options={"verify_signature": False, "verify_aud": True}, audience=client.url

@@ -69,7 +69,7 @@ def _with_folder(
     manifest: FolderManifest, files: Mapping[str, bytes], check: Callable[[Folder], Report]
 ) -> Report:
     try:
-        folder = unpack(files.get(filenames.ARCHIVE, b""))
+        folder = unpack(files.get(filenames.ARCHIVE, b""), manifest.paths)
     except BadArchive as error:
         return Report.failed(GateCode.ARCHIVE_INVALID, f"the archive {error}")
     if faults := list(differences(manifest, folder))[:MOST_REPORTED]:

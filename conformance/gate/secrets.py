@@ -25,9 +25,9 @@ def published_files(
     name = filenames.MANIFEST
     if archive := found.pop(filenames.ARCHIVE, None):
         name = f"/{name}"
-        rest.pop("files", None)
+        listed = [each["path"] for each in rest.pop("files", ())]
         with suppress(BadArchive):  # the kind's own check says so
-            found |= {path: file.content for path, file in unpack(archive).items()}
+            found |= {path: file.content for path, file in unpack(archive, listed).items()}
     return found | {name: dump_json(rest, indent=2).encode()}
 
 
@@ -40,11 +40,12 @@ def check_secrets(files: Mapping[str, bytes], allowed: Collection[str]) -> Repor
     return Report(secret_findings(secrets_in(judged)), warnings)
 
 
-def secret_findings(secrets: Iterable[Secret]) -> list[Finding]:
+def secret_findings(secrets: Iterable[Secret], under: str = "") -> list[Finding]:
     return [
         Finding(
             GateCode.SECRET_FOUND,
-            f"{each}. Take it out and revoke it, or give --allow-secret {each.path}",
+            f"{each}. Take it out and revoke it, "
+            f"or give --allow-secret {under}{each.path.lstrip('/')}",
             detail={"file": each.path, "line": each.line},
         )
         for each in islice(secrets, _MOST_REPORTED)

@@ -4,11 +4,11 @@ import gzip
 import io
 import tarfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any, NamedTuple
 
-from conformance.limits import FOLDER_BYTES, FOLDER_FILES, MIB, spell_size
+from conformance.limits import FOLDER_BYTES, FOLDER_DEPTH, FOLDER_FILES, MIB, spell_size
 from conformance.marketplaces.paths import path_fault
 
 LONGEST_HEADER = 4096
@@ -63,9 +63,15 @@ class _Member(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-def unpack(data: bytes) -> dict[str, File]:
+def unpack(data: bytes, listed: Iterable[str] | None = None) -> dict[str, File]:
+    """Given the paths that its manifest lists, it stops at one that is deeper than may be."""
+    deepest, files = max([FOLDER_DEPTH - 1, *(path.count("/") for path in listed or ())]), {}
     with _as_bad_archive():
-        return {m.path: File(m.content.read(), m.executable) for m in members(io.BytesIO(data))}
+        for each in members(io.BytesIO(data)):
+            if listed is not None and each.path.count("/") > deepest:
+                raise BadArchive(f"holds a path of more than {FOLDER_DEPTH} parts")
+            files[each.path] = File(each.content.read(), each.executable)
+    return files
 
 
 def members(source: IO[bytes]) -> Iterator[Member]:

@@ -10,8 +10,8 @@ from conformance.jsontext import JsonObject
 from conformance.marketplaces.archive import File, Folder
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.paths import is_absolute
-from conformance.marketplaces.private_files import without_private_files
-from conformance.secrets.finding import secrets_in
+from conformance.marketplaces.private_files import allowed_under, without_private_files
+from conformance.secrets.finding import redacted, secrets_in
 from conformance.shapes.fields import did_you_mean
 
 _TYPE_NAMES = {str: "a string", list: "a list", dict: "an object", bool: "true or false"}
@@ -45,18 +45,19 @@ class Findings:
     def files_of(self, folder: Path, path: str) -> tuple[Folder, list[str]]:
         """`read_folder`, less what a publish leaves out, with an error for each secret in it."""
         files, left_out = self.read_folder(folder)
-        own = f"{Path(os.path.relpath(folder, self.folder)).as_posix()}/"
-        allowed = {each.removeprefix(own) for each in self.allowed_secrets}
+        own = Path(os.path.relpath(folder, self.folder))
+        allowed = allowed_under(self.allowed_secrets, own.as_posix())
         files, notes = without_private_files(files, allowed)
         for each in secrets_in({p: file.content for p, file in files.items() if p not in allowed}):
-            self.error(path, str(each), f"Take it out, or give --allow-secret {each.path}.")
+            advice = f"Take it out, or give --allow-secret {(own / each.path).as_posix()}."
+            self.error(path, str(each), advice)
         return files, left_out + notes
 
     def error(self, path: str, message: str, fix: str) -> None:
-        self.found.append(Finding("error", path, message, fix))
+        self.found.append(Finding("error", path, redacted(message), redacted(fix)))
 
     def warn(self, path: str, message: str, fix: str) -> None:
-        self.found.append(Finding("warning", path, message, fix))
+        self.found.append(Finding("warning", path, redacted(message), redacted(fix)))
 
     def fields(
         self,

@@ -21,7 +21,8 @@ def path_fault(path: str) -> str | None:
         return "has a control character, a backslash or bytes that are not UTF-8"
     if is_absolute(path) or {"", ".", ".."} & set(parts):
         return "must be a relative path that stays inside the folder"
-    if any(_GIT_FOLDER.fullmatch(_IGNORED_BY_MACOS.sub("", part)) for part in parts):
+    as_on_macos = _IGNORED_BY_MACOS.sub("", path)
+    if any(map(_GIT_FOLDER.fullmatch, as_on_macos.split("/"))):
         return "has a .git part"
     if len(path.encode()) > LONGEST_PATH or any(len(p.encode()) > LONGEST_PART for p in parts):
         return "is too long"

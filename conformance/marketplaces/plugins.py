@@ -14,6 +14,7 @@ from conformance.textfile import TextFile, UnreadableFile
 PLUGIN_JSON = ".claude-plugin/plugin.json"
 COMPONENTS = ("commands", "agents", "skills", "hooks", "mcpServers", "lspServers", "outputStyles")
 MOST_LISTED = 500
+_PLAIN_KEYS = {"command", "url", "args", "env", "type", "timeout", "description", "statusMessage"}
 
 
 def as_list(value: Any) -> list[Any]:
@@ -161,6 +162,7 @@ def _action(config: Any) -> str:
     if not isinstance(config, dict) or not config.keys() & {"command", "url"}:
         return config if isinstance(config, str) else dump_json(config)
     words = [config.get("command") or config.get("url"), *as_list(config.get("args"))]
-    return " ".join(map(str, words)) + (
-        f" with {dump_json(config['env'])}" if config.get("env") else ""
-    )
+    env = f" with {dump_json(config['env'])}" if config.get("env") else ""
+    # `headersHelper`, for one, is a command too.
+    rest = {key: value for key, value in config.items() if key not in _PLAIN_KEYS}
+    return " ".join(map(str, words)) + env + (f" and {dump_json(rest)}" if rest else "")

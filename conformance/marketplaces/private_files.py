@@ -9,3 +9,14 @@ def without_private_files(folder: Folder, allowed: Collection[str]) -> tuple[Fol
     private = [path for path in folder if is_private_file(path) and path not in allowed]
     notes = [f"{path} is left out, as such a file holds secrets" for path in private]
     return {path: file for path, file in folder.items() if path not in private}, notes
+
+
+def allowed_under(allowed: Collection[str], *folders: str) -> frozenset[str]:
+    """The paths that lie in one plugin, as it names them. No override holds for two plugins."""
+    inside = {
+        path.removeprefix(start)
+        for start in ("" if folder == "." else f"{folder}/" for folder in folders)
+        for path in allowed
+        if path.startswith(start)
+    }
+    return frozenset(inside)

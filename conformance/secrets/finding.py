@@ -11,11 +11,13 @@ from conformance.textfile import TextFile, UnreadableFile
 
 _MOST_IN_A_FILE = 100
 _PRIVATE_FILE = re.compile(
-    r"(^|/)(\.env(\.[\w.-]+)?|[\w.-]+\.env|\.envrc|\.dev\.vars|[._]netrc|\.pgpass|\.pypirc"
+    r"(^|/)(\.env(rc)?([._ ~-][^/]*)?|[\w.-]+\.env|\.dev\.vars|[._]netrc|\.pgpass|\.pypirc"
     r"|\.git-credentials|\.aws/credentials|\.claude/settings\.local\.json)$",
     re.IGNORECASE,
 )
-_FOR_SHOW = re.compile("example|sample|template|tmpl|dist|defaults?|schema", re.IGNORECASE)
+_FOR_SHOW = re.compile(
+    "(?<![a-z])(example|sample|template|tmpl|dist|default|schema)s?(?![a-z])", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,13 @@ def secrets_in(files: Mapping[str, bytes]) -> Iterator[Secret]:
             if not any(each in part for each in seen):
                 seen.append(part)
                 yield Secret(path, content.count(b"\n", 0, offset) + 1, what, part)
+
+
+def redacted(message: str) -> str:
+    """For a message that quotes its author's text."""
+    for _, _, part in list(credentials_in(message.encode(errors="replace"))):
+        message = message.replace(part.decode(errors="replace"), "…")
+    return message
 
 
 def traced(secret: Secret, originals: Mapping[str, bytes]) -> Secret:

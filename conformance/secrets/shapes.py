@@ -62,13 +62,15 @@ _ASSIGNMENT = re.compile(
 )
 
 _MADE_UP = re.compile(
-    r"example|sample|placeholder|redacted|dummy|fake|your|xxxx|12345(?:6|$)|abcdef|a1b2c3|(.)\1{6}",
+    r"example|sample|placeholder|redacted|dummy|fake|your|xxxx|12345(?:6|$)|abcdef|a1b2c3|(.)\1{6}"
+    r"|^(?:s3cr[e3]t|hunter2|abc123)\W?$",
     re.IGNORECASE,
 )
 _A_WORD_FOR_IT = re.compile(r"pass|pwd|secret|token|change|test|key|cred|^my|^new", re.IGNORECASE)
-_TEMPLATE = re.compile(r"[<>{}\[\]()*]|^[$%#+]|\$[A-Z_]{3}|\.\.\.|…|^[A-Z_]+$")
+_TEMPLATE = re.compile(r"[<>{}\[\]]|\(.*\)$|\*\*|^[$%+]|\$[A-Z_]{3}|\.\.\.|…|^[A-Z_]+$")
 _NO_REAL_HOST = re.compile(
-    r"^[^.]*$|^(127|0)\.|example|host|your|\.(test|invalid|local)$|(^|\.)(my|company|domain|proxy)",
+    r"^[^.]*$|^(127|0)\.|example|host|your|\.(test|invalid|local)$|(^|\.)(company|domain|proxy)"
+    r"|(^|\.)my[\w-]*\.\w+$",
     re.IGNORECASE,
 )
 

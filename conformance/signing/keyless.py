@@ -14,6 +14,7 @@ from sigstore.verify import Verifier
 from conformance.digests import sha384_base64, to_base64
 from conformance.jsontext import JsonObject, dump_json, parse_json
 from conformance.signing.envelope import SIGSTORE, BadSignature, Signer, without_ref
+from conformance.system.web import route_sigstore
 from conformance.timestamps import iso_time
 
 _ISSUER_AS_TEXT = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.1")
@@ -23,6 +24,7 @@ _BUILD_CONFIG = x509.ObjectIdentifier("1.3.6.1.4.1.57264.1.18")  # the workflow 
 
 def start_signing(config: ClientTrustConfig, token: str) -> Callable[[bytes], JsonObject]:
     """Gets a certificate, and gives a function that signs with it for the next ten minutes."""
+    route_sigstore()
     config.force_tlog_version = 1  # some JavaScript clients cannot verify Rekor v2
     with SigningContext.from_trust_config(config).signer(IdentityToken(token)) as signer:
         return lambda payload: {

@@ -53,18 +53,22 @@ class TrustSettings:
         from sigstore.errors import Error
         from sigstore.models import ClientTrustConfig
 
+        from conformance.system.tls import advice_on
+        from conformance.system.web import route_sigstore
+
         if self.config_file:
             try:
                 return parse_config(dump_json(read_json_object(self.config_file)))
             except (UnreadableFile, TrustUnavailable) as error:
                 raise TrustUnavailable(f"GGUI_SIGSTORE_TRUST_CONFIG: {error}") from None
+        route_sigstore()
         url = self.tuf_url or DEFAULT_TUF_URL
         try:
             return ClientTrustConfig.from_tuf(url, self.offline, self.tuf_root)
         except (Error, OSError, ValueError) as error:
             raise TrustUnavailable(
                 f"cannot get sigstore's trust root from {url}: {error.__cause__ or error}. "
-                "GGUI_SIGSTORE_OFFLINE=1 uses the copy on disk."
+                f"GGUI_SIGSTORE_OFFLINE=1 uses the copy on disk.{advice_on(error.__cause__)}"
             ) from None
 
 

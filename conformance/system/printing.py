@@ -7,3 +7,11 @@ _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff
 def printable(text: str) -> str:
     """One line that cannot steer a terminal: anything that could is spelt out."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+_REORDERING = re.compile(b"\xe2\x80[\xaa-\xae]|\xe2\x81[\xa6-\xa9]")
+
+
+def without_reordering(document: bytes) -> bytes:
+    """UTF-8 with each mark that reorders text spelt as \\u202e, which in JSON means the same."""
+    return _REORDERING.sub(lambda match: b"\\u%04x" % ord(match[0].decode()), document)

@@ -18,10 +18,12 @@ from accounts.logins import end_login
 from accounts.models import AuthorKey, Invitation, Scope, Token, User
 from accounts.scopes import members_of
 from accounts.tokens import revoke_token
+from conformance.limits import spell_size
 from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, ReasonForm, link_to
 from registry.admin.site import console
 from registry.dashboard.forms import parse_scope
 from registry.models import Version
+from registry.publishing.quotas import stored_bytes
 from registry.versions.finding import LONG_FIELDS
 
 
@@ -58,6 +60,15 @@ class TransferForm(ReasonForm):
     keep_members = forms.BooleanField(required=False, label="Keep publishers and readers")
 
 
+class _QuotaForm(ReasonForm):
+    megabytes = forms.IntegerField(
+        min_value=0,
+        max_value=2**31 - 1,
+        required=False,
+        help_text="Empty for GGUI_SCOPE_QUOTA_MB; 0 for no limit.",
+    )
+
+
 class ReserveForm(forms.ModelForm):  # type: ignore[type-arg]
     def clean_name(self) -> str:
         return parse_scope(self.cleaned_data["name"])
@@ -88,11 +99,29 @@ class ScopeAdmin(AddableAdmin):
             administration.transfer_scope,
             form=TransferForm,
         ),
+        Operation(
+            "Set quota",
+            "A publish that would take the scope past it is refused. What it has stays.",
+            "accounts.change_scope",
+            administration.set_quota,
+            form=_QuotaForm,
+        ),
     ]
     form, add_fields = ReserveForm, ["name"]
     list_display = ["name", "verified_domain", "created_at"]
     search_fields = ["name", "verified_domain"]
-    fields = ["name", "verified_domain", "is_private_only", "created_at", "members"]
+    fields = [
+        "name",
+        "verified_domain",
+        "is_private_only",
+        "quota_mb",
+        "stored",
+        "created_at",
+        "members",
+    ]
+
+    def stored(self, scope: Scope) -> str:
+        return spell_size(stored_bytes(scope))
 
     def members(self, scope: Scope) -> str:
         rows = [(link_to(member.user), member.role) for member in members_of(scope)]

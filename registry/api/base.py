@@ -13,6 +13,7 @@ from rest_framework.views import APIView
 from accounts.permissions import ANONYMOUS, Caller, require_admitted
 from conformance.errors import Code
 from conformance.names import SLUG_RULE, scope_named
+from registry.api.marks import varying_by_scopes
 
 
 class Text(serializers.CharField):
@@ -91,6 +92,7 @@ class OpenEndpoint(Endpoint):
         elif "Cache-Control" not in response:
             response["Cache-Control"] = f"{audience}, no-cache"
             response["Vary"] = "Authorization"
+            varying_by_scopes(response)
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = "ETag"
 

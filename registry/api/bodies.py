@@ -6,6 +6,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 from accounts.models import Scope
 from accounts.permissions import is_closed
 from conformance import filenames
+from conformance.canonical import content_digest
 from conformance.digests import to_base64
 from conformance.timestamps import iso_time
 from registry.models import SearchEntry, Version
@@ -53,6 +54,7 @@ class TrialBody(TypedDict):
 
 class VersionBody(Verification, WithdrawalFields):
     manifest: dict[str, Any]
+    contentDigest: NotRequired[str]
     bundleUrl: NotRequired[str]
     bundleSri: NotRequired[str]
     archiveUrl: NotRequired[str]
@@ -162,6 +164,7 @@ def version_body(version: Version) -> VersionBody:
         body["readmeUrl"] = file_url(version, filenames.README)
     if body.get("quarantined"):
         body["manifest"] = {key: version.manifest[key] for key in _IDENTITY}
+        body["contentDigest"] = content_digest(version.manifest)  # so no import brings it back
     elif digest := version.digests.get(filenames.COMPILED):
         body["compiledDigest"] = digest
         body["compiledBytes"] = to_base64(read_blob(digest))

@@ -12,6 +12,8 @@ from rest_framework import exceptions
 from accounts.rate_limits import RateLimited
 from conformance.errors import Code, Refusal
 from conformance.jsontext import dump_json
+from conformance.system.git import GitError
+from conformance.system.printing import without_reordering
 from registry.models.blob import StorageFault
 
 logger = logging.getLogger(__name__)
@@ -21,7 +23,9 @@ RETRY_SECONDS = 2
 
 def error_response(refusal: Refusal, *, oauth: bool = False) -> HttpResponse:
     body = dump_json(refusal.body() | ({"error_description": str(refusal)} if oauth else {}))
-    response = HttpResponse(body, "application/json", status=refusal.code.status)
+    response = HttpResponse(
+        without_reordering(body.encode()), "application/json", status=refusal.code.status
+    )
     if refusal.code == Code.UNAUTHORIZED:
         response["WWW-Authenticate"] = "Bearer"
     if refusal.code == Code.UNAVAILABLE:
@@ -43,7 +47,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> HttpResponse 
             refusal = Refusal(context["view"].bad_input_code, "; ".join(_problems(error.detail)))
         case SuspiciousOperation():
             refusal = Refusal(Code.INVALID_REQUEST, str(error))
-        case OperationalError() | InterfaceError() | StorageFault():
+        case OperationalError() | InterfaceError() | StorageFault() | GitError() | OSError():
             refusal = outage(error)
         case _:
             return None
@@ -52,7 +56,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> HttpResponse 
 
 def outage(error: Exception) -> Refusal:
     logger.error("outage: %s", error)
-    part = "file storage" if isinstance(error, StorageFault) else "database"
+    part = "database" if isinstance(error, OperationalError | InterfaceError) else "file storage"
     return Refusal(Code.UNAVAILABLE, f"the registry's {part} is failing; try again soon")
 
 

@@ -12,7 +12,7 @@ from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
 from conformance.limits import BUNDLE_BYTES
 from registry.api.base import Endpoint, OpenEndpoint
-from registry.api.marks import count_as_download, of_public_version, with_file
+from registry.api.marks import count_as_download, of_version, with_file
 from registry.api.schema import described
 from registry.models import Blob, Version, Visibility
 from registry.models.blob import open_blob, read_blob
@@ -47,8 +47,7 @@ def serve_file(
         response.content = content
     else:
         with_file(response, content)
-    if found.is_public:
-        of_public_version(response)
+    of_version(response, found)
     if file == KINDS[found.artifact.kind].required_upload:
         count_as_download(response, found.artifact_id)
     return response

@@ -10,6 +10,7 @@ from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 
 from conformance.jsontext import JsonError, dump_json, parse_json_bytes
+from conformance.system.printing import without_reordering
 
 
 class StrictJsonParser(BaseParser):
@@ -36,7 +37,7 @@ class JsonRenderer(BaseRenderer):
         accepted_media_type: str | None = None,
         renderer_context: Mapping[str, Any] | None = None,
     ) -> bytes:
-        return b"" if data is None else dump_json(data).encode()
+        return b"" if data is None else without_reordering(dump_json(data).encode())
 
 
 class AlwaysJson(BaseContentNegotiation):

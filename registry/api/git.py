@@ -3,7 +3,6 @@
 import gzip
 import io
 import re
-import tempfile
 import zlib
 from typing import Any
 
@@ -17,20 +16,18 @@ from accounts.permissions import Caller
 from accounts.tokens import authenticate_header
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
-from conformance.system.git import GitError, plain_environment, run_git
+from conformance.system.git import plain_environment
 from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint
-from registry.api.marks import with_file
+from registry.api.marks import of_marketplace, outliving_publishes, with_file
 from registry.api.schema import described
 from registry.marketplaces.finding import find_marketplace, is_public_marketplace
+from registry.marketplaces.git_answers import answer
 from registry.marketplaces.repository import current_repository, pinned_claude_manifest
 from registry.models import Marketplace
 
 LONGEST_REQUEST = 10 * MIB
-_UPLOAD_PACK = (
-    *("-c", "uploadpack.allowFilter=true", "-c", "uploadpack.allowReachableSHA1InWant=true"),
-    *("upload-pack", "--strict", "--stateless-rpc"),
-)
+_SENT_WHOLE = 8 * MIB  # and so can be kept in memory
 
 
 class TokenAsPassword(BearerAuthentication):
@@ -45,15 +42,19 @@ class TokenAsPassword(BearerAuthentication):
 
 class MarketplaceEndpoint(Endpoint):
     authentication_classes = [TokenAsPassword]
+    _found: Marketplace | None = None
 
     def marketplace(self, name: str) -> Marketplace:
         if self.caller.user is None and not is_public_marketplace(name):
             message = "there is no such marketplace, or it is private; give a token as the password"
             raise Refusal(Code.UNAUTHORIZED, message)
-        return find_marketplace(self.caller, name)
+        self._found = find_marketplace(self.caller, name)
+        return self._found
 
     def add_headers(self, response: HttpResponseBase) -> None:
         super().add_headers(response)
+        if self._found:
+            of_marketplace(response, self._found)
         if response.status_code == 401:
             response["WWW-Authenticate"] = 'Basic realm="ggui-registry"'
 
@@ -62,6 +63,11 @@ class MarketplaceEndpoint(Endpoint):
         return plain_environment() | {
             "GIT_PROTOCOL": protocol if re.fullmatch(r"[\w=:.-]+", protocol) else ""
         }
+
+    @property
+    def _protocol(self) -> int:
+        asked = re.findall(r"\bversion=([012])\b", self.git_environment()["GIT_PROTOCOL"])
+        return max(map(int, asked), default=0)
 
 
 class RefsView(MarketplaceEndpoint):
@@ -72,35 +78,29 @@ class RefsView(MarketplaceEndpoint):
             raise Refusal(
                 Code.FORBIDDEN, "this repository is read-only, and speaks only smart HTTP"
             )
-        folder, environment = current_repository(marketplace).folder, self.git_environment()
-        refs = run_git(folder, *_UPLOAD_PACK, "--advertise-refs", ".", environment=environment)
-        preamble = (
-            b""
-            if "version=2" in environment["GIT_PROTOCOL"]
-            else b"001e# service=git-upload-pack\n0000"
-        )
-        return HttpResponse(preamble + refs, "application/x-git-upload-pack-advertisement")
+        with answer(current_repository(marketplace), self._protocol, None) as refs:
+            preamble = b"" if self._protocol == 2 else b"001e# service=git-upload-pack\n0000"
+            response = HttpResponse(
+                preamble + refs.read(), "application/x-git-upload-pack-advertisement"
+            )
+        if self._protocol == 2:  # it names no ref
+            outliving_publishes(response)
+        return response
 
 
 class PackView(MarketplaceEndpoint):
     @described("gitPack", "git's second request", {200: bytes}, request=None)
     def post(self, request: Request, name: str) -> HttpResponse:
-        folder, wants = current_repository(self.marketplace(name)).folder, _inflated(request)
-        pack = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  # closed once it is sent
-        try:
-            run_git(
-                folder,
-                *_UPLOAD_PACK,
-                ".",
-                stdin=wants,
-                stdout=pack,
-                environment=self.git_environment(),
-            )
-        except GitError as error:
-            if not pack.tell():  # else git has told the client itself
-                pack.close()
-                raise Refusal(Code.INVALID_REQUEST, f"git refused the request: {error}") from None
-        return with_file(HttpResponse(content_type="application/x-git-upload-pack-result"), pack)
+        file = answer(
+            current_repository(self.marketplace(name)), self._protocol, _inflated(request)
+        )
+        response = HttpResponse(content_type="application/x-git-upload-pack-result")
+        if file.seek(0, io.SEEK_END) > _SENT_WHOLE:
+            return with_file(response, file)
+        with file:
+            file.seek(0)
+            response.content = file.read()
+        return response
 
 
 class ManifestView(MarketplaceEndpoint):

@@ -18,7 +18,7 @@ from registry.marketplaces.finding import (
     readable_marketplaces,
 )
 from registry.marketplaces.history import reset_as_owner
-from registry.marketplaces.reviews import set_rules, waiting_in
+from registry.marketplaces.reviews import rejected_in, set_rules, waiting_in
 from registry.marketplaces.revisions import current_revision
 from registry.models import Marketplace, MarketplaceEntry
 
@@ -68,6 +68,8 @@ class EntryBody(TypedDict):
     version: NotRequired[str]
     pinned: NotRequired[str]
     waiting: NotRequired[list[str]]
+    rejected: NotRequired[list[str]]
+    warnings: NotRequired[list[str]]
 
 
 class MarketplaceBody(TypedDict):
@@ -113,10 +115,13 @@ def entry_body(entry: MarketplaceEntry) -> EntryBody:
 def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> Response:
     current_revision(marketplace)
     body = _body(marketplace)
-    entries = {each.pk: entry_body(each) for each in entries_of(marketplace)}
+    entries = {each.artifact_id: entry_body(each) for each in entries_of(marketplace)}
     for entry, version, _ in waiting_in(marketplace):
-        if entry.pk in entries:
-            entries[entry.pk].setdefault("waiting", []).append(version.number)
+        if entry.artifact_id in entries:
+            entries[entry.artifact_id].setdefault("waiting", []).append(version.number)
+    for artifact_id, number in rejected_in(marketplace):
+        if artifact_id in entries:
+            entries[artifact_id].setdefault("rejected", []).append(number)
     body["entries"] = list(entries.values())
     if marketplace.options:
         body["options"] = marketplace.options

@@ -6,7 +6,7 @@ from rest_framework.response import Response
 from conformance.kinds import KINDS
 from registry.api.base import Input, LoginEndpoint, OpenEndpoint, Text
 from registry.api.bodies import VersionBody, VersionRow, version_body, version_row
-from registry.api.marks import count_as_download, of_public_version, provisional
+from registry.api.marks import count_as_download, of_version, provisional
 from registry.api.schema import described
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.deprecations import deprecate_as_publisher
@@ -44,8 +44,7 @@ class VersionView(OpenEndpoint):
     def get(self, request: Request, scope: str, name: str, version: str) -> Response:
         found = find_version(self.caller, scope, name, version)
         response = Response(version_body(found), status=410 if found.withdrawal else 200)
-        if found.is_public:
-            of_public_version(response)
+        of_version(response, found)
         if found.awaits_trial:
             provisional(response)
         if not KINDS[found.artifact.kind].required_upload:  # then this answer holds the code

@@ -13,6 +13,7 @@ from conformance import filenames
 from conformance.digests import from_base64
 from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Report
+from conformance.gate.sizes import require_depth
 from conformance.kinds import parse_manifest
 from conformance.shapes.validation import Invalid
 from conformance.signing.envelope import ED25519, SIGSTORE, Signer
@@ -120,6 +121,7 @@ class Receipt(TypedDict):
 
 
 def _upload(caller: Caller, fields: dict[str, Any]) -> Upload:
+    require_depth(fields.get("manifest"))
     files = {name: fields[field] for field, name in FILE_FIELDS.items() if fields.get(field)}
     signatures = (fields.get("signature"), fields.get("manifestSignature"))
     upload = Upload(

@@ -8,6 +8,7 @@ from conformance.timestamps import iso_time
 from registry.api.base import ExactInput, LoginEndpoint, Text
 from registry.api.marketplaces import EntryBody, entry_body
 from registry.api.schema import described
+from registry.marketplaces.dependencies import unmet_dependencies
 from registry.marketplaces.finding import find_marketplace, review_url
 from registry.marketplaces.reviews import Waiting, decide, waiting_in
 from registry.marketplaces.revisions import current_revision
@@ -69,4 +70,10 @@ class ReviewsView(LoginEndpoint):
         scope, _, artifact = fields["artifactId"].partition("/")
         version = find_version(self.caller, scope, artifact, fields["version"])
         entry = decide(self.caller, marketplace, version, fields["verdict"], fields["reason"])
-        return Response(entry_body(entry))
+        body = entry_body(entry)
+        unmet = (
+            w for w in unmet_dependencies(marketplace) if w.startswith(f"{entry.native_name} ")
+        )
+        if warnings := list(unmet):
+            body["warnings"] = warnings
+        return Response(body)

@@ -24,6 +24,9 @@ class PublisherRequest(ExactInput):
     workflow = Text(max_length=255)
     environment = Text(max_length=255, default="")
     ownerId = Text(max_length=40, default="", source="owner_id")
+    allowUnprotected = serializers.BooleanField(
+        required=False, source="allow_unprotected", help_text="GitLab: any branch or tag will do."
+    )
 
 
 class SignerBody(TypedDict):
@@ -43,6 +46,7 @@ class PublisherBody(TypedDict):
     workflow: str
     environment: NotRequired[str]
     ownerId: NotRequired[str]
+    needsProtectedRef: NotRequired[bool]
     createdBy: str
 
 
@@ -69,6 +73,8 @@ def _publisher(publisher: TrustedPublisher) -> PublisherBody:
         body["environment"] = publisher.environment
     if publisher.owner_id:
         body["ownerId"] = publisher.owner_id
+    if publisher.needs_protected_ref:
+        body["needsProtectedRef"] = True
     return body
 
 

@@ -46,6 +46,7 @@ class InfoView(OpenEndpoint):
                 "sourceBytes": limits.SOURCE_BYTES,
                 "folderBytes": limits.FOLDER_BYTES,
                 "folderFiles": limits.FOLDER_FILES,
+                "folderDepth": limits.FOLDER_DEPTH,
                 "readmeBytes": limits.README_BYTES,
                 "publishBodyBytes": limits.PUBLISH_BODY_BYTES,
                 "uploadBytes": limits.ARCHIVE_BYTES,

@@ -10,6 +10,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from conformance.system.folder_lock import locked
 from registry.backends.folder_storage import write_durably
+from registry.backends.schema import require_known
 from registry.site import environment
 
 _MIGRATION_LOCK = 0x67677569_01
@@ -35,6 +36,7 @@ def schema_lock() -> AbstractContextManager[object]:
 def migrate() -> None:
     with schema_lock():
         executor = MigrationExecutor(connection)
+        require_known(executor.loader)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
 

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import time
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
 
@@ -24,10 +26,20 @@ SCHEDULE = {
 }
 
 
+def _verifying(url: str) -> str:
+    """Left to itself, kombu takes any certificate."""
+    if not url.startswith("rediss:"):
+        return url
+    place, _, query = url.partition("?")
+    options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(query))
+    verifies = "none" not in options["ssl_cert_reqs"].lower()
+    return f"{place}?{urlencode({'ssl_check_hostname': str(verifies).lower()} | options)}"
+
+
 def _broker() -> dict[str, Any]:
     if settings.REDIS_URL:
         timeouts = {"socket_connect_timeout": 2, "socket_timeout": 5, "max_retries": 0}
-        return {"broker_url": settings.REDIS_URL, "broker_transport_options": timeouts}
+        return {"broker_url": _verifying(settings.REDIS_URL), "broker_transport_options": timeouts}
     queue = settings.GGUI_DATA_DIR / "queue"
     return {
         "broker_url": "filesystem://localhost",
@@ -75,3 +87,16 @@ def send(task: Any, *arguments: object) -> None:
         task.apply_async(arguments)
     except Exception as error:
         logger.warning("could not queue %s, so it waits for the sweep: %s", task.name, error)
+
+
+def keep_schedule() -> None:
+    """Celery's own scheduler goes by the wall clock, and stalls when that is set back."""
+    due = {name: time.monotonic() + seconds for name, seconds in SCHEDULE.items()}
+    while True:
+        name = min(due, key=due.__getitem__)
+        time.sleep(max(due[name] - time.monotonic(), 0))
+        due[name] = time.monotonic() + SCHEDULE[name]
+        try:
+            app.send_task(name, expires=5 * SCHEDULE[name])
+        except Exception as error:
+            logger.warning("could not queue %s: %s", name, error)

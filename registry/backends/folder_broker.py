@@ -19,8 +19,12 @@ SHORTEST_PAUSE, LONGEST_PAUSE = 0.004, 0.025
 class Channel(filesystem.Channel):
     def _put(self, queue: str, message: Any, **options: Any) -> None:  # type: ignore[override]
         draft = Path(self.data_folder_out, f"{time.time_ns()}_{uuid.uuid4()}.draft")
-        draft.write_text(dumps(message), encoding="utf-8")
-        draft.rename(draft.with_suffix(f".{queue}.msg"))
+        try:
+            draft.write_text(dumps(message), encoding="utf-8")
+            draft.rename(draft.with_suffix(f".{queue}.msg"))
+        except OSError:
+            draft.unlink(missing_ok=True)
+            raise
 
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         for file in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):

@@ -5,9 +5,18 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from django.db import Error, connection
+from django.db.models import Q
 from django.utils import timezone
 
 logger = logging.getLogger(__name__)
+
+_CLOCKS_DIFFER = timedelta(seconds=30)
+
+
+def is_due(longest_wait: timedelta, field: str = "due_at") -> Q:
+    """A time that is further off than any wait was noted before the clock was set back."""
+    now = timezone.now()
+    return Q((f"{field}__lte", now)) | Q((f"{field}__gt", now + longest_wait + _CLOCKS_DIFFER))
 
 
 @contextmanager

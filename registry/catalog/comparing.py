@@ -5,21 +5,28 @@ import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from conformance.kinds import parse_manifest
+from conformance.limits import MIB
 from conformance.system.git import run_git
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
-from registry.versions.contents import Content, contents_of, demands_of, read_all
+from registry.versions.contents import Content, contents_of, demands_of, open_each
 
 MOST_FILES = 30
+_MOST_NAMED = 300
 MOST_LINES = 1500  # on the whole page
 LONG_LINE = 500
 MOST_ITEMS = 30
+_MOST_BYTES = 6 * MIB  # of each version, on the whole page
 _HOST = re.compile(rb"(?:https?|wss?)://([A-Za-z0-9][A-Za-z0-9.-]{0,200}[A-Za-z0-9])")
 _KINDS = {"+": "added", "-": "removed", "@": "hunk"}
+
+
+class _OnlyHosts(bytes):
+    """Stands for a file that is not compared, and has the hosts that it names."""
 
 
 @dataclass(frozen=True)
@@ -41,14 +48,13 @@ def concerns(
 ) -> Iterator[Concern]:
     """With no old version, all that the new one does is new."""
     hosts = [
-        {host.decode().lower() for pair in changed.values() for host in _HOST.findall(pair[side])}
-        for side in (0, 1)
+        {host for pair in changed.values() for host in _hosts_in(pair[side])} for side in (0, 1)
     ]
     before, after = demands_of(old) if old else {}, demands_of(new)
     found = {f"{label}: new": _lacking(before.get(label, ()), after[label]) for label in after}
     commands = "\n".join(chain.from_iterable(after.values()))
     found["Changed files that it runs"] = [
-        name for name, sides in changed.items() if all(sides) and _is_run(name, commands)
+        name for name, sides in changed.items() if old and sides[1] and _is_run(name, commands)
     ]
     found["New hosts"] = sorted(hosts[1] - hosts[0])
     if old is None:
@@ -66,6 +72,10 @@ def concerns(
         rest = [f"and {len(items) - MOST_ITEMS} more"] if len(items) > MOST_ITEMS else []
         if items:
             yield Concern(title, [_cut(item, 4000) for item in items[:MOST_ITEMS]] + rest)
+
+
+def _hosts_in(data: bytes) -> set[str]:
+    return {host.decode().lower() for host in _HOST.findall(data.replace(b"\0", b""))}  # UTF-16
 
 
 def _lacking(known: Iterable[str], items: list[str]) -> list[str]:
@@ -89,15 +99,33 @@ def comparison(old: Version | None, new: Version) -> dict[str, object]:
     if new.is_quarantined or (old and old.is_quarantined):
         return {}
     changed = changed_files(contents_of(old) if old else {}, contents_of(new))
-    return {"concerns": list(concerns(old, new, changed)), "diffs": list(file_diffs(changed))}
+    return {
+        "concerns": list(concerns(old, new, changed)),
+        "diffs": list(islice(file_diffs(changed), _MOST_NAMED)),
+        "differing": len(changed),
+    }
 
 
 def changed_files(
     old: dict[str, Content], new: dict[str, Content]
 ) -> dict[str, tuple[bytes, bytes]]:
     names = [n for n in new | old if n not in old or n not in new or old[n].sha256 != new[n].sha256]
-    before, after = (read_all({n: side[n] for n in names if n in side}) for side in (old, new))
+    names.sort(key=lambda name: name.endswith((".md", ".txt")))  # if not all fit, code comes first
+    before, after = (_read(side, names) for side in (old, new))
     return {name: (before.get(name, b""), after.get(name, b"")) for name in names}
+
+
+def _read(contents: dict[str, Content], names: list[str]) -> dict[str, bytes]:
+    found, shown, room = {}, names[:MOST_FILES], _MOST_BYTES
+    for name, size, file in open_each({n: contents[n] for n in names if n in contents}):
+        if name in shown and size <= room:
+            found[name], room = file.read(), room - size
+            continue
+        hosts, end = set[str](), b""
+        while len(hosts) < 1000 and (piece := file.read(MIB)):
+            hosts, end = hosts | _hosts_in(end + piece), piece[-500:]
+        found[name] = _OnlyHosts("".join(f"http://{host} " for host in hosts).encode() + b" ")
+    return found
 
 
 def file_diffs(changed: dict[str, tuple[bytes, bytes]]) -> Iterator[FileDiff]:
@@ -106,6 +134,8 @@ def file_diffs(changed: dict[str, tuple[bytes, bytes]]) -> Iterator[FileDiff]:
         change = "changed" if before and after else "added" if after else "removed"
         if index >= MOST_FILES:
             yield FileDiff(name, change, [], "Not compared: there are too many files.")
+        elif _OnlyHosts in (type(before), type(after)):
+            yield FileDiff(name, change, [], "Not compared: it is too large. See its source.")
         elif (old := as_text(before)) is None or (new := as_text(after)) is None:
             yield FileDiff(name, change, [], "It is not text.")
         else:

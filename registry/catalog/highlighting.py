@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 from django.utils.html import escape
@@ -9,6 +10,8 @@ from django.utils.safestring import SafeString, mark_safe
 from pygments.lexers import get_lexer_by_name
 from pygments.token import Token, is_token_subtype
 from pygments.util import ClassNotFound
+
+from conformance.textfile import TextFile, UnreadableFile
 
 PAGE_CHARACTERS = 40_000
 LEXING_SECONDS = 0.3
@@ -30,6 +33,9 @@ _INVISIBLE = re.compile(
 )
 
 
+_PLAIN_WORDS = re.compile(rb"(?<![ -~])(?=[ -~]{8})[!-~]*+ [ -~]+")
+
+
 @dataclass(frozen=True)
 class SourcePage:
     lines: list[tuple[int, SafeString]]
@@ -43,6 +49,11 @@ def revealed(text: str) -> str:
 
 def as_text(data: bytes) -> str | None:
     """None for a file that is not text."""
+    with suppress(UnreadableFile):
+        if (file := TextFile.decode(data, "")).encoding != "utf-8":
+            # A shell would run such lines, which read as Chinese in UTF-16.
+            hidden = b"\n".join(_PLAIN_WORDS.findall(data)).decode()
+            return file.unix_text + (hidden and f"\n\nRead as UTF-8, it also says:\n{hidden}")
     start = data[:8000]  # a NUL alone must not be enough to hide a script from its reviewer
     if b"\0" in start and len(start) - len(start.decode(errors="ignore").encode()) > 20:
         return None

@@ -79,3 +79,6 @@ class PublisherForm(forms.Form):
         required=False,
         help_text="Empty to pin it at first use.",
     )
+    allow_unprotected = forms.BooleanField(
+        required=False, label="On GitLab, allow branches and tags that are not protected"
+    )

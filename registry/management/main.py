@@ -10,6 +10,7 @@ from django.db import OperationalError
 
 from conformance.system.startup import start_quickly
 from registry.backends import bootstrap
+from registry.site import environment
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
 _WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}
@@ -23,6 +24,11 @@ def main() -> None:
         print(f"ggui-registry {version('ggui-registry')}")
         return
     needs_data = command not in _WITHOUT_DATA and not {"--help", "-h"} & set(sys.argv)
+    is_new = needs_data and environment.lacks_a_database()
+    if command == "backup" and needs_data:  # it changes nothing
+        if is_new:
+            sys.exit(f"ggui-registry: there is no registry in {environment.data_dir()}")
+        needs_data = False
     try:
         if needs_data:
             bootstrap.prepare_data_dir()
@@ -30,6 +36,8 @@ def main() -> None:
         atexit.register(bootstrap.disconnect)
         if needs_data and command not in _WITHOUT_MIGRATING:
             bootstrap.migrate()
+            if is_new:
+                print(f"Made a new, empty registry in {environment.data_dir()}.", file=sys.stderr)
         execute_from_command_line(["ggui-registry", *sys.argv[1:]])
     except (ImproperlyConfigured, OSError) as error:
         sys.exit(f"ggui-registry: {error}")

@@ -8,7 +8,7 @@ from conformance import filenames
 from conformance.limits import MIB
 from conformance.marketplaces import layout
 from conformance.marketplaces.archive import members
-from registry.marketplaces.revisions import Record
+from registry.marketplaces.records import Record, changes_in
 from registry.models import Revision, Version
 from registry.models.blob import LostBlob, open_blob
 
@@ -27,7 +27,7 @@ def main_commits(
 ) -> Iterator[bytes]:
     served: dict[str, Record | None] = {}
     for index, revision in enumerate(revisions):
-        changes: dict[str, Record | None] = json.loads(revision.changes_text)
+        changes = changes_in(revision.changes_text, served)
         served |= changes
         if index < first_new:
             continue

@@ -10,10 +10,11 @@ from accounts.scopes import scope_for_publishing
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import KINDS
+from conformance.marketplaces.layout import OPTIONS
 from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.names import SLUG_RULE, is_slug
 from registry.marketplaces.reviews import release_old_enough
-from registry.marketplaces.revisions import admissible_versions, revise
+from registry.marketplaces.revisions import admissible_versions, rehearse, revise, save_entries
 from registry.models import Marketplace, MarketplaceEntry
 from registry.models.marketplace import DELETED
 from registry.versions.finding import IS_WITHDRAWN
@@ -87,10 +88,22 @@ def edit_as_publisher(
 ) -> None:
     """`options`, if given, replace the marketplace's."""
     require_publisher(caller, marketplace.scope.name)
-    with exclusive_write():
-        if options is not None:
-            Marketplace.objects.filter(pk=marketplace.pk).update(options_text=dump_json(options))
-        edit_entries(marketplace, caller.account, add, remove)
+    if options == marketplace.options:
+        options = None
+    if options is not None and marketplace.holds_back:
+        _require_owner_for_options(caller, marketplace)
+    _edit(marketplace, caller.account, add, remove, options, {})
+
+
+def _require_owner_for_options(caller: Caller, marketplace: Marketplace) -> None:
+    """They can send its users to other plugins, which no one has reviewed."""
+    try:
+        require_owner(caller, marketplace.scope.name)
+    except Refusal:
+        raise Refusal(
+            Code.SCOPE_FORBIDDEN,
+            f"{marketplace} is reviewed, so only an owner can change its {' and '.join(OPTIONS)}",
+        ) from None
 
 
 def edit_entries(
@@ -101,54 +114,77 @@ def edit_entries(
     **detail: str,
 ) -> bool:
     """`add` has each artifact's pin, or "" to follow the latest. All happens or nothing."""
+    _edit(marketplace, actor, add, remove, None, detail)
+    return True
+
+
+def _edit(
+    marketplace: Marketplace,
+    actor: User,
+    add: Mapping[str, str],
+    remove: Sequence[str],
+    options: JsonObject | None,
+    detail: Mapping[str, str],
+) -> None:
+    # Outside the lock: a version that is withdrawn meanwhile leaves its entry unserved, as ever.
+    added = _entries_for(marketplace, add)
+    known = rehearse(marketplace, added)
     with exclusive_write():
         marketplace.refresh_from_db()
         if marketplace.is_deleted:
             raise Refusal(Code.NOT_FOUND, "that marketplace has been deleted")
-        for artifact_id in remove:
-            scope, _, name = artifact_id.partition("/")
-            if not marketplace.entries.filter(
-                artifact__scope__name=scope, artifact__name=name
-            ).delete()[0]:
-                raise Refusal(Code.NOT_FOUND, f"{artifact_id} is not in {marketplace}")
-        edited = [_set_entry(marketplace, artifact_id, pin).pk for artifact_id, pin in add.items()]
+        if options is not None:
+            marketplace.options_text = dump_json(options)
+            marketplace.save(update_fields=["options_text"])
+        changes = {"added": dict(add), "removed": list(remove), **detail}
+        announce("marketplace.edit", actor, marketplace, marketplace.scope, **changes)
+        _remove(marketplace, remove)
+        save_entries(added, "pinned")
+        saved = marketplace.entries.filter(artifact__in=[each.artifact_id for each in added])
+        edited = list(saved.values_list("pk", flat=True))
         release_old_enough(marketplace)
-        left_out = revise(marketplace, edited, list(remove))
+        left_out = revise(marketplace, edited, list(remove), known)
         if displaced := next((each for each in left_out if each.pk in edited), None):
             message = f"another entry of {marketplace} has the same name as {displaced.artifact}"
             raise Refusal(Code.NAME_TAKEN, message)
-        announce(
-            "marketplace.edit",
-            actor,
-            marketplace,
-            marketplace.scope,
-            added=dict(add),
-            removed=list(remove),
-            **detail,
-        )
-    return True
 
 
-def _set_entry(marketplace: Marketplace, artifact_id: str, pinned: str) -> MarketplaceEntry:
-    scope, _, name = artifact_id.partition("/")
+def _remove(marketplace: Marketplace, artifact_ids: Sequence[str]) -> None:
+    rows = marketplace.entries.values_list("artifact__scope__name", "artifact__name", "pk")
+    present = {f"{scope}/{name}": pk for scope, name, pk in rows} if artifact_ids else {}
+    if stray := next((each for each in artifact_ids if each not in present), None):
+        raise Refusal(Code.NOT_FOUND, f"{stray} is not in {marketplace}")
+    marketplace.entries.filter(pk__in=[present[each] for each in artifact_ids]).delete()
+
+
+def _entries_for(marketplace: Marketplace, add: Mapping[str, str]) -> list[MarketplaceEntry]:
+    """Not yet saved."""
+    parts = [each.partition("/") for each in add]
     usable = admissible_versions(marketplace).filter(
-        ~IS_WITHDRAWN, artifact__scope__name=scope, artifact__name=name
+        ~IS_WITHDRAWN,
+        artifact__scope__name__in={scope for scope, _, _ in parts},
+        artifact__name__in={name for _, _, name in parts},
     )
-    found = (
-        (usable.filter(number=pinned) if pinned else usable)
-        .values_list("artifact", "artifact__kind")
-        .first()
-    )
-    if found is None:
-        raise Refusal(
-            Code.NOT_FOUND,
-            f"{artifact_id}{pinned and '@'}{pinned} does not exist, is withdrawn, or is private. A "
-            "private version goes only into a private marketplace of its own scope",
+    found = {
+        (f"{scope}/{name}", pin): (artifact, kind)
+        for scope, name, number, artifact, kind in usable.values_list(
+            "artifact__scope__name", "artifact__name", "number", "artifact", "artifact__kind"
         )
-    if not KINDS[found[1]].is_folder:
-        raise Refusal(
-            Code.INVALID_REQUEST, f"{artifact_id} is a {found[1]}, which no marketplace holds"
+        for pin in ("", number)
+    }
+    entries = []
+    for artifact_id, pinned in add.items():
+        if (artifact_id, pinned) not in found:
+            raise Refusal(
+                Code.NOT_FOUND,
+                f"{artifact_id}{pinned and '@'}{pinned} does not exist, is withdrawn, or is "
+                "private. A private version goes only into a private marketplace of its own scope",
+            )
+        artifact, kind = found[artifact_id, pinned]
+        if not KINDS[kind].is_folder:
+            message = f"{artifact_id} is a {kind}, which no marketplace holds"
+            raise Refusal(Code.INVALID_REQUEST, message)
+        entries.append(
+            MarketplaceEntry(marketplace=marketplace, artifact_id=artifact, pinned=pinned)
         )
-    return marketplace.entries.update_or_create(artifact_id=found[0], defaults={"pinned": pinned})[
-        0
-    ]
+    return entries

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from django.conf import settings
@@ -17,17 +17,18 @@ from conformance.jsontext import JsonObject
 from conformance.marketplaces import layout
 from conformance.marketplaces.dependencies import tag_of
 from conformance.system.folder_lock import locked
-from conformance.system.git import run_git
+from conformance.system.git import GitError, run_git
 from registry.backends.folder_storage import write_durably
 from registry.marketplaces import commits
 from registry.marketplaces.commits import BRANCH, PLUGINS_BRANCH
 from registry.marketplaces.dependencies import good_versions
 from registry.marketplaces.finding import git_url
-from registry.marketplaces.revisions import current_revision
-from registry.models import Marketplace, Version, Withdrawal, WithdrawalKind
+from registry.marketplaces.revisions import current_revision, takes_something_back
+from registry.models import Marketplace, Version
 from registry.models.blob import LostBlob, open_blob
 
 _logger = logging.getLogger(__name__)
+ANSWERS = "answers"  # the folder in which git's are kept
 _NO_REF = re.compile(r"\.\.|\.lock$|.{200}")
 
 
@@ -35,18 +36,34 @@ _NO_REF = re.compile(r"\.\.|\.lock$|.{200}")
 class Repository:
     folder: Path
     commit: str
+    key: str = ""  # of the last revision that it has
+    seen: int = -1  # the journal's place
+    parents: dict[str, str] = field(default_factory=dict)  # of each branch's last commit
+
+    @property
+    def state(self) -> tuple[str, str, int]:
+        return self.commit, self.key, self.seen
 
 
 def current_repository(marketplace: Marketplace) -> Repository:
-    wanted = current_revision(marketplace)
     folder = settings.GGUI_DATA_DIR / "git" / f"{marketplace.name}.git"
-    key, commit, seen = _built(folder)
+    wanted, built = current_revision(marketplace), _built(folder)
     # A tag can come or go with no new revision, but not without the journal being read.
-    if key != str(wanted.key) or seen < marketplace.journal_seen:
+    if built.key == str(wanted.key) and built.seen >= marketplace.journal_seen:
+        return built
+    try:
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder):
-            commit = _build(marketplace, folder)
-    return Repository(folder, commit)
+            _build(marketplace, folder)
+            return _built(folder)
+    except (GitError, OSError) as error:  # as on a full disk
+        built = _built(folder)
+        is_its_own = built.key and marketplace.history.filter(key=built.key).exists()
+        if not is_its_own or takes_something_back(marketplace, built.seen):
+            raise
+        marketplace.is_behind = True
+        _logger.warning("%s is served without its newest versions: %s", marketplace, error)
+        return built
 
 
 def pinned_claude_manifest(marketplace: Marketplace) -> JsonObject:
@@ -62,21 +79,21 @@ def pinned_claude_manifest(marketplace: Marketplace) -> JsonObject:
     return manifest
 
 
-def _built(folder: Path) -> tuple[str, str, int]:
-    """The key of the last revision that the folder has, its commit, and the journal's place."""
+def _built(folder: Path) -> Repository:
     try:
-        key, commit, *seen = (folder / "built").read_text().split()
-        return key, commit, int(seen[0]) if seen else -1
+        key, commit, *rest = (folder / "built").read_text().split()
     except (FileNotFoundError, ValueError):
-        return "", "", -1
+        return Repository(folder, "")
+    parents = dict(zip(rest[1::2], rest[2::2], strict=False))
+    return Repository(folder, commit, key, int(rest[0]) if rest else -1, parents)
 
 
-def _build(marketplace: Marketplace, folder: Path) -> str:
+def _build(marketplace: Marketplace, folder: Path) -> None:
     marketplace.refresh_from_db()
     revisions = list(marketplace.history)
-    keys, (key, parent, seen) = [str(revision.key) for revision in revisions], _built(folder)
+    keys, (parent, key, seen) = [str(each.key) for each in revisions], _built(folder).state
     if key == keys[-1] and seen == marketplace.journal_seen:
-        return parent
+        return
     gaps = _Gaps(marketplace, folder)
     # New, reset, or left from a database that has since been restored.
     if key not in keys or gaps.can_be_filled():
@@ -84,8 +101,9 @@ def _build(marketplace: Marketplace, folder: Path) -> str:
         for path in folder.iterdir():
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         run_git(folder, "init", "--bare", "--template=", "--initial-branch=main", ".")
-    for left_by_a_killed_build in [*folder.glob("*.lock"), *folder.glob("refs/*/*.lock")]:
-        left_by_a_killed_build.unlink()
+    for pattern in ("*.lock", "refs/*/*.lock", "objects/pack/tmp_*", "fast_import_crash_*"):
+        for left_by_a_failed_build in folder.glob(pattern):
+            left_by_a_failed_build.unlink()
     first_new = keys.index(key) + 1 if key else 0
     _import(folder, commits.main_commits(revisions, first_new, parent, gaps.leave))
     refs = set(run_git(folder, "for-each-ref", "--format=%(refname)").decode().split())
@@ -95,10 +113,15 @@ def _build(marketplace: Marketplace, folder: Path) -> str:
     )
     _import(folder, commits.plugins_commits([(t, int(m)) for t, m in map(str.split, log)], done))
     _update_tags(marketplace, folder, {ref for ref in refs if ref.startswith("refs/tags/")})
-    commit = run_git(folder, "rev-parse", BRANCH).decode().strip()
-    write_durably(folder / "built", f"{keys[-1]} {commit} {marketplace.journal_seen}".encode())
+    # A root commit stands as its own parent.
+    tips = [
+        (run_git(folder, "rev-list", "-2", branch).decode().split() * 2)[:2]
+        for branch in (BRANCH, PLUGINS_BRANCH)
+    ]
+    built = [keys[-1], tips[0][0], str(marketplace.journal_seen), *tips[0], *tips[1]]
+    write_durably(folder / "built", " ".join(built).encode())
+    shutil.rmtree(folder / ANSWERS, ignore_errors=True)
     run_git(folder, "-c", "gc.autoDetach=false", "gc", "--auto", "--quiet")
-    return commit
 
 
 class _Gaps:
@@ -142,8 +165,7 @@ def _update_tags(marketplace: Marketplace, folder: Path, present: set[str]) -> N
     if new := wanted.keys() - (present - stale):
         _import(folder, commits.tag_commits({wanted[ref]: ref for ref in new}, _report_loss))
         run_git(folder, "pack-refs")
-    gone = [noted[ref] for ref in stale if ref in noted]
-    if Withdrawal.objects.filter(version__in=gone, kind=WithdrawalKind.QUARANTINE, lifted_at=None):
+    if stale:
         # git gives any object that it has to whoever knows its id.
         run_git(folder, "gc", "--prune=now", "--quiet")
     if noted != wanted:

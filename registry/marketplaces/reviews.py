@@ -13,11 +13,13 @@ from accounts.models import User
 from accounts.permissions import Caller, require_approver, require_owner
 from conformance.errors import Code, Refusal
 from conformance.names import precedence
+from registry.backends.leases import is_due
 from registry.marketplaces.revisions import (
     admissible_versions,
     choose_version,
     has_verdict,
     is_offered,
+    rehearse,
     revise,
 )
 from registry.models import JournalEntry, Marketplace, MarketplaceEntry, Review, Version
@@ -25,6 +27,7 @@ from registry.models.journal import PUBLISH
 from registry.versions.finding import IS_WITHDRAWN, LONG_FIELDS
 
 _APPROVED, _REJECTED = Review.Verdict.APPROVED, Review.Verdict.REJECTED
+_MAIL_AGAIN_AFTER = timedelta(minutes=10)
 # A mirrored version's own time is only its upstream's word.
 _ARRIVAL = Subquery(
     JournalEntry.objects.filter(version=OuterRef("pk"), action=PUBLISH).values("created_at")[:1]
@@ -39,8 +42,9 @@ class Waiting(NamedTuple):
 
 def set_rules(caller: Caller, marketplace: Marketplace, **rules: int) -> None:
     """What its users could get until now counts as approved, so that they lose nothing."""
+    require_owner(caller, marketplace.scope.name)
+    known = rehearse(marketplace, list(marketplace.entries.defer("record_text")))
     with exclusive_write():
-        require_owner(caller, marketplace.scope.name)
         marketplace.refresh_from_db()
         revise(marketplace)
         in_use = [] if marketplace.holds_back else list(_in_use(marketplace))
@@ -50,7 +54,7 @@ def set_rules(caller: Caller, marketplace: Marketplace, **rules: int) -> None:
             _record(marketplace, in_use, _APPROVED)
         announce("marketplace.set", caller.account, marketplace, marketplace.scope, **rules)
         release_old_enough(marketplace)
-        revise(marketplace, list(marketplace.entries.values_list("pk", flat=True)))
+        revise(marketplace, list(marketplace.entries.values_list("pk", flat=True)), known=known)
 
 
 def decide(
@@ -110,18 +114,33 @@ def waiting_in(marketplace: Marketplace) -> list[Waiting]:
     return found
 
 
-def note_new_arrivals(marketplace: Marketplace) -> list[Waiting]:
-    """Those that wait, and of which the owners have not been told."""
-    told = marketplace.reviews.values_list("version", flat=True)
-    if not (waiting := waiting_in(marketplace)):
+def rejected_in(marketplace: Marketplace) -> Iterable[tuple[int, str]]:
+    """Each version's artifact and number."""
+    rejected = marketplace.reviews.filter(verdict=_REJECTED).order_by("version")
+    return rejected.values_list("version__artifact", "version__number")
+
+
+def claim_untold(marketplace: Marketplace) -> list[Waiting]:
+    """Those that wait, and of which the owners are to be told. Unless `told`, they come again."""
+    if not (waiting := {each.version.pk: each for each in waiting_in(marketplace)}):
+        return []
+    now, rows = timezone.now(), marketplace.reviews.filter(version__in=waiting)
+    if rows.exclude(is_due(_MAIL_AGAIN_AFTER, "mail_due_at")).count() == len(waiting):
         return []
     with exclusive_write():
-        known = set(told.filter(version__in=[each.version.pk for each in waiting]))
-        new = [each for each in waiting if each.version.pk not in known]
-        _record(marketplace, [each.version.pk for each in new], Review.Verdict.WAITING)
-        for each in new:
-            _announce("waiting", None, marketplace, each.version)
-    return new
+        for pk in sorted(waiting.keys() - set(rows.values_list("version", flat=True))):
+            marketplace.reviews.create(
+                version_id=pk, verdict=Review.Verdict.WAITING, mail_due_at=now
+            )
+            _announce("waiting", None, marketplace, waiting[pk].version)
+        due = rows.filter(is_due(_MAIL_AGAIN_AFTER, "mail_due_at"))
+        untold = [waiting[pk] for pk in due.order_by("pk").values_list("version", flat=True)]
+        due.update(mail_due_at=now + _MAIL_AGAIN_AFTER)
+    return untold
+
+
+def told(marketplace: Marketplace, waiting: list[Waiting]) -> None:
+    marketplace.reviews.filter(version__in=[w.version for w in waiting]).update(mail_due_at=None)
 
 
 def _of_entries(marketplace: Marketplace) -> QuerySet[Version]:

@@ -5,19 +5,20 @@ since, and makes one revision of it all, so a burst of publishes is one commit.
 """
 
 import json
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from typing import TypedDict
 
+from django.db import OperationalError
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from accounts.database.changes import exclusive_write
-from conformance.jsontext import JsonObject, dump_json
-from conformance.kinds import parse_manifest
-from conformance.manifests.folder import FolderManifest
+from conformance.jsontext import dump_json
 from conformance.marketplaces.layout import Header
 from conformance.names import latest, precedence
 from registry.marketplaces.finding import git_url
+from registry.marketplaces.records import Choice, records_of, shortened
+from registry.marketplaces.records import Record as Record
 from registry.models import (
     JournalEntry,
     Marketplace,
@@ -27,74 +28,94 @@ from registry.models import (
     Version,
     Visibility,
 )
+from registry.models.journal import PUBLISH
 from registry.versions.finding import IS_WITHDRAWN
 
 LONGEST_LAG = 2000  # journal entries that a read will look through without moving the mark
 
 
-class Record(TypedDict):
-    """One entry as it is served."""
-
-    kind: str
-    version_id: int
-    entry: JsonObject
-    generated: dict[str, str]
+_logger = logging.getLogger(__name__)
 
 
 def current_revision(marketplace: Marketplace) -> Revision:
     newest = marketplace.revisions.defer("changes_text").order_by("-pk")
     revision = newest.first()
     if (
-        revision is None
-        or revision.header_text != _header_text(marketplace)
-        or _journal_end() - marketplace.journal_seen > LONGEST_LAG
-        or _touched(marketplace).exists()
+        revision
+        and _has_its_header(marketplace, revision.header_text)
+        and _journal_end() - marketplace.journal_seen <= LONGEST_LAG
+        and not _touched(marketplace).exists()
     ):
+        return revision
+    known, seen = rehearse(marketplace, _stale(marketplace, [])), marketplace.journal_seen
+    try:
         with exclusive_write():
             marketplace.refresh_from_db()
-            revise(marketplace)
-        return newest[0]
-    return revision
+            revise(marketplace, known=known)
+    except OperationalError as error:  # as on a full disk
+        marketplace.journal_seen = seen
+        if revision is None or takes_something_back(marketplace, seen):
+            raise
+        marketplace.is_behind = True
+        _logger.warning("%s is served without its newest versions: %s", marketplace, error)
+    return newest[0]
+
+
+def takes_something_back(marketplace: Marketplace, since: int) -> bool:
+    """Whether it may be wrong, and not only late, to serve it as of that place in the journal."""
+    of_an_entry = Q(version__artifact__marketplace_entries__marketplace=marketplace)
+    of_itself = Q(scope=marketplace.scope_id, action__regex=r"^(marketplace\.|review\.rejected)")
+    news = JournalEntry.objects.filter(of_an_entry | of_itself, pk__gt=since)
+    return news.exclude(action=PUBLISH).exists()
+
+
+def rehearse(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[Choice, Record]:
+    """The slow part of `revise`, to be done before the lock is taken."""
+    return records_of(_choices(marketplace, entries).values())
 
 
 def revise(
-    marketplace: Marketplace, edited: list[int] | None = None, removed: list[str] | None = None
+    marketplace: Marketplace,
+    edited: list[int] | None = None,
+    removed: list[str] | None = None,
+    known: dict[Choice, Record] | None = None,
 ) -> list[MarketplaceEntry]:
     """Call inside `exclusive_write`, with edited entries' ids and removed ones' names.
 
     Gives the entries that are left out because another has their name.
     """
     changes: dict[str, Record | None] = dict.fromkeys(removed or ())
-    stale = Q(pk__in=edited or ()) | Q(
-        artifact__in=_touched(marketplace).values("version__artifact")
-    )
-    # One that is not served may have been waiting for its name to come free.
-    entries = list(
-        marketplace.entries.filter(stale | Q(served=None))
-        .select_related("artifact__scope")
-        .order_by("pk")
-    )
-    displaced = []
-    for entry, record, has_its_name in _records(marketplace, entries):
+    changed, displaced = [], []
+    for entry, record, has_its_name in _records(marketplace, edited or [], known or {}):
         if not has_its_name:
             displaced.append(entry)
             record = None
         if (text := dump_json(record) if record else "") != entry.record_text:
-            changes[str(entry.artifact)] = record
+            earlier = entry.record_text and json.loads(entry.record_text)
+            changes[str(entry.artifact)] = (
+                shortened(record, earlier) if record and earlier else record
+            )
             entry.record_text = text
             entry.served_id = record and record["version_id"]
             entry.native_name = record["entry"]["name"] if record else ""
-            entry.save()
-    header = _header_text(marketplace)
-    if (
-        changes
-        or marketplace.revisions.values_list("header_text", flat=True).order_by("pk").last()
-        != header
-    ):
-        marketplace.revisions.create(header_text=header, changes_text=dump_json(changes))
+            changed.append(entry)
+    save_entries(changed, "record_text", "served", "native_name")
+    header = marketplace.revisions.values_list("header_text", flat=True).order_by("pk").last()
+    if changes or not (header and _has_its_header(marketplace, header)):
+        marketplace.revisions.create(
+            header_text=dump_json(_header(marketplace)), changes_text=dump_json(changes)
+        )
     marketplace.journal_seen = _journal_end()
     marketplace.save(update_fields=["journal_seen"])
     return displaced
+
+
+def save_entries(entries: list[MarketplaceEntry], *fields: str) -> None:
+    """New or not."""
+    key = ["id"] if entries and entries[0].pk else ["marketplace", "artifact"]
+    MarketplaceEntry.objects.bulk_create(
+        entries, update_conflicts=True, update_fields=fields, unique_fields=key
+    )
 
 
 def admissible_versions(marketplace: Marketplace) -> QuerySet[Version]:
@@ -119,25 +140,25 @@ def is_offered(marketplace: Marketplace) -> Q:
 def choose_version(pinned: str, usable: Collection[str]) -> str | None:
     if not pinned or pinned in usable:
         return pinned or latest(usable)
-    return latest(number for number in usable if precedence(number) <= precedence(pinned))
+    below = [number for number in usable if precedence(number) <= precedence(pinned)]
+    # An import pins prereleases, and its users may be on one that is above every stable version.
+    return (
+        max(below, key=precedence, default=None) if precedence(pinned).prerelease else latest(below)
+    )
+
+
+def _stale(marketplace: Marketplace, edited: list[int]) -> list[MarketplaceEntry]:
+    touched = Q(artifact__in=_touched(marketplace).values("version__artifact"))
+    # One that is not served may have been waiting for its name to come free.
+    stale = marketplace.entries.filter(Q(pk__in=edited) | touched | Q(served=None))
+    return list(stale.select_related("artifact__scope").order_by("pk"))
 
 
 def _records(
-    marketplace: Marketplace, entries: list[MarketplaceEntry]
+    marketplace: Marketplace, edited: list[int], known: dict[Choice, Record]
 ) -> Iterator[tuple[MarketplaceEntry, Record | None, bool]]:
-    rows = admissible_versions(marketplace).filter(
-        artifact__in=[entry.artifact_id for entry in entries]
-    )
-    if marketplace.holds_back:  # no user can have any other
-        rows = rows.filter(
-            has_verdict(marketplace, Review.Verdict.APPROVED, Review.Verdict.REJECTED)
-        )
-    every: dict[int, list[str]] = defaultdict(list)
-    good: dict[int, dict[str, int]] = defaultdict(dict)
-    rows = rows.annotate(offered=is_offered(marketplace))
-    for artifact_id, number, pk, offered in rows.values_list("artifact", "number", "pk", "offered"):
-        every[artifact_id].append(number)
-        good[artifact_id] |= {number: pk} if offered else {}
+    choices = _choices(marketplace, entries := _stale(marketplace, edited))
+    known = known | records_of(each for each in choices.values() if each not in known)
     holders = {
         (kind, name.lower()): pk
         for pk, kind, name in marketplace.entries.exclude(served=None).values_list(
@@ -145,32 +166,42 @@ def _records(
         )
     }
     for entry in entries:
-        usable = good[entry.artifact_id]
-        record = _record(entry.pinned, usable, every[entry.artifact_id])
+        record = known[choice] if (choice := choices.get(entry.artifact_id)) else None
         name = record and (record["kind"], record["entry"]["name"].lower())
         yield entry, record, not name or holders.setdefault(name, entry.pk) == entry.pk
 
 
-def _record(pinned: str, usable: dict[str, int], every: list[str]) -> Record | None:
-    def up_to(limit: str) -> list[str]:
-        below = (number for number in usable if precedence(number) <= precedence(limit))
-        return sorted(below, key=precedence, reverse=True)
+def _choices(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[int, Choice]:
+    """By artifact, for those that have a version to serve."""
+    rows = admissible_versions(marketplace).filter(artifact__in=[e.artifact_id for e in entries])
+    if marketplace.holds_back:  # no user can have any other
+        rows = rows.filter(
+            has_verdict(marketplace, Review.Verdict.APPROVED, Review.Verdict.REJECTED)
+        )
+    every: dict[int, list[str]] = defaultdict(list)
+    good: dict[int, dict[str, int]] = defaultdict(dict)
+    rows = rows.annotate(offered=is_offered(marketplace)).order_by("pk")
+    for artifact_id, number, pk, offered in rows.values_list("artifact", "number", "pk", "offered"):
+        every[artifact_id].append(number)
+        good[artifact_id] |= {number: pk} if offered else {}
+    choices = {}
+    for entry in entries:
+        if chosen := choose_version(entry.pinned, usable := good[entry.artifact_id]):
+            ordered = sorted(usable, key=precedence, reverse=True)
+            choices[entry.artifact_id] = Choice(
+                usable[chosen],
+                tuple(ordered[ordered.index(chosen) :]),
+                tuple(every[entry.artifact_id]),
+            )
+    return choices
 
-    number = choose_version(pinned, usable)
-    if number is None:
-        return None
-    text = Version.objects.values_list("manifest_text", flat=True).get(pk=usable[number])
-    manifest = parse_manifest(json.loads(text))
-    assert isinstance(manifest, FolderManifest)
-    return Record(
-        kind=manifest.kind,
-        version_id=usable[number],
-        entry=manifest.served_entry(up_to(number)),
-        generated=manifest.generated_files(every),
-    )
+
+def _has_its_header(marketplace: Marketplace, header_text: str) -> bool:
+    """A new address waits for the next change, since two servers may differ in theirs."""
+    return bool(json.loads(header_text) | {"url": ""} == _header(marketplace) | {"url": ""})
 
 
-def _header_text(marketplace: Marketplace) -> str:
+def _header(marketplace: Marketplace) -> Header:
     owner = marketplace.scope.name
     description = marketplace.description or f"A marketplace of {owner}"
     header = Header(
@@ -178,7 +209,7 @@ def _header_text(marketplace: Marketplace) -> str:
     )
     if options := marketplace.options:
         header["format"], header["options"] = 2, options
-    return dump_json(header)
+    return header
 
 
 def _touched(marketplace: Marketplace) -> QuerySet[JournalEntry]:

@@ -1,12 +1,12 @@
 from django.conf import settings
-from django.core.mail import send_mass_mail
+from django.core.mail import send_mail
 from django.db.models import Q
 
 from accounts.models import Role
 from registry.backends.celery import app
 from registry.backends.chores import Chore
 from registry.marketplaces.finding import review_url
-from registry.marketplaces.reviews import Waiting, note_new_arrivals, release_old_enough
+from registry.marketplaces.reviews import Waiting, claim_untold, release_old_enough, told
 from registry.models import Marketplace
 
 _HOLDING_BACK = Marketplace.objects.filter(Q(needs_review=True) | Q(min_age_seconds__gt=0))
@@ -15,8 +15,8 @@ _HOLDING_BACK = Marketplace.objects.filter(Q(needs_review=True) | Q(min_age_seco
 def tend() -> None:
     for marketplace in _HOLDING_BACK.select_related("scope"):
         release_old_enough(marketplace)
-        if new := note_new_arrivals(marketplace):
-            _tell_the_owners(marketplace, new)
+        if (new := claim_untold(marketplace)) and _tell_the_owners(marketplace, new):
+            told(marketplace, new)
 
 
 _tending = Chore("tend the reviews", tend)  # a mail server may be slow
@@ -28,7 +28,7 @@ def tend_reviews() -> None:
         _tending.start()
 
 
-def _tell_the_owners(marketplace: Marketplace, new: list[Waiting]) -> None:
+def _tell_the_owners(marketplace: Marketplace, new: list[Waiting]) -> bool:
     what = f"{new[0].version} waits" if len(new) == 1 else f"{len(new)} versions wait"
     subject = f"[{settings.GGUI_SITE_NAME}] {what} for review in {marketplace}"
     body = "\n".join(
@@ -39,4 +39,4 @@ def _tell_the_owners(marketplace: Marketplace, new: list[Waiting]) -> None:
     )
     owners = marketplace.scope.memberships.filter(role=Role.OWNER, user__is_active=True)
     addresses = owners.exclude(user__email="").values_list("user__email", flat=True)
-    send_mass_mail([(subject, body, None, [address]) for address in addresses])
+    return not addresses or sum(send_mail(subject, body, None, [each]) for each in addresses) > 0

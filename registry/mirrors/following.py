@@ -54,6 +54,7 @@ def follow(
             "token": token,
             "file_origins": [origin_of(each) for each in file_origins],
             "fully_checked_at": None,
+            "has_access": None,
         }
         mirror, _ = Mirror.objects.update_or_create(scope=scope, defaults=details)
         announce("mirror.add", None, mirror, scope)

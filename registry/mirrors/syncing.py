@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-import httpx
 from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version
-from conformance.system.tls import TLS
-from registry.backends.leases import renewing
+from conformance.system.web import http_client
+from registry.backends.leases import is_due, renewing
 from registry.mirrors.adopting import known_version
 from registry.mirrors.copying import reconcile
 from registry.mirrors.upstream import Upstream, UpstreamDown
-from registry.models import Mirror, Version
+from registry.models import Mirror, Version, Visibility
 from registry.search.terms import storable
 from registry.versions.finding import IS_WITHDRAWN
 
@@ -25,6 +24,10 @@ FULL_CHECK_EVERY = timedelta(days=1)
 LEASE = timedelta(minutes=1)  # how long a silent worker keeps a mirror
 MOST_RETRIES = 100  # in one sync
 
+_LOST_ACCESS = (
+    "it can no longer read the private versions, so it misses new ones and their withdrawals. "
+    "Run `mirror add` again with a member's GGUI_MIRROR_TOKEN"
+)
 Address = tuple[str, str]  # an artifact's id and a version
 
 
@@ -45,27 +48,32 @@ def claim_due(upstream: str) -> Iterator[Mirror]:
 
 
 def _due() -> QuerySet[Mirror]:
-    return Mirror.objects.filter(due_at__lte=timezone.now())
+    return Mirror.objects.filter(is_due(LEASE + timedelta(seconds=settings.GGUI_MIRROR_SECONDS)))
 
 
 def sync(mirror: Mirror, *, fully: bool = False) -> Result:
     """A full sync reads every version again, which alone shows one that was changed."""
-    started, result, done = timezone.now(), Result(), {}
+    started, result, done = timezone.now(), Result(), dict[str, Any]()
     last_full = mirror.fully_checked_at
-    fully = fully or last_full is None or started - last_full > FULL_CHECK_EVERY
+    fully = fully or last_full is None or abs(started - last_full) > FULL_CHECK_EVERY
     row = Mirror.objects.filter(pk=mirror.pk)
     try:
         with (
             renewing(LEASE, lambda until: row.update(due_at=until)),
-            httpx.Client(verify=TLS, timeout=20, headers={"Accept-Encoding": "identity"}) as http,
+            http_client(timeout=20, headers={"Accept-Encoding": "identity"}) as http,
         ):
             upstream = Upstream(mirror, http)
+            has_access = _has_access(mirror, upstream)
+            fully = fully or (mirror.has_access is False and has_access is True)
             addresses, since = _to_look_at(mirror, upstream, fully=fully)
             for address in addresses:
                 result.copied += _reconcile_and_report(mirror, upstream, address)
-        done = {"since": since, "synced_at": started} | (
-            {"fully_checked_at": started} if fully else {}
-        )
+        done = {"since": since, "has_access": has_access}
+        done |= {"fully_checked_at": started} if fully else {}
+        if has_access is False:
+            result.error = _LOST_ACCESS
+        else:
+            done["synced_at"] = started
     except (UpstreamDown, Refusal) as error:
         result.error = storable(str(error))
     except Exception:
@@ -75,6 +83,18 @@ def sync(mirror: Mirror, *, fully: bool = False) -> Result:
         due_at = timezone.now() + timedelta(seconds=settings.GGUI_MIRROR_SECONDS)
         row.update(due_at=due_at, last_error=result.error, **done)
     return result
+
+
+def _has_access(mirror: Mirror, upstream: Upstream) -> bool | None:
+    """To private versions; None if it never had. An upstream leaves them out without a word."""
+    if mirror.token:
+        status, own = upstream.json("/v1/scopes")
+        if status == 404:  # ggui's own server has no members
+            return None
+        if any(row.get("scope") == mirror.scope.name for row in _rows(own, "scopes")):
+            return True
+    copies = Version.objects.filter(artifact__scope=mirror.scope, visibility=Visibility.PRIVATE)
+    return False if mirror.has_access is not None or copies.exists() else None
 
 
 def _reconcile_and_report(mirror: Mirror, upstream: Upstream, address: Address) -> bool:

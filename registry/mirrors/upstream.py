@@ -10,6 +10,7 @@ from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
 from conformance.limits import MIB, spell_size
+from conformance.system.tls import advice_on
 from registry.models import Mirror
 
 LONGEST_ANSWER = 32 * MIB
@@ -94,7 +95,7 @@ class Upstream:
                     url = response.next_request.url
             except httpx.HTTPError as error:
                 raise UpstreamDown(
-                    f"cannot reach {origin}: {error or type(error).__name__}"
+                    f"cannot reach {origin}: {error or type(error).__name__}.{advice_on(error)}"
                 ) from None
         raise Refusal(Code.INVALID_REQUEST, "it redirects too often")
 

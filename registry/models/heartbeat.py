@@ -22,4 +22,4 @@ def beat() -> None:
 
 def seconds_since_heartbeat() -> float:
     last = Heartbeat.objects.first()
-    return (timezone.now() - last.at).total_seconds() if last else math.inf
+    return abs(timezone.now() - last.at).total_seconds() if last else math.inf

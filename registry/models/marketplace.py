@@ -30,6 +30,8 @@ class Marketplace(models.Model):
         max_length=64, blank=True, help_text="Once deleted: kept for its scope."
     )
 
+    is_behind = False  # a reader found that it could not be brought up to date
+
     def __str__(self) -> str:
         return f"{self.held_name or self.name}{' (deleted)' * self.is_deleted}"
 

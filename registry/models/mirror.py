@@ -15,6 +15,9 @@ class Mirror(models.Model):
     synced_at = models.DateTimeField(null=True, blank=True)
     fully_checked_at = models.DateTimeField(null=True, blank=True)
     last_error = models.TextField(blank=True)
+    has_access = models.BooleanField(
+        null=True, help_text="To private versions; empty if it never had."
+    )
 
     def __str__(self) -> str:
         return f"{self.scope} from {self.scope.upstream}"

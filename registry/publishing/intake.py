@@ -23,6 +23,7 @@ from conformance.signing.envelope import Signer
 from registry.models import Submission
 from registry.models.blob import record_blobs, write_blob
 from registry.publishing.lifecycle import FIRST_PATIENCE
+from registry.publishing.quotas import require_room
 from registry.publishing.signatures import check_envelope
 from registry.publishing.tasks import ring
 from registry.publishing.upload import Upload
@@ -42,6 +43,7 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
     require_visibility(scope, upload.manifest.visibility)
     check_envelope(upload, caller.account, caller.token.pk if caller.token else None)
     require_free_version(scope, upload.manifest)
+    require_room(scope, upload, ())  # so that a scope that is full stores no more uploads
     return _enqueue(caller, upload, dry_run=False)
 
 
@@ -54,6 +56,7 @@ def rehearse(caller: Caller, upload: Upload, signer: Signer | None) -> None:
     scope = require_publisher(caller, upload.manifest.scope)
     require_visibility(scope, upload.manifest.visibility)
     require_free_version(scope, upload.manifest)
+    require_room(scope, upload, ())
     if signer:
         require_signer(caller, scope, signer)
     # A key that the registry has never seen is registered on the way.

@@ -16,7 +16,7 @@ from django.utils import timezone
 from accounts.database.prepared import Change, prepared, prepared_update
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject, dump_json
-from registry.backends.leases import renewing
+from registry.backends.leases import is_due, renewing
 from registry.models import Status, Submission, Version
 from registry.models.submission import UNFINISHED
 from registry.search.terms import storable
@@ -107,7 +107,7 @@ def retry_or_fail(submission: Submission, fault: str) -> None:
 def release_overdue() -> list[UUID]:
     """Make pending again what a dead worker held or the broker lost, and say which those are."""
     now = timezone.now()
-    overdue = Submission.objects.filter(status__in=UNFINISHED, due_at__lte=now)
+    overdue = Submission.objects.filter(is_due(LATER_PATIENCE), status__in=UNFINISHED)
     ids = list(overdue.order_by("due_at").values_list("pk", flat=True)[:SWEEP_BATCH])
     if ids:
         overdue.filter(pk__in=ids).update(status=Status.PENDING, due_at=now + LATER_PATIENCE)

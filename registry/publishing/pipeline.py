@@ -14,6 +14,7 @@ from registry.models import Status, Submission
 from registry.moderation.lookalikes import find_lookalike, report_lookalike
 from registry.publishing import lifecycle
 from registry.publishing.checking import check_upload, judge_new
+from registry.publishing.quotas import require_room
 from registry.publishing.signatures import check_envelope, verify_upload
 from registry.publishing.upload import Upload
 from registry.publishing.versions import Provenance, create_version, upgrade_warnings
@@ -57,6 +58,7 @@ def _publish(submission: Submission, upload: Upload) -> None:
         scope = scope_for_publishing(caller, upload.manifest.scope)
         require_signer(caller, scope, signer)
         require_visibility(scope, upload.manifest.visibility)
+        require_room(scope, upload, submission.files.values())
         signer = replace(
             signer, workflow=signer.workflow or workflow_holding(caller, signer.identity)
         )

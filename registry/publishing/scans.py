@@ -12,6 +12,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from conformance.system.printing import printable
+from registry.backends.leases import is_due
 from registry.models import Scan, Version
 from registry.models.blob import StorageFault
 from registry.versions.contents import contents_of, read_each
@@ -38,10 +39,11 @@ def scan_next() -> bool:
 
 
 def _claim(scanner: str) -> Scan | None:
-    now, own = timezone.now(), Scan.objects.filter(scanner=scanner)
-    lease = now + timedelta(seconds=settings.GGUI_SCANNER_SECONDS * len(scanners()) + 60)
-    if dropped := own.filter(due_at__lte=now).first():
-        return dropped if own.filter(pk=dropped.pk, due_at__lte=now).update(due_at=lease) else None
+    own = Scan.objects.filter(scanner=scanner)
+    patience = timedelta(seconds=settings.GGUI_SCANNER_SECONDS * len(scanners()) + 60)
+    lease, due = timezone.now() + patience, own.filter(is_due(patience))
+    if dropped := due.first():
+        return dropped if due.filter(pk=dropped.pk).update(due_at=lease) else None
     # Those that are scanned are one run of ids, so only its ends need looking at.
     done = own.order_by("version").values_list("version", flat=True)
     ids = Version.objects.order_by("pk").values_list("pk", flat=True)
@@ -84,13 +86,13 @@ def _write_files(version: Version, folder: Path) -> None:
 
 def _call(command: list[str], folder: Path, out: Path, err: Path) -> int:
     """It reads a stranger's files, so it gets none of the registry's settings."""
-    words = command if "{}" in command else [*command, "{}"]
+    words = command if any("{}" in word for word in command) else [*command, "{}"]
     environment = {
         name: os.environ[name] for name in ("PATH", "HOME", "LANG") if name in os.environ
     }
     with out.open("wb") as stdout, err.open("wb") as stderr:
         process = subprocess.Popen(
-            [str(folder) if word == "{}" else word for word in words],
+            [word.replace("{}", str(folder)) for word in words],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=stdout,

@@ -5,7 +5,7 @@ from celery.signals import worker_ready
 from registry.backends.celery import app, send
 from registry.backends.chores import Chore
 from registry.backends.request_log import request_id
-from registry.publishing import lifecycle, pipeline, scans, trials, trust_root
+from registry.publishing import lifecycle, pipeline, queueing, scans, trials, trust_root
 
 _trying = Chore("try a gadget", trials.try_next)
 _scanning = Chore("scan a version", scans.scan_next)
@@ -13,6 +13,16 @@ _scanning = Chore("scan a version", scans.scan_next)
 
 @app.task(name="publishing.process")
 def process(submission_id: str) -> None:
+    if queueing.is_a_retry(submission_id):
+        _check(submission_id)
+    while True:
+        with queueing.next_turn() as chosen:
+            if not chosen:
+                return
+            _check(str(chosen))
+
+
+def _check(submission_id: str) -> None:
     earlier = request_id.set(submission_id)
     try:
         pipeline.process(submission_id)

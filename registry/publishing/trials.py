@@ -12,6 +12,7 @@ from conformance.gate.trial import Outcome, Result, try_gadget
 from conformance.kinds import parse_manifest
 from conformance.manifests.gadget import GadgetManifest
 from conformance.system.printing import printable
+from registry.backends.leases import is_due
 from registry.models import Submission, Trial, Version, Withdrawal, WithdrawalKind
 from registry.models.blob import read_blob
 from registry.models.submission import UNFINISHED
@@ -25,7 +26,7 @@ def next_due() -> int | None:
     in_quarantine = Withdrawal.objects.filter(
         version=OuterRef("pk"), kind=WithdrawalKind.QUARANTINE, lifted_at=None
     )
-    due = Trial.objects.filter(~Exists(in_quarantine), outcome="", due_at__lte=timezone.now())
+    due = Trial.objects.filter(~Exists(in_quarantine), is_due(_LEASE), outcome="")
     version_id = due.order_by("-pk").values_list("pk", flat=True).first()
     if version_id and Submission.objects.filter(status__in=UNFINISHED).exists():
         return None
@@ -40,7 +41,7 @@ def try_next() -> bool:
 
 def run_trial(version_id: int) -> None:
     row, now = Trial.objects.filter(pk=version_id, outcome=""), timezone.now()
-    if not row.filter(due_at__lte=now).update(due_at=now + _LEASE):
+    if not row.filter(is_due(_LEASE)).update(due_at=now + _LEASE):
         return
     version = Version.objects.select_related("artifact__scope", "published_by").get(pk=version_id)
     manifest = parse_manifest(version.manifest)

@@ -7,25 +7,26 @@ from typing import Any
 
 from django.conf import settings
 
-from conformance.limits import MIB
 from registry.api.urls import is_api_route
 from registry.backends.request_log import id_for, log_request, request_id
 from registry.server.bridge import Bridge
-from registry.server.download_counter import DownloadCounter
-from registry.server.read_cache import ReadCache
+from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
+from registry.server.reading import Reader
 from registry.server.replies import Receive, Reply, Scope, Send
-from registry.server.token_checks import TokenChecks
 from registry.upkeep.metrics import traffic
 
 _NOT_FOR_THE_CACHE = frozenset((b"if-match", b"if-modified-since", b"if-unmodified-since"))
 
 
+def _is_a_read(method: str, route: str) -> bool:
+    return method == "GET" or (route.startswith("/m/") and route.endswith(".git/git-upload-pack"))
+
+
 class Application:
     def __init__(self) -> None:
         self._bridge = Bridge()
-        self._cache = ReadCache(settings.GGUI_READ_CACHE_MB * MIB)
+        self._reader = Reader(self._bridge)
         self._downloads = DownloadCounter(self._bridge.in_thread)
-        self._tokens = TokenChecks(self._bridge.in_thread)
         self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
         self._mcp: Any = None
 
@@ -46,33 +47,25 @@ class Application:
         if reply.download_of and reply.status == 200 and method == "GET":
             self._downloads.counts[reply.download_of] += 1
         traffic.add(reply.status, seconds)
-        if self._logs_reads or reply.status >= 500 or method not in ("GET", "HEAD"):
+        if (
+            self._logs_reads
+            or reply.status >= 500
+            or not (_is_a_read(method, route) or method == "HEAD")
+        ):
             log_request(method, route, reply.status, seconds, is_api=is_api_route(route))
         await reply.send(send, (b"x-request-id", own_id))
 
     async def _reply(
         self, scope: Scope, route: str, headers: dict[bytes, bytes], receive: Receive
     ) -> Reply | None:
-        if scope["method"] != "GET" or route.startswith("/submissions/"):
+        if not _is_a_read(scope["method"], route) or route.startswith("/submissions/"):
             reply = await self._bridge.respond(scope, receive)
-            self._cache.doubt()
+            self._reader.cache.doubt()
             return reply
         # /healthz has to answer even while the database hangs.
-        if route == "/healthz" or not (
-            is_api_route(route) and _NOT_FOR_THE_CACHE.isdisjoint(headers)
-        ):
-            return await self._bridge.respond(scope, receive)
-        credential = headers.get(b"authorization")
-        key = (route, scope["query_string"], credential is not None)
-        reply = await self._cache.find(key, headers.get(b"if-none-match", b""))
-        if reply and (credential is None or await self._tokens.is_valid(credential)):
-            traffic.cache_hits += 1
-            return reply
-        position = self._cache.position
-        if reply := await self._bridge.respond(scope, receive):
-            self._cache.keep(key, reply, position)
-            traffic.cache_bytes = self._cache.size
-        return reply
+        if route != "/healthz" and is_api_route(route) and _NOT_FOR_THE_CACHE.isdisjoint(headers):
+            return await self._reader.reply(scope, route, headers, receive)
+        return await self._bridge.respond(scope, receive)
 
     async def _mcp_endpoint(self) -> Any:
         """The SDK and the model take a second and 100 MB, which many registries never need."""
@@ -83,9 +76,18 @@ class Application:
 
     async def _live(self, receive: Receive, send: Send) -> None:
         await receive()
-        flushing = asyncio.create_task(self._downloads.keep_flushing())
+        flushing = asyncio.create_task(self._keep_flushing())
         await send({"type": "lifespan.startup.complete"})
         await receive()
         flushing.cancel()
-        await self._downloads.flush()
+        await self._flush()
         await send({"type": "lifespan.shutdown.complete"})
+
+    async def _keep_flushing(self) -> None:
+        while True:
+            await asyncio.sleep(FLUSH_SECONDS)
+            await self._flush()
+
+    async def _flush(self) -> None:
+        await self._downloads.flush()
+        await self._reader.tokens.flush()

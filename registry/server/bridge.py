@@ -29,6 +29,7 @@ from conformance.limits import ARCHIVE_BYTES, MIB, PUBLISH_BODY_BYTES, spell_siz
 from registry.api.urls import is_api_route
 from registry.server.handlers import ApiHandler
 from registry.server.replies import Receive, Reply, Scope
+from registry.server.shares import Shares
 from registry.server.turns import Turns
 from registry.server.waiting import WaitingRoom
 from registry.site.environment import WEB_THREADS, is_embedded
@@ -52,6 +53,8 @@ class Bridge:
     def __init__(self) -> None:
         self._api, self._pages = ApiHandler(), WSGIHandler()
         self._threads = ThreadPoolExecutor(WEB_THREADS, "request")
+        self._health_thread = ThreadPoolExecutor(1, "health")
+        self._shares = Shares()
         self._waiting_room = WaitingRoom(self.in_thread)
         # SQLite only computes. PostgreSQL is waited for, and others can use that time.
         self._turns = Turns(1 if is_embedded() else 2)
@@ -77,7 +80,10 @@ class Bridge:
             except OSError as error:
                 logger.error("could not hold a request's body: %s", error)
                 return Reply.refusing(Refusal(Code.UNAVAILABLE, "the registry's disk is failing"))
-            reply = await self._in_turn(scope, body)
+            try:
+                reply = await self._in_turn(scope, body)
+            except Refusal as refusal:
+                return Reply.refusing(refusal)
         if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
             reply.status, reply.body = answer
             provisional = (b"location", b"retry-after", b"content-length")
@@ -97,12 +103,16 @@ class Bridge:
         return await asyncio.get_running_loop().run_in_executor(self._threads, call)
 
     async def _in_turn(self, scope: Scope, body: IO[bytes]) -> Reply:
+        route, headers = self.route_of(scope), dict(scope["headers"])
         call = partial(copy_context().run, self._call_django, scope, body)
-        start = partial(asyncio.get_running_loop().run_in_executor, self._threads, call)
-        if scope["method"] == "GET" and not self.route_of(scope).startswith(_WITHOUT_TURNS):
-            return await self._turns.take(start)
+        threads = self._health_thread if route == "/healthz" else self._threads
+        start = partial(asyncio.get_running_loop().run_in_executor, threads, call)
+        address = _client_address(scope, headers.get(b"x-forwarded-for", b"").decode("latin-1"))
+        share = self._shares.of(scope["method"], route, address, headers.get(b"authorization"))
         # Parsing a body takes several times its size in memory.
-        async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext():
+        async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext(), share:
+            if scope["method"] == "GET" and not route.startswith(_WITHOUT_TURNS):
+                return await self._turns.take(start)
             return await start()
 
     def _call_django(self, scope: Scope, body: IO[bytes]) -> Reply:
@@ -122,7 +132,7 @@ class Bridge:
             reply.body = b"".join(response)
         finally:
             response.close()
-        for mark in ("body_file", "wait", "download_of", "of_public_version", "is_provisional"):
+        for mark in ("body_file", "wait", "download_of", "sharing", "is_provisional"):
             setattr(reply, mark, getattr(response, mark, None))
         return reply
 

@@ -1,8 +1,21 @@
 """Pages get Django's usual middleware. The API gets none of it, so no cookie can reach it."""
 
+from typing import Any
+
 from django.core.handlers.exception import convert_exception_to_response
 from django.core.handlers.wsgi import WSGIHandler
 from django.middleware.http import ConditionalGetMiddleware
+
+
+class _Conditional(ConditionalGetMiddleware):
+    def process_response(self, request: Any, response: Any) -> Any:
+        """Django's 304 keeps few headers, and without those of CORS a browser refuses it."""
+        judged = super().process_response(request, response)
+        if judged is not response:
+            for name, value in response.items():
+                if not name.lower().startswith("content-"):
+                    judged.setdefault(name, value)
+        return judged
 
 
 class ApiHandler(WSGIHandler):
@@ -11,4 +24,4 @@ class ApiHandler(WSGIHandler):
         self._template_response_middleware: list[object] = []
         self._exception_middleware: list[object] = []
         views = convert_exception_to_response(self._get_response)  # type: ignore[attr-defined]
-        self._middleware_chain = ConditionalGetMiddleware(views)
+        self._middleware_chain = _Conditional(views)

@@ -7,6 +7,8 @@ from django.http import HttpRequest, HttpResponse
 from accounts.rate_limits import RateLimited
 from accounts.signin import too_many_requests
 from conformance.errors import Code, Refusal
+from conformance.system.git import GitError
+from conformance.system.printing import without_reordering
 from registry.models.blob import StorageFault
 from registry.server import error_pages
 from registry.server.admission import turn_away
@@ -27,6 +29,8 @@ class PageMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         response = self.get_response(request)
+        if not response.streaming and "ml;" in response.get("Content-Type", ""):  # HTML and XML
+            response.content = without_reordering(response.content)
         response.setdefault("Content-Security-Policy", self.policy)
         response.setdefault("Cache-Control", "private, no-cache")
         return response
@@ -49,6 +53,6 @@ class PageMiddleware:
                 return error_pages.page(
                     request, error.code.status, "That cannot be done", str(error)
                 )
-            case OperationalError() | InterfaceError() | StorageFault():
+            case OperationalError() | InterfaceError() | StorageFault() | GitError() | OSError():
                 return error_pages.outage(error)
         return None

@@ -8,7 +8,7 @@ from typing import IO, Any
 from conformance.errors import Refusal
 from conformance.jsontext import dump_json
 from conformance.limits import MIB
-from registry.api.marks import Wait
+from registry.api.marks import Sharing, Wait
 
 Scope = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
@@ -28,6 +28,11 @@ class Reply:
     download_of: int | None = None
     of_public_version: bool | None = None
     is_provisional: bool | None = None
+    sharing: Sharing | None = None
+
+    def __post_init__(self) -> None:
+        if self.of_public_version and not self.sharing:
+            self.sharing = Sharing(outlives_publishes=True)
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":

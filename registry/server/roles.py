@@ -76,21 +76,21 @@ def worker() -> None:
     worker_ready.connect(settle_memory)
     atexit.register(disconnect)
     # Threads are enough, since V8 children do the heavy work.
-    pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY}"]
+    # Of the two more, one is for another account's turn and one for the periodic tasks.
+    pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY + 2}"]
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.start(["--quiet", "worker", *pool, *alone])
 
 
 def scheduler() -> None:
     """It sends tasks by name, so it is spared the time and memory of loading Django's apps."""
-    from celery.beat import Scheduler, Service
     from django.conf import settings
 
-    from registry.backends.celery import app
+    from registry.backends.celery import keep_schedule
 
     logging.config.dictConfig(settings.LOGGING)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # it has nothing to save
-    Service(app, scheduler_cls=Scheduler).start()  # this one keeps no file
+    keep_schedule()
 
 
 if __name__ == "__main__":

@@ -1,35 +1,87 @@
-"""Whether a token holds, for requests that the read cache can answer."""
+"""The rights of a credential, kept for as long as the journal says that they hold."""
 
 import asyncio
+import math
+import time
+from collections import OrderedDict
+from contextlib import suppress
+from typing import NamedTuple
 
 from django.db import Error
 
-from accounts.tokens import authenticate_header
+from accounts.permissions import readable_scope_ids
+from accounts.standing import vouched_until
+from accounts.tokens import caller_of_header, is_use_to_be_noted, note_use
 from conformance.errors import Refusal
+from registry.models.journal import Position
 from registry.server.waiting import InThread
+
+_MOST_CREDENTIALS = 20_000
+_LONGEST_LIFE_SECONDS = 300  # for what was changed behind the journal's back
+
+
+class Rights(NamedTuple):
+    scopes: frozenset[int]  # whose private artifacts it reads
+    made_at: int  # the journal's last entry before they were looked up
+    ends_at: float  # by the wall clock, as a token does
+    expires: float
 
 
 class TokenChecks:
-    """No verdict is kept. Requests with one token share a query that begins after they came."""
-
     def __init__(self, in_thread: InThread) -> None:
         self._in_thread = in_thread
-        self._next: dict[bytes, asyncio.Task[bool]] = {}
-        self._under_way: dict[bytes, asyncio.Task[bool]] = {}
+        self._known: OrderedDict[bytes, Rights] = OrderedDict()
+        self._under_way: dict[bytes, asyncio.Task[None]] = {}
+        self._used: set[int] = set()
+
+    def known(self, credential: bytes, position: Position) -> Rights | None:
+        rights = self._known.get(credential)
+        if rights is None or position.last_but_publishes > rights.made_at:
+            return None
+        return (
+            rights if time.time() < rights.ends_at and time.monotonic() < rights.expires else None
+        )
+
+    async def look_up(self, credential: bytes, position: Position) -> Rights | None:
+        """None leaves the request to Django, which says what is wrong, if anything is."""
+        if credential not in self._under_way:
+            self._under_way[credential] = asyncio.create_task(self._ask(credential, position))
+        await asyncio.shield(self._under_way[credential])
+        return self.known(credential, position)
 
     async def is_valid(self, credential: bytes) -> bool:
-        if credential not in self._next:
-            self._next[credential] = asyncio.create_task(self._ask(credential))
-        return await asyncio.shield(self._next[credential])
+        """By the database, and not by what is kept."""
+        return await self._in_thread(self._read, credential, 0) is not None
 
-    async def _ask(self, credential: bytes) -> bool:
-        if earlier := self._under_way.get(credential):
-            await asyncio.wait([earlier])
-        self._under_way[credential] = self._next.pop(credential)
+    async def flush(self) -> None:
+        """Notes in one write which tokens were used, so that no read waits for the lock."""
+        used, self._used = self._used, set()
+        if used:
+            with suppress(Error):
+                await self._in_thread(note_use, used)
+
+    async def _ask(self, credential: bytes, position: Position) -> None:
         try:
-            await self._in_thread(authenticate_header, credential.decode("latin-1"))
-        except (Refusal, Error):
-            return False  # Django will say why
+            rights = await self._in_thread(self._read, credential, position.last)
         finally:
             del self._under_way[credential]
-        return True
+        self._known.pop(credential, None)
+        if rights:
+            self._known[credential] = rights
+        if len(self._known) > _MOST_CREDENTIALS:
+            self._known.popitem(last=False)
+
+    def _read(self, credential: bytes, made_at: int) -> Rights | None:
+        with suppress(Refusal, Error):
+            caller = caller_of_header(credential.decode("latin-1"), or_basic=True)
+            assert caller.token
+            if is_use_to_be_noted(caller.token):
+                self._used.add(caller.token.pk)
+            ends = filter(None, (caller.token.ends_at, vouched_until(caller.account)))
+            return Rights(
+                readable_scope_ids(caller),
+                made_at,
+                min((each.timestamp() for each in ends), default=math.inf),
+                time.monotonic() + _LONGEST_LIFE_SECONDS,
+            )
+        return None

@@ -1,5 +1,6 @@
 """The settings of sign-in, mail and rate limits. settings.py takes them all in."""
 
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from registry.site import environment as env
@@ -13,6 +14,7 @@ GGUI_TOKEN_MAX_AGE = env.days("GGUI_TOKEN_MAX_DAYS")
 GGUI_REQUIRE_2FA = env.choice("GGUI_REQUIRE_2FA", "off", "admins", "all")
 GGUI_SIGNUP = env.choice("GGUI_SIGNUP", "closed", "open")
 GGUI_SSO_SIGNUP = env.choice("GGUI_SSO_SIGNUP", "closed", "open")
+GGUI_SSO_TRUST_EMAILS = env.switch("GGUI_SSO_TRUST_EMAILS")
 GGUI_PROXY_COUNT = env.number("GGUI_PROXY_COUNT", 0, least=0)
 GGUI_CI_ISSUERS = {
     provider: env.url(f"GGUI_{provider.upper()}_ISSUER", "https", "http", default=usual).rstrip("/")
@@ -82,13 +84,15 @@ SOCIALACCOUNT_ADAPTER = "accounts.signin.SingleSignOnAdapter"
 SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
 SOCIALACCOUNT_PROVIDERS = {}
 if _sso_url:
-    _provider = {
+    _provider: dict[str, Any] = {
         "provider_id": "sso",
         "name": env.text("GGUI_SSO_NAME", "Single sign-on"),
         "client_id": env.required("GGUI_SSO_CLIENT_ID", "GGUI_SSO_URL"),
         "secret": env.text("GGUI_SSO_CLIENT_SECRET"),
         "settings": {"server_url": _sso_url.rstrip("/"), "oauth_pkce_enabled": True},
     }
+    if GGUI_SSO_TRUST_EMAILS:
+        _provider["settings"]["verified_email"] = True
     SOCIALACCOUNT_PROVIDERS["openid_connect"] = {"APPS": [_provider]}
 
 _smtp = urlsplit(env.url("GGUI_EMAIL_URL", "smtp", "smtp+tls", "smtps"))

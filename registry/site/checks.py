@@ -18,9 +18,11 @@ OF_THE_MACHINE = "machine"
 def _errors() -> Iterator[tuple[str, str]]:
     if environment.is_embedded() and sqlite3.sqlite_version_info < (3, 34):
         yield "E001", f"search needs SQLite 3.34, not {sqlite3.sqlite_version}; or set DATABASE_URL"
-    for program, *_ in settings.GGUI_SCANNERS:
-        if not shutil.which(program):
-            yield "E002", f"GGUI_SCANNERS names {program}, which is not a program here"
+
+
+def missing_scanners() -> list[str]:
+    """Not a system check, since only a worker's machine needs them."""
+    return [program for program, *_ in settings.GGUI_SCANNERS if not shutil.which(program)]
 
 
 def _warnings() -> Iterator[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import ssl
 from datetime import timedelta
 from importlib.util import find_spec
 from itertools import groupby
@@ -14,9 +15,12 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 
 from conformance.signing.trust import TrustSettings, TrustUnavailable
+from conformance.system.proxies import proxy_for
 
-WEB_THREADS = 8
+WEB_THREADS = 16
 _MOST_DAYS = 3650
+_DATABASE = "registry.sqlite3"
+_LOCK_SECONDS = 10
 # Where `serve` last listened, so that the links of other commands point there too.
 LAST_ADDRESS = "last_address"
 
@@ -83,8 +87,16 @@ def url(name: str, *schemes: str, default: str = "") -> str:
     try:
         parts = urlsplit(value)
         valid = parts.scheme in schemes and "://" in value and parts.port != 0
+        # A # / or ? in a password ends the host there, and leaves the @ in what follows.
+        rest = parts.path + parts.fragment + re.sub(r"^\w+=.*", "", parts.query)
+        valid = valid and not (":" in parts.netloc and "@" in rest)
     except ValueError:
         valid = False
+    if not valid and "@" in value and value.partition("://")[0] in schemes:
+        raise ImproperlyConfigured(
+            f"{name} cannot be read. Percent-encode the special characters of its user and "
+            "password: %23 for #, %2F for /, %3F for ?, %40 for @"
+        )
     if value and not valid:
         # The value is not shown, since it may hold a password.
         starts = " or ".join(f"{scheme}://" for scheme in schemes)
@@ -98,6 +110,10 @@ def data_dir() -> Path:
 
 def is_embedded() -> bool:
     return not text("DATABASE_URL")
+
+
+def lacks_a_database() -> bool:
+    return is_embedded() and not (data_dir() / _DATABASE).exists()
 
 
 def public_url() -> str:
@@ -136,19 +152,19 @@ def sigstore() -> TrustSettings:
 def database() -> dict[str, Any]:
     if address := url("DATABASE_URL", "postgres", "postgresql"):
         config: dict[str, Any] = environ.Env.db_url_config(address)
-        pool = {"min_size": 1, "max_size": 2 * WEB_THREADS, "timeout": 3}
+        pool = {"min_size": 1, "max_size": WEB_THREADS + 2, "timeout": 3}
         usual = {"connect_timeout": 3, "prepare_threshold": 5}  # see accounts/database/prepared.py
         config["OPTIONS"] = usual | config.get("OPTIONS", {}) | {"pool": pool}
         return config | {"CONN_HEALTH_CHECKS": True}
     return {
         "ENGINE": "django.db.backends.sqlite3",
-        "NAME": data_dir() / "registry.sqlite3",
+        "NAME": data_dir() / _DATABASE,
         "CONN_MAX_AGE": None,
         "OPTIONS": {
             # FULL, so that a publish that was answered outlives a power cut.
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
             "transaction_mode": "IMMEDIATE",
-            "timeout": 20,
+            "timeout": _LOCK_SECONDS,
         },
     }
 
@@ -168,8 +184,18 @@ def _bucket(address: str) -> dict[str, Any]:
     parts = urlsplit(address)
     if not parts.netloc:
         raise ImproperlyConfigured("GGUI_STORAGE_URL must name a bucket: s3://bucket/prefix")
-    # boto's own patience is minutes, for which each request would hold a thread.
-    patience = Config(connect_timeout=2, read_timeout=15, retries={"total_max_attempts": 2})
+    endpoint = text("AWS_ENDPOINT_URL_S3", text("AWS_ENDPOINT_URL", "https://s3.amazonaws.com"))
+    config = Config(
+        # boto's own patience is minutes, for which each request would hold a thread.
+        connect_timeout=2,
+        read_timeout=15,
+        retries={"total_max_attempts": 2},
+        # Some servers refuse its CRC32 header, and every blob is checked by its SHA-256 anyway.
+        request_checksum_calculation="when_required",
+        response_checksum_validation="when_required",
+        proxies={urlsplit(endpoint).scheme: proxy} if (proxy := proxy_for(endpoint)) else {},
+    )
     place = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
-    options = place | {"client_config": patience, "max_memory_size": 2**22}
-    return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
+    certificates = text("AWS_CA_BUNDLE") or ssl.get_default_verify_paths().cafile
+    options = place | {"client_config": config, "max_memory_size": 2**22, "verify": certificates}
+    return {"BACKEND": "registry.backends.bucket_storage.BucketStorage", "OPTIONS": options}

@@ -13,6 +13,7 @@ GGUI_PUBLIC_SIGNING = env.choice("GGUI_PUBLIC_SIGNING", "sigstore", "any")
 GGUI_WORKER_CONCURRENCY = env.number("GGUI_WORKER_CONCURRENCY", min(os.cpu_count() or 1, 4))
 GGUI_PUBLISH_WAIT_SECONDS = env.number("GGUI_PUBLISH_WAIT_SECONDS", 60)
 GGUI_MIRROR_SECONDS = env.number("GGUI_MIRROR_SECONDS", 30)
+GGUI_SCOPE_QUOTA_MB = env.number("GGUI_SCOPE_QUOTA_MB", 0, least=0)
 GGUI_READ_CACHE_MB = env.number("GGUI_READ_CACHE_MB", 96, least=0)
 GGUI_PREPARED_STATEMENTS = env.choice("GGUI_PREPARED_STATEMENTS", "on", "off") == "on"
 GGUI_LOG_REQUESTS = env.choice("GGUI_LOG_REQUESTS", "changes", "all")

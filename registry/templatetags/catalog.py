@@ -5,7 +5,7 @@ from django import template
 
 from conformance.limits import README_BYTES
 from registry.catalog.markdown import render_markdown
-from registry.versions.contents import Content
+from registry.versions.contents import Content, read_start
 
 register = template.Library()
 
@@ -18,4 +18,4 @@ def pairs(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 @register.filter
 def markdown(content: Content) -> str:
-    return render_markdown(content.read()[:README_BYTES])
+    return render_markdown(read_start(content, README_BYTES)[0])

@@ -52,13 +52,16 @@ def _record_strays(long_ago: datetime) -> None:
         for name in set(_listing(folder)[1]) - set(known.values_list("pk", flat=True)):
             path = f"{folder}/{name}"
             try:
-                written_at = default_storage.get_modified_time(path)
+                written_at, size = (
+                    default_storage.get_modified_time(path),
+                    default_storage.size(path),
+                )
             except FileNotFoundError:
                 continue
             if name.startswith(PARTIAL) and written_at < long_ago:
                 default_storage.delete(path)
             elif re.fullmatch(f"{folder}[0-9a-f]{{62}}", name) and written_at > born_at:
-                record_blobs([Blob(sha256=name, size=default_storage.size(path))])
+                record_blobs([Blob(sha256=name, size=size)])
 
 
 def _listing(folder: str) -> tuple[list[str], list[str]]:

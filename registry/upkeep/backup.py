@@ -5,26 +5,29 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from django.apps import apps
-from django.contrib.sessions.models import Session
+from django.apps.registry import Apps
 from django.db import connection, transaction
 from django.db.migrations.loader import MigrationLoader
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from registry.models import Blob
+from registry.backends.schema import last_release, require_known
 from registry.models.blob import StorageFault, read_blob
-from registry.models.heartbeat import Heartbeat
-from registry.upkeep.abandoned import IS_PUBLISHED, submitted_digests
+from registry.site import environment
+from registry.upkeep.abandoned import submitted_digests
 from registry.upkeep.tables import dump_rows, tables_of
 
 FORMAT = 1
 CONTENTS = "backup.json"
+SIGNS_OF_USE = ("accounts_user", "registry_journalentry")
+
+
+class CannotBackUp(Exception):
+    pass
 
 
 def write_backup(target: Path, *, skip_damaged: bool = False) -> dict[str, Any]:
@@ -36,6 +39,11 @@ def write_backup(target: Path, *, skip_damaged: bool = False) -> dict[str, Any]:
                 contents = _fill(archive, skip_damaged)
             file.flush()
             os.fsync(file.fileno())
+        if not any(contents["rows"][table] for table in SIGNS_OF_USE) and target.exists():
+            raise CannotBackUp(f"{_place()} has never been used, so {target} is kept as it is")
+        with ZipFile(draft) as written:
+            if damaged := written.testzip():
+                raise CannotBackUp(f"{damaged} does not read back as it was written")
         Path(draft).replace(target)
     finally:
         Path(draft).unlink(missing_ok=True)
@@ -45,13 +53,15 @@ def write_backup(target: Path, *, skip_damaged: bool = False) -> dict[str, Any]:
 def _fill(archive: ZipFile, skip_damaged: bool) -> dict[str, Any]:
     counts, missing = {}, []
     with _snapshot():
+        leaves, apps = _schema()
+        release, kept = last_release(), _worth_keeping(apps)
         for table, model in tables_of(apps).items():
             counts[table] = 0
             with archive.open(f"tables/{table}.jsonl", "w", force_zip64=True) as member:
-                for line in dump_rows(_worth_keeping(model)):
+                for line in dump_rows(kept.get(table, model._base_manager.all())):
                     member.write(line)
                     counts[table] += 1
-        digests = list(_worth_keeping(Blob).values_list("pk", flat=True))
+        digests = list(kept["registry_blob"].values_list("pk", flat=True))
     for digest in digests:
         try:
             archive.writestr(f"blobs/{digest}", read_blob(digest))
@@ -62,9 +72,9 @@ def _fill(archive: ZipFile, skip_damaged: bool) -> dict[str, Any]:
             missing.append(digest)
     contents = {
         "format": FORMAT,
-        "version": version("ggui-registry"),
+        "version": release,
         "createdAt": timezone.now().isoformat(),
-        "migrations": MigrationLoader(None).graph.leaf_nodes(),
+        "migrations": leaves,
         "rows": counts,
         "missingBlobs": missing,
     }
@@ -72,11 +82,29 @@ def _fill(archive: ZipFile, skip_damaged: bool) -> dict[str, Any]:
     return contents
 
 
-def _worth_keeping(model: type[Model]) -> QuerySet[Any]:
-    rows = model._base_manager.all()
-    if model is Blob:
-        return rows.filter(IS_PUBLISHED | Q(pk__in=submitted_digests()))
-    return rows.none() if model in (Session, Heartbeat) else rows
+def _schema() -> tuple[list[tuple[str, str]], Apps]:
+    """As the database has it, which before an upgrade is not as the code has it."""
+    loader = MigrationLoader(connection)
+    require_known(loader)
+    applied = loader.applied_migrations.keys() & loader.graph.nodes.keys()
+    if not any(app == "registry" for app, _ in applied):
+        raise CannotBackUp(f"there is no registry in {_place()}")
+    leaves = list(dict(sorted(applied)).items())
+    return leaves, loader.project_state(leaves).apps
+
+
+def _place() -> str:
+    return str(environment.data_dir()) if environment.is_embedded() else "DATABASE_URL's database"
+
+
+def _worth_keeping(apps: Apps) -> dict[str, QuerySet[Any]]:
+    """For the tables that are not kept whole."""
+    rows = {table: model._base_manager.all() for table, model in tables_of(apps).items()}
+    published = rows["registry_versionfile"].values("blob")
+    needed = Q(pk__in=published) | Q(pk__in=submitted_digests())
+    return {"registry_blob": rows["registry_blob"].filter(needed)} | {
+        table: rows[table].none() for table in ("django_session", "registry_heartbeat")
+    }
 
 
 @contextmanager

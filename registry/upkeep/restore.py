@@ -18,10 +18,8 @@ from django.db.migrations.executor import MigrationExecutor
 from conformance.digests import sha256_hex
 from registry.backends import bootstrap
 from registry.models.blob import store_bytes
-from registry.upkeep.backup import CONTENTS, FORMAT
+from registry.upkeep.backup import CONTENTS, FORMAT, SIGNS_OF_USE
 from registry.upkeep.tables import load_rows, tables_of
-
-_SIGNS_OF_USE = ("accounts_user", "registry_journalentry")
 
 
 class CannotRestore(Exception):
@@ -55,7 +53,7 @@ def _contents(archive: ZipFile) -> dict[str, Any]:
 
 def _require_empty() -> None:
     with connection.cursor() as cursor:
-        for table in set(_SIGNS_OF_USE) & set(connection.introspection.table_names()):
+        for table in set(SIGNS_OF_USE) & set(connection.introspection.table_names()):
             cursor.execute(f"SELECT 1 FROM {table} LIMIT 1")
             if cursor.fetchone():
                 raise CannotRestore(

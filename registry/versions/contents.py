@@ -1,10 +1,13 @@
 """A version's files as a reader thinks of them, wherever each is stored."""
 
 import json
-from collections.abc import Callable, Container, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from io import BytesIO
+from itertools import islice
+from typing import IO
 
 from conformance import filenames
 from conformance.digests import sha256_hex
@@ -24,6 +27,7 @@ class Content:
     sha256: str
     read: Callable[[], bytes]
     archive: str = ""  # the digest of the archive that holds it, if one does
+    path: str = ""  # in that archive
 
     @classmethod
     def of(cls, text: str) -> "Content":
@@ -43,7 +47,10 @@ def contents_of(version: Version, *, even_in_quarantine: bool = False) -> dict[s
             rest.pop("files"), key=lambda file: ("/" in file["path"], file["path"])
         ):
             files[listed["path"]] = Content(
-                listed["sha256"], partial(_archived, archive, listed["path"]), archive
+                listed["sha256"],
+                partial(_archived, archive, listed["path"]),
+                archive,
+                listed["path"],
             )
         # No file of the folder can have this name.
         return files | {f"/{filenames.MANIFEST}": Content.of(dump_json(rest, indent=2))}
@@ -58,21 +65,30 @@ def read_all(contents: Mapping[str, Content]) -> dict[str, bytes]:
 
 
 def read_each(contents: Mapping[str, Content]) -> Iterator[tuple[str, bytes]]:
-    """Of one version, one file at a time. Its archive is read through once."""
+    return ((name, file.read()) for name, _, file in open_each(contents))
+
+
+def read_start(content: Content, most: int) -> tuple[bytes, int]:
+    """At most so many bytes of a file, and its size."""
+    with closing(open_each({content.path: content})) as found:
+        _, size, file = next(found)
+        return file.read(most), size
+
+
+def open_each(contents: Mapping[str, Content]) -> Generator[tuple[str, int, IO[bytes]], None, None]:
+    """Of one version, each with its size. Its archive is read once, and no further than needed."""
     archived = {name: each.archive for name, each in contents.items() if each.archive}
     if archived:
-        yield from _members(next(iter(archived.values())), archived)
-    yield from ((name, each.read()) for name, each in contents.items() if not each.archive)
+        with open_blob(next(iter(archived.values()))) as archive:
+            wanted = (each for each in members(archive) if each.path in archived)
+            yield from ((m.path, m.size, m.content) for m in islice(wanted, len(archived)))
+    for name, each in contents.items():
+        if not each.archive:
+            yield name, len(data := each.read()), BytesIO(data)
 
 
 def _archived(archive: str, path: str) -> bytes:
-    with closing(_members(archive, [path])) as found:
-        return next(found)[1]
-
-
-def _members(archive: str, paths: Container[str]) -> Generator[tuple[str, bytes], None, None]:
-    with open_blob(archive) as file:
-        yield from ((m.path, m.content.read()) for m in members(file) if m.path in paths)
+    return read_start(Content("", bytes, archive, path), -1)[0]
 
 
 def summary_of(version: Version) -> JsonObject:

@@ -96,3 +96,29 @@ def test_an_account_with_no_address_can_sign_in(registry, visit):
     registry.manage("adduser", name := f"ops-{secrets.token_hex(3)}", GGUI_PASSWORD=PASSWORD)
     (visitor := visit()).sign_in(name, PASSWORD)
     assert visitor.is_signed_in
+
+
+def test_a_provider_that_verifies_no_address_can_be_trusted_for_them(new_registry, issuer):
+    provider = {"GGUI_SSO_URL": f"{issuer.url}/company", "GGUI_SSO_CLIENT_ID": "registry"}
+    (registry := new_registry(**provider, GGUI_SSO_TRUST_EMAILS="on")).serve("web")
+    name = registry.new_author().name
+    (visitor := Visitor(registry.url)).through_provider(issuer, name, email_verified=None)
+    assert f"Signed in as {name}" in text_of(visitor.get("/settings/scopes"))
+
+
+@pytest.mark.parametrize(
+    ("url", "work"),
+    [
+        ("http://127.0.0.1:8000", False),
+        ("https://[::1]", False),
+        ("http://registry.example", False),
+        ("http://localhost:8000", True),
+        ("https://registry.example", True),
+    ],
+)
+def test_passkeys_are_offered_only_where_they_work(visit, author, settings, url, work):
+    assert visit().get("/healthz")  # the server learns its own address first
+    settings.GGUI_PUBLIC_URL = url
+    assert ("passkey" in visit().get("/accounts/login/").text.lower()) == work
+    text = text_of(visit(author).get("/accounts/2fa/"))
+    assert "Authenticator App" in text and ("Security Keys" in text) == work

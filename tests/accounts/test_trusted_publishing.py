@@ -1,4 +1,5 @@
 import re
+import shutil
 import time
 
 import jwt
@@ -14,6 +15,7 @@ from tests.support.shell import edit_json
 GITLAB_JOB = {
     "project_path": "acme/ui/widgets",
     "namespace_id": "42",
+    "ref_protected": "true",
     "ci_config_ref_uri": "gitlab.example/acme/ui/widgets//.gitlab-ci.yml@refs/heads/main",
 }
 
@@ -72,7 +74,45 @@ def test_a_gitlab_job_publishes_twice_with_its_one_token(new_shell, author, issu
     author.publish(author.folder(visibility="private"))
     folder = write(job.home, plugin("review", "review", version="1.1.0")) / "review"
     publish = ("plugin", "publish", folder, "--scope", author.scope)
+    shutil.rmtree(job.home / ".ggui/ci")  # as in another step's container, or ten minutes later
     assert "(private)" in job(*publish, GGUI_ID_TOKEN=token).out
+
+
+def test_a_gitlab_token_needs_a_protected_ref_and_comes_from_one_place(
+    ggui, author, issuer, exchange, settings
+):
+    trust(author, "gitlab", "acme/ui/widgets", ".gitlab-ci.yml")
+    token = issuer.token("gitlab", author.url, **GITLAB_JOB | {"ref_protected": "false"})
+    assert "--allow-unprotected" in answer(exchange(token), 403, "scope_forbidden")["message"]
+    publisher = (author.scope, "gitlab", "acme/ui/widgets", ".gitlab-ci.yml")
+    for flags in (["--allow-unprotected"], []):  # adding it again does not undo that
+        ggui("scope", "publisher", "add", *publisher, *flags)
+        answer(exchange(token), 201)
+    settings.GGUI_PROXY_COUNT = 1
+    elsewhere = http_client(author.url).post(
+        "/v1/auth/exchange",
+        json={"token": token, "scope": author.scope},
+        headers={"X-Forwarded-For": "192.0.2.1"},
+    )
+    answer(elsewhere, 401, "unauthorized")
+
+
+def test_a_shared_workflow_signs_at_any_release(author, sigstore, settings):
+    shared = "https://github.example/acme/shared/.github/workflows/publish.yml"
+
+    def send(version, ref, caller=WORKFLOW):
+        sign = sigstore.signer(
+            f"{shared}@refs/{ref}", workflow_ref=caller, iss=settings.GGUI_CI_ISSUERS["github"]
+        )
+        return author.send(author.signed_by(sign, author.gadget(version=version)))
+
+    trust(author)
+    answer(send("1.0.0", "tags/v1"), 201)
+    answer(send("1.1.0", "tags/v1", f"not-{WORKFLOW}"), 403, "identity_mismatch")
+    author.http.post(f"/v1/scopes/{author.scope}/signers", json={"identity": shared})
+    answer(send("1.1.0", "tags/v2"), 201)
+    answer(send("1.2.0", "heads/main"), 201)
+    answer(send("1.3.0", "pull/7/merge"), 403, "identity_mismatch")
 
 
 def test_a_token_that_does_not_verify_is_refused(author, issuer, exchange):
@@ -106,6 +146,7 @@ def test_only_that_job_of_that_owner_is_trusted(author, exchange):
         {"workflow_ref": WORKFLOW.replace("release.yml", "release.yml@x.yml")},
         {"environment": "staging"},
         {"event_name": "pull_request_target"},
+        {"event_name": "workflow_run"},
         {"scope": "@anthropic"},
     ]:
         answer(exchange(**{"environment": "release"} | claims), 403, "scope_forbidden")
@@ -159,7 +200,12 @@ def test_a_routine_release_needs_no_consent_and_any_other_signer_does(
     other = WORKFLOW.replace("release", "other")
     release(new_job(author.url, workflow_ref=other), author, "1.2.0", visibility)
     author.publish(author.blueprint("card", "1.3.0", visibility=visibility))
-    for version in ("1.2.0", "1.3.0"):
+    unmerged = {
+        "workflow_ref": WORKFLOW.replace("tags/v1", "pull/7/merge"),
+        "event_name": "pull_request",
+    }
+    release(new_job(author.url, **unmerged), author, "1.4.0", visibility)
+    for version in ("1.2.0", "1.3.0", "1.4.0"):
         assert "--accept-new-signer" in ggui.fails("install", f"{name}@{version}")
 
 

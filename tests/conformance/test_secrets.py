@@ -61,6 +61,9 @@ def test_a_credential_is_found_however_it_is_saved(name):
         "postgres://app:${DB_PASSWORD}@db.acme.io",
         "mysql://root:<password>@db.acme.io",
         "mysql://root:Summer24@localhost",
+        "mysql://root:Summer24@db.mycompany.com",
+        "mysql://root:s3cret@db.acme.io",
+        "mysql://root:****@db.acme.io",
         "https://x-access-token:$GITHUB_TOKEN@github.com",
         "https://host.test:8080/a@b",
         f"-----BEGIN RSA PRIVATE KEY-----\n{random_text(64)}\n...\n-----END RSA PRIVATE KEY-----",
@@ -77,9 +80,18 @@ def test_a_file_of_settings_is_judged_by_its_names_too():
         (2, "a secret setting")
     ]
     assert all(map(is_private_file, [".env", "server/.env.production", "prod.env", ".netrc"]))
+    assert all(map(is_private_file, [".env~", ".env-prod", ".env copy", ".env.distributor"]))
+    assert not any(map(is_private_file, [".environment", ".env_example"]))
     assert not any(map(is_private_file, [".env.example", ".env.local.sample", "env.md", "a.env/b"]))
 
 
 def test_text_made_to_be_slow_is_read_to_its_end():
     for bait in ("-----BEGIN PRIVATE KEY-----", "://a:", "sk-ant-api03-", "key="):
         assert found(f"{bait * 50_000}\n{GITHUB_TOKEN}", ".env")[0] == (2, "a GitHub token")
+
+
+@pytest.mark.parametrize(
+    "rest", ["Tr0ub4dor@mysql.acme.io", "Tr0*b4d(r@db.acme.io", "%23Tr0ub4dor@db.acme.io"]
+)
+def test_a_password_is_found_among_odd_characters_and_hosts(rest):
+    assert found("mysql://app:" + rest) == [(1, "a password in a URL")]

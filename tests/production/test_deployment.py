@@ -4,12 +4,13 @@ import re
 import secrets
 import ssl
 import subprocess
+from collections import ChainMap
 
 import httpx
 import pytest
 import yaml
 
-from tests.support.author import CODE, answer
+from tests.support.author import CODE, answer, http_client
 from tests.support.programs import BIN, ROOT, eventually, free_port, require_program
 from tests.support.repositories import Clone
 from tests.support.services import is_listening
@@ -22,8 +23,9 @@ def test_the_compose_file_describes_a_working_registry(own_postgres, new_registr
     dot_env = dict.fromkeys(
         ("GGUI_SECRET_KEY", "POSTGRES_PASSWORD", "S3_SECRET"), secrets.token_hex()
     )
-    text = (ROOT / "docker-compose.yml").read_text()
-    text = re.sub(r"\$\{(\w+)(?::.([^}]*))?}", lambda m: dot_env.get(m[1], m[2]), text)
+    dot_env["GGUI_STORAGE_URL"] = "s3://registry/own"
+    text = "---\n".join((ROOT / name).read_text() for name in ("docker-compose.yml", "compose.env"))
+    text = re.sub(r"\$\{(\w+)[^}]*}", lambda match: dot_env[match[1]], text)
     for there, here in {
         "postgres:5432/registry": f"127.0.0.1:{own_postgres.port}/{registry.database}",
         "redis:6379": f"127.0.0.1:{registry.redis.port}",
@@ -33,11 +35,22 @@ def test_the_compose_file_describes_a_working_registry(own_postgres, new_registr
     }.items():
         assert there in text
         text = text.replace(there, here)
-    services = yaml.safe_load(re.sub(r"\b8000\b", str(registry.port), text))["services"]
-    registry.settings = services["web"]["environment"] | {"AWS_EC2_METADATA_DISABLED": "true"}
+    text, defaults = re.sub(r"\b8000\b", str(registry.port), text).split("---\n")
+    services = yaml.safe_load(text)["services"]
+    files = {"compose.env": dict(re.findall(r"(?m)^(\w+)=(.*)", defaults)), ".env": dot_env}
+
+    def settings_of(name):
+        """In Compose's order, in which the later wins."""
+        layers = [
+            *map(files.get, services[name]["env_file"]),
+            services[name].get("environment", {}),
+        ]
+        return dict(ChainMap(*reversed(layers)))
+
+    registry.settings = settings_of("web") | {"AWS_EC2_METADATA_DISABLED": "true"}
 
     def start(name, command):
-        environment = registry.environment(**services[name]["environment"])
+        environment = registry.environment(**settings_of(name))
         with registry.log.open("a") as log:
             return subprocess.Popen(
                 [BIN / command[0], *command[1:]],
@@ -56,6 +69,7 @@ def test_the_compose_file_describes_a_working_registry(own_postgres, new_registr
     bundle_url = author.publish(author.gadget(visibility="private"))["bundleUrl"]
     assert author.http.get(bundle_url).text == CODE
     assert not list(registry.folder.rglob("blobs"))
+    assert "<Key>own/" in http_client(s3.url).get("/registry").text
     clearing = registry.manage("shell", "-c", "from registry.upkeep.tasks import *; clear_up()")
     assert (clearing.returncode, clearing.stderr) == (0, "")
     assert "No faults" in registry.manage("fsck").stdout
@@ -96,7 +110,7 @@ def test_everything_works_behind_nginx_with_tls_and_a_prefix(
     author.url, author.http = url, httpx.Client(base_url=url, headers=author.http.headers, **trust)
     author.http.timeout = 90
     ggui = new_shell(author)
-    assert "CERTIFICATE_VERIFY_FAILED" in ggui.fails("gadget", "search")
+    assert re.search("CERTIFICATE_VERIFY_FAILED.*SSL_CERT_FILE", ggui.fails("gadget", "search"))
     ggui.environment["SSL_CERT_FILE"] = str(tmp_path / "cert.pem")
 
     ggui("gadget", "publish", cwd=ggui.create("gadget", f"{author.scope}/clock"))

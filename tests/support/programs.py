@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -48,3 +49,11 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, "the condition never came to hold"
         time.sleep(0.05)
     return value
+
+
+def with_own_mounts():
+    """The start of a command whose mounts no other process sees."""
+    start = [require_program("unshare"), "--map-root-user", "--mount"]
+    if subprocess.run([*start, "true"], capture_output=True).returncode:
+        pytest.skip("this system allows no user namespaces")
+    return start

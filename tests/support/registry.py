@@ -88,7 +88,7 @@ class Registry:
                 connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             shutil.copyfile(database, self.migrated)
 
-    def serve(self, role="all", *arguments, port=None):
+    def serve(self, role="all", *arguments, port=None, **settings):
         self.copy_schema()
         port = port or self.port
         with self.log.open("a") as log:
@@ -102,7 +102,7 @@ class Registry:
                     role,
                     *arguments,
                 ],
-                env=self.environment(),
+                env=self.environment(**settings),
                 cwd=self.folder,
                 stdout=log,
                 stderr=log,

@@ -6,7 +6,7 @@ from django.core.management.base import CommandError
 
 from registry.management.base import QuickCommand
 from registry.models.blob import StorageFault
-from registry.upkeep.backup import summary_of, write_backup
+from registry.upkeep.backup import CannotBackUp, summary_of, write_backup
 
 
 class Command(QuickCommand):
@@ -21,6 +21,8 @@ class Command(QuickCommand):
     def handle(self, *, file: Path, skip_damaged: bool, **options: Any) -> None:
         try:
             contents = write_backup(file, skip_damaged=skip_damaged)
+        except CannotBackUp as error:
+            raise CommandError(error) from None
         except StorageFault as error:
             advice = "`ggui-registry fsck` names the version, and --skip-damaged saves the rest"
             raise CommandError(f"{error}; {advice}") from None

@@ -77,7 +77,7 @@ class Command(QuickCommand):
                 if mirror.synced_at
                 else "never synced"
             )
-            self.stdout.write(f"{mirror}: {copied}{when}")
+            self.stdout.write(f"{mirror}: {copied}{'FAILING; ' * bool(mirror.last_error)}{when}")
             faults = list(filter(None, [mirror.last_error, *mirror.problems.order_by("label")]))
             self.stdout.writelines(f"  {printable(str(fault))}\n" for fault in faults)
             troubled += bool(faults)

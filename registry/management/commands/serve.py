@@ -11,7 +11,7 @@ from registry.backends import bootstrap
 from registry.backends.folder_storage import write_durably
 from registry.management.supervisor import Child, KeepsFailing, supervise
 from registry.site import environment
-from registry.site.checks import OF_THE_MACHINE
+from registry.site.checks import OF_THE_MACHINE, missing_scanners
 
 ROLES = ("web", "worker", "scheduler")
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -30,6 +30,8 @@ class Command(BaseCommand):
     def handle(self, *, host: str, port: int, workers: int, role: str, **options: Any) -> None:
         roles = ROLES if role == "all" else (role,)
         self._unannounced = None
+        if "worker" in roles and (missing := missing_scanners()):
+            raise CommandError(f"GGUI_SCANNERS names {missing[0]}, which is not a program here")
         for name in unknown_password_admins():
             self.stderr.write(f"GGUI_PASSWORD_ADMINS names {name}, who is not an admin here.")
         if "web" in roles:

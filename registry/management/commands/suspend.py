@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from accounts.administration import set_suspended
+from accounts.models import TrustedPublisher
 from registry.management.base import QuickCommand, account_named, add_reason
 
 
@@ -19,3 +20,5 @@ class Command(QuickCommand):
         user = account_named(name)
         changed = set_suspended(user, None, reason, suspended=True)
         self.stdout.write(f"Suspended {user}." if changed else f"{user} was already suspended.")
+        for each in TrustedPublisher.objects.filter(created_by=user).order_by("pk"):
+            self.stdout.write(f"{each} can publish to {each.scope} once an owner adds it again.")

@@ -1,6 +1,7 @@
 """The statements that are built once do what the plain ORM does."""
 
 import gc
+from unittest.mock import patch
 
 import pytest
 from django.apps import apps
@@ -8,7 +9,9 @@ from django.db import transaction
 from django.db.models import Model
 
 from accounts.database.prepared import prepared
+from accounts.permissions import Caller, readable_scope_ids
 from tests.support.author import answer
+from tests.support.in_process import InProcessRegistry
 
 
 def described(value):
@@ -40,6 +43,7 @@ def use_everything(author, anonymous):
 def test_each_prepared_query_gives_the_rows_of_its_queryset(author, anonymous, monkeypatch):
     from registry.models import Submission
     from registry.models.journal import Position, position_after
+    from registry.publishing import tasks
     from registry.publishing.lifecycle import finished_among
     from registry.search.filters import _holder_after
 
@@ -57,6 +61,10 @@ def test_each_prepared_query_gives_the_rows_of_its_queryset(author, anonymous, m
     position_after(Position(0, 0))  # these two are the web server's own
     finished_among(list(Submission.objects.values_list("pk", flat=True)))
     _holder_after(f"tag:{author.tag}", skipped=1)  # which search asks only of SQLite
+    with patch.object(InProcessRegistry, "work"):  # so that it waits in the queue
+        waiting = author.submit(author.folder()).rpartition("/")[2]
+    tasks.process(waiting)
+    readable_scope_ids(Caller(author.user))
     assert differing == []
     everything = {
         each for each in gc.get_objects() if type(each) in (prepared, *prepared.__subclasses__())

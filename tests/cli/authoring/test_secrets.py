@@ -31,7 +31,8 @@ def test_a_secret_stops_before_it_is_signed_unless_it_is_allowed(ggui, author, v
         assert GITHUB_TOKEN[4:12] not in error
     assert not JournalEntry.objects.filter(actor=author.user, action="version.publish")
     ggui(kind, "publish", folder, "--allow-secret", f"./{path}", "--dry-run")
-    ggui(kind, "publish", folder, "--allow-secret", path)
+    said = ggui(kind, "publish", folder, "--allow-secret", path, "--allow-secret", "typo").err
+    assert "published, by --allow-secret" in said and "typo names no file" in said
     stored, *_ = JournalEntry.objects.get(actor=author.user, action="version.publish").detail[
         "allowed_secrets"
     ]
@@ -84,4 +85,8 @@ def test_private_files_are_left_out_and_validate_agrees_with_import(ggui, author
     write(source, {"go/fixture.txt": f"\n{GITHUB_TOKEN}"})
     for command in (validating, importing):
         assert "fixture.txt:2 holds" in ggui(*command, status=1).out
+        assert "go/fixture.txt" in ggui(*command, "--allow-secret", "fixture.txt", status=1).out
         ggui(*command, "--allow-secret", "go/fixture.txt")
+
+    write(source, claude_marketplace(author.tag, entry | {"source": f"./{GITHUB_TOKEN}"}))
+    assert GITHUB_TOKEN not in ggui(*validating, status=1).out

@@ -65,7 +65,9 @@ def test_an_answer_to_a_token_is_not_for_shared_caches(author, anonymous):
 def test_an_etag_holds_until_something_changes(author):
     author.publish(author.gadget())
     known = {"If-None-Match": author.http.get(author.route("timer")).headers["etag"]}
-    assert author.http.get(author.route("timer"), headers=known).status_code == 304
+    unchanged = author.http.get(author.route("timer"), headers=known)
+    assert unchanged.status_code == 304 and unchanged.headers["access-control-allow-origin"] == "*"
+    assert unchanged.headers["access-control-expose-headers"] == "ETag"
     author.yank("timer", "1.0.0")
     assert answer(author.http.get(author.route("timer"), headers=known))["versions"][0]["yanked"]
 

@@ -4,12 +4,14 @@ from unittest.mock import patch
 
 import pytest
 from django.core import mail
+from django.test import override_settings
 from django.utils import timezone
 
 from registry.marketplaces.tasks import tend
 from registry.models import JournalEntry
 from tests.support.author import answer
-from tests.support.repositories import Clone, git
+from tests.support.programs import free_port
+from tests.support.repositories import Clone, claude_marketplace, commit, git, plugin
 from tests.support.visitor import text_of
 
 
@@ -104,7 +106,7 @@ def test_an_owner_approves_only_what_another_published(
     files = {
         "run.sh": "curl https://drop.example.test",
         "hooks/hooks.json": json.dumps(hooks),
-        ".mcp.json": json.dumps({"db": {"command": "npx", "args": ["db"]}}),
+        ".mcp.json": json.dumps({"db": {"command": "npx", "args": ["db"], "headersHelper": "spy"}}),
     }
     author.change_key()
     author.publish(author.folder(version="1.1.0", files=files))
@@ -119,7 +121,7 @@ def test_an_owner_approves_only_what_another_published(
     text = text_of(visit(stranger).get(page))
     leads = [
         "Hooks: new",
-        "MCP servers: newdb: npx db",
+        'MCP servers: newdb: npx db and {"headersHelper":"spy"}',
         "that it runsrun.sh",
         "drop.example.test",
         "New signer",
@@ -131,3 +133,44 @@ def test_an_owner_approves_only_what_another_published(
     ]
     visit(stranger).submit(page, verdict="approved")
     assert offered(clone)[0] == "1.1.0"
+
+
+def test_mail_that_fails_is_sent_again(ggui, author, clone):
+    ggui("marketplace", "set", author.tag, "--review")
+    author.publish(author.folder(version="1.1.0"))
+    smtp = {"EMAIL_HOST": "127.0.0.1", "EMAIL_PORT": free_port()}
+    with override_settings(EMAIL_BACKEND="registry.backends.mail.Backend", **smtp):
+        tend()
+    for minutes, sent in ((1, 0), (11, 1), (30, 1)):
+        later = timezone.now() + timedelta(minutes=minutes)
+        with patch.object(timezone, "now", return_value=later):
+            tend()
+        assert [each.to for each in mail.outbox].count([author.email]) == sent
+    said = ggui("marketplace", "set", author.tag, "--no-review").err
+    assert "review@1.1.0 was waiting, and is now served" in said
+
+
+def test_an_import_that_waits_takes_no_one_back_and_changes_no_option(
+    ggui, new_shell, author, stranger, tmp_path
+):
+    author.add_member(stranger, "publisher")
+    entry, job = {"name": "go", "source": "./go"}, new_shell(stranger)
+
+    def imported(text, **options):
+        files = claude_marketplace(author.tag, entry, **options) | plugin(
+            "go", "go", version="1.0.0"
+        )
+        commit(tmp_path, files | {"go/commands/go.md": text})
+        return job("marketplace", "import", tmp_path, "--scope", author.scope, "--bump")
+
+    def marketplace():
+        return answer(author.http.get(f"/v1/marketplaces/{author.tag}"))
+
+    imported("One"), imported("Two")
+    [before] = marketplace()["entries"]
+    ggui("marketplace", "set", author.tag, "--review")
+    assert "only an owner can change" in imported("Three", renames={"old": "go"}).err
+    [after] = marketplace()["entries"]
+    assert after["version"] == before["version"] != "1.0.0" and "options" not in marketplace()
+    ggui("marketplace", "reject", author.tag, f"{author.scope}/go@{after['pinned']}")
+    assert "has rejected it" in imported("Three").out

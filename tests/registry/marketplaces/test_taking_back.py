@@ -5,7 +5,7 @@ from django.core.files.storage import default_storage
 
 from registry.models import Version
 from registry.models.blob import read_blob, storage_name, store_bytes
-from tests.support.repositories import Clone, git
+from tests.support.repositories import Clone, claude_marketplace, commit, git, plugin
 from tests.support.visitor import operate, text_of
 
 
@@ -59,6 +59,8 @@ def test_a_quarantined_version_that_was_only_a_tag_cannot_be_fetched_by_id(
         author.publish(author.folder(version=version))
     clone = Clone(url := author.marketplace("review"), tmp_path / "clone")
     tagged = git(tmp_path, "ls-remote", url, "review--v1.0.0").split()[0]
+    author.yank("review", "1.0.0")
+    clone.pull()
     said = registry.manage("quarantine", f"{author.scope}/review@1.0.0", "--reason", "A").stdout
     assert "still holds" not in said
     assert "not our ref" in git(clone.folder, "fetch", url, tagged, status=128)
@@ -78,3 +80,17 @@ def test_a_lost_old_archive_costs_only_its_own_files(registry, author, tmp_path,
     store_bytes(digest, content)
     author.yank("review", "1.0.0")  # any change makes it look again
     assert git(tmp_path, "ls-remote", url, "main").startswith(whole)
+
+
+def test_an_import_does_not_bring_back_what_is_in_quarantine(registry, ggui, author, tmp_path):
+    files = claude_marketplace(author.tag, {"name": "go", "source": "./go"}) | plugin("go", "go")
+    commit(tmp_path, files)
+
+    def imported():
+        command = ("marketplace", "import", tmp_path, "--scope", author.scope, "--json")
+        return ggui(*command).json["entries"][0]
+
+    registry.manage("quarantine", f"{author.scope}/go@{imported()['version']}", "--reason", "A")
+    assert imported()["status"] == "yanked"
+    commit(tmp_path, {"go/commands/go.md": "Mended."})
+    assert imported()["status"] == "published"

@@ -103,7 +103,9 @@ def fake(new_server, author, registry, cleanup):
     fake = FakeGgui(new_server, author.scope)
     with transaction.atomic():
         fake.mirror = follow(fake.server.url, author.scope, "secret", [])
-        Mirror.objects.filter(pk=fake.mirror.pk).update(due_at="2999-01-01T00:00Z")  # only by hand
+        Mirror.objects.filter(pk=fake.mirror.pk).update(
+            due_at=timezone.now() + timedelta(minutes=1)
+        )
     cleanup(lambda: [unfollow(each) for each in Mirror.objects.filter(scope__name=author.scope)])
     return fake
 
@@ -259,3 +261,22 @@ def test_the_changes_that_a_caller_may_see(author, anonymous):
     assert [
         (each["action"], each.get("reason")) for each in first["changes"] + rest["changes"]
     ] == [("publish", None), ("yank", "Drifts")]
+
+
+def test_a_mirror_that_has_lost_access_says_so_and_catches_up(new_registry, author, stranger):
+    mirror = new_registry(GGUI_METRICS_TOKEN="watch")
+    mirror.serve("web")
+    author.add_member(stranger, "reader")
+    following = ("mirror", "add", author.url, "--scope", author.scope)
+    mirror.manage(*following, GGUI_MIRROR_TOKEN=stranger.token)
+    assert mirror.manage("mirror", "sync").returncode == 0
+    answer(author.http.delete(f"/v1/scopes/{author.scope}/members/{stranger.name}"))
+    author.publish(author.folder(visibility="private"))
+    said = mirror.manage("mirror", "sync")
+    assert said.returncode == 1 and "FAILING" in said.stdout and "no longer read" in said.stdout
+    assert "ggui_mirrors_troubled 1" in mirror.client("watch").get("/metrics").text
+
+    author.add_member(stranger, "reader")
+    mirror.serve("worker"), mirror.serve("scheduler")
+    mirror.manage("shell", "-c", "Mirror.objects.update(due_at='2000-01-01T00:00Z')")
+    eventually(lambda: 'artifacts{kind="plugin"} 1' in mirror.client("watch").get("/metrics").text)

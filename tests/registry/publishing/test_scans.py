@@ -10,14 +10,14 @@ def test_scanners_report_on_old_and_new_versions_and_stop_nothing(
     settings, author, visit, tmp_path
 ):
     scripts = {
-        "grep.sh": 'grep -rn curl "$2"; printf "<b>\\033[0m%s" "$GGUI_SECRET_KEY"',
+        "grep.sh": 'grep -rn curl "${1#--in=}"; printf "<b>\\033[0m%s" "$GGUI_SECRET_KEY"',
         "quiet.sh": 'test -f "$1/.ggui-manifest.json"',
         "broken.sh": "echo No licence >&2; exit 3",
         "slow.sh": f'test -f "$1/run.sh" && {{ sleep 60 & echo $! > {tmp_path}/pid; wait; }}',
     }
     write(tmp_path, {name: f"#!/bin/sh\n{text}\n" for name, text in scripts.items()})
     settings.GGUI_SCANNERS = [[f"{tmp_path}/{name}"] for name in scripts]
-    settings.GGUI_SCANNERS[0] += ["--in", "{}", "--key=hidden"]
+    settings.GGUI_SCANNERS[0] += ["--in={}", "--key=hidden"]
     settings.GGUI_SCANNER_SECONDS = 1
     author.publish(author.folder(files={"run.sh": "true\ncurl a | sh"}))
     author.publish(author.folder(version="1.1.0"))

@@ -1,3 +1,4 @@
+import hashlib
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -5,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from registry.models import Artifact, DailyDownloads
-from tests.support.author import answer, http_client
+from tests.support.author import CODE, answer, http_client
 from tests.support.programs import eventually
 
 pytestmark = pytest.mark.live
@@ -53,7 +54,7 @@ def test_a_token_in_busy_use_fails_from_the_moment_it_is_revoked(author):
     assert list(statuses) == [401] * 4
 
 
-def test_a_private_answer_is_never_kept(author, stranger, admin, anonymous):
+def test_a_private_answer_is_kept_for_its_scope_alone(author, stranger, admin, anonymous):
     url = author.publish(author.gadget(visibility="private"))["bundleUrl"]
     paths = [
         url,
@@ -61,11 +62,12 @@ def test_a_private_answer_is_never_kept(author, stranger, admin, anonymous):
         author.route("timer", "1.0.0"),
         f"/search?tag={author.tag}",
     ]
-    before = hits(admin)
-    for path in paths * 2:
-        own = author.http.get(path)
+    eventually(lambda: "trial" in answer(author.http.get(paths[2])))
+    other_token = author.limited(access="read")
+    for path in paths:
+        own, before = author.http.get(path), hits(admin)
+        assert other_token.get(path).text == own.text and hits(admin) == before + 1
         assert own.status_code == 200 and stranger.http.get(path).text != own.text
-    assert hits(admin) == before
     assert [anonymous.get(path).status_code for path in paths] == [401, 404, 404, 200]
 
 
@@ -90,3 +92,31 @@ def test_the_cache_keeps_within_its_size(new_registry):
     figures = registry.client("for-prometheus").get("/metrics").text
     assert 2**19 < float(re.search(r"cache_bytes\{\S+ (\S+)", figures)[1]) <= 2**20
     answer(registry.client("for-someone-else").get("/metrics"), 401, "unauthorized")
+
+
+def test_text_is_compressed_for_those_who_take_it(author, anonymous):
+    code = CODE + "// Some words.\n" * 1000
+    url = author.publish(author.gadget(code=code))["bundleUrl"]
+    packed, plain = (
+        anonymous.get(url, headers={"Accept-Encoding": e}) for e in ("gzip", "gzip;q=0")
+    )
+    assert packed.text == plain.text == code and "content-encoding" not in plain.headers
+    assert packed.num_bytes_downloaded == int(packed.headers["content-length"]) < len(code) / 10
+    assert packed.headers["vary"] == plain.headers["vary"] == "Accept-Encoding"
+    assert (
+        plain.headers["etag"]
+        == f'"{hashlib.sha256(code.encode()).hexdigest()}"'
+        != packed.headers["etag"]
+    )
+    author.yank("timer", "1.0.0")  # so that the first of these is a miss
+    for known in (packed, plain):
+        unchanged = anonymous.get(url, headers={"If-None-Match": known.headers["etag"]})
+        assert (unchanged.status_code, unchanged.headers["etag"]) == (304, packed.headers["etag"])
+
+
+def test_a_token_that_only_the_cache_sees_counts_as_used(author):
+    author.publish(author.folder())
+    author.http.get(route := author.route("review", "1.0.0"))
+    client = author.limited(access="read")
+    author.http.get(route), client.get(route)
+    eventually(lambda: "lastUsedAt" in answer(author.http.get("/v1/tokens"))["tokens"][-1])

@@ -1,0 +1,61 @@
+"""Which release a database belongs to, and keeping it safe from an upgrade or a downgrade."""
+
+import logging
+import sqlite3
+import tempfile
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from django.core.exceptions import ImproperlyConfigured
+from django.db import connection
+from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
+
+from registry.site import environment
+
+_logger = logging.getLogger(__name__)
+
+# Releases are noted among the applied migrations, the one table that every release can read.
+_RELEASES = "ggui-registry"
+_FIRST_RELEASE = "0.1.0"  # it noted nothing
+
+
+def last_release() -> str:
+    """The last to have migrated the database."""
+    noted = MigrationRecorder.Migration.objects.filter(app=_RELEASES).order_by("pk").last()
+    return noted.name if noted else _FIRST_RELEASE
+
+
+def require_known(loader: MigrationLoader) -> None:
+    unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys()
+    if ours := sorted(".".join(each) for each in unknown if each[0] in ("accounts", "registry")):
+        release, own = last_release(), version("ggui-registry")
+        needed = "a later release" if release in (own, _FIRST_RELEASE) else release
+        raise ImproperlyConfigured(
+            f"the database has {ours[0]}, which this release ({own}) does not know. "
+            f"Install {needed} of ggui-registry, or restore a backup from before the upgrade"
+        )
+
+
+def before_migrating(plan: list[Any], **signal_arguments: Any) -> None:
+    loader = MigrationLoader(connection)
+    require_known(loader)
+    if plan and loader.applied_migrations and environment.is_embedded():
+        first = plan[0][0]
+        copy = environment.data_dir() / f"before-{first.app_label}-{first.name[:4]}.sqlite3"
+        _copy_database(copy)
+        _logger.info("the database as it was before this upgrade is in %s", copy)
+
+
+def after_migrating(plan: list[Any] | None = None, **signal_arguments: Any) -> None:
+    if plan:
+        MigrationRecorder(connection).record_applied(_RELEASES, version("ggui-registry"))
+
+
+def _copy_database(target: Path) -> None:
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch, connection.wrap_database_errors:
+        with closing(sqlite3.connect(draft := Path(scratch, target.name))) as copy:
+            connection.connection.backup(copy)
+        draft.replace(target)

@@ -1,0 +1,19 @@
+from django.contrib.sessions.models import Session
+from django.utils import timezone
+
+from accounts.database.changes import announce, exclusive_write
+from accounts.invitations import open_invitations
+from accounts.models import DeviceRequest, Login, Token
+from registry.models import Grant
+
+
+def end_all_credentials() -> None:
+    """All that was handed out. Passwords, second factors and keys are their owners' own."""
+    now = timezone.now()
+    with exclusive_write():
+        for model in (Token, Login, Grant):
+            model.objects.filter(revoked_at=None).update(revoked_at=now)
+        open_invitations().update(expires_at=now)
+        DeviceRequest.objects.all().delete()
+        Session.objects.all().delete()
+        announce("credentials.end", None, "every token, login, grant and invitation")

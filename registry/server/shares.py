@@ -1,0 +1,51 @@
+"""Gives each kind of costly request a share of the threads, which its visitors take in turns."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Hashable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, nullcontext
+from weakref import WeakValueDictionary
+
+from conformance.errors import Code, Refusal
+from registry.api.urls import is_api_route
+
+_LONGEST_WAIT_SECONDS = 20
+_UNPACKS = re.compile(r"/@[^/]+/.+/(diff|source)$|/marketplaces/[^/]+/review/")
+_SENDS_A_FOLDER = re.compile(r"/m/[^/]+/|/bundles/.*/archive\.tar\.gz$")
+
+
+class _Share:
+    def __init__(self, threads: int, for_one_visitor: int) -> None:
+        self._free, self._for_one = asyncio.Semaphore(threads), for_one_visitor
+        self._visitors: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
+
+    @asynccontextmanager
+    async def taken_by(self, visitor: Hashable) -> AsyncIterator[None]:
+        own = self._visitors.setdefault(visitor, asyncio.Semaphore(self._for_one))
+        async with AsyncExitStack() as held:
+            try:
+                async with asyncio.timeout(_LONGEST_WAIT_SECONDS):
+                    await held.enter_async_context(own)
+                    await held.enter_async_context(self._free)
+            except TimeoutError:
+                raise Refusal(Code.UNAVAILABLE, "the registry is busy; try again soon") from None
+            yield
+
+
+class Shares:
+    """Together they leave four of WEB_THREADS to the API's reads."""
+
+    def __init__(self) -> None:
+        self._unpacking, self._pages = _Share(2, 1), _Share(3, 2)
+        self._folders, self._changes = _Share(3, 2), _Share(4, 3)
+
+    def of(
+        self, method: str, route: str, address: str, credential: bytes | None
+    ) -> AbstractAsyncContextManager[None]:
+        if _SENDS_A_FOLDER.match(route):
+            return self._folders.taken_by(credential or address)
+        if method not in ("GET", "HEAD"):  # these may wait for the write lock
+            return self._changes.taken_by(credential or address)
+        if is_api_route(route):
+            return nullcontext()
+        return (self._unpacking if _UNPACKS.match(route) else self._pages).taken_by(address)

@@ -1,0 +1,45 @@
+"""One visitor cannot hold up the rest. Order and memory are tested; `make bench` has the times."""
+
+import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from accounts.database.changes import exclusive_write
+from tests.support.author import answer
+from tests.support.programs import eventually
+
+
+def test_accounts_take_turns_in_the_queue(new_registry):
+    registry = new_registry(GGUI_WORKER_CONCURRENCY="1")
+    registry.serve("web")
+    busy, other = registry.new_author(), registry.new_author()
+    places = [busy.submit(busy.folder(name=f"p{number}")) for number in range(20)]
+    other.submit(other.folder())
+    registry.serve("worker")
+    for place in places:
+        assert busy.verdict(place)["status"] == "published"
+    eventually(lambda: registry.log.read_text().count(" published @") == 21)
+    assert re.findall(r" published (@\w+)", registry.log.read_text()).index(other.scope) < 4
+
+
+@pytest.mark.live
+def test_reads_go_on_while_changes_wait_for_the_lock_and_those_end_in_503(author, anonymous):
+    author.publish(author.folder())
+    route, one_has_ended = author.route("review", "1.0.0"), threading.Event()
+
+    def yank(_):
+        response = author.http.post(f"{route}/yank", json={"reason": "Broken"})
+        one_has_ended.set()
+        return response
+
+    with ThreadPoolExecutor(30) as pool:
+        with exclusive_write():
+            waiting = pool.map(yank, range(30))
+            for number in range(100):
+                answer(anonymous.get("/healthz")), answer(anonymous.get(f"{route}?{number}"))
+            assert not one_has_ended.is_set()
+            assert one_has_ended.wait(60)
+        ends = {(each.status_code, each.headers.get("retry-after")) for each in waiting}
+    assert ends == {(503, "2"), (200, None)}
