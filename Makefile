@@ -61,9 +61,11 @@ interop: $(READY)
 release-fixture: $(READY)
 	$(BIN)/python -m tests.promises.releases $(or $(COMMIT),$(error name it with COMMIT=))
 
-# Needs npm, wrk, and the programs of PostgreSQL and Redis.
+# Needs npm, wrk, nginx, fcgiwrap, and the programs of PostgreSQL and Redis.
 bench: $(READY)
 	npm install --silent --no-audit --no-fund --prefix .scratch/verdaccio verdaccio@6.8
+	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \
+		$$($(BIN)/python -m tests.support.cases)
 	$(BIN)/python -u -m benchmarks $(ARGS)
 
 lint: $(READY)

@@ -1,30 +1,31 @@
 import argparse
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import scale, throughput, verdaccio, work
+from benchmarks import marketplaces, report, saving, scale, throughput, verdaccio, visitors
 from tests.support.registry import Registry
 from tests.support.services import Postgres
 
 SETUPS = ("embedded", "services")
 # Each figure's title, Verdaccio's figure to compare it with, and the ratio that is aimed at.
 COMPARED = {
-    "version": ("read a version, anonymous", "version", 10),
-    "bundle": ("download a bundle", "bundle", 7),
-    "token": ("read a version with a token", "version", 0.7),
-    "private": ("the same, of a private version", "version", 0.7),
+    "version": ("read a version, anonymous", "version", 19),
+    "bundle": ("download a bundle, anonymous", "bundle", 16),
+    "private": ("read a private version", "version", 8),
+    "private bundle": ("download a private bundle", "bundle", 6),
     "search": ("search, never cached", "search", 100),
-    "publish": ("publish, four at a time", "publish", 0.4),
+    "publish": ("publish, four at a time", "publish", 0.6),
 }
 BOUNDED = {
     "p99": ("p99 of reads while 50 publishes wait, ms", 50),
     "help": ("ggui --help, s", 0.25),
     "install": ("ggui gadget install, s", 0.8),
-    "memory": ("memory of serve, MB", 900),
+    "memory": ("memory of serve, MB", 600),
 }
 
 
@@ -44,7 +45,7 @@ def serving(setup: str) -> Iterator[Any]:
 
 def compare(setups: list[str]) -> None:
     for setup in setups:
-        print(f"\n{setup:42}{'a second':>10}{'Verdaccio':>11}{'ratio':>8}{'target':>8}  each round")
+        report.heading(setup, "Verdaccio")
         with (
             tempfile.TemporaryDirectory() as folder,
             verdaccio.serving(Path(folder)) as theirs,
@@ -53,16 +54,38 @@ def compare(setups: list[str]) -> None:
             author = registry.new_author()
             for key, measure in throughput.measures(registry, author).items():
                 title, their_key, target = COMPARED[key]
-                # In turns, since a machine's speed drifts.
-                rounds = [(measure(n), theirs[their_key](n)) for n in range(work.ROUNDS)]
-                own, other = sorted(rounds, key=lambda pair: pair[0] / pair[1])[len(rounds) // 2]
-                ratios = " ".join(f"{a / b:.3g}" for a, b in rounds)
-                missed = "  missed" if own < target * other else ""
-                figures = f"{own:10,.0f}{other:11,.1f}{own / other:8.2f}{target:8}"
-                print(f"{title:42}{figures}  {ratios}{missed}")
+                idle = partial(_once_idle, registry)
+                report.in_turns(title, idle(measure), idle(theirs[their_key]), target)
             ours = throughput.afterwards(registry, author)
         for key, (title, most) in BOUNDED.items():
-            print(f"{title:42}{ours[key]:10.2f}{most:27}{'  missed' if ours[key] > most else ''}")
+            report.at_most(title, ours[key], most)
+
+
+def _once_idle(registry: Any, measure: Callable[[int], float]) -> Callable[[int], float]:
+    def after_the_trials(round_number: int) -> float:
+        throughput.wait_until_idle(registry)
+        return measure(round_number)
+
+    return after_the_trials
+
+
+def git(setups: list[str]) -> None:
+    for setup in setups:
+        report.heading(setup, "plain git")
+        with serving(setup) as registry:
+            marketplaces.measure(registry)
+
+
+def heavy(setups: list[str]) -> None:
+    for setup in setups:
+        print(f"\n{setup}, one heavy visitor")
+        with serving(setup) as registry:
+            visitors.measure(registry)
+
+
+def dev(setups: list[str]) -> None:
+    print()
+    saving.measure()
 
 
 def grow(setups: list[str]) -> None:
@@ -75,11 +98,12 @@ def grow(setups: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    parts = (compare, git, heavy, dev, grow)
     parser = argparse.ArgumentParser("make bench ARGS=")
     parser.add_argument("--setup", choices=SETUPS)
-    parser.add_argument("--only", choices=("compare", "grow"))
+    parser.add_argument("--only", choices=[part.__name__ for part in parts])
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores, shared by the servers and the load")
-    for part in (compare, grow):
+    for part in parts:
         if options.only in (None, part.__name__):
             part([options.setup] if options.setup else list(SETUPS))

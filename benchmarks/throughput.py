@@ -1,8 +1,10 @@
 """This registry on the work that Verdaccio is given, and what has no counterpart there."""
 
+import math
 import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -20,22 +22,46 @@ def measures(registry: Any, author: Any) -> work.Measures:
     url, scope, numbers = registry.url, author.scope, range(work.PACKAGES)
     words = [*(f"g{n}" for n in numbers), *work.TOPICS * (work.PACKAGES // len(work.TOPICS))]
     searches = [f"/search?limit=20&q={word}&n=NONCE" for word in words]
+    tokens, names = new_tokens(author, 200), [f"private{n}" for n in range(200)]
+    for number, name in enumerate(names):
+        author.publish(author.gadget(name, code=work.code_of(number), visibility="private"))
+    bundles = [f"/bundles/public/{scope}/g{n}/1.0.0/bundle.js" for n in numbers]
+    private_bundles = [f"/bundles/private/{scope}/{name}/1.0.0/bundle.js" for name in names]
     return {
         "publish": partial(work.publishes_a_second, lambda n: author.publish(_gadget(author, n))),
         "version": reads(url, _versions(author)),
-        "bundle": reads(url, [f"/bundles/public/{scope}/g{n}/1.0.0/bundle.js" for n in numbers]),
-        "token": reads(url, _versions(author), author.token),
-        "private": reads(url, _private_versions(author), author.token),
+        "bundle": reads(url, bundles),
+        "private": reads(url, [f"/pkg/{scope[1:]}/{name}/1.0.0" for name in names], tokens),
+        "private bundle": reads(url, private_bundles, tokens),
         "search": lambda round_number: load(url, searches).per_second,
     }
 
 
+def new_tokens(author: Any, count: int) -> list[str]:
+    wanted = {"name": "reader", "access": "read"}
+    return [author.http.post("/v1/tokens", json=wanted).json()["token"] for _ in range(count)]
+
+
+def wait_until_idle(registry: Any) -> None:
+    """The worker tries each gadget after its publish."""
+    [worker] = registry.children("worker")
+
+    def seconds_used() -> float:
+        with suppress(psutil.NoSuchProcess):
+            return float(sum(sum(p.cpu_times()[:2]) for p in (worker, *worker.children())))
+        return math.nan
+
+    while True:
+        before = seconds_used()
+        time.sleep(3)
+        if abs(seconds_used() - before) < 0.15:
+            return
+
+
 def afterwards(registry: Any, author: Any) -> dict[str, float]:
-    return {
-        "p99": _p99_while_publishes_wait(registry, author, _versions(author)),
-        **_command_times(registry, author),
-        "memory": _megabytes(registry),
-    }
+    p99 = _p99_while_publishes_wait(registry, author, _versions(author))
+    wait_until_idle(registry)
+    return {"p99": p99, **_command_times(registry, author), "memory": megabytes(registry)}
 
 
 def _versions(author: Any) -> list[str]:
@@ -46,13 +72,6 @@ def _gadget(author: Any, number: int) -> Any:
     topics = work.topics_of(number)
     about = {"description": " ".join(topics), "tags": topics[:2]}
     return author.gadget(f"g{number}", code=work.code_of(number), **about)
-
-
-def _private_versions(author: Any) -> list[str]:
-    names = [f"private{n}" for n in range(20)]
-    for name in names:
-        author.publish(author.gadget(name, visibility="private"))
-    return [f"/pkg/{author.scope[1:]}/{name}/1.0.0" for name in names]
 
 
 def _p99_while_publishes_wait(registry: Any, author: Any, paths: list[str]) -> float:
@@ -95,7 +114,7 @@ def _command_times(registry: Any, author: Any) -> dict[str, float]:
     }
 
 
-def _megabytes(registry: Any) -> float:
+def megabytes(registry: Any) -> float:
     """Resident memory, added up, so pages that processes share count more than once."""
     serve = psutil.Process(registry.processes[0].pid)
     return float(sum(each.memory_info().rss for each in [serve, *serve.children(True)]) / 1e6)

@@ -4,18 +4,34 @@ import json
 import re
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from tests.support.author import http_client
 
 SECONDS = 3
+GIT_HEADERS = {
+    "Git-Protocol": "version=2",
+    "Content-Type": "application/x-git-upload-pack-request",
+    "Accept-Encoding": "deflate, gzip",
+}
 # NONCE in a path becomes a new number each time, so that no cache can answer.
 _SCRIPT = """
-local paths, sent = {%s}, os.time() * 100000
+local paths, tokens, body, sent = {%s}, {%s}, %s, os.time() * 100000
+local function made(path, token)
+  wrk.headers["Authorization"] = token and "Bearer " .. token
+  return wrk.format(body and "POST", path, nil, body)
+end
+local ready = {}
+init = function()
+  for n = 1, paths[1]:find("NONCE") and 0 or 20000 do
+    ready[n] = made(paths[math.random(#paths)], tokens[math.random(math.max(#tokens, 1))])
+  end
+end
 request = function()
   sent = sent + 1
-  return wrk.format(nil, (paths[math.random(#paths)]:gsub("NONCE", string.format("%%d", sent))))
+  return ready[sent %% 20000 + 1]
+    or made((paths[math.random(#paths)]:gsub("NONCE", string.format("%%d", sent))))
 end
 done = function(total, latency)
   local e = total.errors
@@ -31,12 +47,14 @@ class Load:
     p99_ms: float
 
 
-def load(url: str, paths: Iterable[str], token: str = "") -> Load:
+def load(url: str, paths: Iterable[str], tokens: Sequence[str] = (), git_request: str = "") -> Load:
     with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
-        script.write(_SCRIPT % ",".join(map(json.dumps, paths)))
+        listed = (",".join(map(json.dumps, each)) for each in (paths, tokens))
+        script.write(_SCRIPT % (*listed, json.dumps(git_request) if git_request else "nil"))
         script.flush()
         command = ["wrk", "-t1", "-c16", "--timeout", "60s", "-s", script.name]
-        command += ["-H", f"Authorization: Bearer {token}"] if token else []
+        for name, value in GIT_HEADERS.items() if git_request else ():
+            command += ["-H", f"{name}: {value}"]
         output = subprocess.check_output([*command, f"-d{SECONDS}s", url], text=True)
     requests, microseconds, p99, errors = map(float, re.split("RESULT", output)[1].split())
     if errors or not requests:
@@ -44,13 +62,13 @@ def load(url: str, paths: Iterable[str], token: str = "") -> Load:
     return Load(requests / microseconds * 1e6, p99 / 1000)
 
 
-def reads(url: str, paths: list[str], token: str = "") -> Callable[[int], float]:
+def reads(url: str, paths: list[str], tokens: Sequence[str] = ()) -> Callable[[int], float]:
     """Reads a second. Before the first round, each path is read once."""
 
     def measure(round_number: int) -> float:
-        with http_client(url, token) as client:
+        with http_client(url, "".join(tokens[:1])) as client:
             for path in () if round_number else paths:
                 client.get(path).raise_for_status()
-        return load(url, paths, token).per_second
+        return load(url, paths, tokens).per_second
 
     return measure

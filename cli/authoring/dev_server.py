@@ -13,6 +13,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from cli import output
 from cli.authoring.scenes import Scene, build_scene
+from cli.building import native
 from cli.errors import Failure
 from cli.kinds import handler_for
 from cli.local.project import CONFIG_NAME
@@ -20,7 +21,8 @@ from conformance.javascript.host_page import host_page, host_policy
 
 _PAGE = Path(__file__).with_name("dev_page")
 _STATIC = {"/": ("index.html", "text/html"), "/page.js": ("page.js", "text/javascript")}
-_LOOK_SECONDS = 0.15
+_LOOK_SECONDS = 0.1
+_SLOW_SECONDS = 3
 
 
 class _Server(ThreadingHTTPServer):
@@ -99,13 +101,15 @@ def serve(kind: str, folder: Path, port: int) -> None:
         while True:
             now = _stamps(folder, server.current[1].inputs)
             if now != seen:
-                scene = build_scene(kind, folder)
+                begun, scene = time.monotonic(), build_scene(kind, folder)
                 scene.inputs = scene.inputs or server.current[1].inputs
                 server.current, seen = (
                     (secrets.token_hex(4), scene),
                     _stamps(folder, scene.inputs) | now,
                 )
                 _report(scene)
+                if time.monotonic() - begun > _SLOW_SECONDS and not native.find(folder):
+                    output.note("After `npm install --save-dev esbuild`, this is much quicker.")
             time.sleep(_LOOK_SECONDS)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from cli.building import native
 from cli.errors import Failure
 from conformance.javascript import tools
 from conformance.javascript.process import JobAborted
@@ -194,7 +195,7 @@ class Builder:
     ) -> tuple[dict[str, str], list[_Message]]:
         """What was written, by suffix, and what was logged."""
         try:
-            build = tools.build(self.folder, arguments, stdin)
+            build = native.build(self.folder, arguments, stdin)
             files, log = build.files, build.log
         except tools.BuildError as error:
             files, log = {}, str(error)

@@ -28,7 +28,7 @@ class Account:
         self.sent, self.accepted, self.waiting = {}, [], {}  # by name and version
         self.yanked, self.maybe_yanked = set(), set()
         author.publish(author.folder(visibility="private"))
-        # With a password in the URL, git takes a server that dies after its challenge for a refusal.
+        # With a password, git takes a server that dies after its challenge for a refusal.
         login = f"http.extraHeader=Authorization: Bearer {author.token}"
         self.clone = Clone(
             author.marketplace("review", private=True), folder / author.tag, "-c", login
