@@ -74,6 +74,15 @@ class Package:
         return slug_for(name)
 
     def draft(self, scope: str, version: str, visibility: str) -> Draft:
+        draft, folder = self._unpacked(scope, version, visibility)
+        if draft.manifest:  # checks the paths, before they go into an archive
+            draft.files[filenames.ARCHIVE] = pack(folder)
+        return draft
+
+    def manifest_json(self, scope: str, version: str, visibility: str) -> JsonObject:
+        return self._unpacked(scope, version, visibility)[0].manifest_json
+
+    def _unpacked(self, scope: str, version: str, visibility: str) -> tuple[Draft, Folder]:
         kept, notes = without_private_files(self.folder, self.allowed_secrets)
         entry, folder, notes = self.entry, keeping_bytes(kept), [*self.notes, *notes]
         notes += [
@@ -97,9 +106,7 @@ class Package:
             secrets_under=self.secrets_under,
             sources={path: file.content for path, file in kept.items()},
         )
-        if draft.manifest:  # checks the paths, before they go into an archive
-            draft.files[filenames.ARCHIVE] = pack(folder)
-        return draft
+        return draft, folder
 
 
 MAKERS = {"plugin": Package.plugin, "skill": Package.skill, "babysitter": Package.babysitter}

@@ -147,7 +147,7 @@ class Syncer:
 
     def _is_same(self, package: Package, reference: Reference) -> bool:
         there = shaped(VersionRead, lookup.fetch(self.client, reference).body)
-        here = package.draft(self.scope, str(reference.version), self.visibility).manifest_json
+        here = package.manifest_json(self.scope, str(reference.version), self.visibility)
         return (there.content_digest or content_digest(there.manifest)) == content_digest(here)
 
 

@@ -1,5 +1,6 @@
 """Files to publish, and how a commit gives them. Nothing is checked out and nothing is run."""
 
+import hashlib
 import os
 import posixpath
 import re
@@ -70,11 +71,7 @@ class Tree(ABC):
 
     def folder(self, path: str, notes: list[str] | None = None) -> dict[str, File]:
         """Its files, with each link turned into a copy. `notes` is told of one that cannot be."""
-        found: dict[str, Node] = {}
-        left_out = list(self._collect(self._resolve(path), "", found, ()))
-        if notes is not None:
-            notes += left_out
-        if not found:
+        if not (found := self._nodes_in(path, [] if notes is None else notes)):
             raise Failure(f"there is no folder {path}, or git ignores all that is in it")
         if sum(node.size for node in found.values()) > FOLDER_BYTES:
             raise Failure(f"{path or 'the folder'} is over the limit of {spell_size(FOLDER_BYTES)}")
@@ -91,6 +88,11 @@ class Tree(ABC):
     def commit_holding(self, path: str, files: Folder) -> str | None:
         """The commit in which the folder has just these files, if there is one."""
         return self.commit
+
+    def _nodes_in(self, path: str, notes: list[str]) -> dict[str, Node]:
+        found: dict[str, Node] = {}
+        notes += self._collect(self._resolve(path), "", found, ())
+        return found
 
     @cached_property
     def _sorted_paths(self) -> list[str]:
@@ -164,6 +166,19 @@ class CommitTree(Tree):
             contents.append(output[start : start + node.size])
             position = start + node.size + 1
         return contents
+
+    def holds(self, path: str, files: Folder) -> bool:
+        """Whether the folder has just these files. Their ids tell, with no process to start."""
+        nodes = self._nodes_in(path, [])
+        return nodes.keys() == files.keys() and all(
+            _is_blob_of(nodes[name], file) for name, file in files.items()
+        )
+
+
+def _is_blob_of(node: Node, file: File) -> bool:
+    digest = hashlib.new("sha1" if len(node.key) == 40 else "sha256", b"blob %d\0" % node.size)
+    digest.update(file.content)
+    return (digest.hexdigest(), file.executable) == (node.key, node.mode == EXECUTABLE)
 
 
 def decode_name(path: bytes) -> str:

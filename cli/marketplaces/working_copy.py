@@ -64,7 +64,7 @@ class FolderTree(Tree):
     def commit_holding(self, path: str, files: Folder) -> str | None:
         # Compared here, since `git status` would run the filters that a repository names.
         with suppress(Failure):
-            if self._head and self._head.folder(path) == files:
+            if self._head and self._head.holds(path, files):
                 return self.commit
         return None
 

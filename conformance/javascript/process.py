@@ -7,7 +7,9 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,7 @@ class JobAborted(Exception):
 
 class _Child:
     def __init__(self, pool: str) -> None:
-        self.pool = pool
+        self.pool, self.idle_since = pool, 0.0
         library = importlib.util.find_spec("py_mini_racer")
         if not (library and library.origin and CHILD.with_name("dist").is_dir()):
             raise EngineUnavailable(
@@ -128,7 +130,20 @@ def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
         return child.run({"job": job, "megabytes": megabytes, "inputs": inputs} | limits)
     finally:
         if child.alive:
+            child.idle_since = time.monotonic()
             _idle[child.pool].append(child)
+
+
+def stop_spare_children(idle_seconds: float) -> None:
+    """Each takes over 100 MB. The one that was used last stays warm."""
+    by_age = sorted(
+        (each for idle in _idle.values() for each in idle), key=attrgetter("idle_since")
+    )
+    for child in by_age[:-1]:
+        if time.monotonic() - child.idle_since > idle_seconds:
+            with suppress(ValueError):  # another thread has just taken it
+                _idle[child.pool].remove(child)
+                child.stop()
 
 
 def _take(idle: list[_Child]) -> _Child | None:

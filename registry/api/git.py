@@ -57,6 +57,7 @@ class MarketplaceEndpoint(Endpoint):
             of_marketplace(response, self._found)
         if response.status_code == 401:
             response["WWW-Authenticate"] = 'Basic realm="ggui-registry"'
+            outliving_publishes(response)  # git starts each poll with no token, and gets this
 
     def git_environment(self) -> dict[str, str]:
         protocol = self.request.headers.get("Git-Protocol", "")

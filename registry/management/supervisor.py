@@ -1,6 +1,9 @@
 """Keeps child processes running until it is told to stop."""
 
-import logging
+import http.client
+import json
+import logging.config
+import os
 import signal
 import subprocess
 import sys
@@ -8,7 +11,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-logger = logging.getLogger(__name__)
+from django.conf import settings
+
+from registry.site import environment
+
+logger = logging.getLogger("registry.management.supervisor")  # also as __main__
 
 STOP_SECONDS = 8
 SHORT_LIFE_SECONDS = 10
@@ -32,7 +39,9 @@ class Child:
         if self.process is None and now >= self.start_after:
             # -P, so that a folder named `registry` where the operator stands is not imported.
             command = [sys.executable, "-P", "-m", "registry.server.roles", *self.arguments]
-            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+            # glibc would keep a heap for each thread, and give little of any back.
+            variables = {"MALLOC_ARENA_MAX": "2", **os.environ}
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables)
             self.started_at = now
         elif self.process and (status := self.process.poll()) is not None:
             self.process = None
@@ -59,6 +68,32 @@ def supervise(children: list[Child], on_tick: Callable[[], None]) -> None:
         _stop([child.process for child in children if child.process])
 
 
+def serve(
+    children: list[list[str]], address: tuple[str, int] | None, say: Callable[[str], object]
+) -> None:
+    """Says where the registry is, once its web process answers at `address`."""
+
+    def announce_when_up() -> None:
+        nonlocal address
+        if address and _answers(*address):
+            address = None
+            say(f"ggui-registry is serving at {environment.public_url()}")
+            sys.stdout.flush()
+
+    supervise([Child(arguments) for arguments in children], announce_when_up)
+
+
+def _answers(host: str, port: int) -> bool:
+    server = http.client.HTTPConnection(host, port, timeout=0.5)
+    try:
+        server.request("GET", "/healthz")
+        return server.getresponse().status == 200
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        server.close()
+
+
 def _stop(processes: list[subprocess.Popen[bytes]]) -> None:
     for process in processes:
         process.terminate()
@@ -69,3 +104,12 @@ def _stop(processes: list[subprocess.Popen[bytes]]) -> None:
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+if __name__ == "__main__":  # `ggui-registry serve` becomes this
+    logging.config.dictConfig(settings.LOGGING)
+    try:
+        children, address = json.loads(sys.argv[-1])
+        serve(children, address, print)
+    except KeepsFailing as error:
+        sys.exit(f"ggui-registry: {error}")

@@ -94,8 +94,9 @@ class ReadCache:
     ) -> Entry | None:
         """`made_at` is the position from before the answer was begun, and `scopes` its caller's."""
         size = len(reply.body) + len(key[1]) + ENTRY_OVERHEAD
+        is_a_challenge = reply.status == 401 and not key[2]
         if (
-            reply.status != 200
+            not (reply.status == 200 or is_a_challenge)
             or not reply.sharing
             or reply.body_file
             or size > self._most_bytes / 8

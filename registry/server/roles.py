@@ -63,6 +63,14 @@ def web(host: str, port: str, workers: str) -> None:
     ).serve()
 
 
+def _give_back_memory() -> None:
+    from conformance.javascript.process import stop_spare_children
+
+    while True:
+        time.sleep(1)
+        stop_spare_children(idle_seconds=5)
+
+
 def worker() -> None:
     from celery.exceptions import SecurityWarning
     from celery.signals import setup_logging, worker_ready
@@ -75,6 +83,7 @@ def worker() -> None:
     setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays
     worker_ready.connect(settle_memory)
     atexit.register(disconnect)
+    threading.Thread(target=_give_back_memory, daemon=True).start()
     # Threads are enough, since V8 children do the heavy work.
     # Of the two more, one is for another account's turn and one for the periodic tasks.
     pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY + 2}"]

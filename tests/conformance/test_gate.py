@@ -236,3 +236,17 @@ def test_time_spent_waiting_for_a_processor_does_not_count(monkeypatch):
     child.suspend()
     threading.Timer(2.5, child.resume).start()
     assert tools.render(module, "{}") == "shown"
+
+
+def test_engines_that_are_spare_end_and_one_stays_warm():
+    def engines():
+        return [
+            each for each in psutil.Process().children() if str(process.CHILD) in each.cmdline()
+        ]
+
+    tools.scan("", "js"), tools.transform(b"", ())
+    last = len(engines())
+    process.stop_spare_children(idle_seconds=60)
+    assert len(engines()) == last > 1
+    process.stop_spare_children(idle_seconds=0)
+    assert len(engines()) == 1 and tools.transform(b"1 + 1", ())

@@ -1,6 +1,7 @@
-import http.client
+import json
 import os
 import socket
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
@@ -9,7 +10,7 @@ from django.core.management.base import BaseCommand, CommandError
 from accounts.standing import unknown_password_admins
 from registry.backends import bootstrap
 from registry.backends.folder_storage import write_durably
-from registry.management.supervisor import Child, KeepsFailing, supervise
+from registry.management import supervisor
 from registry.site import environment
 from registry.site.checks import OF_THE_MACHINE, missing_scanners
 
@@ -29,7 +30,7 @@ class Command(BaseCommand):
 
     def handle(self, *, host: str, port: int, workers: int, role: str, **options: Any) -> None:
         roles = ROLES if role == "all" else (role,)
-        self._unannounced = None
+        address = None
         if "worker" in roles and (missing := missing_scanners()):
             raise CommandError(f"GGUI_SCANNERS names {missing[0]}, which is not a program here")
         for name in unknown_password_admins():
@@ -37,15 +38,22 @@ class Command(BaseCommand):
         if "web" in roles:
             host, port = _free_address(host, port)
             reachable = _ANY_ADDRESS.get(host, host)
-            self._unannounced = (reachable, port)
+            address = (reachable, port)
             if not environment.text("GGUI_PUBLIC_URL"):
                 self._default_public_url(reachable, port, guessed=host in _ANY_ADDRESS)
         bootstrap.disconnect()
         web_arguments = [host, str(port), str(workers)]
-        children = [Child([name, *(web_arguments if name == "web" else ())]) for name in roles]
+        children = [[name, *(web_arguments if name == "web" else ())] for name in roles]
+        if getattr(self, "_called_from_command_line", False) and os.name == "posix":
+            # What was loaded to check and migrate would take 60 MB for as long as it runs.
+            told = json.dumps([children, address])
+            sys.stdout.flush()
+            os.execv(
+                sys.executable, [sys.executable, "-P", "-m", supervisor.__name__, "serve", told]
+            )
         try:
-            supervise(children, self._announce_when_up)
-        except KeepsFailing as error:
+            supervisor.serve(children, address, self.stdout.write)
+        except supervisor.KeepsFailing as error:
             raise CommandError(error) from None
 
     def _default_public_url(self, host: str, port: int, *, guessed: bool) -> None:
@@ -55,12 +63,6 @@ class Command(BaseCommand):
             write_durably(environment.data_dir() / environment.LAST_ADDRESS, url.encode())
         if guessed:
             self.stderr.write(f"Links will point to {url}. Set GGUI_PUBLIC_URL for other machines.")
-
-    def _announce_when_up(self) -> None:
-        if self._unannounced and _answers(*self._unannounced):
-            self._unannounced = None
-            self.stdout.write(f"ggui-registry is serving at {environment.public_url()}")
-            self.stdout.flush()
 
 
 def _positive(text: str) -> int:
@@ -77,14 +79,3 @@ def _free_address(host: str, port: int) -> tuple[str, int]:
             return trial.getsockname()[0], trial.getsockname()[1]
     except (OSError, OverflowError) as error:
         raise CommandError(f"cannot listen on {host} port {port}: {error}") from None
-
-
-def _answers(host: str, port: int) -> bool:
-    server = http.client.HTTPConnection(host, port, timeout=0.5)
-    try:
-        server.request("GET", "/healthz")
-        return server.getresponse().status == 200
-    except (OSError, http.client.HTTPException):
-        return False
-    finally:
-        server.close()

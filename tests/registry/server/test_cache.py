@@ -120,3 +120,13 @@ def test_a_token_that_only_the_cache_sees_counts_as_used(author):
     client = author.limited(access="read")
     author.http.get(route), client.get(route)
     eventually(lambda: "lastUsedAt" in answer(author.http.get("/v1/tokens"))["tokens"][-1])
+
+
+def test_gits_first_try_is_refused_from_the_cache_until_it_may_be_let_in(author, admin, anonymous):
+    refs = f"/m/{author.tag}.git/info/refs?service=git-upload-pack"
+    anonymous.get(refs)
+    before, refused = hits(admin), anonymous.get(refs)
+    assert refused.status_code == 401 and refused.headers["www-authenticate"].startswith("Basic")
+    assert hits(admin) == before + 1
+    author.marketplace()
+    assert anonymous.get(refs).status_code == 200
