@@ -8,6 +8,7 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from benchmarks import work
+from registry.backends.stemming import stems_text, vocabulary
 
 BATCH = 5000
 A_SCOPE = 100
@@ -37,6 +38,7 @@ def add(numbers: range) -> None:
                 manifest_text=json.dumps(manifest),
             )
         )
+        text = "\n".join([f"{scope.name}/{name}", description, *topics[:2]])
         entries.append(
             SearchEntry(
                 artifact=artifacts[-1],
@@ -48,12 +50,16 @@ def add(numbers: range) -> None:
                 published_at=now,
                 summary_text=json.dumps(about | {"latestVersion": "1.0.0"}),
                 name=name,
-                text="\n".join([f"{scope.name}/{name}", description, *topics[:2]]),
+                text=text,
+                stems=stems_text(name, text, ""),
             )
         )
         vector = to_bytes(embed(f"{name} {description}"))
         meanings.append(Meaning(version=versions[-1], vector=vector, interface_text="{}"))
         terms += [SearchTerm(entry=entries[-1], term=f"tag:{tag}") for tag in topics[:2]]
+        terms += [
+            SearchTerm(entry=entries[-1], term=f"word:{w}") for w in vocabulary(name, text, "")
+        ]
     Artifact.objects.bulk_create(artifacts)
     Version.objects.bulk_create(versions)
     SearchEntry.objects.bulk_create(entries)

@@ -18,6 +18,8 @@ PATHS = {
     "search, rare word": "/search?limit=20&q={rare}",
     "search, common word": "/search?limit=20&q={common}",
     "search, two common words": "/search?limit=20&q={common}+{other}",
+    "search, a common word's plural": "/search?limit=20&q={common}s",
+    "search, a common word with a typo": "/search?limit=20&q={typo}",
     "search, by tag": "/search?limit=20&tag={common}",
     "catalog, rare word": "/browse?q={rare}",
     "catalog, common word": "/browse?q={common}",
@@ -61,6 +63,7 @@ def _words(n: int) -> dict[str, str]:
     return {
         "rare": f"{9000 + n}x",
         "common": work.TOPICS[n],
+        "typo": work.TOPICS[n][1::-1] + work.TOPICS[n][2:],
         "other": work.TOPICS[n - 7],
         "own": f"{work.topics_of(n)[0]}-{n}x",
     }

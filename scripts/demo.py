@@ -7,6 +7,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -17,6 +18,8 @@ from conformance.system.tls import TLS
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 PROGRAMS = Path(sys.executable).parent
 ADMIN = "admin"
+SCOPE, MARKETPLACE = "@examples", "examples"
+SHOWN_FIRST = "area-chart"  # since it is published last
 # The demo is always embedded and local, whatever the shell has set for a real registry.
 FOREIGN_SETTINGS = ("DATABASE_URL", "REDIS_URL", "GGUI_STORAGE_URL", "GGUI_PUBLIC_URL")
 
@@ -44,13 +47,26 @@ def admin_credentials(folder: Path) -> dict[str, str]:
 
 
 def publish_examples(url: str, token: str, folder: Path) -> None:
+    """Those that are not there yet. The plugins and the like go into a marketplace."""
     settings = {"GGUI_REGISTRY": url, "GGUI_REGISTRY_TOKEN": token, "GGUI_CONFIG_DIR": str(folder)}
-    for path in sorted(EXAMPLES.glob("*/*/ggui.*.json")):
-        manifest = json.loads(path.read_bytes())
-        route = "/pkg/{scope}/{name}/{version}".format(**manifest)
-        if httpx.get(url + route, verify=TLS, trust_env=False).status_code == 404:
-            print("Publishing the {kind} {scope}/{name}".format(**manifest), flush=True)
-            run("ggui", manifest["kind"], "publish", cwd=path.parent, **settings)
+    ggui = partial(run, "ggui", cwd=None, **settings)
+    if _is_missing(f"{url}/v1/marketplaces/{MARKETPLACE}"):
+        print("Publishing the examples...", flush=True)
+        about = "A plugin, a skill and a Babysitter blueprint to try."
+        ggui("marketplace", "create", MARKETPLACE, f"--scope={SCOPE}", f"--description={about}")
+    for path in sorted(
+        sorted(EXAMPLES.glob("*/*/ggui.*.json")), key=lambda each: SHOWN_FIRST in each.parts
+    ):
+        kind, name = path.name.split(".")[1], f"{SCOPE}/{path.parent.name}"
+        version = json.loads(path.read_bytes()).get("version", "")
+        if _is_missing(f"{url}/pkg/{name}/{version}".rstrip("/")):
+            ggui(kind, "publish", str(path.parent))
+            if kind not in ("gadget", "blueprint"):
+                ggui("marketplace", "add", MARKETPLACE, name)
+
+
+def _is_missing(url: str) -> bool:
+    return httpx.head(url, verify=TLS, trust_env=False).status_code == 404
 
 
 def is_serving(url: str, token: str) -> bool:
@@ -66,13 +82,12 @@ def is_serving(url: str, token: str) -> bool:
 def show(url: str, credentials: dict[str, str]) -> None:
     print(
         f"""
-The registry is running at {url}, with its admin at {url}/admin/
+Open {url} to see it. To sign in:
 
   Username  {ADMIN}
   Password  {credentials["password"]}
-  Token     {credentials["token"]}
 
-Try this in another terminal:
+To publish and install, paste this into another terminal:
 
   export PATH={shlex.quote(str(PROGRAMS))}:"$PATH"
   export GGUI_REGISTRY={url} GGUI_REGISTRY_TOKEN={credentials["token"]}
@@ -93,15 +108,19 @@ def main(port: str) -> None:
         return
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     command = [str(PROGRAMS / "ggui-registry"), "serve", "--port", port]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    log = data / "demo" / "serve.log"
+    with (
+        log.open("w") as file,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=file, text=True) as server,
+    ):
         try:
             assert server.stdout
             if not (announcement := server.stdout.readline()):
-                sys.exit("The registry did not start. For another port: make run PORT=8001")
+                sys.exit(f"{log.read_text()}It did not start. For another port: make run PORT=8001")
             url = announcement.split()[-1]
             publish_examples(url, credentials["token"], data / "demo")
             show(url, credentials)
-            print("Ctrl-C stops it.", flush=True)
+            print(f"Its log, and any mail that it sends, is in {log}. Ctrl-C stops it.", flush=True)
             sys.exit(server.wait())
         except KeyboardInterrupt:
             pass

@@ -85,6 +85,7 @@ class SearchResult(OpenShape):
 class SearchPage(OpenShape):
     results: list[SearchResult]
     next_cursor: str | None = None
+    corrected_query: str = ""
 
 
 class Finding(OpenShape):

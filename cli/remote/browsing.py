@@ -25,6 +25,8 @@ def search(client: Client, kind: str, filters: dict[str, Any], *, as_json: bool)
     page = shaped(SearchPage, body)
     rows = [(r.artifact_id, r.latest_version, r.description) for r in page.results]
     headings = ("NAME", "VERSION", "DESCRIPTION")
+    if page.corrected_query and not as_json:
+        output.note(f"Nothing has those words. These match: {page.corrected_query}")
     output.say_listing(body if as_json else None, rows, headings, f"{kind}s that match")
     if page.next_cursor and not as_json:
         output.note(f"There are more: add --cursor={page.next_cursor}")

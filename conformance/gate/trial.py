@@ -20,6 +20,7 @@ class Result:
     outcome: Outcome
     cause: str = ""
     frames: tuple[tuple[int, int], ...] = ()  # lines and columns of the bundle, from 0
+    html: str = ""  # of its first component, with its example
 
 
 def import_failure(module: tools.Module) -> str | None:
@@ -35,13 +36,15 @@ def try_gadget(manifest: GadgetManifest, bundle: bytes) -> Result:
         source = bundle.decode()
         if cause := import_failure(tools.scan(source, "js")):
             return Result(Outcome.FAILS, cause)
-        faults = tools.trial(source, examples, dict.fromkeys(manifest.requires, "placeholder"))
+        faults, html = tools.trial(
+            source, examples, dict.fromkeys(manifest.requires, "placeholder")
+        )
     except (UnicodeDecodeError, tools.ParseError) as error:
         return Result(Outcome.FAILS, f"it is not a JavaScript module: {error}"[:500])
     except JobAborted as error:
         return Result(Outcome.UNKNOWN, f"it {error}")
     if not faults:
-        return Result(Outcome.LOADS)
+        return Result(Outcome.LOADS, html=html)
     certain = [each for each in faults if each.is_certain] or _beyond_doubt(manifest, faults)
     fault = (certain or faults)[0]
     cause = f"{fault.export or 'while it loads'}: {fault.message}"

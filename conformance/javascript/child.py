@@ -73,9 +73,9 @@ def _trial(bundle: str, examples: list[Any], public_env: Json) -> Any:
     body = tool("oxc").call("asScript", bundle)
     with new_context("trial") as context:
         context.call("begin", body, examples, public_env)
-        while (faults := context.call("advance")) is None:
+        while (result := context.call("advance")) is None:
             pass
-        return faults
+        return result
 
 
 def _locate(source_map: str, places: list[Any]) -> Any:

@@ -11,6 +11,7 @@ SANDBOX = "allow-scripts allow-forms"
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Host</title>
 <style>
   body { margin: 0; font-family: system-ui, sans-serif }
+  #root { padding: 16px }
   #stand-ins { margin: 0; padding: 4px 8px; font-size: 12px; color: #513c06; background: #fff3c4 }
 </style>
 <p id="stand-ins" role="note" hidden></p><div id="root"></div>
@@ -23,21 +24,24 @@ def host_page() -> bytes:
     return _PAGE.encode() + script + b"</script></html>"
 
 
-def host_policy(bundle_urls: Iterable[str], connect: Iterable[str]) -> str:
-    """Its Content-Security-Policy. `connect` has the URLs that the gadgets' manifests list."""
+def host_policy(bundle_urls: Iterable[str], connect: Iterable[str], own: str = "'self'") -> str:
+    """Its Content-Security-Policy. `connect` has the URLs that the gadgets' manifests list.
+
+    With `own` empty, the frame cannot reach the server that it came from.
+    """
     scripts, reached = (
         " ".join(filter(None, map(_origin, urls))) for urls in (bundle_urls, connect)
     )
-    embedded = f"'self' data: blob: {scripts} {reached}"
+    embedded = f"{own} data: blob: {scripts} {reached}"
     return "; ".join(
         [
             f"sandbox {SANDBOX}",
-            "default-src 'self' 'unsafe-inline'",
-            f"script-src 'self' 'unsafe-inline' 'unsafe-eval' blob: data: {scripts}",
+            f"default-src {own} 'unsafe-inline'",
+            f"script-src {own} 'unsafe-inline' 'unsafe-eval' blob: data: {scripts}",
             f"style-src 'unsafe-inline' {embedded}",
             *(f"{kind}-src {embedded}" for kind in ("img", "font", "media")),
-            f"connect-src 'self' {reached}",
-            "worker-src 'self' blob:",
+            f"connect-src {own} {reached}",
+            f"worker-src {own} blob:",
             *(f"{directive} 'none'" for directive in ("frame-src", "object-src", "base-uri")),
         ]
     )

@@ -182,12 +182,18 @@ def render(commonjs: str, props_json: str, contract_json: str = "{}") -> str:
     raise JobAborted("interfered with the probe")
 
 
-def trial(bundle: str, examples: Sequence[list[Any]], public_env: dict[str, str]) -> list[Fault]:
-    """Load a module with no static imports, and use each export: [name] or [name, argument]."""
+def trial(
+    bundle: str, examples: Sequence[list[Any]], public_env: dict[str, str]
+) -> tuple[list[Fault], str]:
+    """Load a module with no static imports, and use each export: [name] or [name, argument].
+
+    Also gives the HTML of its first component, or nothing if that is too long to keep.
+    """
     inputs = {"bundle": bundle, "examples": examples, "public_env": public_env}
     result = run_job("trial", seconds=TRIAL_SECONDS, megabytes=TOOL_MEGABYTES, **inputs)
     try:  # the gadget shares its context with the trial
-        return [
+        thrown, html = result[0], str(result[1])
+        faults = [
             Fault(
                 name and str(name),
                 str(message)[:500],
@@ -195,10 +201,11 @@ def trial(bundle: str, examples: Sequence[list[Any]], public_env: dict[str, str]
                 bool(is_certain),
                 bool(is_exact),
             )
-            for name, message, frames, is_certain, is_exact in result[:100]
+            for name, message, frames, is_certain, is_exact in thrown[:100]
         ]
-    except (TypeError, ValueError, KeyError):
+    except (TypeError, ValueError, LookupError):
         raise JobAborted("interfered with the trial") from None
+    return faults, html if len(html) <= LONGEST_PREVIEW else ""
 
 
 def _joined(chunks: list[str]) -> bytes:

@@ -1,5 +1,6 @@
 """Claude Code settings that point it at a marketplace."""
 
+import shlex
 from collections.abc import Iterable
 
 from conformance.jsontext import JsonObject
@@ -28,3 +29,24 @@ def steps_after_a_reset(name: str, url: str) -> list[str]:
         f"`babysitter plugin:add-marketplace --global --marketplace-url {url}`.",
         "Any other client: remove the marketplace, and add it again.",
     ]
+
+
+def commands_by_client(name: str, url: str, plugin: str, folder: str) -> dict[str, list[str]]:
+    """How each agent adds a marketplace, and installs the plugin that it holds in that folder."""
+    plugin, listed = shlex.quote(plugin), shlex.quote(f"{plugin}@{name}")
+    return {
+        "Claude Code": [f"claude plugin marketplace add {url}", f"claude plugin install {listed}"],
+        "Codex": [f"codex plugin marketplace add {url}", f"codex plugin add {listed}"],
+        "Copilot CLI": [
+            f"copilot plugin marketplace add {url}#plugins",
+            f"copilot plugin install {listed}",
+        ],
+        "Droid": [f"droid plugin marketplace add {url}", f"droid plugin install {listed}"],
+        "Qwen Code": [f"qwen extensions install {url}:{plugin}"],
+        "Gemini CLI, for skills": [f"gemini skills install {url} --path {folder}/skills"],
+        "apm, over HTTPS": [
+            f"apm marketplace add {url} --ref plugins --name {name}",
+            f"apm install {listed} --target claude",
+        ],
+        "skills": [f"skills add {url}"],
+    }

@@ -21,7 +21,9 @@ def _tool_name(help_text: str) -> serializers.RegexField:
 
 
 class SearchRequest(Input):
-    q = Text(required=False, max_length=300, help_text="Words in the id, description or tags.")
+    q = Text(
+        required=False, max_length=300, help_text="Words in the id, description, tags or skills."
+    )
     kind = serializers.ChoiceField([*KINDS, "all"], required=False)
     hook = Text(required=False, max_length=300, help_text="The name of any export.")
     tag = Text(required=False, max_length=300)
@@ -36,6 +38,7 @@ class SearchRequest(Input):
 class SearchPage(TypedDict):
     results: list[SearchResult]
     nextCursor: NotRequired[str]
+    correctedQuery: NotRequired[str]
 
 
 class SearchView(OpenEndpoint):
@@ -45,4 +48,6 @@ class SearchView(OpenEndpoint):
         body = SearchPage(results=[search_result(entry) for entry in page.entries])
         if page.next_cursor:
             body["nextCursor"] = page.next_cursor
+        if page.corrected:
+            body["correctedQuery"] = page.corrected
         return Response(body)

@@ -77,4 +77,5 @@ _FIRST_PARTS = frozenset(str(route.pattern).partition("/")[0] for route in urlpa
 
 
 def is_api_route(route: str) -> bool:
-    return route[1:].partition("/")[0] in _FIRST_PARTS
+    first, _, rest = route[1:].partition("/")
+    return first in _FIRST_PARTS and (first != "m" or "/" in rest[:-1])  # /m/NAME is a page

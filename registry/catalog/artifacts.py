@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
@@ -13,6 +14,7 @@ from django.utils import timezone
 from accounts.permissions import require_publisher
 from conformance import filenames
 from conformance.kinds import parse_manifest
+from registry.catalog.live import is_runnable, reachable_from
 from registry.catalog.pages import open_artifact, page, scans_of
 from registry.dashboard.actions import caller_of, submit
 from registry.marketplaces.finding import readable_marketplaces
@@ -54,7 +56,9 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         "contents": contents,
         "marketplaces": readable_marketplaces(caller_of(request)).filter(listed),
         "kind_template": f"catalog/kinds/{version.artifact.kind}.html",
-        "readme": contents.get(filenames.README),
+        "readme": _readme_among(contents),
+        "is_runnable": (runs := is_runnable(version)),
+        "reachable": runs and reachable_from(caller_of(request), version),
         "has_preview": filenames.PREVIEW in version.digests,
         "digests": {
             name: digest
@@ -62,7 +66,8 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
             if name not in (filenames.MODULE, filenames.PREVIEW, filenames.SUMMARY)
         },
         "install_command": install_command(version),
-        "chart": _chart(version.artifact),
+        # git serves a folder, and no one knows which of a marketplace's plugins are used.
+        "chart": None if context["kind"].is_folder else _chart(version.artifact),
     }
     if version.is_quarantined:
         holding = [each.pk for each in marketplaces_holding(version)]
@@ -99,6 +104,13 @@ def yank(request: HttpRequest, **address: str) -> HttpResponse:
     else:
         return page(request, "yank", context | {"form": form})
     return redirect(f"{context['artifact_url']}/{version.number}")
+
+
+def _readme_among(paths: Collection[str]) -> str | None:
+    """A skill by itself needs none, since its own text says what it does."""
+    skills = [path for path in paths if path.endswith("SKILL.md")]
+    readmes = (path for path in paths if path.lower() == "readme.md")
+    return next(readmes, skills[0] if len(skills) == 1 else None)
 
 
 def _chart(artifact: Artifact) -> dict[str, Any]:

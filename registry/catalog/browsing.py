@@ -3,17 +3,19 @@ from dataclasses import replace
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
-from accounts.models import Scope
+from accounts.models import Scope, User
 from accounts.permissions import memberships
 from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
+from registry.catalog.marketplaces import with_sizes
 from registry.catalog.pages import cards, page
 from registry.dashboard.actions import caller_of
-from registry.search.filters import Query
+from registry.search.filters import Query, visible_entries
 from registry.search.queries import featured_entries, search
 from registry.versions.finding import readable_versions
 
-PAGE_SIZE = 20
+_ROW = 3
+PAGE_SIZE = 7 * _ROW
 SHELF_SIZE = 6
 
 
@@ -41,15 +43,15 @@ class SearchForm(forms.Form):
 
 def home(request: HttpRequest) -> HttpResponse:
     caller = caller_of(request)
-    recent, popular = (
-        search(caller, Query(kind="all", sort=sort, limit=SHELF_SIZE))
-        for sort in ("recent", "downloads")
-    )
+    featured = list(featured_entries(caller)[:SHELF_SIZE])
+    others = visible_entries(caller).exclude(pk__in=[each.pk for each in featured])
+    newest = others.order_by("-published_at", "-pk")
+    shelves = [(k, cards(newest.filter(kind=k.name)[:_ROW])) for k in KINDS.values()]
     context = {
-        "featured": cards(featured_entries(caller)[:SHELF_SIZE]),
-        "recent": cards(recent.entries),
-        "popular": cards(popular.entries),
-        "kinds": KINDS.values(),
+        "featured": cards(featured),
+        "shelves": [(kind, listed) for kind, listed in shelves if listed],
+        "marketplaces": with_sizes(caller)[:_ROW],
+        "has_no_accounts": caller.user is None and not User.objects.exists(),
     }
     return page(request, "home", context)
 
@@ -61,6 +63,7 @@ def browse(request: HttpRequest) -> HttpResponse:
         caller, query = caller_of(request), Query(**form.cleaned_data, limit=PAGE_SIZE)
         found = search(caller, query)
         context |= {"cards": cards(found.entries), "next_cursor": found.next_cursor}
+        context["corrected"] = found.corrected
         if query.q and not (found.entries or query.cursor) and query.kind in ("all", "blueprint"):
             from registry.search.meanings import search_by_meaning  # loads the model
 

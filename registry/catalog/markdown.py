@@ -1,33 +1,109 @@
-"""An author's Markdown as HTML that can do nothing but be read."""
+"""An author's Markdown as GitHub shows it, in HTML that can do nothing but be read."""
 
+import posixpath
 import re
-from functools import lru_cache
-from typing import Any
+from fnmatch import fnmatch
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+from urllib.parse import quote, unquote, urlsplit
 
 import nh3
+from django.conf import settings
 from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
 from markdown_it import MarkdownIt
+from mdit_py_plugins.anchors import anchors_plugin
+from mdit_py_plugins.gfm import gfm_plugin
 
 from conformance.textfile import TextFile, UnreadableFile
 from registry.catalog.highlighting import CLASSES, highlight
+from registry.catalog.images import IMAGE_TYPES
 
 MOST_HIGHLIGHTED_BLOCKS = 30
+_ID_PREFIX = "readme-"  # so that no id of the author's is one of the page's
+_HEADINGS = [f"h{level}" for level in range(2, 7)]
+_ALERTS = [f"markdown-alert-{kind}" for kind in ("note", "tip", "important", "warning", "caution")]
+_RULES: dict[str, Any] = {
+    "tags": nh3.ALLOWED_TAGS - {"area", "map", "header", "footer", "nav", "aside", "article"}
+    | {"input", "section"},
+    "attributes": {
+        **{tag: {"id", "align"} for tag in ("p", "div", "li", *_HEADINGS)},
+        **{tag: {"style", "align", "colspan", "rowspan"} for tag in ("td", "th")},
+        "a": {"href", "title", "id", "name"},
+        "img": {"src", "alt", "title", "width", "height"},
+        "ol": {"start"},
+        "input": {"checked"},
+        "details": {"open"},
+    },
+    "allowed_classes": {
+        "span": set(CLASSES.values()),
+        "div": {"markdown-alert", *_ALERTS},
+        "p": {"markdown-alert-title"},
+        "li": {"task-list-item"},
+        "section": {"footnotes"},
+    },
+    "set_tag_attribute_values": {
+        "pre": {"tabindex": "0"},
+        "table": {"tabindex": "0"},
+        "img": {"loading": "lazy", "referrerpolicy": "no-referrer"},
+        "input": {"type": "checkbox", "disabled": "", "aria-label": "Task"},
+    },
+    "filter_style_properties": {"text-align"},
+    "url_schemes": {"http", "https", "mailto"},
+    "link_rel": "nofollow ugc noopener noreferrer",
+}
 
-_CLEANER = nh3.Cleaner(
-    tags=nh3.ALLOWED_TAGS - {"img", "area", "map", "header", "footer", "nav", "aside", "article"},
-    attributes={"a": {"href", "title"}, "ol": {"start"}},
-    allowed_classes={"span": set(CLASSES.values())},
-    set_tag_attribute_values={"pre": {"tabindex": "0"}, "table": {"tabindex": "0"}},
-    url_schemes={"http", "https", "mailto"},
-    url_relative="deny",
-    link_rel="nofollow ugc noopener noreferrer",
-)
+
+class Surroundings(NamedTuple):
+    """What the relative addresses in a file lead to."""
+
+    version_url: str = ""
+    path: str = ""
+    paths: tuple[str, ...] = ()  # of all the version's files
+
+    def link(self, address: str) -> str | None:
+        if _is_absolute(address):
+            return address
+        target, _, fragment = address.partition("#")
+        if not target:
+            return f"#{_ID_PREFIX}{quote(unquote(fragment).lower())}" if fragment else "#main"
+        path = self._resolve(target)
+        if path not in self.paths:  # a folder opens at its first file
+            inside = (each for each in self.paths if each.startswith(f"{path}/".lstrip("/")))
+            path = next(inside, "")
+        line = f"#{found[0]}" if (found := re.match(r"L\d+", fragment)) else ""
+        return f"{self.version_url}/source?file={quote(path)}{line}" if path else None
+
+    def image(self, address: str) -> str | None:
+        """One from elsewhere would tell its host who reads the page."""
+        if _is_absolute(address):
+            host = re.match(r"https://([\w.-]+)/", address)
+            allowed = host and any(fnmatch(host[1].lower(), h) for h in settings.GGUI_README_IMAGES)
+            return address if allowed else None
+        path = self._resolve(address)
+        is_shown = path in self.paths and posixpath.splitext(path)[1].lower() in IMAGE_TYPES
+        return f"{self.version_url}/image?file={quote(path)}" if is_shown else None
+
+    def _resolve(self, address: str) -> str:
+        relative = unquote(urlsplit(address).path)
+        return posixpath.normpath(posixpath.join("/", self.path, "..", relative))[1:]
 
 
-def _image_as_link(renderer: Any, tokens: Any, index: int, *unused: Any) -> str:
-    """Loading it would tell its host who reads the page."""
+def _is_absolute(address: str) -> bool:
+    return bool(re.match(r"[a-zA-Z][\w+.-]*:|//", re.sub(r"[\0- ]", "", address)))
+
+
+def _rewrite(around: Surroundings, tag: str, attribute: str, value: str) -> str | None:
+    if attribute in ("id", "name"):
+        return _ID_PREFIX + value.lower()
+    return {"href": around.link, "src": around.image}.get(attribute, str)(value)
+
+
+def _image(around: Surroundings, renderer: Any, tokens: Any, index: int, *rest: Any) -> str:
+    """One that is not shown becomes a link to it, unless it is in a link, as a badge is."""
     image = tokens[index]
+    if around.image(image.attrs["src"]) or (index and tokens[index - 1].type == "link_open"):
+        return str(renderer.image(tokens, index, *rest))
     return format_html('<a href="{}">[image: {}]</a>', image.attrs["src"], image.content)
 
 
@@ -40,12 +116,13 @@ def _text(source: bytes) -> str:
 
 
 @lru_cache(maxsize=32)
-def render_markdown(source: bytes) -> SafeString:
-    blocks = iter(range(MOST_HIGHLIGHTED_BLOCKS, 0, -1))
+def render_markdown(source: bytes, around: Surroundings | None = None) -> SafeString:
+    around, blocks = around or Surroundings(), iter(range(MOST_HIGHLIGHTED_BLOCKS, 0, -1))
     options = {"highlight": lambda code, lang, _: highlight(code, lang) if next(blocks, 0) else ""}
-    parser = MarkdownIt("commonmark", options).enable(["table", "strikethrough"])
-    parser.add_render_rule("image", _image_as_link)
+    parser = MarkdownIt("commonmark", options).use(gfm_plugin, front_matter=True)
+    parser.use(anchors_plugin, max_level=6)
+    parser.add_render_rule("image", lambda *arguments: _image(around, *arguments))
     html = parser.render(_text(source))
     # The page has its own h1.
     html = re.sub(r"(?i)<(/?)h([1-5])\b", lambda tag: f"<{tag[1]}h{int(tag[2]) + 1}", html)
-    return mark_safe(_CLEANER.clean(html))
+    return mark_safe(nh3.clean(html, attribute_filter=partial(_rewrite, around), **_RULES))

@@ -1,12 +1,17 @@
 import json
 
 from django.core.paginator import Paginator
-from django.db.models import Count
+from django.db.models import Count, Q, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 
-from accounts.permissions import is_closed
+from accounts.permissions import Caller, is_closed
 from conformance.jsontext import dump_json
-from conformance.marketplaces.client_settings import managed_settings, team_settings
+from conformance.marketplaces.client_settings import (
+    commands_by_client,
+    managed_settings,
+    team_settings,
+)
+from conformance.marketplaces.layout import folder_of
 from registry.catalog.pages import page
 from registry.dashboard.actions import caller_of
 from registry.marketplaces.finding import (
@@ -15,19 +20,23 @@ from registry.marketplaces.finding import (
     git_url,
     readable_marketplaces,
 )
+from registry.marketplaces.history import recent_changes
 from registry.marketplaces.reviews import waiting_in
 from registry.marketplaces.revisions import current_revision
+from registry.models import Marketplace
+from registry.models.fetches import KEPT_DAYS, first_kept_day
 
 PAGE_SIZE = 50
+_MOST_CHANGES = 10
+
+
+def with_sizes(caller: Caller) -> QuerySet[Marketplace]:
+    return readable_marketplaces(caller).annotate(size=Count("entries__served"))
 
 
 def marketplaces(request: HttpRequest) -> HttpResponse:
-    listed = readable_marketplaces(caller_of(request)).annotate(size=Count("entries__served"))
-    return page(
-        request,
-        "marketplaces",
-        {"rows": Paginator(listed, PAGE_SIZE).get_page(request.GET.get("page"))},
-    )
+    rows = Paginator(with_sizes(caller_of(request)), PAGE_SIZE).get_page(request.GET.get("page"))
+    return page(request, "marketplaces", {"rows": rows})
 
 
 def marketplace(request: HttpRequest, name: str) -> HttpResponse:
@@ -36,6 +45,11 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
     entries, url = entries_of(found).exclude(served=None), git_url(found)
     rows = Paginator(entries, PAGE_SIZE).get_page(request.GET.get("page"))
     plugins = [entry.native_name for entry in rows if entry.artifact.kind == "plugin"]
+    first = entries.filter(artifact__kind="plugin").first()
+    example = (first.native_name, folder_of(str(first.artifact))) if first else ("NAME", "PATH")
+    use = found.daily_fetches.filter(day__gte=first_kept_day()).aggregate(
+        fetches=Sum("count"), readers=Count("reader", distinct=True, filter=Q(reader__gt=0))
+    )
     context = {
         "marketplace": found,
         "url": url,
@@ -44,6 +58,9 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
         "rows": rows,
         "entries": [(entry, json.loads(entry.record_text)["entry"]) for entry in rows],
         "kinds": set(entries.order_by().values_list("artifact__kind", flat=True).distinct()),
+        "changes": recent_changes(found, _MOST_CHANGES),
+        "use": use | {"days": KEPT_DAYS},
+        "clients": list(commands_by_client(name, url, *example).items()),
         "team_settings": dump_json(team_settings(name, url, plugins), indent=2),
         "managed_settings": dump_json(managed_settings(url), indent=2),
     }

@@ -10,13 +10,16 @@ from django.template.loader import render_to_string
 from django.urls import reverse
 
 from accounts.permissions import Caller, may_publish
+from conformance import filenames
 from conformance.kinds import KINDS
 from conformance.names import latest
 from registry.dashboard.actions import caller_of
-from registry.models import Audience, Scan, SearchEntry, Version
+from registry.models import Audience, Scan, SearchEntry, Version, VersionFile
 from registry.publishing.scans import scanners
 from registry.versions.contents import allowed_secrets_of
 from registry.versions.finding import find_version, versions_of
+
+_LARGEST_THUMBNAIL = 128 * 1024
 
 
 def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpResponse:
@@ -27,6 +30,12 @@ def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpRe
 def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
     home, entries = reverse("home"), list(entries)
     prefetch_related_objects(entries, "artifact")
+    stills = VersionFile.objects.filter(
+        version__in=[entry.version_id for entry in entries],
+        name=filenames.PREVIEW,
+        blob__size__lte=_LARGEST_THUMBNAIL,
+    )
+    pictured = set(stills.values_list("version", flat=True))
     return [
         json.loads(entry.summary_text)
         | {
@@ -34,6 +43,7 @@ def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
             "url": f"{home}{entry.full_name}",
             "kind": KINDS[entry.kind],
             "is_private": entry.audience == Audience.MEMBERS,
+            "has_thumbnail": entry.version_id in pictured,
         }
         for entry in entries
     ]

@@ -1,4 +1,4 @@
-"""A blueprint as the probe rendered it. It has no scripts, no cookies and no network."""
+"""A blueprint or gadget as it was rendered here. It has no scripts, no cookies and no network."""
 
 import nh3
 from django.http import HttpRequest, HttpResponse
@@ -16,8 +16,17 @@ POLICY = (
 )
 _MORE_TAGS = (
     "address button fieldset form input label legend main meter option optgroup output progress "
-    "section select style textarea tfoot svg g path circle ellipse line polygon polyline rect text"
+    "section select style textarea tfoot svg g path circle ellipse line polygon polyline rect text "
+    "tspan defs linearGradient radialGradient stop clipPath mask pattern"
 )
+
+
+# What is no block, such as a button or an icon, stands in the middle.
+_START = """<!doctype html><html lang="en"><title>Preview</title><style>
+body { display: grid; grid: "a" / 100%; align-content: safe center; min-height: calc(100vh - 32px);
+  margin: 16px; background: #fff; font-family: system-ui, sans-serif }
+body > div:has(> :is(svg, button, span, img):last-child) { text-align: center }
+</style><div>"""
 
 
 def _without_addresses(tag: str, attribute: str, value: str) -> str | None:
@@ -42,6 +51,5 @@ def preview(request: HttpRequest, **address: str) -> HttpResponse:
     version = find_version(caller_of(request), **address)
     if version.is_quarantined or not (digest := version.digests.get(filenames.PREVIEW)):
         raise Refusal(Code.NOT_FOUND, "there is no preview")
-    head = '<!doctype html><html lang="en"><title>Preview</title><body style="background:#fff">'
     body = _CLEANER.clean(read_blob(digest).decode())
-    return HttpResponse(head + body, headers={"Content-Security-Policy": POLICY})
+    return HttpResponse(f"{_START}{body}", headers={"Content-Security-Policy": POLICY})

@@ -1,7 +1,7 @@
 from django.urls import path, re_path
 
 from conformance.names import SLUG
-from registry.catalog import artifacts, browsing, code, marketplaces, reviews
+from registry.catalog import artifacts, browsing, code, images, live, marketplaces, reviews
 from registry.catalog.api_reference import api_reference
 from registry.catalog.feed import feed
 from registry.catalog.preview import preview
@@ -14,7 +14,8 @@ urlpatterns = [
     path("", browsing.home, name="home"),
     path("browse", browsing.browse, name="browse"),
     path("marketplaces", marketplaces.marketplaces, name="marketplaces"),
-    path("marketplaces/<str:name>", marketplaces.marketplace, name="marketplace"),
+    path("marketplaces/<str:name>", marketplaces.marketplace),
+    re_path(f"^m/(?P<name>{SLUG})(?:\\.git)?/?$", marketplaces.marketplace, name="marketplace"),
     path(
         "marketplaces/<str:marketplace>/review/<str:scope>/<str:name>/<str:number>",
         reviews.review,
@@ -29,6 +30,9 @@ urlpatterns = [
     re_path(f"{_VERSION}/?$", artifacts.overview),
     re_path(f"{_VERSION}/source$", code.source),
     re_path(f"{_VERSION}/preview$", preview),
+    re_path(f"{_VERSION}/live$", live.frame),
+    re_path(f"{_VERSION}/scene$", live.scene),
+    re_path(f"{_VERSION}/image$", images.image),
     re_path(f"{_VERSION}/report$", artifacts.report),
     re_path(f"{_VERSION}/yank$", artifacts.yank),
 ]

@@ -1,6 +1,8 @@
 """What a marketplace's old commits still hold, and starting again without them."""
 
 import json
+from datetime import datetime
+from itertools import islice
 
 from django.db.models import F
 
@@ -27,6 +29,20 @@ def marketplaces_holding(version: Version) -> list[Marketplace]:
     }
     found = Marketplace.objects.filter(pk__in=ids).exclude(name__startswith=DELETED)
     return list(found.order_by("name"))
+
+
+def recent_changes(marketplace: Marketplace, most: int) -> list[tuple[datetime, str, str | None]]:
+    """Newest first: when, which artifact, and the version served from then on, or None if none."""
+    revisions = marketplace.history.reverse().values_list("created_at", "changes_text")[:most]
+    every = (
+        (when, name, record and record["version_id"])
+        for when, text in revisions.iterator(1)
+        for name, record in json.loads(text).items()
+    )
+    changes = list(islice(every, most))
+    versions = Version.objects.filter(pk__in=[pk for *_, pk in changes if pk])
+    numbers = dict(versions.values_list("pk", "number"))
+    return [(when, name, numbers.get(pk)) for when, name, pk in changes]
 
 
 def say_who_holds(version: Version) -> str:

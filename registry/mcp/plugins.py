@@ -16,7 +16,7 @@ from registry.versions.contents import summary_of
 
 
 class PluginsInput(BaseModel):
-    query: str = Field("", max_length=300, description="Words in the name, description or tags.")
+    query: str = Field("", max_length=300, description="Words about it, or about a skill of it.")
     kind: Literal["any", "skill"] = Field("any", description="Or only those that are one skill.")
     limit: int = Field(10, ge=1, le=50)
     cursor: str = Field("", max_length=1000)

@@ -2,6 +2,7 @@ from registry.models.artifact import Artifact, Version, VersionFile, Visibility
 from registry.models.blob import Blob
 from registry.models.deprecation import Deprecation
 from registry.models.downloads import DailyDownloads
+from registry.models.fetches import DailyFetches
 from registry.models.grant import Grant
 from registry.models.heartbeat import Heartbeat
 from registry.models.journal import JournalEntry
@@ -10,7 +11,7 @@ from registry.models.mirror import Mirror, MirrorProblem
 from registry.models.report import Report
 from registry.models.review import Review
 from registry.models.scan import Scan
-from registry.models.search import Audience, Meaning, SearchEntry, SearchTerm
+from registry.models.search import Audience, Meaning, SearchEntry, SearchTerm, SkillText
 from registry.models.submission import Status, Submission
 from registry.models.trial import Trial
 from registry.models.trust_root import TrustRoot
@@ -21,6 +22,7 @@ __all__ = [
     "Audience",
     "Blob",
     "DailyDownloads",
+    "DailyFetches",
     "Deprecation",
     "Grant",
     "Heartbeat",
@@ -36,6 +38,7 @@ __all__ = [
     "Scan",
     "SearchEntry",
     "SearchTerm",
+    "SkillText",
     "Status",
     "Submission",
     "Trial",

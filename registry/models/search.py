@@ -30,12 +30,14 @@ class SearchEntry(models.Model):
     name = models.CharField(max_length=64)
     text = models.TextField()
     author = models.TextField()
+    stems = models.TextField(default="", db_default="")
 
     class Meta:
         indexes = [
             models.Index(fields=["full_name"], name="entries_by_full_name"),
             models.Index(fields=["name"], name="entries_by_name"),
             models.Index(fields=["published_at", "id"], name="entries_by_time"),
+            models.Index(fields=["kind", "published_at", "id"], name="entries_by_kind_and_time"),
         ]
 
     def __str__(self) -> str:
@@ -70,6 +72,16 @@ class SearchTerm(models.Model):
 
     def __str__(self) -> str:
         return self.term
+
+
+class SkillText(models.Model):
+    """The words of a plugin's skills, so that indexing it, as after a yank, reads no blob."""
+
+    version = models.OneToOneField(Version, models.CASCADE, primary_key=True, related_name="+")
+    text = models.TextField()
+
+    def __str__(self) -> str:
+        return str(self.version)
 
 
 class Meaning(models.Model):

@@ -1,13 +1,16 @@
 """The gate, and what passing it leaves to be stored. It is slow, so it runs outside any lock."""
 
+import json
 from dataclasses import dataclass, field
 
+from conformance import filenames
 from conformance.errors import Code, Refusal
 from conformance.gate.folder import OF_THE_CLIENT
 from conformance.gate.report import Finding, Report
 from conformance.gate.secrets import check_secrets, published_files
 from conformance.jsontext import dump_json
 from conformance.manifests.blueprint import BlueprintManifest
+from registry.backends.stemming import skill_text_of
 from registry.models import Blob, Meaning
 from registry.models.blob import write_blob
 from registry.publishing.upload import Upload
@@ -18,6 +21,7 @@ class Checked:
     products: dict[str, Blob] = field(default_factory=dict)
     warnings: list[Finding] = field(default_factory=list)
     meaning: Meaning | None = None
+    skill_text: str = ""
 
 
 def judge_new(upload: Upload) -> Report:
@@ -49,6 +53,7 @@ def check_upload(upload: Upload, *, is_a_copy: bool = False, is_new: bool = Fals
         products,
         report.warnings,
         meaning_of(manifest) if isinstance(manifest, BlueprintManifest) else None,
+        skill_text_of(json.loads(report.products.get(filenames.SUMMARY, b"{}"))),
     )
 
 

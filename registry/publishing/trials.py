@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.core.mail import send_mail
+from django.db import transaction
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
@@ -14,7 +15,7 @@ from conformance.manifests.gadget import GadgetManifest
 from conformance.system.printing import printable
 from registry.backends.leases import is_due
 from registry.models import Submission, Trial, Version, Withdrawal, WithdrawalKind
-from registry.models.blob import read_blob
+from registry.models.blob import read_blob, record_blobs, write_blob
 from registry.models.submission import UNFINISHED
 from registry.search.terms import storable
 
@@ -47,7 +48,12 @@ def run_trial(version_id: int) -> None:
     manifest = parse_manifest(version.manifest)
     assert isinstance(manifest, GadgetManifest)
     result = try_gadget(manifest, read_blob(version.digests[filenames.BUNDLE]))
-    is_first = row.update(outcome=result.outcome.value, cause=storable(result.cause))
+    still = write_blob(result.html.encode(errors="replace")) if result.html else None
+    with transaction.atomic():
+        is_first = row.update(outcome=result.outcome.value, cause=storable(result.cause))
+        if is_first and still:
+            record_blobs([still])
+            version.files.get_or_create(name=filenames.PREVIEW, defaults={"blob_id": still.pk})
     if is_first and result.outcome == Outcome.FAILS and now - version.published_at < _RECENT:
         _tell_the_author(version, result)
 

@@ -19,7 +19,7 @@ from conformance.jsontext import dump_json
 from conformance.manifests.common import Manifest
 from conformance.names import precedence, without_build
 from conformance.signing.envelope import Signer
-from registry.models import Artifact, Trial, Version, VersionFile
+from registry.models import Artifact, SkillText, Trial, Version, VersionFile
 from registry.models.blob import record_blobs
 from registry.models.journal import PUBLISH
 from registry.publishing.checking import Checked
@@ -117,6 +117,8 @@ def create_version(
     if checked.meaning:
         checked.meaning.version = version
         checked.meaning.save(force_insert=True)
+    if checked.skill_text:
+        insert(SkillText(version=version, text=checked.skill_text))
     reindex(artifact, version)
     allowed = {"allowed_secrets": upload.allowed_secrets} if upload.allowed_secrets else {}
     announce(PUBLISH, provenance.account, version, scope, **allowed)

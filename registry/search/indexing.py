@@ -6,7 +6,16 @@ from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.common import Manifest
 from conformance.names import latest
-from registry.models import Artifact, Audience, SearchEntry, SearchTerm, Version, Visibility
+from registry.backends.stemming import stems_text, vocabulary
+from registry.models import (
+    Artifact,
+    Audience,
+    SearchEntry,
+    SearchTerm,
+    SkillText,
+    Version,
+    Visibility,
+)
 from registry.search.terms import binding_term, fold, term
 from registry.versions.finding import IS_WITHDRAWN
 
@@ -53,6 +62,9 @@ def _audiences(artifact: Artifact) -> dict[int, Audience]:
 
 def _add_entry(version: Version, audience: Audience) -> None:
     manifest = parse_manifest(version.manifest)
+    text = fold("\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags]))
+    skills = version.artifact.kind == "plugin" and SkillText.objects.filter(pk=version.pk).first()
+    worded = (manifest.name, text, skills.text if skills else "")
     entry = insert(
         SearchEntry(
             artifact_id=version.artifact_id,
@@ -64,13 +76,13 @@ def _add_entry(version: Version, audience: Audience) -> None:
             published_at=version.published_at,
             summary_text=dump_json(_summary(manifest)),
             name=manifest.name,
-            text=fold(
-                "\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags])
-            ),
+            text=text,
+            stems=stems_text(*worded),
             author=fold(manifest.author.name) if manifest.author else "",
         )
     )
     terms = _terms(manifest) | {term("publisher", fold(version.publisher))}
+    terms |= {term("word", word) for word in vocabulary(*worded)}
     insert_all([SearchTerm(entry_id=entry.pk, term=each) for each in terms])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from accounts.permissions import Caller
+from registry.backends.stemming import Place, needle, words_of
 from registry.models import SearchEntry
 from registry.search.embedding import DIMENSIONS, STORED_AS, Vector, embed
 from registry.search.filters import Entries, Query, entries_passing, filters_of
@@ -59,18 +60,27 @@ def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, f
     query = replace(query, kind="blueprint", sort="", cursor="")
     ids, nearness = _index.similarities(embed(query.q))
     entries = entries_passing(filters_of(caller, query))
-    found = {entry.pk: entry for entry in search(caller, query).entries}
+    by_words = search(caller, query)
+    found = {entry.pk: entry for entry in by_words.entries}
     found |= entries.in_bulk(list(islice(_nearest(entries, query, ids, nearness), 2 * query.limit)))
-    words = fold(query.q).split()
+    words = fold(by_words.corrected or query.q).split()
+    loosely = {
+        word: needle(Place.ABOUT, "".join(words_of(word))) for word in words if len(word) > 2
+    }
+    whole_name = needle(Place.WHOLE_NAME, "".join(words_of(" ".join(words))))
 
     def score(entry: SearchEntry) -> float:
         if "-".join(words) in (entry.name, entry.full_name):
             return 1.0
+        if whole_name in entry.stems:
+            return 0.99
         position = np.searchsorted(ids, entry.pk)
         meaning = (
             float(nearness[position]) if position < len(ids) and ids[position] == entry.pk else 0
         )
-        keywords = sum(word in entry.text for word in words if len(word) > 2) / max(len(words), 1)
+        keywords = sum(w in entry.text or loosely[w] in entry.stems for w in loosely) / max(
+            len(words), 1
+        )
         return round((1 - KEYWORD_WEIGHT) * min(max(meaning, 0), 1) + KEYWORD_WEIGHT * keywords, 4)
 
     scored = sorted(

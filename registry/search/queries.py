@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import reduce
+from operator import or_
 
+from django.db.models import Q
 from django.db.models.expressions import RawSQL
 
 from accounts.permissions import Caller
@@ -16,6 +19,7 @@ from registry.search.filters import (
     filters_of,
     visible_entries,
 )
+from registry.search.loose import corrections, loose_tiers
 from registry.search.relevance import best_matches
 from registry.search.trigrams import contains_all, needles
 
@@ -24,6 +28,7 @@ from registry.search.trigrams import contains_all, needles
 class Page:
     entries: list[SearchEntry]
     next_cursor: str | None
+    corrected: str = ""  # what was searched for instead, since the words found nothing
 
 
 def featured_entries(caller: Caller) -> Entries:
@@ -33,20 +38,34 @@ def featured_entries(caller: Caller) -> Entries:
 
 
 def search(caller: Caller, query: Query) -> Page:
-    filters, words = filters_of(caller, query), query.words
-    if words and not query.sort:
-        rows = _by_relevance(filters, words, query)
-    else:
-        walk = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
-        matching = contains_all("text", needles("text", words))
-        rows = walk(entries_passing(filters).filter(matching), query)
+    """What finds nothing on the first page finds nothing on a later one, so a cursor need not say
+    which attempt it is of."""
+    filters, corrected = filters_of(caller, query), ""
+    if not (rows := _rows(filters, query.words, query)):
+        for words in corrections(query.words):
+            if rows := _rows(filters, words, query):
+                corrected = " ".join(words)
+                break
     page = rows[: query.limit]
     next_cursor = encode_cursor(*page[-1][1]) if len(rows) > query.limit else None
-    return Page([entry for entry, _ in page], next_cursor)
+    return Page([entry for entry, _ in page], next_cursor, corrected)
 
 
 # Each walk gives up to one entry more than the limit, each with its position in the order.
 Rows = list[tuple[SearchEntry, tuple[str | int, ...]]]
+
+
+def _rows(filters: Filters, words: list[str], query: Query) -> Rows:
+    if words and not query.sort:
+        return _by_relevance(filters, words, query)
+    walk = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
+    entries = entries_passing(filters)
+    rows = walk(entries.filter(contains_all("text", needles("text", words))), query)
+    # In a sorted list, loose matches could not come last, so they stand in for none.
+    loosely = (contains_all("stems", needles("stems", each)) for each in loose_tiers(words) if each)
+    if not rows and (fitting := reduce(or_, loosely, Q())):
+        return walk(entries.filter(fitting), query)
+    return rows
 
 
 def _by_name(entries: Entries, query: Query) -> Rows:

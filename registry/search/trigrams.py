@@ -9,7 +9,7 @@ from django.db.models.expressions import RawSQL
 
 from registry.models import SearchEntry
 
-Column = Literal["name", "text", "author"]
+Column = Literal["name", "text", "author", "stems"]
 
 _FTS_MATCH = "SELECT rowid FROM registry_search_trigrams WHERE registry_search_trigrams MATCH %s"
 

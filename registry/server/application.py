@@ -9,6 +9,7 @@ from django.conf import settings
 
 from registry.api.urls import is_api_route
 from registry.backends.request_log import id_for, log_request, request_id
+from registry.models.fetches import add_fetches
 from registry.server.bridge import Bridge
 from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
 from registry.server.reading import Reader
@@ -27,6 +28,7 @@ class Application:
         self._bridge = Bridge()
         self._reader = Reader(self._bridge)
         self._downloads = DownloadCounter(self._bridge.in_thread)
+        self._fetches = DownloadCounter(self._bridge.in_thread, add_fetches)
         self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
         self._mcp: Any = None
 
@@ -46,6 +48,10 @@ class Application:
         method, seconds = scope["method"], time.monotonic() - begun
         if reply.download_of and reply.status == 200 and method == "GET":
             self._downloads.counts[reply.download_of] += 1
+        # Each clone and each look for updates has one GET that is answered.
+        if reply.sharing and reply.sharing.marketplace and method == "GET" and reply.status < 400:
+            reader = self._reader.tokens.account_of(headers.get(b"authorization", b""))
+            self._fetches.counts[reply.sharing.marketplace, reader] += 1
         traffic.add(reply.status, seconds)
         if (
             self._logs_reads
@@ -90,4 +96,5 @@ class Application:
 
     async def _flush(self) -> None:
         await self._downloads.flush()
+        await self._fetches.flush()
         await self._reader.tokens.flush()

@@ -3,6 +3,8 @@
 import asyncio
 import logging
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 from django.db import Error
 
@@ -15,9 +17,9 @@ FLUSH_SECONDS = 3
 
 
 class DownloadCounter:
-    def __init__(self, in_thread: InThread) -> None:
-        self._in_thread = in_thread
-        self.counts: Counter[int] = Counter()
+    def __init__(self, in_thread: InThread, save: Callable[[Any], None] = add_downloads) -> None:
+        self._in_thread, self._save = in_thread, save
+        self.counts: Counter[Any] = Counter()
 
     async def keep_flushing(self) -> None:
         while True:
@@ -29,7 +31,7 @@ class DownloadCounter:
         if not batch:
             return
         try:
-            await self._in_thread(add_downloads, batch)
+            await self._in_thread(self._save, batch)
         except Error as error:
             logger.warning("could not save download counts yet: %s", error)
             self.counts.update(batch)

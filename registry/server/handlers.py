@@ -7,13 +7,13 @@ from django.core.handlers.wsgi import WSGIHandler
 from django.middleware.http import ConditionalGetMiddleware
 
 
-class _Conditional(ConditionalGetMiddleware):
+class Conditional(ConditionalGetMiddleware):
     def process_response(self, request: Any, response: Any) -> Any:
-        """Django's 304 keeps few headers, and without those of CORS a browser refuses it."""
+        """Django's 304 keeps few headers. A browser needs those of CORS, and a frame its policy."""
         judged = super().process_response(request, response)
         if judged is not response:
             for name, value in response.items():
-                if not name.lower().startswith("content-"):
+                if name.lower() not in ("content-length", "content-type"):
                     judged.setdefault(name, value)
         return judged
 
@@ -24,4 +24,4 @@ class ApiHandler(WSGIHandler):
         self._template_response_middleware: list[object] = []
         self._exception_middleware: list[object] = []
         views = convert_exception_to_response(self._get_response)  # type: ignore[attr-defined]
-        self._middleware_chain = _Conditional(views)
+        self._middleware_chain = Conditional(views)

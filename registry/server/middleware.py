@@ -21,8 +21,10 @@ class PageMiddleware:
         self.get_response = get_response
         # Browsers apply form-action to the redirect that leads to the sign-in provider.
         provider = f" https: {settings.GGUI_SSO_ORIGIN}" if settings.GGUI_SSO_ORIGIN else ""
+        images = "".join(f" https://{host}" for host in settings.GGUI_README_IMAGES)
         self.policy = (
-            "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; "
+            "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; "
+            f"img-src 'self' data:{images}; "
             f"frame-src 'self'; form-action 'self'{provider}; base-uri 'none'; "
             "frame-ancestors 'none'"
         )

@@ -10,7 +10,7 @@ from conformance.errors import Code, Refusal
 from registry.api.urls import is_api_route
 
 _LONGEST_WAIT_SECONDS = 20
-_UNPACKS = re.compile(r"/@[^/]+/.+/(diff|source)$|/marketplaces/[^/]+/review/")
+_UNPACKS = re.compile(r"/@[^/]+/.+/(diff|source|image)$|/marketplaces/[^/]+/review/")
 _SENDS_A_FOLDER = re.compile(r"/m/[^/]+/|/bundles/.*/archive\.tar\.gz$")
 
 

@@ -25,6 +25,7 @@ class Rights(NamedTuple):
     made_at: int  # the journal's last entry before they were looked up
     ends_at: float  # by the wall clock, as a token does
     expires: float
+    account_id: int
 
 
 class TokenChecks:
@@ -41,6 +42,10 @@ class TokenChecks:
         return (
             rights if time.time() < rights.ends_at and time.monotonic() < rights.expires else None
         )
+
+    def account_of(self, credential: bytes) -> int:
+        """For counting only. It is 0 if the credential is not known."""
+        return rights.account_id if (rights := self._known.get(credential)) else 0
 
     async def look_up(self, credential: bytes, position: Position) -> Rights | None:
         """None leaves the request to Django, which says what is wrong, if anything is."""
@@ -83,5 +88,6 @@ class TokenChecks:
                 made_at,
                 min((each.timestamp() for each in ends), default=math.inf),
                 time.monotonic() + _LONGEST_LIFE_SECONDS,
+                caller.account.pk,
             )
         return None

@@ -53,6 +53,13 @@ def commands(name: str) -> list[list[str]]:
     return [list(group) for is_separator, group in groups if not is_separator]
 
 
+def hosts(name: str) -> list[str]:
+    listed = text(name).lower().replace(",", " ").split()
+    if not all(re.fullmatch(r"\*|(\*\.)?[a-z0-9.-]+", each) for each in listed):
+        raise ImproperlyConfigured(f"{name} must list hosts, such as img.shields.io, or be *")
+    return listed
+
+
 def days(name: str) -> timedelta | None:
     if (count := number(name, 1)) > _MOST_DAYS:
         raise ImproperlyConfigured(f"{name} is {count}; it can be at most {_MOST_DAYS}")

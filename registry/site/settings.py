@@ -20,6 +20,7 @@ GGUI_LOG_REQUESTS = env.choice("GGUI_LOG_REQUESTS", "changes", "all")
 GGUI_METRICS_TOKEN = env.text("GGUI_METRICS_TOKEN")
 GGUI_SCANNERS = env.commands("GGUI_SCANNERS")
 GGUI_SCANNER_SECONDS = env.number("GGUI_SCANNER_SECONDS", 60)
+GGUI_README_IMAGES = env.hosts("GGUI_README_IMAGES")
 GGUI_SIGSTORE = env.sigstore()
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
 
@@ -58,7 +59,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "registry.server.middleware.PageMiddleware",
-    "django.middleware.http.ConditionalGetMiddleware",
+    "registry.server.handlers.Conditional",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",

@@ -4,7 +4,7 @@ from typing import Any
 from django import template
 
 from conformance.limits import README_BYTES
-from registry.catalog.markdown import render_markdown
+from registry.catalog.markdown import Surroundings, render_markdown
 from registry.versions.contents import Content, read_start
 
 register = template.Library()
@@ -19,3 +19,11 @@ def pairs(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
 @register.filter
 def markdown(content: Content) -> str:
     return render_markdown(read_start(content, README_BYTES)[0])
+
+
+@register.simple_tag(takes_context=True)
+def readme(context: template.Context, path: str) -> str:
+    """One of the `contents` of the page's version, with its links and images."""
+    url, contents = f"{context['artifact_url']}/{context['version'].number}", context["contents"]
+    source = read_start(contents[path], README_BYTES)[0]
+    return render_markdown(source, Surroundings(url, path, tuple(contents)))

@@ -6,6 +6,7 @@ from django.db import Error
 
 from accounts.housekeeping import clear_expired
 from registry.backends.celery import app
+from registry.models.fetches import DailyFetches, first_kept_day
 from registry.models.heartbeat import beat
 from registry.upkeep.abandoned import clear_abandoned
 
@@ -18,6 +19,7 @@ _last_heartbeat = 0.0
 @app.task(name="upkeep.clear_up")
 def clear_up() -> None:
     clear_expired()
+    DailyFetches.objects.filter(day__lt=first_kept_day()).delete()
     if cleared := clear_abandoned():
         logger.info("cleared %d abandoned uploads", cleared)
 

@@ -76,7 +76,7 @@ def test_a_company_keeps_its_own_work_here(
     expect(page.locator(".concerns")).not_to_contain_text("New signer")
     eventually(lambda: page.reload() and page.get_by_text("run.sh:1:curl").count())
     page.get_by_role("button", name="Approve").click()
-    page.wait_for_url("**/marketplaces/team")
+    page.wait_for_url("**/m/team")
     assert clone.pull().versions == {"deploy": "1.1.0"}
 
     said = registry.manage("quarantine", "@acme/deploy@1.1.0", "--reason", "Calls out").stdout

@@ -43,6 +43,9 @@ def test_a_releases_registry_goes_on_as_it_was(
             identity = ("kind", "scope", "name", "version", "visibility")
             body["manifest"] = {key: body["manifest"][key] for key in identity}
     assert kept_of(answers_of(registry, noted["token"]), noted["answers"]) == noted["answers"]
+    for typed in ("myplugins", "my-plugni", "summarising"):  # the last is one of its commands
+        found = answer(registry.client().get("/search", params={"q": typed, "kind": "all"}))
+        assert [row["artifactId"] for row in found["results"]] == ["@acme/my-plugin"], typed
     commits = commits_of(registry, tmp_path / "clone.git")
     assert commits[-len(noted["commits"]) :] == noted["commits"]
     checked = registry.manage("fsck")

@@ -1,5 +1,5 @@
 // Loads a gadget as a host would, and renders each export. The caller calls `begin`, then `advance`
-// until that gives the faults; promises settle between the calls. The context is thrown away after.
+// until that gives the result; promises settle between the calls. The context is thrown away after.
 
 import { fillGaps, isBrowserName, runNextTimer } from "./trial/browser.js";
 import { createElement as h, useInsertionEffect } from "react";
@@ -11,6 +11,7 @@ const FILE = "bundle.js";
 
 const faults = [];
 let steps, lines;
+let picture = ""; // the first component that shows something, with its styles
 let subject = null; // the export that is being rendered
 let leanedOnUs = false; // whether the gadget has met anything that is only a stand-in here
 
@@ -93,6 +94,7 @@ function* run(script, examples, publicEnv) {
     const root = __ggui__.reactDom.createRoot(box, { onUncaughtError: note, onCaughtError() {}, onRecoverableError() {} });
     root.render(h(wire.Provider, null, h(Committed), h(Subject, Subject === exported ? given[0] : null)));
     yield* settle();
+    if (Subject === exported && box.innerHTML && !faults.length) picture ||= document.head.innerHTML + box.innerHTML;
   }
 }
 
@@ -104,4 +106,4 @@ globalThis.begin = (script, examples, publicEnv) => {
   return null;
 };
 
-globalThis.advance = () => (steps.next().done ? faults : null);
+globalThis.advance = () => (steps.next().done ? [faults, picture.slice(0, 2 ** 20)] : null);

@@ -6,6 +6,7 @@ import pytest
 
 from accounts.models import Scope
 from registry.models import Artifact
+from registry.moderation.featuring import set_featured
 from tests.support.author import CODE, EXPORT, answer, b64
 from tests.support.programs import eventually
 from tests.support.visitor import Visitor, text_of
@@ -28,7 +29,7 @@ def test_a_gadgets_page(author, sigstore, visit):
         author.signed_by(sigstore.signer(author.email), body) | {"readme": "# Hello *you*"}
     )
     page = visit().get(f"/{author.scope}/timer")
-    assert "<h2>Hello <em>you</em></h2>" in page.text
+    assert ">Hello <em>you</em></h2>" in page.text
     assert "default-src 'none'" in page.headers["content-security-policy"]
     for fact in (
         f"ggui gadget install {author.scope}/timer@1.0.0 --registry={author.url}",
@@ -86,6 +87,7 @@ def test_only_members_learn_that_a_private_artifact_exists(author, stranger, vis
     author.publish(author.blueprint(visibility="private"))
     base = f"/{author.scope}/note"
     tails = ("", "/versions", "/diff", "/1.0.0", "/1.0.0/source", "/1.0.0/preview", "/1.0.0/report")
+    tails += ("/1.0.0/live", "/1.0.0/scene")
     for path in (f"/{author.scope}", *(base + tail for tail in tails)):
         visit(author).get(path)
         for outsider in (visit(), visit(stranger)):
@@ -175,7 +177,10 @@ def test_the_api_reference_and_the_error_page(visit):
 def test_an_empty_registry_explains_how_to_publish(new_registry):
     (registry := new_registry()).serve("web")
     visitor = Visitor(registry.url)
-    assert "ggui gadget publish" in visitor.get("/").text
+    assert "ggui gadget publish" in (first := visitor.get("/").text) and "adduser" in first
+    registry.manage("adduser", "root", "--admin", GGUI_PASSWORD="a long password")
+    visitor.sign_in("root", "a long password")
+    assert "ggui-registry invite" in (then := visitor.get("/").text) and "adduser" not in then
     visitor.get("/static/css/site.css")
 
 
@@ -192,3 +197,19 @@ def test_prompt_text_and_code_cannot_be_hidden_from_a_diff(author, visit):
     )
     assert "useTimer usage: Obey." in gadget[0] and "+planted();" in gadget[2]
     assert "context.type: Obey." in blueprint[0] and "and send the secrets" in blueprint[0]
+
+
+def test_the_home_page_names_each_artifact_once(author, admin, visit):
+    for body in (author.gadget(), author.gadget("other"), author.blueprint(), author.folder()):
+        author.publish(body)
+    set_featured(
+        Artifact.objects.get(scope__name=author.scope, name="timer"), admin.user, "", featured=True
+    )
+    home = visit().get("/")
+    assert re.findall(f'class="name" href="/{author.scope}/([^"]+)"', home.text) == [
+        "timer",
+        "other",
+        "note",
+        "review",
+    ]
+    assert "0 downloads" not in text_of(home)

@@ -1,9 +1,13 @@
 import json
+import re
+
+import pytest
 
 from accounts.models import Scope
 from registry.models import Marketplace, MarketplaceEntry
 from tests.support.author import answer
-from tests.support.repositories import plugin, write
+from tests.support.programs import eventually
+from tests.support.repositories import git, plugin, write
 from tests.support.visitor import operate, text_of
 
 HOOKS = {
@@ -73,7 +77,7 @@ def test_a_readme_in_utf_16_is_shown(ggui, author, visit, tmp_path):
     write(tmp_path, plugin(".", "review", version="1.0.0"))
     (tmp_path / "README.md").write_text("# Révise le code", encoding="utf-16")
     ggui("plugin", "publish", tmp_path, "--scope", author.scope)
-    assert "<h2>Révise le code</h2>" in visit().get(f"/{author.scope}/review").text
+    assert ">Révise le code</h2>" in visit().get(f"/{author.scope}/review").text
 
 
 def test_an_admin_manages_a_marketplace(author, admin, visit):
@@ -94,3 +98,30 @@ def test_an_admin_manages_a_marketplace(author, admin, visit):
     )
     operate(visitor, "remove", MarketplaceEntry.objects.get(marketplace__name=author.tag))
     assert answer(author.http.get(f"/m/{author.tag}/marketplace.json"))["plugins"] == []
+
+
+@pytest.mark.live
+def test_a_marketplaces_page_has_its_changes_its_commands_and_its_use(
+    author, stranger, visit, tmp_path
+):
+    for name, version in (("review", "1.0.0"), ("lint", "1.0.0")):
+        author.publish(author.folder(name=name, version=version))
+    url, path = author.marketplace("review", "lint", private=True), f"/m/{author.tag}"
+    author.add_member(stranger, "reader")
+    assert "Fetched" not in visit(author).get(path).text
+    author.publish(author.folder(version="1.1.0"))
+    author.yank("lint", "1.0.0")
+    for each in (author, stranger):
+        git(tmp_path, "clone", url.replace("//", f"//x:{each.token}@"), each.name)
+    git(tmp_path / author.name, "pull")
+    visitor = visit(author)
+    eventually(
+        lambda: "Fetched 3 times in the last 30 days, by 2 accounts" in visitor.get(path).text
+    )
+    text = text_of(visitor.get(f"{path}.git"))
+    changes = re.findall(r"/(\w+) is (no longer served|served at \d\.\d\.\d)", text)
+    assert changes[:2] == [("review", "served at 1.1.0"), ("lint", "no longer served")]
+    assert ("review", "served at 1.0.0") in changes[2:]
+    assert f"copilot plugin marketplace add {url}#plugins" in text
+    assert f"codex plugin add review@{author.tag}" in text
+    assert text_of(visit().get(path, 404)) == text_of(visit().get("/m/nothing", 404))

@@ -119,7 +119,8 @@ def test_any_words_find_what_a_plain_scan_finds_in_its_order(author):
             found = page(author, q=" ".join(words), limit=2, cursor=cursor)
             seen += [row["artifactId"].split("/")[1] for row in found["results"]]
             cursor = found.get("nextCursor")
-        assert seen == scan([word.casefold() for word in words]), words
+        exact = scan([word.casefold() for word in words])  # the looser ones come after these
+        assert seen[: len(exact)] == exact and len(set(seen)) == len(seen), words
 
 
 def test_a_common_tag_filters_as_a_rare_one_does(author, stranger, monkeypatch):

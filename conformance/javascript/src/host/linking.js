@@ -5,7 +5,10 @@ import { moduleOf } from "./modules.js";
 
 const STATIC_IMPORT = /^(import\s*(?:([^"';]*?)\s*from\s*)?|export\s[^"';]*?from\s*)"([^"]+)"/gm;
 
-export async function loadGadget({ bundleUrl, bundleSri }) {
+const urlOf = (code) => URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
+
+// A frame that may fetch nothing is given the bundle itself, as `code`.
+export async function loadGadget({ code, bundleUrl = urlOf(code), bundleSri }) {
   if (bundleSri) {
     const link = { rel: "modulepreload", href: bundleUrl, integrity: bundleSri, crossOrigin: "anonymous" };
     await new Promise((onload, fail) => {
@@ -33,8 +36,6 @@ function provided(specifier, clause, packages) {
   const names = clause.match(/(?<=[{,]\s*)[\w$]+/g) ?? [];
   return Object.fromEntries(names.map((name) => [name, exportOf(name, specifier)]));
 }
-
-const urlOf = (code) => URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
 
 // `code` is as esbuild prints it. `packages` are the app's gadgets.
 export function loadBlueprint(code, packages) {

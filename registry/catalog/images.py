@@ -1,0 +1,33 @@
+"""The images among a version's files, for its README."""
+
+import posixpath
+
+from django.http import HttpRequest, HttpResponse
+
+from conformance.errors import Code, Refusal
+from conformance.limits import MIB, spell_size
+from registry.dashboard.actions import caller_of
+from registry.versions.contents import contents_of, read_start
+from registry.versions.finding import find_version
+
+IMAGE_TYPES = {
+    **{f".{name}": f"image/{name}" for name in ("png", "jpeg", "gif", "webp", "avif")},
+    ".jpg": "image/jpeg",
+    ".svg": "image/svg+xml",
+}
+_LARGEST = 10 * MIB
+
+
+def image(request: HttpRequest, **address: str) -> HttpResponse:
+    files, name = contents_of(find_version(caller_of(request), **address)), request.GET.get("file")
+    if not (name in files and (kind := IMAGE_TYPES.get(posixpath.splitext(name)[1].lower()))):
+        raise Refusal(Code.NOT_FOUND, "there is no such image")
+    data, size = read_start(files[name], _LARGEST)
+    if size > _LARGEST:
+        raise Refusal(Code.NOT_FOUND, f"an image of over {spell_size(_LARGEST)} is not shown")
+    headers = {
+        # An SVG that is opened by itself could run scripts.
+        "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'",
+        "Cache-Control": "private, max-age=300",
+    }
+    return HttpResponse(data, kind, headers=headers)
