@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from conformance.jsontext import dump_json
+from conformance.kinds import KINDS
 from registry.admin.operations import OperatedAdmin, Operation, link_to
 from registry.admin.site import console
 from registry.marketplaces.history import say_who_holds
@@ -154,11 +155,15 @@ class ArtifactAdmin(FullNameSearch, OperatedAdmin):
             lambda artifact: artifact.featured_at,
         ),
     ]
-    list_display = ["__str__", "kind", "downloads", "featured_at", "its_versions"]
+    list_display = ["__str__", "kind", "_downloads", "featured_at", "its_versions"]
     list_filter = ["kind", ("featured_at", admin.EmptyFieldListFilter)]
     list_select_related = ["scope"]
     search_fields = ["scope__name", "name"]
-    fields = ["scope", "name", "kind", "downloads", "featured_at", "its_versions"]
+    fields = ["scope", "name", "kind", "_downloads", "featured_at", "its_versions"]
+
+    @admin.display(description="downloads", ordering="downloads")
+    def _downloads(self, artifact: Artifact) -> int | None:
+        return None if KINDS[artifact.kind].is_folder else artifact.downloads  # git serves those
 
     @admin.display(description="versions")
     def its_versions(self, artifact: Artifact) -> str:

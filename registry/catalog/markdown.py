@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+from bisect import bisect_left
 from fnmatch import fnmatch
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -59,7 +60,7 @@ class Surroundings(NamedTuple):
 
     version_url: str = ""
     path: str = ""
-    paths: tuple[str, ...] = ()  # of all the version's files
+    paths: tuple[str, ...] = ()  # of all the version's files, sorted
 
     def link(self, address: str) -> str | None:
         if _is_absolute(address):
@@ -68,9 +69,8 @@ class Surroundings(NamedTuple):
         if not target:
             return f"#{_ID_PREFIX}{quote(unquote(fragment).lower())}" if fragment else "#main"
         path = self._resolve(target)
-        if path not in self.paths:  # a folder opens at its first file
-            inside = (each for each in self.paths if each.startswith(f"{path}/".lstrip("/")))
-            path = next(inside, "")
+        if self._first_under(path) != path:  # a folder opens at its first file
+            path = self._first_under(f"{path}/".lstrip("/"))
         line = f"#{found[0]}" if (found := re.match(r"L\d+", fragment)) else ""
         return f"{self.version_url}/source?file={quote(path)}{line}" if path else None
 
@@ -81,8 +81,14 @@ class Surroundings(NamedTuple):
             allowed = host and any(fnmatch(host[1].lower(), h) for h in settings.GGUI_README_IMAGES)
             return address if allowed else None
         path = self._resolve(address)
-        is_shown = path in self.paths and posixpath.splitext(path)[1].lower() in IMAGE_TYPES
+        is_an_image = posixpath.splitext(path)[1].lower() in IMAGE_TYPES
+        is_shown = is_an_image and self._first_under(path) == path
         return f"{self.version_url}/image?file={quote(path)}" if is_shown else None
+
+    def _first_under(self, start: str) -> str:
+        """By bisection, since thousands of links may be sought among thousands of files."""
+        found = "".join(self.paths[(place := bisect_left(self.paths, start)) : place + 1])
+        return found if found.startswith(start) else ""
 
     def _resolve(self, address: str) -> str:
         relative = unquote(urlsplit(address).path)
@@ -100,10 +106,12 @@ def _rewrite(around: Surroundings, tag: str, attribute: str, value: str) -> str 
 
 
 def _image(around: Surroundings, renderer: Any, tokens: Any, index: int, *rest: Any) -> str:
-    """One that is not shown becomes a link to it, unless it is in a link, as a badge is."""
+    """One that is not shown becomes a link to it; or text, if it is in a link as a badge is."""
     image = tokens[index]
-    if around.image(image.attrs["src"]) or (index and tokens[index - 1].type == "link_open"):
+    if around.image(image.attrs["src"]):
         return str(renderer.image(tokens, index, *rest))
+    if index and tokens[index - 1].type == "link_open":
+        return format_html("[{}]", image.content or "image")
     return format_html('<a href="{}">[image: {}]</a>', image.attrs["src"], image.content)
 
 

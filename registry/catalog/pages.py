@@ -44,6 +44,7 @@ def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
             "kind": KINDS[entry.kind],
             "is_private": entry.audience == Audience.MEMBERS,
             "has_thumbnail": entry.version_id in pictured,
+            "is_among_thumbnails": bool(pictured),
         }
         for entry in entries
     ]

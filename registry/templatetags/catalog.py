@@ -26,4 +26,4 @@ def readme(context: template.Context, path: str) -> str:
     """One of the `contents` of the page's version, with its links and images."""
     url, contents = f"{context['artifact_url']}/{context['version'].number}", context["contents"]
     source = read_start(contents[path], README_BYTES)[0]
-    return render_markdown(source, Surroundings(url, path, tuple(contents)))
+    return render_markdown(source, Surroundings(url, path, tuple(sorted(contents))))

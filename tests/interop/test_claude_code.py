@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from tests.support.newcomer import demo, install_the_wheel, readme_script
+from tests.support.programs import free_port
 from tests.support.repositories import Clone, claude_marketplace, commit, plugin, write
 
 
@@ -140,3 +142,17 @@ def test_it_recovers_after_a_reset(claude, machine, registry, ggui, author, rele
         claude("update", f"review@{author.tag}")
         assert installed(machine, author)[0] == version
         release("1.2.0")
+
+
+def test_the_readmes_path_and_the_examples(machine, claude, tmp_path):
+    with demo(install_the_wheel(tmp_path), tmp_path, port := free_port()) as printed:
+        machine.run("bash", "-c", readme_script(printed, "A team's plugins into Claude Code"))
+        assert "summarise" in claude("details", "review@team")
+        claude("marketplace", "add", f"http://127.0.0.1:{port}/m/examples.git")
+        for name, parts in (
+            ("code-review", ("changes", "test-finder", "commit-messages")),
+            ("release-notes", ("release-notes",)),
+        ):
+            claude("install", f"{name}@examples")
+            details = claude("details", f"{name}@examples").partition("Skills")[2]
+            assert all(part in details for part in parts), details

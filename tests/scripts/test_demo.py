@@ -1,41 +1,37 @@
+import json
 import re
 import subprocess
-import sys
 from collections import Counter
-from contextlib import contextmanager
 
 from tests.support.author import answer, http_client
-from tests.support.programs import ROOT, clean_environment, free_port
+from tests.support.newcomer import demo, install_the_wheel, readme_script
+from tests.support.programs import clean_environment, free_port
+from tests.support.repositories import git
 
 
-@contextmanager
-def demo(folder, port):
-    command = [sys.executable, ROOT / "scripts/demo.py", str(port)]
-    environment = clean_environment(folder)
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
-        printed = ""
-        try:
-            while "ggui gadget search" not in printed:
-                line = process.stdout.readline()
-                assert line, printed
-                printed += line.decode()
-            yield printed
-        finally:
-            process.terminate()
-
-
-def test_make_run_publishes_the_examples_once(tmp_path):
-    port = free_port()
-    with demo(tmp_path, port) as first:
-        token = re.search(r"TOKEN=(\S+)", first)[1]
-        client = http_client(f"http://127.0.0.1:{port}", token)
-        results = answer(client.get("/search?kind=all"))["results"]
-        kinds = Counter(row["kind"] for row in results)
+def test_make_run_and_the_readmes_commands_from_a_wheel(tmp_path):
+    programs, port = install_the_wheel(tmp_path), free_port()
+    with demo(programs, tmp_path, port) as first:
+        token, url = re.search(r"TOKEN=(\S+)", first)[1], f"http://127.0.0.1:{port}"
+        client = http_client(url, token)
+        kinds = Counter(row["kind"] for row in answer(client.get("/search?kind=all"))["results"])
         assert kinds == {"gadget": 4, "blueprint": 3, "plugin": 2, "babysitter": 1}
         assert len(answer(client.get("/v1/marketplaces/examples"))["entries"]) == 3
         assert " INFO " not in first and len(first.splitlines()) < 15
-        with demo(tmp_path, port) as while_running:
+        for path in ("/", "/static/live.js", "/@examples/area-chart/1.0.0/live"):
+            client.get(path).raise_for_status()
+
+        # `dev` runs until it is stopped, and `make interop` runs the lines for Claude Code.
+        for heading in ("A gadget into an app", "A team's plugins into Claude Code"):
+            script = readme_script(first, heading, without=("ggui gadget dev", "claude"))
+            environment = clean_environment(tmp_path)
+            subprocess.run(["bash", "-c", script], cwd=tmp_path, env=environment, check=True)
+        locked = json.loads((tmp_path / "my-app/ggui.lock").read_text())["artifacts"]
+        assert sorted(locked) == ["@acme/greeter@0.0.1", "@examples/area-chart@1.0.0"]
+        git(tmp_path, "clone", f"{url}/m/team.git")
+        assert (tmp_path / "team/plugins/acme/review/commands/summarise.md").exists()
+
+        with demo(programs, tmp_path, port) as while_running:
             assert token in while_running
-    with demo(tmp_path, port) as second:
+    with demo(programs, tmp_path, port) as second:
         assert "Publishing" not in second and first.endswith(second)

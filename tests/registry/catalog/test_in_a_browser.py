@@ -119,3 +119,6 @@ def test_the_admins_tables_leave_room_for_every_column(new_page, admin):
     (page := new_page(admin)).goto("/admin/")
     cells = page.locator("#content-main td").all()
     assert cells and all(cell.bounding_box()["height"] < 60 for cell in cells)
+    for table in ("version", "submission", "journalentry"):
+        page.goto(f"/admin/registry/{table}/")
+        assert page.locator(".results").evaluate("box => box.scrollWidth <= box.clientWidth"), table

@@ -47,7 +47,7 @@ def test_an_image_from_elsewhere_needs_the_operators_leave(settings):
         settings.GGUI_README_IMAGES = allowed
         html = render_markdown(f"{source} {allowed}".encode())
         assert sorted(set(re.findall(r'src="([^"]*)"', html))) == sorted(shown)
-        assert html.count('alt="badge"') == len(hosts)
+        assert html.count(">[badge]</a>") == len(hosts) - len(shown)
 
 
 @pytest.mark.parametrize(
