@@ -12,7 +12,7 @@ run: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal -m 'not production' $(ARGS)
 
-# Faults, backups, upgrades and deployment: few tests, but each starts and kills many processes.
+# The tests that need a real `serve`: the cache, races, faults, backups, upgrades and deployment.
 test-production: $(READY)
 	$(BIN)/pytest -n 4 --dist worksteal -m production $(ARGS)
 

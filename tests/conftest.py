@@ -69,7 +69,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.startswith(OF_A_CLIENT) or "browser" in item.fixturenames:
             item.add_marker("client")
-        if "new_registry" in item.fixturenames or item.nodeid.startswith(OF_PRODUCTION):
+        needs_processes = "new_registry" in item.fixturenames or item.get_closest_marker("live")
+        if needs_processes or item.nodeid.startswith(OF_PRODUCTION):
             item.add_marker("production")
         if "registry" in item.fixturenames and not item.get_closest_marker("live"):
             item.add_marker("django_db")

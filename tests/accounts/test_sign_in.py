@@ -67,6 +67,7 @@ def closed(new_registry, issuer):
     return registry
 
 
+@pytest.mark.own_setup
 def test_a_closed_registry_admits_by_invitation_and_knows_its_providers_people(closed, issuer):
     def through_provider(name, visitor=None, verified=True):
         visitor = visitor or Visitor(closed.url)
@@ -98,6 +99,7 @@ def test_an_account_with_no_address_can_sign_in(registry, visit):
     assert visitor.is_signed_in
 
 
+@pytest.mark.own_setup
 def test_a_provider_that_verifies_no_address_can_be_trusted_for_them(new_registry, issuer):
     provider = {"GGUI_SSO_URL": f"{issuer.url}/company", "GGUI_SSO_CLIENT_ID": "registry"}
     (registry := new_registry(**provider, GGUI_SSO_TRUST_EMAILS="on")).serve("web")

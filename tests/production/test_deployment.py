@@ -68,13 +68,14 @@ def test_the_compose_file_describes_a_working_registry(own_postgres, new_registr
     author = registry.new_author()
     bundle_url = author.publish(author.gadget(visibility="private"))["bundleUrl"]
     assert author.http.get(bundle_url).text == CODE
+    unread = author.publish(author.gadget("unread", visibility="private"))["bundleUrl"]
     assert not list(registry.folder.rglob("blobs"))
     assert "<Key>own/" in http_client(s3.url).get("/registry").text
     clearing = registry.manage("shell", "-c", "from registry.upkeep.tasks import *; clear_up()")
     assert (clearing.returncode, clearing.stderr) == (0, "")
     assert "No faults" in registry.manage("fsck").stdout
     s3.stop()
-    answer(author.http.get(bundle_url), 503, "unavailable")
+    answer(author.http.get(unread), 503, "unavailable")
     answer(author.send(author.gadget("later", visibility="private")), 503, "unavailable")
 
 
@@ -97,6 +98,7 @@ def start_nginx(folder, port, upstream_port):
     return process
 
 
+@pytest.mark.own_setup
 def test_everything_works_behind_nginx_with_tls_and_a_prefix(
     new_registry, new_shell, cleanup, tmp_path
 ):

@@ -50,6 +50,7 @@ def test_a_request_id_leads_through_the_log_to_the_worker(registry, author):
     assert re.fullmatch("[0-9a-f-]+", forged.headers["x-request-id"])
 
 
+@pytest.mark.own_setup
 def test_a_secret_in_an_address_stays_out_of_the_log(registry, anonymous):
     (
         anonymous.post("/accounts/confirm-email/top-secret/"),
@@ -58,6 +59,7 @@ def test_a_secret_in_an_address_stays_out_of_the_log(registry, anonymous):
     assert "POST /search 405" in (log := registry.log.read_text()) and "top-secret" not in log
 
 
+@pytest.mark.own_setup
 def test_the_deployment_check_is_clean_behind_a_tls_proxy(registry):
     command = ("check", "--deploy", "--fail-level", "WARNING")
     assert "GGUI_PUBLIC_URL is not https" in registry.manage(*command).stderr

@@ -174,6 +174,7 @@ def test_the_api_reference_and_the_error_page(visit):
     assert "Go to the front page" in visit().get("/nothing-here", 404).text
 
 
+@pytest.mark.own_setup
 def test_an_empty_registry_explains_how_to_publish(new_registry):
     (registry := new_registry()).serve("web")
     visitor = Visitor(registry.url)

@@ -83,6 +83,7 @@ def test_a_publish_renews_lists_at_once_and_keeps_other_versions(author, admin, 
     assert hits(admin) == before + 1
 
 
+@pytest.mark.own_setup
 def test_the_cache_keeps_within_its_size(new_registry):
     registry = new_registry(GGUI_READ_CACHE_MB="1", GGUI_METRICS_TOKEN="for-prometheus")
     registry.serve("web")

@@ -37,6 +37,7 @@ def test_serve_restarts_what_dies_and_stops_everything_on_sigterm(new_registry):
     eventually(lambda: all_gone(second))
 
 
+@pytest.mark.own_setup
 def test_killing_the_supervisor_leaves_no_orphans(new_registry):
     supervisor = new_registry().serve()
     started = descendants(supervisor)
@@ -50,6 +51,7 @@ def test_a_port_in_use_is_refused(registry):
     assert result.returncode == 1 and "cannot listen" in result.stderr
 
 
+@pytest.mark.own_setup
 def test_by_default_public_needs_sigstore_and_links_follow_the_public_url(new_registry):
     public_url = "https://registry.example/ggui"
     registry = new_registry(GGUI_PUBLIC_SIGNING="", GGUI_PUBLIC_URL=f"{public_url}/")
