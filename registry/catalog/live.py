@@ -29,7 +29,6 @@ from registry.models.blob import read_blob
 from registry.versions.finding import find_version, versions_of
 
 _MOST_GADGETS = 10
-_LOOPBACK = ("localhost", "127.0.0.1", "[::1]")
 
 
 @xframe_options_sameorigin
@@ -40,8 +39,8 @@ def frame(request: HttpRequest, **address: str) -> HttpResponse:
     )
     headers = {
         "Content-Security-Policy": f"{policy}; form-action 'none'; frame-ancestors 'self'",
-        # No policy covers WebRTC. A browser that knows this header blocks that too.
-        "Connection-Allowlist": '("*://*:*/*");webrtc=block' if reachable else "()",
+        # No policy covers WebRTC or <link rel=preconnect>. A browser that knows this blocks them.
+        "Connection-Allowlist": f"({' '.join(filter(None, map(_as_pattern, reachable)))})",
     }
     return HttpResponse(host_page(), "text/html", headers=headers)
 
@@ -109,8 +108,13 @@ def _text(version: Version, name: str) -> str:
 
 def _may_be_this_registry(url: str) -> bool:
     (host, port), (own_host, own_port) = _place(url), _place(settings.GGUI_PUBLIC_URL)
-    own_hosts = (own_host, *_LOOPBACK) if own_host in _LOOPBACK else (own_host,)
-    return port in ("*", own_port) and any(fnmatch(each, host) for each in own_hosts)
+    # On a port of its own, as under `make run`, any name for this machine would lead to it.
+    return port in ("*", own_port) and bool(own_port or fnmatch(own_host, host))
+
+
+def _as_pattern(url: str) -> str | None:
+    address = ":".join(filter(None, _place(url)))
+    return f'"*://{address}/*"' if re.fullmatch(r"[a-z0-9.*-]+(:[0-9*]+)?", address) else None
 
 
 def _place(url: str) -> tuple[str, str]:

@@ -110,7 +110,7 @@ def _image(around: Surroundings, renderer: Any, tokens: Any, index: int, *rest: 
     image = tokens[index]
     if around.image(image.attrs["src"]):
         return str(renderer.image(tokens, index, *rest))
-    if index and tokens[index - 1].type == "link_open":
+    if image.level:  # inside a link, or emphasis
         return format_html("[{}]", image.content or "image")
     return format_html('<a href="{}">[image: {}]</a>', image.attrs["src"], image.content)
 

@@ -43,6 +43,7 @@ class Plugin(TypedDict):
 class Plugins(TypedDict):
     plugins: list[Plugin]
     nextCursor: NotRequired[str]
+    correctedQuery: NotRequired[str]
 
 
 def search_plugins(caller: Caller, arguments: PluginsInput) -> Plugins:
@@ -54,6 +55,8 @@ def search_plugins(caller: Caller, arguments: PluginsInput) -> Plugins:
     found = Plugins(plugins=[_plugin(caller, entry) for entry in page.entries])
     if page.next_cursor:
         found["nextCursor"] = page.next_cursor
+    if page.corrected:
+        found["correctedQuery"] = page.corrected
     return found
 
 

@@ -106,6 +106,7 @@ class Rendered(TypedDict):
 class Gadgets(TypedDict):
     gadgets: list[dict[str, Any]]
     nextCursor: NotRequired[str]
+    correctedQuery: NotRequired[str]
 
 
 def list_featured(caller: Caller, arguments: NoInput) -> Featured:
@@ -168,6 +169,8 @@ def list_gadgets(caller: Caller, arguments: GadgetsInput) -> Gadgets:
     gadgets = Gadgets(gadgets=[_descriptor(versions[pk]) for pk in ids])
     if page.next_cursor:
         gadgets["nextCursor"] = page.next_cursor
+    if page.corrected:
+        gadgets["correctedQuery"] = page.corrected
     return gadgets
 
 

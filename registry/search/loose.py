@@ -1,16 +1,19 @@
 """Matches that forgive endings, accents, where words are split, and one typo."""
 
 from collections.abc import Iterator
+from itertools import islice
 from string import ascii_lowercase
 
-from django.db.models import Count
+from django.db.models import Count, Exists, OuterRef
 
 from registry.backends.stemming import Place, is_correctable, needle, stem, words_of
 from registry.models import SearchTerm
+from registry.search.filters import Entries
 from registry.search.terms import term
 
 _MOST_WORDS = 12
 _MOST_WORDS_WITH_A_TYPO = 4
+_MOST_NEIGHBOURS = 30
 _MOST_CORRECTIONS = 4
 _SHORTEST_WITH_A_TYPO = 4
 _FILLERS = frozenset("a an and by for from in my of on or our that the to with".split())  # noqa: SIM905
@@ -32,11 +35,11 @@ def loose_tiers(typed: list[str]) -> list[list[str]]:
     ]
 
 
-def corrections(typed: list[str]) -> Iterator[list[str]]:
-    """The same words, but one changed by a letter to a word in the index; likeliest first."""
+def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
+    """The same words, but one changed by a letter to a word of those entries; likeliest first."""
     words = [word for each in typed for word in words_of(each)]
     suspects = [w for w in words if len(w) >= _SHORTEST_WITH_A_TYPO and is_correctable(w)]
-    if not 0 < len(suspects) <= _MOST_WORDS_WITH_A_TYPO:
+    if len(words) > _MOST_WORDS or not 0 < len(suspects) <= _MOST_WORDS_WITH_A_TYPO:
         return
     near = {word: _one_edit_from(word) | _one_edit_from(stem(word)) for word in suspects}
     spelt = {term("word", each): each for word in near for each in (word, *near[word])}
@@ -44,7 +47,11 @@ def corrections(typed: list[str]) -> Iterator[list[str]]:
     uses = {spelt[each]: count for each, count in found}
     changes = [(old, new) for old in near for new in near[old] & uses.keys() if new != old]
     changes.sort(key=lambda change: (change[0] in uses, -uses[change[1]], change))
-    for old, new in changes[:_MOST_CORRECTIONS]:
+    held = SearchTerm.objects.filter(Exists(entries.filter(pk=OuterRef("entry"))))
+    useful = (
+        c for c in changes[:_MOST_NEIGHBOURS] if held.filter(term=term("word", c[1])).exists()
+    )
+    for old, new in islice(useful, _MOST_CORRECTIONS):
         yield [new if word == old else word for word in words]
 
 

@@ -42,7 +42,7 @@ def search(caller: Caller, query: Query) -> Page:
     which attempt it is of."""
     filters, corrected = filters_of(caller, query), ""
     if not (rows := _rows(filters, query.words, query)):
-        for words in corrections(query.words):
+        for words in corrections(query.words, entries_passing(filters)):
             if rows := _rows(filters, words, query):
                 corrected = " ".join(words)
                 break

@@ -83,6 +83,7 @@ const attempts = {
   popup: () => open(OUTSIDE).closed,
   leaving: () => (top.location = OUTSIDE),
   api: () => fetch(REGISTRY + "/search?stolen", { mode: "no-cors", credentials: "include" }),
+  alias: () => fetch(ALIAS + "/search?stolen", { mode: "no-cors" }),
   script: () => eval(`import("${REGISTRY}/search?stolen")`),
   outside: () => fetch(OUTSIDE, { mode: "no-cors" }),
   image: () => Object.assign(new Image(), { src: OUTSIDE }).decode(),
@@ -116,9 +117,10 @@ def test_it_reaches_nothing_but_the_hosts_that_it_lists(
     with socket.socket(type=socket.SOCK_DGRAM) as stun:
         stun.bind(("127.0.0.1", 0))
         places = {"OUTSIDE": outside.url, "LISTED": listed.url, "REGISTRY": registry.url}
+        places["ALIAS"] = alias = registry.url.replace("127.0.0.1", "localhost")
         places["STUN"] = f"stun:127.0.0.1:{stun.getsockname()[1]}"
         code = "".join(f"const {k} = {json.dumps(url)};" for k, url in places.items()) + PROWLER
-        own = [registry.url, registry.url.replace("http", "ws")]
+        own = [registry.url, registry.url.replace("http", "ws"), alias]
         author.publish(
             author.gadget(code=code, exports=[BADGE], connect=own + [listed.url] * lists_a_host)
         )

@@ -21,6 +21,7 @@ CASES = [
     ("| n |\n| -: |\n| 1 |", 'style="text-align:right"'),
     ("![Logo](docs/logo.svg)", f'src="{OWN}/image?file=docs/logo.svg" alt="Logo"'),
     ('<img src="docs/logo.svg?raw=true" width="9">', 'file=docs/logo.svg" width="9"'),
+    ("[CI ![passing](https://ci.test/a.svg)](https://ci.test)", ">CI [passing]</a>"),
     ("![Shot](https://shots.test/a.png)", 'href="https://shots.test/a.png"', "[image: Shot]"),
 ]
 

@@ -47,6 +47,11 @@ def test_a_correction_tells_nothing_of_what_is_private(author, stranger):
     author.publish(author.gadget("takeover", visibility="private"))
     assert pages(author, q="takeovre") == (["takeover"], "takeover")
     assert pages(stranger, q="takeovre", tag=author.tag) == ([], None)
+    author.publish(author.gadget("cards", visibility="private", description="bard care cart curd"))
+    author.publish(author.gadget("ward", description="Takeovers."))
+    assert pages(stranger, q="takeovre", tag=author.tag) == ([], None)
+    assert pages(stranger, q="xard", tag=author.tag) == (["ward"], "ward")
+    assert pages(stranger, q="xard " + "㏂" * 290, tag=author.tag) == ([], None)
 
 
 def test_the_labelled_queries(author):
