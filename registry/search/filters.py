@@ -34,6 +34,7 @@ class Query:
     sort: str = ""
     limit: int = 50
     cursor: str = ""
+    forgiving: bool = True  # of endings, accents and a typo
 
     @property
     def words(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Matches that forgive endings, accents, where words are split, and one typo."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from string import ascii_lowercase
 
@@ -38,19 +39,20 @@ def loose_tiers(typed: list[str]) -> list[list[str]]:
 def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
     """The same words, but one changed by a letter to a word of those entries; likeliest first."""
     words = [word for each in typed for word in words_of(each)]
-    suspects = [w for w in words if len(w) >= _SHORTEST_WITH_A_TYPO and is_correctable(w)]
+    suspects = {w for w in words if len(w) >= _SHORTEST_WITH_A_TYPO and is_correctable(w)}
+    suspects -= _FILLERS
     if len(words) > _MOST_WORDS or not 0 < len(suspects) <= _MOST_WORDS_WITH_A_TYPO:
         return
     near = {word: _one_edit_from(word) | _one_edit_from(stem(word)) for word in suspects}
-    spelt = {term("word", each): each for word in near for each in (word, *near[word])}
+    # The typed words are not counted: a common one has as many rows as it has entries.
+    spelt = {term("word", each): each for word in near for each in near[word] - suspects}
     found = SearchTerm.objects.filter(term__in=spelt).values_list("term").annotate(Count("term"))
     uses = {spelt[each]: count for each, count in found}
-    changes = [(old, new) for old in near for new in near[old] & uses.keys() if new != old]
-    changes.sort(key=lambda change: (change[0] in uses, -uses[change[1]], change))
     held = SearchTerm.objects.filter(Exists(entries.filter(pk=OuterRef("entry"))))
-    useful = (
-        c for c in changes[:_MOST_NEIGHBOURS] if held.filter(term=term("word", c[1])).exists()
-    )
+    is_used = cache(lambda word: held.filter(term=term("word", word)).exists())
+    changes = [(old, new) for old in near for new in near[old] & uses.keys()]
+    changes.sort(key=lambda change: (is_used(change[0]), -uses[change[1]], change))
+    useful = (change for change in changes[:_MOST_NEIGHBOURS] if is_used(change[1]))
     for old, new in islice(useful, _MOST_CORRECTIONS):
         yield [new if word == old else word for word in words]
 

@@ -19,6 +19,7 @@ from registry.search.terms import fold
 KEYWORD_WEIGHT = 0.3
 BLOCK_ROWS = 8192
 FEW_ENOUGH_TO_LIST = 2000
+_WORDS_IN_A_SENTENCE = 4  # whose words are rarely all in one entry, however they are spelt
 ROUNDS = (200, 2000, 20_000)  # how many of the nearest are asked about, until enough are visible
 
 
@@ -57,7 +58,8 @@ _index = _Index()
 
 def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, float]]:
     """Blueprints, best first, each with a score from 0 to 1."""
-    query = replace(query, kind="blueprint", sort="", cursor="")
+    is_sentence = len(query.words) >= _WORDS_IN_A_SENTENCE
+    query = replace(query, kind="blueprint", sort="", cursor="", forgiving=not is_sentence)
     ids, nearness = _index.similarities(embed(query.q))
     entries = entries_passing(filters_of(caller, query))
     by_words = search(caller, query)

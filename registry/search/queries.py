@@ -41,7 +41,7 @@ def search(caller: Caller, query: Query) -> Page:
     """What finds nothing on the first page finds nothing on a later one, so a cursor need not say
     which attempt it is of."""
     filters, corrected = filters_of(caller, query), ""
-    if not (rows := _rows(filters, query.words, query)):
+    if not (rows := _rows(filters, query.words, query)) and query.forgiving:
         for words in corrections(query.words, entries_passing(filters)):
             if rows := _rows(filters, words, query):
                 corrected = " ".join(words)
@@ -63,7 +63,7 @@ def _rows(filters: Filters, words: list[str], query: Query) -> Rows:
     rows = walk(entries.filter(contains_all("text", needles("text", words))), query)
     # In a sorted list, loose matches could not come last, so they stand in for none.
     loosely = (contains_all("stems", needles("stems", each)) for each in loose_tiers(words) if each)
-    if not rows and (fitting := reduce(or_, loosely, Q())):
+    if not rows and query.forgiving and (fitting := reduce(or_, loosely, Q())):
         return walk(entries.filter(fitting), query)
     return rows
 
@@ -103,7 +103,5 @@ def _by_downloads(entries: Entries, query: Query) -> Rows:
 
 def _by_relevance(filters: Filters, words: list[str], query: Query) -> Rows:
     after = decode_cursor(query.cursor, int, int) if query.cursor else None
-    return [
-        (entry, (tier, entry.pk))
-        for tier, entry in best_matches(filters, words, after, query.limit + 1)
-    ]
+    found = best_matches(filters, words, after, query.limit + 1, query.forgiving)
+    return [(entry, (tier, entry.pk)) for tier, entry in found]

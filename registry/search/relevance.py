@@ -53,13 +53,13 @@ class _Wanted(NamedTuple):
 
 
 def best_matches(
-    filters: Filters, words: list[str], after: list[int] | None, most: int
+    filters: Filters, words: list[str], after: list[int] | None, most: int, loose: bool = True
 ) -> list[tuple[int, SearchEntry]]:
     """Each with its tier. `after` is the tier and the id of the last one that was given before."""
     name, strings = "-".join(words), [[], words, [" ".join(words)], words if words[1:] else []]
     first_tier, last_id = after or (0, None)
     found = _matches(filters, _Wanted.of(name, strings), first_tier, last_id, most)
-    if len(found) < most:
+    if loose and len(found) < most:
         if first_tier < _FIRST_LOOSE_TIER:
             first_tier, last_id = _FIRST_LOOSE_TIER, None
         wanted = _Wanted.of(name, strings + loose_tiers(words))
