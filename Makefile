@@ -4,19 +4,23 @@ BIN := .venv/bin
 READY := .venv/.ready
 PACKAGES := --quiet --constraint constraints.txt --editable '.[dev,s3]'
 
-.PHONY: run test test-production test-services coverage interop release-fixture bench lint constraints soak wheels test-lowest
+.PHONY: run test test-browser test-production test-services coverage interop release-fixture bench lint constraints soak wheels test-lowest
 
 run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal -m 'not production' $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not production and not in_a_browser' $(ARGS)
+
+# Gadgets and blueprints in the host, and the pages. Needs Chromium.
+test-browser: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal -m in_a_browser $(ARGS)
 
 # The tests that need a real `serve`: the cache, races, faults, backups, upgrades and deployment.
 test-production: $(READY)
 	$(BIN)/pytest -n 4 --dist worksteal -m production $(ARGS)
 
-# Both of those, on a PostgreSQL and a Redis that they start themselves.
+# All of those, on a PostgreSQL and a Redis that they start themselves.
 test-services: $(READY)
 	GGUI_TEST_BACKEND=services $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 

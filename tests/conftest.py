@@ -72,6 +72,8 @@ def pytest_collection_modifyitems(items):
         needs_processes = "new_registry" in item.fixturenames or item.get_closest_marker("live")
         if needs_processes or item.nodeid.startswith(OF_PRODUCTION):
             item.add_marker("production")
+        elif "browser" in item.fixturenames:
+            item.add_marker("in_a_browser")
         if "registry" in item.fixturenames and not item.get_closest_marker("live"):
             item.add_marker("django_db")
     if POSTGRES:  # the others would run just as they do embedded

@@ -93,7 +93,9 @@ def ask(client, path, credential, headers):
 
 
 @pytest.mark.live
-@pytest.mark.parametrize(("access", "seed"), [("open", 1), ("members", 2)])
+@pytest.mark.parametrize(
+    ("access", "seed"), [("open", 1), pytest.param("members", 2, marks=pytest.mark.own_setup)]
+)
 def test_cached_and_uncached_answers_agree(registry, new_author, admin, cleanup, access, seed):
     web = registry.serve(
         "web", port=(port := free_port()), GGUI_ACCESS=access, GGUI_PUBLIC_URL=registry.url

@@ -14,6 +14,7 @@ def check(author, **body):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+@pytest.mark.own_setup
 def test_vector(author, case):
     report = check(author, **{key: case[key] for key in ("manifest", "bundle") if key in case})
     assert sorted({error["code"] for error in report["errors"]}) == case["codes"]

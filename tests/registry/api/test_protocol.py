@@ -56,6 +56,7 @@ def test_a_body_that_is_not_a_json_object_is_refused(author, route):
     [("/publish", 77, "bundle_too_large"), ("/author-keys", 2, "request_too_large")],
 )
 @pytest.mark.live
+@pytest.mark.own_setup
 def test_an_oversized_body_is_refused_chunked_or_not(author, route, megabytes, code):
     chunks = [b" " * 2**20] * megabytes
     for content in (b"".join(chunks), iter(chunks)):

@@ -144,6 +144,7 @@ def test_a_submission_shows_its_sender_what_a_waiting_publish_would_get(author, 
         ("const a = []; for (;;) a.push(new Uint8Array(1e8).fill(1))", "allocation failed"),
     ],
 )
+@pytest.mark.own_setup
 def test_a_runaway_blueprint_is_refused_and_the_next_publish_works(author, body, cause):
     runaway = author.blueprint(source=f"export default function A() {{ {body} }}")
     refusal = answer(author.send(runaway), 400, "conformance_failed")

@@ -17,6 +17,7 @@ def processes(monkeypatch):
 
 @pytest.mark.parametrize("protocol", [0, 2])
 @pytest.mark.parametrize("depth", [["--depth=1"], []], ids=["shallow", "whole"])
+@pytest.mark.own_setup
 def test_common_requests_are_answered_once(author, tmp_path, processes, protocol, depth):
     def run(folder, *arguments):
         return git(

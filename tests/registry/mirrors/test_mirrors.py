@@ -17,6 +17,7 @@ from tests.support.visitor import Visitor, text_of
 from tests.support.web import Reply
 
 
+@pytest.mark.own_setup
 def test_two_real_registries(new_registry, new_shell, sigstore):
     upstream, mirror = new_registry(), new_registry(GGUI_MIRROR_SECONDS="1")
     upstream.serve(), mirror.serve()
@@ -263,6 +264,7 @@ def test_the_changes_that_a_caller_may_see(author, anonymous):
     ] == [("publish", None), ("yank", "Drifts")]
 
 
+@pytest.mark.own_setup
 def test_a_mirror_that_has_lost_access_says_so_and_catches_up(new_registry, author, stranger):
     mirror = new_registry(GGUI_METRICS_TOKEN="watch")
     mirror.serve("web")

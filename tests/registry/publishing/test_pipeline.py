@@ -58,6 +58,7 @@ def test_work_that_a_killed_worker_held_is_taken_over(new_registry):
     assert author.verdict(location)["status"] == "published"
 
 
+@pytest.mark.own_setup
 def test_a_lasting_fault_ends_as_a_visible_failure_that_frees_the_version(new_registry):
     registry = new_registry()
     registry.serve("web")

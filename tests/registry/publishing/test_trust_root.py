@@ -1,7 +1,10 @@
+import pytest
+
 from tests.support.programs import eventually
 from tests.support.sigstore.stack import Sigstore
 
 
+@pytest.mark.own_setup
 def test_the_server_fetches_its_root_in_a_task_and_never_in_a_publish(
     new_registry, new_shell, tmp_path, cleanup
 ):

@@ -1,11 +1,13 @@
 import hashlib
 import re
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from registry.models import Artifact, DailyDownloads
+from registry.server.read_cache import JOURNAL_SECONDS
 from tests.support.author import CODE, answer, http_client
 from tests.support.programs import eventually
 
@@ -125,6 +127,7 @@ def test_a_token_that_only_the_cache_sees_counts_as_used(author):
 
 def test_gits_first_try_is_refused_from_the_cache_until_it_may_be_let_in(author, admin, anonymous):
     refs = f"/m/{author.tag}.git/info/refs?service=git-upload-pack"
+    time.sleep(JOURNAL_SECONDS)  # or the news of these accounts would outdate the first answer
     anonymous.get(refs)
     before, refused = hits(admin), anonymous.get(refs)
     assert refused.status_code == 401 and refused.headers["www-authenticate"].startswith("Basic")

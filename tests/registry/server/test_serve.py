@@ -20,6 +20,7 @@ def all_gone(processes):
     return all(map(is_gone, processes))
 
 
+@pytest.mark.own_setup
 def test_serve_restarts_what_dies_and_stops_everything_on_sigterm(new_registry):
     registry = new_registry()
     supervisor = registry.serve()
