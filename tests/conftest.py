@@ -7,6 +7,7 @@ new accounts and scopes. Django here is on its database, to arrange and inspect 
 import os
 import secrets
 import shutil
+import signal
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -49,6 +50,8 @@ OF_PRODUCTION = ("tests/production/", "tests/scripts/")
 
 
 def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and so would the commands that tests stop with it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     for name in list(os.environ):
         if name.startswith(("GGUI_", "DATABASE_URL", "REDIS_URL")) and "_TEST_" not in name:
             del os.environ[name]
