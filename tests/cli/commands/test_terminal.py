@@ -77,8 +77,6 @@ def test_a_shell_completes_verbs_and_flags(offline_ggui):
 
 
 def test_ctrl_c_and_a_silent_registry_each_give_one_line(offline_ggui, new_server, cleanup):
-    # A shell's background job ignores SIGINT, and so would its children.
-    cleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
     cleanup((over := threading.Event()).set)
     server = new_server(lambda request: over.wait(5) and Reply({}))
     install = ("gadget", "install", "@acme/map", "--registry", server.url)
