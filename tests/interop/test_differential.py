@@ -50,7 +50,7 @@ def test_a_variation_is_judged_and_served_as_the_client_has_it(
     files, name = variation(seed)
     commit(tmp_path, files)
     errors, loaded = load(machine := new_machine(), tmp_path, "src", name)
-    findings = _check(tmp_path / ".claude-plugin/marketplace.json", tmp_path)
+    findings = _check(tmp_path / ".claude-plugin/marketplace.json", tmp_path, frozenset())
     is_valid = all(each.level != "error" for each in findings)
     is_mended = any("mends this" in each.fix for each in findings)
     flags = ("--scope", author.scope, "--name", author.tag, "--json")
