@@ -1,3 +1,4 @@
+import logging
 from uuid import UUID
 
 from celery.signals import worker_ready
@@ -6,6 +7,8 @@ from registry.backends.celery import app, send
 from registry.backends.chores import Chore
 from registry.backends.request_log import request_id
 from registry.publishing import lifecycle, pipeline, queueing, scans, trials, trust_root
+
+logger = logging.getLogger(__name__)
 
 _trying = Chore("try a gadget", trials.try_next)
 _scanning = Chore("scan a version", scans.scan_next)
@@ -25,6 +28,7 @@ def process(submission_id: str) -> None:
 def _check(submission_id: str) -> None:
     earlier = request_id.set(submission_id)
     try:
+        logger.info("taking up submission %s", submission_id)
         pipeline.process(submission_id)
     finally:
         request_id.reset(earlier)

@@ -8,7 +8,6 @@ import pytest
 
 from accounts.database.changes import exclusive_write
 from tests.support.author import answer
-from tests.support.programs import eventually
 
 
 def test_accounts_take_turns_in_the_queue(new_registry):
@@ -16,12 +15,13 @@ def test_accounts_take_turns_in_the_queue(new_registry):
     registry.serve("web")
     busy, other = registry.new_author(), registry.new_author()
     places = [busy.submit(busy.folder(name=f"p{number}")) for number in range(20)]
-    other.submit(other.folder())
+    last_come = other.submit(other.folder())
     registry.serve("worker")
-    for place in places:
-        assert busy.verdict(place)["status"] == "published"
-    eventually(lambda: registry.log.read_text().count(" published @") == 21)
-    assert re.findall(r" published (@\w+)", registry.log.read_text()).index(other.scope) < 4
+    for author, place in [*((busy, each) for each in places), (other, last_come)]:
+        assert author.verdict(place)["status"] == "published"
+    # Checks that run side by side end in any order, so it is their beginnings that show the turns.
+    turns = re.findall(r"taking up submission (\S+)", registry.log.read_text())
+    assert turns.index(last_come.rpartition("/")[2]) < 4
 
 
 @pytest.mark.live
