@@ -17,14 +17,16 @@ SKILL_TAG = "agent-skill"
 
 def skill_as_plugin(folder_name: str, skill: Folder) -> tuple[JsonObject, dict[str, File]]:
     """Its entry and its files. Raises UnreadableFile."""
-    text = TextFile.decode(skill[SKILL_FILE].content, SKILL_FILE).text.encode()
+    saved = TextFile.decode(skill[SKILL_FILE].content, SKILL_FILE)
+    text = (saved.text if "\n" in saved.text else saved.unix_text).encode()  # CR alone ends none
     try:
         about = read_front_matter(mend_front_matter(text) or text)
     except BadFrontMatter as error:
         raise UnreadableFile(f"{SKILL_FILE}: its front matter is not YAML: {error}") from None
     if not about.get("description"):
         raise UnreadableFile(
-            f"{SKILL_FILE}: its front matter needs a description, by which agents choose it"
+            f"{SKILL_FILE}: its front matter needs a description, by which agents choose it. "
+            "The file must begin with `---`, a line `description: …`, and `---` again"
         )
     name = slug_for(about.get("name") or folder_name)
     version = about.get("version") or about.get("metadata.version")

@@ -168,6 +168,13 @@ def test_its_token_is_limited_and_ends_with_the_trust(author, stranger, exchange
     assert "no longer owns" in answer(exchange(), 403, "scope_forbidden")["message"]
 
 
+def test_suspending_someone_names_the_publishers_that_end_with_them(registry, author, exchange):
+    trust(author)
+    said = registry.manage("suspend", author.name, "--reason", "Left").stdout
+    assert f"release.yml can publish to {author.scope} once an owner adds it again" in said
+    answer(exchange(), 403, "scope_forbidden")
+
+
 def test_a_jobs_key_signs_for_that_workflow_alone(author, exchange):
     trust(author)
     own, author.http = author.http, http_client(author.url, answer(exchange(), 201)["token"])

@@ -191,6 +191,15 @@ def test_a_skill_is_published_found_served_and_yanked(ggui, author, tmp_path):
     assert "yanked: Dull" in ggui("skill", "info", name).out
 
 
+@pytest.mark.parametrize(("saved", "served"), [("\r", "\n"), ("\r\n", "\r\n")])
+def test_a_skill_is_read_whatever_ends_its_lines(ggui, author, tmp_path, saved, served):
+    folder = ggui.create("skill", f"{author.scope}/memo")
+    (folder / "SKILL.md").write_bytes(SKILL.format("memo").replace("\n", saved).encode())
+    ggui("skill", "publish", folder)
+    [file] = Clone(author.marketplace("memo"), tmp_path / "clone").folder.rglob("SKILL.md")
+    assert file.read_bytes() == SKILL.format("memo").replace("\n", served).encode()
+
+
 def test_a_repository_of_skills_is_imported_by_choice_after_a_dry_run(
     ggui, author, stranger, tmp_path
 ):

@@ -135,6 +135,19 @@ def test_an_owner_approves_only_what_another_published(
     assert offered(clone)[0] == "1.1.0"
 
 
+def test_an_approval_warns_of_a_dependency_that_still_waits(ggui, author, clone):
+    ggui("marketplace", "set", author.tag, "--review")
+    own = {"name": "app", "version": "1.0.0"}
+    own["dependencies"] = [{"name": "review", "version": "^2.0.0"}]
+    author.publish(author.folder(name="app", files={".claude-plugin/plugin.json": json.dumps(own)}))
+    author.publish(author.folder(version="2.0.0"))
+    answer(author.add_entries(f"{author.scope}/app"))
+    approve = ("marketplace", "approve", author.tag)
+    assert "app depends on review" in ggui(*approve, f"{author.scope}/app@1.0.0").err
+    ggui(*approve, f"{author.scope}/review@2.0.0")
+    assert "depends" not in ggui(*approve, f"{author.scope}/app@1.0.0").err
+
+
 def test_mail_that_fails_is_sent_again(ggui, author, clone):
     ggui("marketplace", "set", author.tag, "--review")
     author.publish(author.folder(version="1.1.0"))
