@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from functools import cache
 from typing import Any
 
 from conformance.limits import JSON_DEPTH, JSON_VALUES
@@ -62,13 +63,18 @@ def parse_json_bytes(data: bytes) -> Any:
 
 def dump_json(value: Any, *, indent: int | str | None = None) -> str:
     """Text that always encodes as UTF-8: a lone surrogate stays an escape, as in JavaScript."""
-    separators = (",", ":") if indent is None else (",", ": ")
-    text = json.dumps(
-        value, ensure_ascii=False, allow_nan=False, indent=indent, separators=separators
-    )
+    text = _encoder(indent).encode(value)
     if text.isascii():
         return text
     return _SURROGATE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+@cache
+def _encoder(indent: int | str | None) -> json.JSONEncoder:
+    separators = (",", ":") if indent is None else (",", ": ")
+    return json.JSONEncoder(
+        ensure_ascii=False, allow_nan=False, indent=indent, separators=separators
+    )
 
 
 def _check_extent(text: str) -> None:

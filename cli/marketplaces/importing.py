@@ -18,7 +18,7 @@ from cli.marketplaces.listings import Listed
 from cli.marketplaces.provenance import Provenance
 from cli.marketplaces.reporting import report_import
 from cli.marketplaces.sources import Address, Source
-from cli.marketplaces.syncing import Outcome, Syncer
+from cli.marketplaces.syncing import Outcome, Syncer, is_prerelease
 from cli.references import Reference
 from cli.remote import lookup
 from cli.remote.answers import Marketplace, shaped
@@ -80,6 +80,11 @@ def run_import(
             provenance,
             ranged,
             flags.allowed_secrets,
+            served={
+                f"{each.artifact_id}@{each.version}"
+                for each in marketplace.entries
+                if each.version and not is_prerelease(each.version)
+            },
         )
         outcomes = _sync_all(source, chosen, syncer)
         earlier = list(_earlier_versions(source, ranges, outcomes, syncer))

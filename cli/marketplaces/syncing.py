@@ -45,12 +45,17 @@ class Syncer:
     provenance: Provenance | None  # None to take over what others have published
     ranged: Collection[str] = ()  # the entries that others depend on by a range
     allowed_secrets: frozenset[str] = frozenset()  # each after its entry's name or folder
+    served: Collection[str] = ()  # the marketplace's stable versions, as @scope/name@version
 
     def sync(self, package: Package) -> Outcome:
         reference = Reference(self.scope, package.slug)
         name, folder = package.entry["name"], (package.origin or {}).get("path", ".")
         allowed = allowed_under(self.allowed_secrets, name, *[folder] * (folder != "."))
         package = replace(package, allowed_secrets=allowed, secrets_under=f"{name}/")
+        own = reference.at(str(_declared_version(package)))
+        if str(own) in self.served and self._is_same(package, own):  # spares most a request
+            found = (reference.artifact_id, str(own.version))
+            return Outcome(name, "unchanged", *found, kind=package.kind, has_stable=True)
         rows = {
             row.version: row for row in lookup.versions_if_any(self.client, reference, package.kind)
         }
@@ -73,7 +78,7 @@ class Syncer:
             if not row.yanked and row.visibility in ("public", self.visibility)
         ]
         return Outcome(
-            package.entry["name"],
+            name,
             status,
             reference.artifact_id,
             version,

@@ -30,7 +30,7 @@ def read_front_matter(content: bytes) -> dict[str, str]:
 def mend_front_matter(content: bytes) -> bytes | None:
     """Quotes each value that spoils the YAML, if it is plain that the author meant it as text."""
     text = content.decode(errors="surrogateescape")
-    if not (block := _BLOCK.match(text[:_LONGEST])):
+    if not (block := _BLOCK.match(text[:_LONGEST])) or _is_read(block[1]):
         return None
     parts = _USUAL_KEY.split(block[1])
     mended = "".join(part if _is_read(part) else _quoted(part) for part in parts)
