@@ -203,7 +203,8 @@ def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
 
 def require_visibility(scope: Scope | None, visibility: str) -> None:
     if scope and scope.is_private_only and visibility != "private":
-        raise Refusal(Code.SCOPE_FORBIDDEN, f"{scope} takes nothing public; make this private")
+        advice = "make this private (for a marketplace, with --private)"
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"{scope} takes nothing public; {advice}")
 
 
 def require_approver(caller: Caller, scope: Scope, publisher_id: int | None) -> None:

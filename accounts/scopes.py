@@ -96,7 +96,8 @@ def remove_signer(caller: Caller, scope_name: str, signer_id: int) -> AllowedSig
 def _account(username: str) -> User:
     if username.isprintable() and (user := User.objects.filter(username__iexact=username).first()):
         return user
-    raise Refusal(Code.NOT_FOUND, f"there is no account {username[:150]}")
+    advice = "give the username of someone who has signed in or been added"
+    raise Refusal(Code.NOT_FOUND, f"there is no account {username[:150]}; {advice}")
 
 
 def _keep_an_owner(scope: Scope, leaving: User) -> None:

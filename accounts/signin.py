@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.authentication import get_authentication_records
 from allauth.account.models import EmailAddress
 from allauth.account.stages import EmailVerificationStage
 from allauth.core import context
@@ -17,7 +18,7 @@ from django.shortcuts import render
 
 from accounts.invitations import open_invitations, use_invitation
 from accounts.models import Invitation, User
-from accounts.standing import has_lapsed, may_use_password
+from accounts.standing import has_lapsed, lacks_second_factor, may_use_password
 from conformance.system.web import routed_session
 
 INVITATION_KEY = "invitation"
@@ -70,8 +71,14 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         return super().authenticate(request, **credentials)  # type: ignore[no-any-return]
 
     def is_reauthentication_required(self, **about: Any) -> bool:
-        """Someone who has just come from the provider may have no other way to confirm it."""
-        is_fresh = time.time() - context.request.session.get(PROVIDER_KEY, 0) < _FRESH_SECONDS
+        """Someone who has just come from the provider may have no other way to confirm it. And
+        someone sent from the sign-in to set up a second factor has just typed their password."""
+        user = context.request.user
+        is_sent = user.is_authenticated and lacks_second_factor(user)
+        records = get_authentication_records(context.request, user) if is_sent else []
+        typed_at = [each["at"] for each in records if each["method"] == "password"]
+        latest = max([context.request.session.get(PROVIDER_KEY, 0), *typed_at])
+        is_fresh = time.time() - latest < _FRESH_SECONDS
         return not is_fresh and bool(super().is_reauthentication_required(**about))
 
     def get_reauthentication_methods(self, user: User) -> list[dict[str, Any]]:

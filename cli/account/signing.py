@@ -20,6 +20,7 @@ from conformance.signing.trust import TrustSettings
 from conformance.system.tls import advice_on
 
 CERTIFICATE_SECONDS = 540  # Fulcio gives ten minutes
+_TO_BE_PRIVATE = 'Set "visibility" to "private" in its manifest. For a plugin: --visibility private'
 
 
 @dataclass(frozen=True)
@@ -105,13 +106,15 @@ def _keyless(scope: str, visibility: str, client: Client, flags: SigningFlags) -
             raise Failure(f"{what} is signed with a key, as sigstore's log is public")
         return None
     if lookup.is_private_only(client, scope):  # known before a public log could hear of it
-        raise Failure(f"{scope} takes nothing public; make this private (scope_forbidden)")
+        raise Failure(f"{scope} takes nothing public (scope_forbidden). {_TO_BE_PRIVATE}")
     takes_keys = ED25519 in (client.info or {}).get("publicAlgorithms", ())
     if flags.method == "key" or flags.key_file:
         if not takes_keys:
             raise Failure(
                 f"{client.url} takes public artifacts only from sigstore "
-                "(visibility_algorithm_mismatch). Drop --sign key and --key, or make it private."
+                "(visibility_algorithm_mismatch). Drop --sign key and --key, or make it private.",
+                _TO_BE_PRIVATE,
+                "An admin can allow keys, with GGUI_PUBLIC_SIGNING=any.",
             )
         return None
     given = (flags.identity_token or os.environ.get("GGUI_OIDC_TOKEN", "")).strip()

@@ -47,9 +47,12 @@ def marketplace() -> None:
 @connected
 def create(connection: "Connection", **wanted: Any) -> None:
     """Make an empty marketplace."""
-    made = connection.open_with_credential().call("POST", "/v1/marketplaces", wanted)
+    client = connection.open_with_credential()
+    made = client.call("POST", "/v1/marketplaces", wanted)
     output.say(f"Made {wanted['name']}. Its users add it with:")
     output.say(f"  claude plugin marketplace add {made.get('url')}")
+    if wanted["private"] or (client.info or {}).get("access") == "members":
+        output.note(f"First they give git a token: {client.url}/m/{wanted['name']} says how.")
 
 
 @marketplace.command("list", epilog=example("ggui marketplace list", "ggui marketplace list team"))

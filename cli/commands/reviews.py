@@ -51,6 +51,8 @@ def set_rules(
         unit = next(unit for unit, seconds in _UNITS.items() if age % seconds == 0)
         when = f"once an owner approves it, or it is {age // _UNITS[unit]}{unit} old"
     output.say(f"{name} serves a new version {when}.")
+    if review is False and age:
+        output.note("To serve it at once, give --min-age 0 too.")
 
 
 @click.command(epilog=example("ggui marketplace pending team"))

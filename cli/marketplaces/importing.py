@@ -101,7 +101,8 @@ def run_import(
             dry_run=flags.dry_run,
         )
         if not flags.dry_run:
-            client.send("GET", f"/m/{marketplace.name}/marketplace.json")  # builds the repository
+            # This builds the repository. A GET would count as a fetch.
+            client.send("HEAD", f"/m/{marketplace.name}/marketplace.json")
     report_import(marketplace, outcomes + earlier, as_json=flags.as_json, dry_run=flags.dry_run)
 
 

@@ -50,9 +50,10 @@ class LocalPackage:
         return self.package.draft(self.scope, self.version, visibility or self._visibility(client))
 
     def _visibility(self, client: Client | None) -> str:
-        if not (private := lookup.last_private(self._published(client))):
-            if client and lookup.is_private_only(client, self.scope):
-                return "private"
+        private = lookup.last_private(self._published(client))
+        if client and lookup.is_private_only(client, self.scope):
+            return "private"
+        if not private:
             return self.default_visibility or "public"
         if self.default_visibility == "public":
             output.note(f"It stays private, as {private} is; --visibility public changes that.")

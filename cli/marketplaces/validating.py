@@ -39,7 +39,7 @@ def validate(
         if ok:
             output.say(f"{path} is valid, with {len(found)} warning(s).")
     if not ok:
-        raise Failure(f"{path} has {tally}")
+        raise Failure(f"found {tally} in {path}")
 
 
 class _Reader:

@@ -22,9 +22,16 @@ def managed_settings(url: str) -> JsonObject:
     return {"strictKnownMarketplaces": [{"source": "git", "url": url}]}
 
 
+def steps_to_store_a_token(url: str) -> list[str]:
+    """Agents run git with its prompts turned off."""
+    scheme, _, host = url.split("/")[:3]
+    return [f"git config --global credential.{scheme}//{host}.helper store", f"git ls-remote {url}"]
+
+
 def steps_after_a_reset(name: str, url: str) -> list[str]:
     return [
-        f"Claude Code: `claude plugin marketplace update {name}`, then `claude plugin update`.",
+        f"Claude Code: `claude plugin marketplace update {name}`, "
+        f"then `claude plugin update PLUGIN@{name}`.",
         f"Babysitter: delete ~/.a5c/marketplaces/{name}, then "
         f"`babysitter plugin:add-marketplace --global --marketplace-url {url}`.",
         "Any other client: remove the marketplace, and add it again.",

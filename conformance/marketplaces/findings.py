@@ -49,8 +49,8 @@ class Findings:
         allowed = allowed_under(self.allowed_secrets, own.as_posix())
         files, notes = without_private_files(files, allowed)
         for each in secrets_in({p: file.content for p, file in files.items() if p not in allowed}):
-            advice = f"Take it out, or give --allow-secret {(own / each.path).as_posix()}."
-            self.error(path, str(each), advice)
+            flag = f"--allow-secret {(own / each.path).as_posix()}"
+            self.error(path, str(each), f"Take it out and revoke it, or give {flag}.")
         return files, left_out + notes
 
     def error(self, path: str, message: str, fix: str) -> None:

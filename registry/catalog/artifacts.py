@@ -6,14 +6,14 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
-from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
-from accounts.permissions import require_publisher
+from accounts.permissions import is_closed, require_publisher
 from conformance import filenames
 from conformance.kinds import parse_manifest
+from registry.catalog.listings import listings_of
 from registry.catalog.live import is_runnable, reachable_from
 from registry.catalog.pages import open_artifact, page, scans_of
 from registry.dashboard.actions import caller_of, submit
@@ -47,14 +47,17 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
     context = open_artifact(request, **address)
     version = context["version"]
     contents = contents_of(version)
-    listed = Q(entries__artifact=version.artifact)
+    listings = listings_of(caller_of(request), version.artifact)
+    serving = next((each.marketplace for each in listings if each.served == version.number), None)
     manifest = parse_manifest(version.manifest)
     context |= {
         "manifest": manifest,
         "demands": list(demands_of(version).items()),
         "summary": summary_of(version),
         "contents": contents,
-        "marketplaces": readable_marketplaces(caller_of(request)).filter(listed),
+        "listings": listings,
+        "serving": serving,
+        "needs_a_token": serving and (serving.is_private or is_closed()),
         "kind_template": f"catalog/kinds/{version.artifact.kind}.html",
         "readme": _readme_among(contents),
         "is_runnable": (runs := is_runnable(version)),
@@ -80,7 +83,8 @@ def versions(request: HttpRequest, **address: str) -> HttpResponse:
     listed = context["versions"]
     with_previous = list(zip(listed, [*listed[1:], None], strict=True))
     rows = Paginator(with_previous, 50).get_page(request.GET.get("page"))
-    return page(request, "versions", context | {"rows": rows})
+    listings = listings_of(caller_of(request), context["artifact"])
+    return page(request, "versions", context | {"rows": rows, "listings": listings})
 
 
 def report(request: HttpRequest, **address: str) -> HttpResponse:

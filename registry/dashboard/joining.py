@@ -2,6 +2,7 @@
 
 from allauth.account.adapter import get_adapter
 from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -23,6 +24,7 @@ def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
     request.session[INVITATION_KEY] = invitation.pk
     get_adapter().stash_verified_email(request, invitation.email)
     if settings.GGUI_SSO_ONLY:
+        messages.info(request, "To accept your invitation, sign in.")
         return redirect("account_login")
     return redirect(f"{reverse('account_signup')}?{urlencode({'email': invitation.email})}")
 

@@ -14,6 +14,10 @@ from registry.site import environment
 
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
 _WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}
+_ABOUT_WHAT_EXISTS = {
+    *("backup", "end_credentials", "fsck", "quarantine"),
+    *("reinstate", "reset_2fa", "suspend"),
+}
 
 
 def main() -> None:
@@ -25,10 +29,12 @@ def main() -> None:
         return
     needs_data = command not in _WITHOUT_DATA and not {"--help", "-h"} & set(sys.argv)
     is_new = needs_data and environment.lacks_a_database()
-    if command == "backup" and needs_data:  # it changes nothing
-        if is_new:
-            sys.exit(f"ggui-registry: there is no registry in {environment.data_dir()}")
-        needs_data = False
+    if is_new and command in _ABOUT_WHAT_EXISTS:
+        sys.exit(
+            f"ggui-registry: there is no registry in {environment.data_dir()}. "
+            "Run this in the server's folder, or set GGUI_DATA_DIR."
+        )
+    needs_data &= command != "backup"  # it changes nothing
     try:
         if needs_data:
             bootstrap.prepare_data_dir()

@@ -55,6 +55,12 @@ def outage(error: Exception) -> HttpResponse:
     return response
 
 
+def provider_outage(request: HttpRequest, error: Exception) -> HttpResponse:
+    logger.error("the sign-in provider does not answer: %s", error)
+    advice = "Try again later. An admin who has a password can still sign in with it."
+    return page(request, 503, "The sign-in provider does not answer", advice)
+
+
 def _without_database(status: int, title: str, explanation: str) -> HttpResponse:
     context = {"status": status, "title": title, "explanation": explanation}
     content = render_to_string(

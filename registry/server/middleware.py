@@ -3,6 +3,7 @@ from collections.abc import Callable
 from django.conf import settings
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
+from requests import RequestException
 
 from accounts.rate_limits import RateLimited
 from accounts.signin import too_many_requests
@@ -55,6 +56,8 @@ class PageMiddleware:
                 return error_pages.page(
                     request, error.code.status, "That cannot be done", str(error)
                 )
+            case RequestException():  # no page asks anyone else
+                return error_pages.provider_outage(request, error)
             case OperationalError() | InterfaceError() | StorageFault() | GitError() | OSError():
                 return error_pages.outage(error)
         return None

@@ -1,5 +1,7 @@
 import re
+import time
 from datetime import timedelta
+from unittest.mock import patch
 
 import pytest
 from django.core import mail
@@ -12,6 +14,7 @@ from registry.models import JournalEntry
 from tests.accounts.test_sign_in import PASSWORD, code_for
 from tests.support.author import answer, http_client
 from tests.support.ci import trust
+from tests.support.programs import free_port
 from tests.support.visitor import operate, text_of
 
 
@@ -32,6 +35,23 @@ def test_the_operator_suspends_and_reinstates(registry, author, visit):
     assert "--reason" in registry.manage("suspend", author.name, "--reason", " ").stderr
     registry.manage("reinstate", author.name)
     answer(author.http.get("/v1/me"))
+
+
+def test_a_provider_that_is_down_is_named(single_sign_on, visit):
+    [provider] = single_sign_on.SOCIALACCOUNT_PROVIDERS["openid_connect"]["APPS"]
+    provider["settings"]["server_url"] = f"http://127.0.0.1:{free_port()}"
+    page = visit().submit("/accounts/oidc/sso/login/")
+    assert page.status_code == 503 and "The sign-in provider does not answer" in page.text
+
+
+def test_someone_sent_to_set_up_a_factor_retypes_their_password_only_after_a_while(
+    new_author, visit, settings
+):
+    settings.GGUI_REQUIRE_2FA = "all"
+    (visitor := visit()).sign_in(new_author(password=PASSWORD).name, PASSWORD)
+    assert visitor.get(path := "/accounts/2fa/totp/activate/").url.path == path
+    with patch("time.time", return_value=time.time() + 301):
+        assert visitor.get(path).url.path == "/accounts/reauthenticate/"
 
 
 def test_with_single_sign_on_only_a_password_opens_nothing(

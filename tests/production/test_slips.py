@@ -29,9 +29,17 @@ def test_a_backup_of_the_wrong_folder_replaces_nothing(new_registry, tmp_path):
         refused = registry.manage("backup", good)
         assert refused.returncode == 1 and str(registry.data) in refused.stderr
         if not registry.data.exists():
-            assert f"new, empty registry in {registry.data}" in registry.manage("fsck").stderr
+            assert f"new, empty registry in {registry.data}" in registry.manage("token", "x").stderr
     assert "never been used" in refused.stderr
     assert good.read_text() == "last night's" and len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_command_in_the_wrong_folder_makes_no_registry(new_registry):
+    registry = new_registry(None)
+    for command in (["fsck"], ["quarantine", "@acme/a@1.0.0", "--reason", "Bad"]):
+        refused = registry.manage(*command)
+        assert refused.returncode == 1 and f"no registry in {registry.data}" in refused.stderr
+    assert not registry.data.exists()
 
 
 def test_an_upgrade_keeps_what_was_before_and_a_downgrade_is_refused(new_registry, tmp_path):

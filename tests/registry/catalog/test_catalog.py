@@ -7,7 +7,7 @@ import pytest
 from accounts.models import Scope
 from registry.models import Artifact
 from registry.moderation.featuring import set_featured
-from tests.support.author import CODE, EXPORT, answer, b64
+from tests.support.author import CODE, EXPORT, Author, answer, b64
 from tests.support.programs import eventually
 from tests.support.visitor import Visitor, text_of
 
@@ -175,14 +175,23 @@ def test_the_api_reference_and_the_error_page(visit):
 
 
 @pytest.mark.own_setup
-def test_an_empty_registry_explains_how_to_publish(new_registry):
-    (registry := new_registry()).serve("web")
+def test_an_empty_registry_explains_how_to_publish(new_registry, new_shell):
+    (registry := new_registry(GGUI_PUBLIC_SIGNING="sigstore")).serve()
     visitor = Visitor(registry.url)
     assert "ggui gadget publish" in (first := visitor.get("/").text) and "adduser" in first
     registry.manage("adduser", "root", "--admin", GGUI_PASSWORD="a long password")
     visitor.sign_in("root", "a long password")
-    assert "ggui-registry invite" in (then := visitor.get("/").text) and "adduser" not in then
+    then = html.unescape(visitor.get("/").text)
+    assert "ggui-registry invite" in then and "adduser" not in then
     visitor.get("/static/css/site.css")
+    token = registry.manage("token", "root").stdout.split()[-1]
+    ggui = new_shell(Author(registry.url, "root", token))
+    create, folder, publish = re.search(
+        "ggui (gadget c.*) && cd (.*) && ggui ([a-z ]+)", then
+    ).groups()
+    ggui(*create.split())
+    ggui(*publish.split(), cwd=ggui.app / folder)
+    assert "@my-team/greeter" in text_of(visitor.get("/"))
 
 
 def test_prompt_text_and_code_cannot_be_hidden_from_a_diff(author, visit):

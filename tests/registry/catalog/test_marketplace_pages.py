@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import subprocess
+from functools import partial
 
 import pytest
 
@@ -60,14 +63,55 @@ def test_a_plugins_page_and_diff_show_what_will_run(author, visit):
     )
 
 
+def test_a_plugins_page_offers_to_install_only_the_version_that_is_served(
+    ggui, author, stranger, visit
+):
+    author.publish(author.folder())
+    author.marketplace("review")
+    ggui("marketplace", "set", author.tag, "--review")
+    for version in ("1.1.0", "1.2.0"):
+        author.publish(author.folder(version=version))
+    name, visitor = f"{author.scope}/review", visit()
+    ggui("marketplace", "reject", author.tag, f"{name}@1.1.0")
+    for version, standing in (("1.1.0", "was rejected"), ("1.2.0", "waits for a review")):
+        page = text_of(visitor.get(f"/{name}/{version}"))
+        assert f"{author.tag} serves 1.0.0, not this version. This one {standing}." in page
+        assert "claude plugin install" not in page
+    badges = re.findall(r"(\w+ \w+) " + author.tag, text_of(visitor.get(f"/{name}/versions")))
+    assert badges == ["Waiting in", "Rejected in", "Served by"]
+
+    theirs = {"name": f"aaa-{stranger.tag}", "scope": stranger.scope}
+    answer(stranger.http.post("/v1/marketplaces", json=theirs), 201)
+    add = {"add": [{"artifactId": name, "version": "1.0.0"}]}
+    answer(stranger.http.post(f"/v1/marketplaces/{theirs['name']}/entries", json=add))
+    page = text_of(visitor.get(f"/{name}/1.0.0"))
+    assert f"install review@{author.tag}" in page and f"{theirs['name']} serves this" in page
+
+
+def test_a_private_marketplaces_page_leaves_git_able_to_fetch_with_no_prompt(
+    author, visit, tmp_path
+):
+    author.publish(author.folder())
+    url = author.marketplace("review", private=True)
+    [steps] = re.findall(
+        "<code>(git config.*?)</code>", visit(author).get(f"/m/{author.tag}").text, re.S
+    )
+    write(tmp_path, {"typing.sh": f"#!/bin/sh\necho {author.token}"})
+    (tmp_path / "typing.sh").chmod(0o700)
+    machine = {"HOME": str(tmp_path), "PATH": os.environ["PATH"], "GIT_TERMINAL_PROMPT": "0"}
+    fetch = partial(subprocess.run, ["git", "ls-remote", url], env=machine, capture_output=True)
+    assert fetch().returncode != 0
+    typing = machine | {"GIT_ASKPASS": str(tmp_path / "typing.sh")}
+    subprocess.run(steps, shell=True, env=typing, check=True, capture_output=True)
+    assert b"refs/heads/main" in fetch().stdout
+
+
 def test_a_babysitter_page_and_a_private_marketplaces(author, stranger, visit):
     author.publish(author.folder("babysitter", files={"migrations/0.9.0_to_1.0.0.md": ""}))
     author.marketplace("review", private=True)
     page = text_of(visit(stranger).get(f"/{author.scope}/review"))
     assert (
-        "Install 1.0.0." in page
-        and "0.9.0_to_1.0.0.md" in page
-        and "In the marketplace" not in page
+        "Install 1.0.0." in page and "0.9.0_to_1.0.0.md" in page and "The marketplace" not in page
     )
     visit(stranger).get(f"/marketplaces/{author.tag}", 404)
     assert "plugin:add-marketplace" in visit(author).get(f"/marketplaces/{author.tag}").text

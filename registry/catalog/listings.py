@@ -1,0 +1,41 @@
+"""Which of an artifact's versions each marketplace serves, holds back or has rejected."""
+
+from typing import NamedTuple
+
+from django.db.models import Q
+
+from accounts.permissions import Caller
+from conformance.kinds import KINDS
+from registry.marketplaces.finding import readable_marketplaces
+from registry.marketplaces.reviews import rejected_in, waiting_in
+from registry.marketplaces.revisions import current_revision
+from registry.models import Artifact, Marketplace
+
+_MOST_MARKETPLACES = 10
+
+
+class Listing(NamedTuple):
+    marketplace: Marketplace
+    served: str | None
+    waiting: set[str]
+    rejected: set[str]
+
+
+def listings_of(caller: Caller, artifact: Artifact) -> list[Listing]:
+    """Its own scope's come first, since anyone can list a public artifact."""
+    if not KINDS[artifact.kind].is_folder:
+        return []
+    holders = readable_marketplaces(caller).filter(entries__artifact=artifact)
+    holders = holders.alias(is_own=Q(scope=artifact.scope_id)).order_by("-is_own", "name")
+    return [_listing(each, artifact) for each in holders[:_MOST_MARKETPLACES]]
+
+
+def _listing(marketplace: Marketplace, artifact: Artifact) -> Listing:
+    current_revision(marketplace)
+    entry = marketplace.entries.filter(artifact=artifact)
+    return Listing(
+        marketplace,
+        entry.values_list("served__number", flat=True).first(),
+        {w.version.number for w in waiting_in(marketplace) if w.entry.artifact_id == artifact.pk},
+        {number for owner, number in rejected_in(marketplace) if owner == artifact.pk},
+    )
