@@ -56,7 +56,7 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
         "url": url,
         "waiting": waiting_in(found)[:PAGE_SIZE],
         "needs_a_token": found.is_private or is_closed(),
-        "token_steps": "\n".join(steps_to_store_a_token(url)),
+        "token_steps": steps_to_store_a_token(url),
         "rows": rows,
         "entries": [(entry, json.loads(entry.record_text)["entry"]) for entry in rows],
         "kinds": set(entries.order_by().values_list("artifact__kind", flat=True).distinct()),

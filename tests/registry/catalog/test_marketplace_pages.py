@@ -93,8 +93,8 @@ def test_a_private_marketplaces_page_leaves_git_able_to_fetch_with_no_prompt(
 ):
     author.publish(author.folder())
     url = author.marketplace("review", private=True)
-    [steps] = re.findall(
-        "<code>(git config.*?)</code>", visit(author).get(f"/m/{author.tag}").text, re.S
+    steps = " && ".join(
+        re.findall("<code>(git .*?)</code>", visit(author).get(f"/m/{author.tag}").text)
     )
     write(tmp_path, {"typing.sh": f"#!/bin/sh\necho {author.token}"})
     (tmp_path / "typing.sh").chmod(0o700)
