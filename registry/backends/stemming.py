@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from functools import lru_cache
+from hashlib import blake2s
 from itertools import pairwise
 from typing import Any
 
@@ -41,8 +42,15 @@ def stem(word: str) -> str:
 
 def needle(place: Place, word: str) -> str:
     """What `stems_text` holds if a word there begins as this does. A short one must be whole."""
-    root = stem(word)
-    return f" {place}{root}{' ' if len(root) < 3 or place == Place.WHOLE_NAME else ''}"
+    is_whole = len(stem(word)) < 3 or place == Place.WHOLE_NAME
+    return f" {_marked(place, word)}{' ' * is_whole}"
+
+
+def _marked(place: Place, word: str) -> str:
+    """A whole name is hashed, or to find it the index would read every name that begins alike."""
+    if place == Place.WHOLE_NAME:
+        return place + blake2s(stem(word).encode(), digest_size=6).hexdigest()
+    return place + stem(word)
 
 
 def stems_text(name: str, about: str, skill_text: str) -> str:
@@ -53,7 +61,7 @@ def stems_text(name: str, about: str, skill_text: str) -> str:
         Place.ABOUT: _with_pairs(own),
         Place.ANYWHERE: _with_pairs([*own, *skill_text.splitlines()]),
     }
-    marked = (f"{place}{stem(word)}" for place, words in places.items() for word in words)
+    marked = (_marked(place, word) for place, words in places.items() for word in words)
     return f" {' '.join(dict.fromkeys(marked))} "
 
 

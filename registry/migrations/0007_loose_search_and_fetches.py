@@ -4,28 +4,32 @@ from typing import Any
 import django.db.models.deletion
 from django.db import migrations, models
 
-INDEX, COLUMNS = "registry_search_trigrams", ("name", "text", "author", "stems")
+INDEXES = {
+    "registry_search_trigrams": ("text", "author"),
+    "registry_search_names": ("name",),
+    "registry_search_stems": ("stems",),
+}
 
 
 def sqlite() -> Iterator[str]:
-    """Adding a column has dropped the triggers, and an FTS5 table cannot take one."""
-    columns = ", ".join(COLUMNS)
-    yield f"DROP TABLE {INDEX}"
+    yield "DROP TABLE registry_search_trigrams"
+    for index, columns in INDEXES.items():
+        yield from index_on_sqlite(index, columns)
+
+
+def index_on_sqlite(index: str, names: tuple[str, ...]) -> Iterator[str]:
+    columns = ", ".join(names)
     yield (
-        f"CREATE VIRTUAL TABLE {INDEX} USING fts5({columns}, content='registry_searchentry', "
+        f"CREATE VIRTUAL TABLE {index} USING fts5({columns}, content='registry_searchentry', "
         "content_rowid='id', tokenize='trigram case_sensitive 1')"
     )
-    yield f"INSERT INTO {INDEX} ({INDEX}) VALUES ('rebuild')"
-    new, old = (", ".join(f"{row}.{c}" for c in ("id", *COLUMNS)) for row in ("new", "old"))
-    bodies = {
-        "INSERT": (add := f"INSERT INTO {INDEX} (rowid, {columns}) VALUES ({new});"),
-        "DELETE": (
-            remove := f"INSERT INTO {INDEX} ({INDEX}, rowid, {columns}) VALUES ('delete', {old});"
-        ),
-        f"UPDATE OF {columns}": remove + add,
-    }
+    yield f"INSERT INTO {index} ({index}) VALUES ('rebuild')"
+    new, old = (", ".join(f"{row}.{c}" for c in ("id", *names)) for row in ("new", "old"))
+    add = f"INSERT INTO {index} (rowid, {columns}) VALUES ({new});"
+    remove = f"INSERT INTO {index} ({index}, rowid, {columns}) VALUES ('delete', {old});"
+    bodies = {"INSERT": add, "DELETE": remove, f"UPDATE OF {columns}": remove + add}
     for event, body in bodies.items():
-        name = f"{INDEX}_{event.split()[0].lower()}"
+        name = f"{index}_{event.split()[0].lower()}"
         yield f"DROP TRIGGER IF EXISTS {name}"
         yield f"CREATE TRIGGER {name} AFTER {event} ON registry_searchentry BEGIN {body} END"
 
@@ -37,6 +41,23 @@ def index_stems(apps: Any, schema_editor: Any) -> None:
     )
     for statement in sqlite() if schema_editor.connection.vendor == "sqlite" else [on_postgresql]:
         schema_editor.execute(statement, None)
+
+
+def unmanaged(name: str, table: str) -> migrations.CreateModel:
+    entry: Any = models.OneToOneField(
+        "registry.searchentry",
+        models.DO_NOTHING,
+        db_column="rowid",
+        primary_key=True,
+        related_name="%(class)s",
+        serialize=False,
+    )
+    fields = [
+        ("entry", entry),
+        ("position", models.BigIntegerField(db_column="_rowid_")),
+        ("query", models.TextField(db_column=table)),
+    ]
+    return migrations.CreateModel(name, fields, {"db_table": table, "managed": False})
 
 
 class Migration(migrations.Migration):
@@ -105,5 +126,7 @@ class Migration(migrations.Migration):
                 fields=("marketplace", "day", "reader"), name="one_count_a_day_and_reader"
             ),
         ),
+        unmanaged("NameTrigrams", "registry_search_names"),
+        unmanaged("StemTrigrams", "registry_search_stems"),
         migrations.RunPython(index_stems),
     ]

@@ -44,21 +44,51 @@ class SearchEntry(models.Model):
         return self.full_name
 
 
-class Trigrams(models.Model):
-    """SQLite's FTS5 table, which triggers keep. PostgreSQL has plain indexes instead."""
+class _Fts(models.Model):
+    """One of SQLite's FTS5 tables, which triggers keep. PostgreSQL has plain indexes instead.
+
+    There are several, since to search one column is to read the matches of its whole table.
+    Each has a `query`, the column that is named as its table is; there, = means MATCH.
+    """
 
     entry = models.OneToOneField(
-        SearchEntry, models.DO_NOTHING, primary_key=True, db_column="rowid", related_name="trigrams"
+        SearchEntry,
+        models.DO_NOTHING,
+        primary_key=True,
+        db_column="rowid",
+        related_name="%(class)s",
     )
     position = models.BigIntegerField(db_column="_rowid_")  # the ORM would order by the entry's id
-    query = models.TextField(db_column="registry_search_trigrams")  # here = means MATCH
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return str(self.position)
+
+
+class Trigrams(_Fts):
+    query = models.TextField(db_column="registry_search_trigrams")
 
     class Meta:
         managed = False
         db_table = "registry_search_trigrams"
 
-    def __str__(self) -> str:
-        return str(self.position)
+
+class NameTrigrams(_Fts):
+    query = models.TextField(db_column="registry_search_names")
+
+    class Meta:
+        managed = False
+        db_table = "registry_search_names"
+
+
+class StemTrigrams(_Fts):
+    query = models.TextField(db_column="registry_search_stems")
+
+    class Meta:
+        managed = False
+        db_table = "registry_search_stems"
 
 
 class SearchTerm(models.Model):

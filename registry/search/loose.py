@@ -5,8 +5,10 @@ from functools import cache
 from itertools import islice
 from string import ascii_lowercase
 
-from django.db.models import Count, Exists, OuterRef
+from django.db import connection
+from django.db.models import Exists, OuterRef
 
+from conformance.jsontext import dump_json
 from registry.backends.stemming import Place, is_correctable, needle, stem, words_of
 from registry.models import SearchTerm
 from registry.search.filters import Entries
@@ -44,10 +46,7 @@ def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
     if len(words) > _MOST_WORDS or not 0 < len(suspects) <= _MOST_WORDS_WITH_A_TYPO:
         return
     near = {word: _one_edit_from(word) | _one_edit_from(stem(word)) for word in suspects}
-    # The typed words are not counted: a common one has as many rows as it has entries.
-    spelt = {term("word", each): each for word in near for each in near[word] - suspects}
-    found = SearchTerm.objects.filter(term__in=spelt).values_list("term").annotate(Count("term"))
-    uses = {spelt[each]: count for each, count in found}
+    uses = _uses_of(set().union(*near.values()) - suspects)
     held = SearchTerm.objects.filter(Exists(entries.filter(pk=OuterRef("entry"))))
     is_used = cache(lambda word: held.filter(term=term("word", word)).exists())
     changes = [(old, new) for old in near for new in near[old] & uses.keys()]
@@ -55,6 +54,17 @@ def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
     useful = (change for change in changes[:_MOST_NEIGHBOURS] if is_used(change[1]))
     for old, new in islice(useful, _MOST_CORRECTIONS):
         yield [new if word == old else word for word in words]
+
+
+def _uses_of(words: set[str]) -> dict[str, int]:
+    """Of those that have any, counted only so far. The ORM is slow with hundreds of values."""
+    spelt = {term("word", each): each for each in words}
+    listed = "json_each(%s)" if connection.vendor == "sqlite" else "json_array_elements_text(%s)"
+    holders = "SELECT 1 FROM registry_searchterm WHERE term = w.value ORDER BY entry_id LIMIT 500"
+    sql = f"SELECT w.value, (SELECT COUNT(*) FROM ({holders}) AS h) FROM {listed} AS w"
+    with connection.cursor() as cursor:
+        cursor.execute(sql, [dump_json(list(spelt))])
+        return {spelt[each]: count for each, count in cursor.fetchall() if count}
 
 
 def _one_edit_from(word: str) -> set[str]:

@@ -8,10 +8,11 @@ from django.db.models import Q, QuerySet
 from django.db.models.expressions import RawSQL
 
 from registry.models import SearchEntry
+from registry.models.search import NameTrigrams, StemTrigrams, Trigrams
 
 Column = Literal["name", "text", "author", "stems"]
 
-_FTS_MATCH = "SELECT rowid FROM registry_search_trigrams WHERE registry_search_trigrams MATCH %s"
+_FTS = {"name": NameTrigrams, "text": Trigrams, "author": Trigrams, "stems": StemTrigrams}
 
 
 class Needles(NamedTuple):
@@ -31,7 +32,9 @@ def needles(column: Column, strings: Sequence[str]) -> Needles:
 def contains_all(column: Column, wanted: Needles) -> Q:
     condition = like_all(column, wanted.plain)
     if wanted.fts_query:
-        return condition & Q(pk__in=RawSQL(_FTS_MATCH, [wanted.fts_query]))
+        table = _FTS[column]._meta.db_table
+        matches = RawSQL(f"SELECT rowid FROM {table} WHERE {table} MATCH %s", [wanted.fts_query])
+        return condition & Q(pk__in=matches)
     return condition
 
 
@@ -41,7 +44,8 @@ def newest_containing(
     """In the index's own order, so that reading can stop after a page."""
     entries = entries.filter(like_all(column, wanted.plain))
     if wanted.fts_query:
-        return entries.filter(trigrams__query=wanted.fts_query).order_by("-trigrams__position")
+        fts = _FTS[column]._meta.model_name
+        return entries.filter(**{f"{fts}__query": wanted.fts_query}).order_by(f"-{fts}__position")
     return entries.order_by("-pk")
 
 
