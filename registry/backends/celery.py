@@ -12,6 +12,8 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "registry.site.settings")
 
 from django.conf import settings
 
+from registry.site.environment import is_embedded
+
 logger = logging.getLogger(__name__)
 
 # Each periodic task, with the seconds between its runs.
@@ -64,6 +66,8 @@ app = Celery(
 )
 app.conf.update(
     **_broker(),
+    # Celery would close it around each task, and a new one has to read all of SQLite's schema.
+    CELERY_DB_REUSE_MAX=1_000_000 if is_embedded() else None,
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
     task_default_queue="ggui",
