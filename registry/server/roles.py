@@ -37,10 +37,6 @@ def settle_memory(**signal_arguments: object) -> None:
 def load_application() -> Any:
     start_quickly()
     stop_with_parent()
-    from registry.site.environment import is_embedded
-
-    if is_embedded():  # DRF imports it if it can, which takes 9 MB
-        sys.modules.setdefault("psycopg", None)  # type: ignore[arg-type]
     from registry.server.asgi import application
 
     settle_memory()
