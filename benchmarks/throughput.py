@@ -117,4 +117,8 @@ def _command_times(registry: Any, author: Any) -> dict[str, float]:
 def megabytes(registry: Any) -> float:
     """Resident memory, added up, so pages that processes share count more than once."""
     serve = psutil.Process(registry.processes[0].pid)
-    return float(sum(each.memory_info().rss for each in [serve, *serve.children(True)]) / 1e6)
+    resident = 0
+    for each in [serve, *serve.children(True)]:
+        with suppress(psutil.NoSuchProcess):  # a spare engine may end meanwhile
+            resident += each.memory_info().rss
+    return resident / 1e6
