@@ -25,7 +25,8 @@ def ago(days):
 def test_the_operator_suspends_and_reinstates(registry, author, visit):
     visitor = visit(author)
     assert "Suspended" in registry.manage("suspend", author.name, "--reason", "Left").stdout
-    assert "suspended" in answer(author.http.get("/v1/me"), 401, "unauthorized")["message"]
+    refusal = answer(author.http.get("/v1/me"), 401, "unauthorized")["message"]
+    assert "suspended" in refusal and "admin" in refusal
     assert not visitor.is_signed_in
     assert JournalEntry.objects.get(action="user.suspend", subject=author.name).detail == {
         "reason": "Left"
