@@ -10,23 +10,23 @@ run: $(READY)
 	@exec $(BIN)/python scripts/demo.py $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal -m 'not production and not in_a_browser' $(ARGS)
+	$(BIN)/pytest -n 2 -m 'not production and not in_a_browser' $(ARGS)
 
 # Gadgets and blueprints in the host, and the pages. Needs Chromium.
 test-browser: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal -m in_a_browser $(ARGS)
+	$(BIN)/pytest -n 2 -m in_a_browser $(ARGS)
 
 # The tests that need a real `serve`: the cache, races, faults, backups, upgrades and deployment.
 test-production: $(READY)
-	$(BIN)/pytest -n 4 --dist worksteal -m production $(ARGS)
+	$(BIN)/pytest -n 4 -m production $(ARGS)
 
 # All of those, on a PostgreSQL and a Redis that they start themselves.
 test-services: $(READY)
-	GGUI_TEST_BACKEND=services $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	GGUI_TEST_BACKEND=services $(BIN)/pytest -n 4 $(ARGS)
 
 coverage: $(READY)
 	$(BIN)/coverage erase
-	$(BIN)/coverage run -m pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/coverage run -m pytest -n 4 $(ARGS)
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
 
@@ -37,7 +37,7 @@ test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .scratch/lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .scratch/lowest/bin/python \
 		--constraint .venv/lowest.txt --editable '.[dev,s3]'
-	.scratch/lowest/bin/pytest -n 3 --dist worksteal $(ARGS)
+	.scratch/lowest/bin/pytest -n 3 $(ARGS)
 
 wheels: $(READY)
 	$(BIN)/python scripts/check_wheels.py
@@ -59,7 +59,7 @@ interop: $(READY)
 	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \
 		$$($(BIN)/python -m tests.support.cases)
 	$(BIN)/python -m tests.promises.releases
-	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -n 3 --dist worksteal tests/interop $(ARGS)'
+	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -n 3 tests/interop $(ARGS)'
 
 # After a release: make release-fixture COMMIT=f6bb827
 release-fixture: $(READY)

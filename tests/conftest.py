@@ -81,6 +81,8 @@ def pytest_collection_modifyitems(items):
             item.add_marker("django_db")
     if POSTGRES:  # the others would run just as they do embedded
         items[:] = filter(depends_on_the_setup, items)
+    # The long ones first, so that no core is idle at the end.
+    items.sort(key=lambda item: not item.nodeid.startswith(OF_PRODUCTION))
 
 
 def pytest_unconfigure():

@@ -67,7 +67,7 @@ def test_no_publish_is_lost_or_half_made(own_postgres, new_registry, on_services
     registry = new_registry(postgres, GGUI_PUBLISH_WAIT_SECONDS="2")
     registry.serve()
     author = registry.new_author()
-    assert author.verdict(author.submit(author.gadget("first")))["status"] == "published"
+    author.publish_by_polling(author.gadget("first"))
 
     def kill_everything():
         kill([psutil.Process(registry.processes[-1].pid)])

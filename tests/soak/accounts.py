@@ -27,7 +27,7 @@ class Account:
         self.counts, self.wrong = Counter(), []
         self.sent, self.accepted, self.waiting = {}, [], {}  # by name and version
         self.yanked, self.maybe_yanked = set(), set()
-        author.publish(author.folder(visibility="private"))
+        author.publish_by_polling(author.folder(visibility="private"))
         # With a password, git takes a server that dies after its challenge for a refusal.
         login = f"http.extraHeader=Authorization: Bearer {author.token}"
         self.clone = Clone(

@@ -169,6 +169,10 @@ class Author:
         eventually(lambda: "result" in answer(self.http.get(location)))
         return answer(self.http.get(location))
 
+    def publish_by_polling(self, body):
+        """For a registry with a short wait, which a worker that is still starting may outlast."""
+        assert self.verdict(self.submit(body))["status"] == "published"
+
     def route(self, *parts):
         return "/".join(["/pkg", self.scope, *parts])
 

@@ -78,7 +78,7 @@ def test_a_shell_completes_verbs_and_flags(offline_ggui):
 
 def test_ctrl_c_and_a_silent_registry_each_give_one_line(offline_ggui, new_server, cleanup):
     cleanup((over := threading.Event()).set)
-    server = new_server(lambda request: over.wait(5) and Reply({}))
+    server = new_server(lambda request: over.wait(60) and Reply({}))
     install = ("gadget", "install", "@acme/map", "--registry", server.url)
     before, process = offline_ggui.snapshot(), offline_ggui.start(*install)
     eventually(lambda: server.requests)
