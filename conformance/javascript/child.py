@@ -26,6 +26,8 @@ DIST = Path(__file__).parent / "dist"
 MEGABYTE = 2**20
 # WebAssembly memory never shrinks, so a child that has grown past this asks to be replaced.
 RETIRE_ABOVE = 250 * MEGABYTE
+# A call's arguments travel as a script. V8 would cache each one, and collect only at 100 MB or so.
+_FORGETFUL = ("--no-compilation-cache", "--initial-old-space-size=16")
 SOURCE_SUFFIXES = ".js .jsx .mjs .cjs .ts .tsx .mts .cts .css .json .txt"
 # Left out, so that the bundle's own source map leads to files that exist.
 _SOURCE_MAP_LINK = re.compile(rb"^//# sourceMappingURL=\S*\s*\Z", re.MULTILINE)
@@ -214,7 +216,7 @@ def main() -> None:
     sys.path.append(sys.argv[1])
     from py_mini_racer import DEFAULT_V8_FLAGS, JSEvalException, init_mini_racer
 
-    init_mini_racer(flags=[*DEFAULT_V8_FLAGS, *sys.argv[2:]])
+    init_mini_racer(flags=[*DEFAULT_V8_FLAGS, *_FORGETFUL, *sys.argv[2:]])
     tool("oxc")  # V8 makes its reservations with the first context
     everything: Any = (scan, probe, transform, bundle, _declare, _locate, _trial, _usage)
     jobs = {job.__name__.lstrip("_"): job for job in everything}

@@ -238,6 +238,16 @@ def test_time_spent_waiting_for_a_processor_does_not_count(monkeypatch):
     assert tools.render(module, "{}") == "shown"
 
 
+def test_a_warm_engine_keeps_none_of_the_sources_that_it_has_parsed():
+    process._stop_children()
+    tools.scan("", "js")
+    engine = psutil.Process(process._idle["parsing"][-1]._process.pid)
+    at_first = engine.memory_info().rss
+    for number in range(60):
+        tools.scan(f'export default "{number}{"x" * 500_000}"', "js")
+    assert engine.memory_info().rss - at_first < 45e6  # kept, they take over 70 MB
+
+
 def test_engines_that_are_spare_end_and_one_stays_warm():
     def engines():
         return [
