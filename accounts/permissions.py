@@ -37,7 +37,8 @@ def require_in_good_standing(user: User, token: Token | None) -> None:
     if token and token.revoked_at:
         raise Refusal(Code.UNAUTHORIZED, "this token has been revoked")
     if not user.is_active:
-        raise Refusal(Code.UNAUTHORIZED, "this account is suspended; ask the registry's admin")
+        message = "this account is suspended; ask the registry's admin"
+        raise Refusal(Code.UNAUTHORIZED, message, suspended=True)
     if has_lapsed(user) and not (token and token.trusted_publisher_id):
         page = f"{settings.GGUI_PUBLIC_URL}/accounts/login/"
         message = f"this works again once {user} has used single sign-on at {page}"

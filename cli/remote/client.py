@@ -106,7 +106,8 @@ class Client:
                 f"{_shown(answer.url)} wants a credential, but yours is for {self.url} and goes "
                 "nowhere else. If both are one registry, name it by that address."
             )
-        raise Refused(answer.body, *([self.login_hint] if answer.status == 401 else []))
+        login_would_help = answer.status == 401 and not answer.body.get("suspended")
+        raise Refused(answer.body, *([self.login_hint] if login_would_help else []))
 
     def send(
         self,

@@ -1,7 +1,10 @@
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from django import template
+from django.utils.html import escape
+from django.utils.safestring import mark_safe
 
 from conformance.limits import README_BYTES
 from registry.catalog.markdown import Surroundings, render_markdown
@@ -14,6 +17,13 @@ register = template.Library()
 def pairs(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """In a template, `mapping.items` would give the value of an author's key named "items"."""
     return list(mapping.items())
+
+
+@register.filter
+def with_whole_flags(command: str) -> str:
+    """A browser would end a line between a flag's hyphens and its name."""
+    flag = r"(?<= )--[a-z-]{1,20}(?= |$)"
+    return mark_safe(re.sub(flag, r'<span class="flag">\g<0></span>', escape(command)))
 
 
 @register.filter

@@ -22,11 +22,12 @@ def ago(days):
     return timezone.now() - timedelta(days)
 
 
-def test_the_operator_suspends_and_reinstates(registry, author, visit):
+def test_the_operator_suspends_and_reinstates(registry, author, visit, ggui):
     visitor = visit(author)
     assert "Suspended" in registry.manage("suspend", author.name, "--reason", "Left").stdout
     refusal = answer(author.http.get("/v1/me"), 401, "unauthorized")["message"]
     assert "suspended" in refusal and "admin" in refusal
+    assert ggui.fails("whoami").strip() == f"error: {refusal} (unauthorized)"
     assert not visitor.is_signed_in
     assert JournalEntry.objects.get(action="user.suspend", subject=author.name).detail == {
         "reason": "Left"

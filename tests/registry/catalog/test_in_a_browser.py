@@ -22,6 +22,15 @@ def test_from_search_to_a_diff_with_no_javascript(new_page, author):
     expect(page.locator(".added").first).to_have_text("+fetch('https://new.example')")
 
 
+def test_a_command_never_wraps_inside_a_flag(new_page, author):
+    (page := new_page(author)).goto("/settings/logins")
+    command = page.locator(".command code")
+    expect(command).to_have_text(f"ggui login --registry {author.url}")
+    for width in range(200, 400, 8):
+        page.set_viewport_size({"width": width, "height": 600})
+        assert command.get_by_text("--registry").evaluate("e => e.getClientRects().length") == 1
+
+
 def test_from_a_report_to_a_quarantine(page, new_page, author, admin, anonymous):
     bundle = author.publish(author.gadget())["bundleUrl"]
     page.goto(f"/{author.scope}/timer")

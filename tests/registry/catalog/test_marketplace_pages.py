@@ -5,6 +5,7 @@ import subprocess
 from functools import partial
 
 import pytest
+from django.utils.html import strip_tags
 
 from accounts.models import Scope
 from registry.models import Marketplace, MarketplaceEntry
@@ -93,9 +94,8 @@ def test_a_private_marketplaces_page_leaves_git_able_to_fetch_with_no_prompt(
 ):
     author.publish(author.folder())
     url = author.marketplace("review", private=True)
-    steps = " && ".join(
-        re.findall("<code>(git .*?)</code>", visit(author).get(f"/m/{author.tag}").text)
-    )
+    shown = re.findall("<code>(git .*?)</code>", visit(author).get(f"/m/{author.tag}").text)
+    steps = " && ".join(map(strip_tags, shown))
     write(tmp_path, {"typing.sh": f"#!/bin/sh\necho {author.token}"})
     (tmp_path / "typing.sh").chmod(0o700)
     machine = {"HOME": str(tmp_path), "PATH": os.environ["PATH"], "GIT_TERMINAL_PROMPT": "0"}
