@@ -2,6 +2,7 @@
 
 import re
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -37,8 +38,8 @@ def test_reads_go_on_while_changes_wait_for_the_lock_and_those_end_in_503(author
     with ThreadPoolExecutor(30) as pool:
         with exclusive_write():
             waiting = pool.map(yank, range(30))
-            for number in range(100):
-                answer(anonymous.get("/healthz")), answer(anonymous.get(f"{route}?{number}"))
+            time.sleep(1)  # for the changes to take every thread that they can get
+            answer(anonymous.get("/healthz")), answer(anonymous.get(f"{route}?uncached"))
             assert not one_has_ended.is_set()
             assert one_has_ended.wait(60)
         ends = {(each.status_code, each.headers.get("retry-after")) for each in waiting}

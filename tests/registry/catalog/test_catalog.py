@@ -181,13 +181,13 @@ def test_an_empty_registry_explains_how_to_publish(new_registry, new_shell):
     assert "ggui gadget publish" in (first := visitor.get("/").text) and "adduser" in first
     registry.manage("adduser", "root", "--admin", GGUI_PASSWORD="a long password")
     visitor.sign_in("root", "a long password")
-    then = html.unescape(visitor.get("/").text)
+    then = text_of(visitor.get("/"))
     assert "ggui-registry invite" in then and "adduser" not in then
     visitor.get("/static/css/site.css")
     token = registry.manage("token", "root").stdout.split()[-1]
     ggui = new_shell(Author(registry.url, "root", token))
     create, folder, publish = re.search(
-        "ggui (gadget c.*) && cd (.*) && ggui ([a-z ]+)", then
+        "ggui (gadget c.*?) && cd (.*?) && ggui ([a-z ]+)", then
     ).groups()
     ggui(*create.split())
     ggui(*publish.split(), cwd=ggui.app / folder)
