@@ -4,8 +4,10 @@ import hashlib
 import json
 import shutil
 
-from tests.promises.releases import URL
+from tests.promises import making_later
+from tests.promises.releases import FIRST_RELEASE, URL
 from tests.support.author import b64
+from tests.support.issuer import Issuer
 from tests.support.registry import Registry
 from tests.support.repositories import git
 from tests.support.shell import Shell
@@ -39,11 +41,15 @@ withdraw(Version.objects.get(artifact__name="harmful"), "quarantine", "Harmful",
 """
 
 
-def answers_of(registry, token):
+def routes_of(release):
+    return ROUTES if release == FIRST_RELEASE else ROUTES + making_later.ROUTES
+
+
+def answers_of(registry, token, routes):
     """Each route's status and body, and the digest of each file that it names."""
     found = {}
     for who, client in {"anyone": registry.client(), "author": registry.client(token)}.items():
-        for route in ROUTES:
+        for route in routes:
             reply = client.get(route)
             found[f"{who} {route}"] = {"status": reply.status_code, "body": reply.json()}
             for url in (url for key, url in reply.json().items() if key.endswith("Url")):
@@ -53,19 +59,21 @@ def answers_of(registry, token):
     return found
 
 
-def commits_of(registry, folder):
-    git(folder.parent, "clone", "--bare", f"{registry.url}/m/team.git", folder)
+def commits_of(registry, folder, marketplace="team"):
+    git(folder.parent, "clone", "--bare", f"{registry.url}/m/{marketplace}.git", folder)
     git(folder, "fsck", "--strict")
     return git(folder, "rev-list", "HEAD").split()
 
 
-def make_stored(programs, scratch):
+def make_stored(release, programs, scratch):
     """What to keep, by its name in the fixture."""
     for name in ("main", "upstream", "home"):
         (scratch / name).mkdir()
     upstream = Registry(scratch / "upstream", programs=programs, GGUI_PUBLIC_URL="http://up.test")
-    through = {"http_proxy": upstream.url}
-    registry = Registry(scratch / "main", programs=programs, GGUI_PUBLIC_URL=URL, **through)
+    issuer = Issuer()
+    settings = making_later.settings(issuer) | {"http_proxy": upstream.url, "GGUI_PUBLIC_URL": URL}
+    registry = Registry(scratch / "main", programs=programs, **settings)
+    kept = {name: scratch / name for name in ("backup.zip", "noted.json")}
     try:
         upstream.serve(), registry.serve()
         author = registry.new_author("author")
@@ -80,14 +88,16 @@ def make_stored(programs, scratch):
         ):
             ggui(kind, "install", f"@acme/{name}", *["--browser-access"] * (name == "secret"))
         noted = {"token": author.token, "commits": commits_of(registry, scratch / "last.git")}
-        noted["answers"] = answers_of(registry, author.token)
+        if release != FIRST_RELEASE:
+            kept["second app"] = making_later.add(registry, author, ggui, issuer)
+            noted["held commits"] = commits_of(registry, scratch / "held.git", "held")
+        noted["answers"] = answers_of(registry, author.token, routes_of(release))
     finally:
-        registry.close(), upstream.close()
+        registry.close(), upstream.close(), issuer.close()
     assert registry.manage("backup", scratch / "backup.zip").returncode == 0
     for message in registry.data.glob("queue/*"):
         shutil.rmtree(message) if message.is_dir() else message.unlink()
     (scratch / "noted.json").write_text(json.dumps(noted, indent=1))
-    kept = {name: scratch / name for name in ("backup.zip", "noted.json")}
     return kept | {"data": registry.data, "app": ggui.app, ".ggui": ggui.home / ".ggui"}
 
 

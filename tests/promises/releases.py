@@ -15,6 +15,7 @@ from tests.support.programs import BIN, ROOT
 
 FOLDER = Path(__file__).with_name("releases")
 RELEASES = sorted(path.name for path in FOLDER.glob("*"))
+FIRST_RELEASE = "f6bb827"
 SURFACE = Path(__file__).with_name("surface.py")
 # The registry's public address. Clients reach it by using the registry as their proxy, so that
 # what is stored holds no port.
@@ -32,7 +33,7 @@ def install(commit):
             archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
             subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
-            packages = ["--quiet", "--constraint", f"{source}/constraints.txt", source]
+            packages = ["--quiet", "--constraint", f"{source}/constraints.txt", f"{source}[s3]"]
             with_uv = [BIN / "uv", "pip", "install", "--python", programs / "python", *packages]
             if subprocess.run(with_uv).returncode:  # pip knows of a mirror in pip.conf
                 subprocess.run([programs / "pip", "install", *packages], check=True)
@@ -59,7 +60,7 @@ def record(commit):
         tempfile.TemporaryDirectory() as scratch,
         tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:xz") as archive,
     ):
-        for name, path in make_stored(programs, Path(scratch)).items():
+        for name, path in make_stored(commit, programs, Path(scratch)).items():
             archive.add(path, name, filter=_without_owner)
     (FOLDER / commit).mkdir(parents=True, exist_ok=True)
     (FOLDER / commit / "surface.json").write_bytes(surface)

@@ -5,8 +5,9 @@ import shutil
 
 import pytest
 
-from tests.promises.making import answers_of, commits_of
-from tests.promises.releases import RELEASES, URL, unpack
+from tests.promises import making_later
+from tests.promises.making import answers_of, commits_of, routes_of
+from tests.promises.releases import FIRST_RELEASE, RELEASES, URL, unpack
 from tests.support.author import answer
 from tests.support.programs import eventually
 from tests.support.services import Postgres
@@ -26,11 +27,12 @@ def kept_of(now, before):
 @pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("way", ["data folder", "backup into SQLite", "backup into PostgreSQL"])
 def test_a_releases_registry_goes_on_as_it_was(
-    release, way, tmp_path, cleanup, new_registry, new_shell
+    release, way, tmp_path, cleanup, new_registry, new_shell, issuer
 ):
     stored, postgres = unpack(release, tmp_path), Postgres()
     cleanup(postgres.remove)
-    registry = new_registry(postgres if "PostgreSQL" in way else None, GGUI_PUBLIC_URL=URL)
+    settings = making_later.settings(issuer) | {"GGUI_PUBLIC_URL": URL}
+    registry = new_registry(postgres if "PostgreSQL" in way else None, **settings)
     if way == "data folder":
         shutil.copytree(stored / "data", registry.data)
     else:
@@ -42,12 +44,16 @@ def test_a_releases_registry_goes_on_as_it_was(
         if isinstance(body, dict) and body.get("quarantined"):  # corrected: it told too much
             identity = ("kind", "scope", "name", "version", "visibility")
             body["manifest"] = {key: body["manifest"][key] for key in identity}
-    assert kept_of(answers_of(registry, noted["token"]), noted["answers"]) == noted["answers"]
+    answers = answers_of(registry, noted["token"], routes_of(release))
+    assert kept_of(answers, noted["answers"]) == noted["answers"]
     for typed in ("myplugins", "my-plugni", "summarising"):  # the last is one of its commands
         found = answer(registry.client().get("/search", params={"q": typed, "kind": "all"}))
         assert [row["artifactId"] for row in found["results"]] == ["@acme/my-plugin"], typed
     commits = commits_of(registry, tmp_path / "clone.git")
     assert commits[-len(noted["commits"]) :] == noted["commits"]
+    if release != FIRST_RELEASE:
+        assert commits_of(registry, tmp_path / "held.git", "held") == noted["held commits"]
+        assert "@acme" in making_later.signs_on(registry, issuer).get("/settings/scopes").text
     checked = registry.manage("fsck")
     assert checked.returncode == 0, checked.stdout + checked.stderr
     assert "http://up.test" in registry.manage("mirror", "list").stdout
@@ -59,6 +65,8 @@ def test_a_releases_registry_goes_on_as_it_was(
     before = ggui.snapshot()
     assert "Verified 3 artifacts; all in place" in ggui("install", "--frozen", "--strict").out
     assert ggui.snapshot() == before
+    if release != FIRST_RELEASE:
+        assert "Verified 2" in ggui("install", "--frozen", cwd=stored / "second app").out
     assert "author" in ggui("whoami").out
     published = ggui(
         "blueprint", "publish", ggui.create("blueprint", "@acme/my-blueprint"), "--bump", "patch"

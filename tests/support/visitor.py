@@ -7,8 +7,8 @@ from tests.support.author import http_client
 
 
 class Visitor:
-    def __init__(self, url):
-        self.http = http_client(url, follow_redirects=True)
+    def __init__(self, url, **options):
+        self.http = http_client(url, follow_redirects=True, **options)
 
     def get(self, path, status=200, **params):
         response = self.http.get(path, params=params or None)
