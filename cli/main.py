@@ -23,11 +23,13 @@ from cli.commands import (
 from cli.commands.options import example
 from cli.errors import Failure
 from cli.kind_names import INSTALLABLE
+from cli.passing_on import GGUIS_VERBS, pass_on
 from conformance.system.startup import start_quickly
 
 
 @click.group(
-    epilog=example("ggui gadget search weather --registry http://127.0.0.1:8000"),
+    epilog=f"These go on to ggui's own command: {', '.join(GGUIS_VERBS)}.\n\n"
+    + example("ggui gadget search weather --registry http://127.0.0.1:8000"),
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ggui-registry", message="ggui %(version)s")
@@ -62,6 +64,7 @@ for verb in reviews.COMMANDS:
 for command in (
     installing.init,
     installing.restore,
+    installing.uninstall_any,
     installing.update,
     installing.list_installed,
     installing.audit,
@@ -93,7 +96,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # for a locale that is not UTF-8
     program = ggui if sys.stdout and sys.stdout.isatty() else _with_plain_help(ggui)
     try:
-        sys.exit(program.main(prog_name="ggui", standalone_mode=False))
+        if sys.argv[1:] and sys.argv[1] in GGUIS_VERBS:
+            pass_on(sys.argv[1:])
+        sys.exit(program.main(prog_name=output.command_name(), standalone_mode=False))
     except NoArgsIsHelpError as error:
         click.echo(error.format_message())
         sys.exit(2)

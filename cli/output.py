@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import select
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -14,7 +16,18 @@ from conformance.system.printing import printable
 
 Item = TypeVar("Item")
 
+_SECOND_NAME = "ggui-market"
+# Where advice names this command: in backquotes, or at the start of an indented line.
+_NAMED_IN_ADVICE = re.compile(r"(?:(?<=`)|(?<=^  ))ggui(?= [a-z])")
+
 _secrets: set[str] = set()
+_warning_lists: list[list[str]] = []
+
+
+def command_name() -> str:
+    """The name that the user typed. If that is the second one, `ggui` may be another program."""
+    is_second = Path(sys.argv[0]).stem == _SECOND_NAME
+    return _SECOND_NAME if is_second else "ggui"
 
 
 def secret(value: str | None) -> str | None:
@@ -29,7 +42,7 @@ def plain(text: object) -> str:
     line = str(text)
     for hidden in tuple(_secrets):
         line = line.replace(hidden, "[token]")
-    return printable(line)
+    return printable(_NAMED_IN_ADVICE.sub(command_name(), line))
 
 
 def say(text: object = "") -> None:
@@ -41,7 +54,19 @@ def note(text: object) -> None:
 
 
 def warn(text: object, details: Sequence[str] = ()) -> None:
+    for collected in _warning_lists:
+        collected.append("\n".join(map(plain, [text, *details])))
     _labelled("warning:", "yellow", text, details)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gives a list of the warnings that are printed meanwhile."""
+    _warning_lists.append([])
+    try:
+        yield _warning_lists[-1]
+    finally:
+        _warning_lists.pop()
 
 
 def error(text: object, details: Sequence[str] = ()) -> None:
@@ -54,6 +79,10 @@ def _labelled(label: str, colour: str, text: object, details: Sequence[str]) -> 
     print(label, plain(text), file=sys.stderr, flush=True)
     for line in details:
         note(f"  {line.expandtabs(4)}".rstrip())
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def say_json(value: Any) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 
+_NEAR_ENOUGH = 0.75
+
 
 def near_miss(wanted: str, keys: Iterable[str]) -> str | None:
     """Only a slip of a letter or two counts, since a key that is merely alike may be meant."""
@@ -12,14 +14,30 @@ def near_miss(wanted: str, keys: Iterable[str]) -> str | None:
 
 
 def did_you_mean(wanted: str, names: Iterable[str]) -> list[str]:
-    """A line to print, if any @scope/name is near enough. The scope counts for little."""
+    """A line to print, if any @scope/name is near enough."""
+    likeness = {name: _likeness(wanted, name) for name in sorted(names) if name != wanted}
+    close = [name for name in likeness if likeness[name] >= _NEAR_ENOUGH]
+    close.sort(key=likeness.__getitem__, reverse=True)
+    return [f"Did you mean {' or '.join(close[:3])}?"] if close else []
 
-    def likeness(name: str) -> float:
-        scope, rest = (
-            SequenceMatcher(None, a, b).ratio()
-            for a, b in zip(wanted.partition("/")[::2], name.partition("/")[::2], strict=True)
-        )
-        return (scope + 4 * rest) / 5
 
-    close = sorted((each for each in {*names} - {wanted} if likeness(each) >= 0.75), key=likeness)
-    return [f"Did you mean {' or '.join(close[:-4:-1])}?"] if close else []
+def _likeness(wanted: str, other: str) -> float:
+    """From 0 to 1. The scope counts for little."""
+    scope, _, name = wanted.partition("/")
+    other_scope, _, other_name = other.partition("/")
+    of_scopes = SequenceMatcher(None, scope, other_scope).ratio()
+    of_names = SequenceMatcher(None, name, other_name).ratio()
+    # One slip is a large share of a short name.
+    if _differ_by_one_slip(name, other_name):
+        of_names = max(of_names, _NEAR_ENOUGH)
+    return (of_scopes + 4 * of_names) / 5
+
+
+def _differ_by_one_slip(first: str, second: str) -> bool:
+    """A letter added, lost or mistyped, or two letters swapped."""
+    while first and first[:1] == second[:1]:
+        first, second = first[1:], second[1:]
+    is_added_or_lost = first[1:] == second or first == second[1:]
+    is_mistyped = first[1:] == second[1:]
+    is_swapped = first[:2] == second[:2][::-1] and first[2:] == second[2:]
+    return is_added_or_lost or is_mistyped or is_swapped

@@ -1,5 +1,6 @@
 """`publish`: check or sign a draft, and send it."""
 
+from enum import StrEnum
 from typing import Any
 
 from cli import output
@@ -29,7 +30,13 @@ _BASE64_FIELDS = {
 }
 
 
-def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = None) -> None:
+class Status(StrEnum):
+    PUBLISHED = "published"
+    UNCHANGED = "unchanged"  # this very content was there already
+    CHECKED = "checked"  # in a dry run
+
+
+def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = None) -> Status:
     manifest, rehearsal = draft.manifest, dict[str, Any](asPublish=True)
     _check_sizes(draft)
     rehearsal["allowSecrets"] = require_no_secrets(draft)
@@ -52,12 +59,13 @@ def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = No
     except Refused as refusal:
         assert client
         _accept_only_a_repeat(draft, client, refusal)
-        return
+        return Status.UNCHANGED
     for warning in (*draft.notes, *report.warnings):
         output.warn(warning)
     sizes = ", ".join(f"{name} {spell_size(len(data))}" for name, data in draft.files.items())
     output.say(f"{draft.reference} passes the gate{f' ({sizes})' if sizes else ''}.")
     output.say("This was a dry run: nothing was signed or published.")
+    return Status.CHECKED
 
 
 def check_here(draft: Draft) -> list[str]:
@@ -67,7 +75,7 @@ def check_here(draft: Draft) -> list[str]:
     return [*draft.notes, *map(str, _check(draft, None).warnings)]
 
 
-def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
+def publish(draft: Draft, client: Client, flags: SigningFlags) -> Status:
     manifest, reference = draft.manifest, draft.reference
     _check_sizes(draft)
     if client.info is None:  # it has only ggui's own routes
@@ -78,7 +86,7 @@ def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
         warnings = send(draft, client, signer)
     except Refused as refusal:
         _accept_only_a_repeat(draft, client, refusal)
-        return
+        return Status.UNCHANGED
     for warning in warnings:
         output.warn(warning)
     if KINDS[manifest.kind].is_folder:
@@ -90,6 +98,7 @@ def publish(draft: Draft, client: Client, flags: SigningFlags) -> None:
         advice, command = "Install it with", f"{manifest.kind} install {reference}"
     output.say(f"Published {reference} ({manifest.visibility}). {advice}:")
     output.say(f"  ggui {command} --registry={client.url}")
+    return Status.PUBLISHED
 
 
 def send(

@@ -17,6 +17,7 @@ from conformance.manifests.gadget import BUILT_IN_HOOKS
 from conformance.names import is_slug
 
 SCAFFOLDS = Path(__file__).with_name("scaffolds")
+_MAY_BE_A_WIDER_PROJECTS = ("README.md", "package.json", "tsconfig.json")
 
 
 def create(kind: str, reference: Reference, folder: Path | None, **given: str | None) -> None:
@@ -25,11 +26,11 @@ def create(kind: str, reference: Reference, folder: Path | None, **given: str | 
     if values["hook"] in BUILT_IN_HOOKS:
         raise Failure(f"{values['hook']} is one of ggui's built-in hooks; choose another name")
     changes = Changes()
-    for template in sorted(path for path in (SCAFFOLDS / kind).rglob("*") if path.is_file()):
-        target = folder / template.relative_to(SCAFFOLDS / kind)
+    for name, template in _templates(kind, is_component=given.get("component") is not None).items():
+        target = folder / name
         if not target.exists():
             changes.write(target, _fill(template, values).encode(errors="replace"))
-        elif target.name not in ("README.md", "package.json"):  # those may be a wider project's
+        elif target.name not in _MAY_BE_A_WIDER_PROJECTS:
             raise Failure(f"{target} exists already. Choose another folder with --dir.")
     changes.apply()
     output.say(f"Created the {kind} {reference.artifact_id} in {folder}. Next:")
@@ -37,6 +38,20 @@ def create(kind: str, reference: Reference, folder: Path | None, **given: str | 
     if kind in INSTALLABLE:
         output.say(f"  ggui {kind} dev")
     output.say(f"  ggui {kind} publish --dry-run")
+
+
+def _templates(kind: str, *, is_component: bool) -> dict[str, Path]:
+    """By their paths in the new folder. A component's take the place of the hook's."""
+    templates = _files_in(SCAFFOLDS / kind)
+    if is_component:
+        del templates["src/index.ts"]
+        templates |= _files_in(SCAFFOLDS / "component")
+    return templates
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    paths = sorted(folder.rglob("*"))
+    return {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
 
 
 def _defaults(kind: str, reference: Reference) -> dict[str, str]:

@@ -54,6 +54,27 @@ _ABOUT = (
 )
 
 
+def _component_name(context: click.Context, parameter: click.Parameter, text: Any) -> Any:
+    """Its value may be left out, so in `--component @acme/chart` it has taken the reference."""
+    if text and text.startswith("@"):
+        context.default_map = {"reference": text}
+        return ""
+    if text:
+        must_match("[A-Z][A-Za-z0-9]*", "a name such as Chart")(context, parameter, text)
+    return text
+
+
+_component_option = click.option(
+    "--component",
+    metavar="[NAME]",
+    is_flag=False,
+    flag_value="",
+    is_eager=True,
+    callback=_component_name,
+    help="Start with a component, not a hook.",
+)
+
+
 def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) -> None:
     hook_option = click.option(
         "--hook",
@@ -74,10 +95,13 @@ def add_create(group: click.RichGroup, kind: str, *, with_hook: bool = False) ->
         help="Public by default. Private is for the scope's members only.",
     )
     @when(with_hook, hook_option)
+    @when(with_hook, _component_option)
     def create(reference: "Reference", folder: Path | None, **values: str | None) -> None:
         """Start a new one, ready to publish as it is."""
         from cli.authoring import scaffolding
 
+        if values.get("hook") and values.get("component") is not None:
+            raise click.UsageError("--hook cannot go with --component")
         scaffolding.create(kind, reference, folder, **values)
 
 
@@ -87,6 +111,7 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
     @secrets_option
     @_bump_option
     @dry_run_flag
+    @json_flag
     @signing_options
     @connected
     def publish(
@@ -96,20 +121,27 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
         folder: Path = Path(),
         bump: str | None = None,
         allowed_secrets: frozenset[str] = frozenset(),
+        as_json: bool = False,
     ) -> None:
         """Build, try, sign and publish a folder, this one by default."""
         from cli.authoring import publishing
+        from cli.authoring.reporting import Outcome, run_and_report
         from cli.building.bumping import save_version
         from cli.kinds import handler_for
 
-        draft = handler_for(kind).read_draft(folder.absolute(), bump)
-        draft.allowed_secrets = allowed_secrets
-        if dry_run:
-            publishing.dry_run(draft, connection.find(), signing)
-            return
-        publishing.publish(draft, connection.open_to_publish(draft.manifest.scope), signing)
-        if draft.bumped_from:
-            save_version([draft.manifest_path], "", draft.bumped_from, draft.manifest.version)
+        def build_and_send() -> Outcome:
+            draft = handler_for(kind).read_draft(folder.absolute(), bump)
+            draft.allowed_secrets = allowed_secrets
+            if dry_run:
+                client = connection.find()
+                return Outcome(draft, client, publishing.dry_run(draft, client, signing))
+            client = connection.open_to_publish(draft.manifest.scope)
+            status = publishing.publish(draft, client, signing)
+            if draft.bumped_from:
+                save_version([draft.manifest_path], "", draft.bumped_from, draft.manifest.version)
+            return Outcome(draft, client, status)
+
+        run_and_report(build_and_send, as_json=as_json)
 
     @group.command(epilog=example(f"ggui {kind} pack --out /tmp/packed"))
     @_folder_argument
@@ -147,28 +179,40 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
     @describing
     @_bump_option
     @dry_run_flag
+    @json_flag
     @signing_options
     @connected
     def publish(
-        connection: "Connection", folder: Path, dry_run: bool, signing: "SigningFlags", **flags: Any
+        connection: "Connection",
+        folder: Path,
+        dry_run: bool,
+        signing: "SigningFlags",
+        as_json: bool = False,
+        **flags: Any,
     ) -> None:
         """Sign and publish a folder, less what git ignores."""
         from cli.authoring import publishing
+        from cli.authoring.reporting import Outcome, run_and_report
         from cli.building.bumping import save_version
 
-        if (bump := flags.get("bump")) and flags["version"]:
+        bump = flags.get("bump")
+        if bump and flags["version"]:
             raise click.UsageError("--bump cannot go with --version")
-        written = _read_package(kind, folder, flags)
-        client = connection.find() if dry_run else connection.open_to_publish(written.scope)
-        local = written.bumped(bump, client) if bump else written
-        draft = local.draft(client, flags["visibility"])
-        if dry_run or client is None:
-            publishing.dry_run(draft, client, signing)
-            return
-        publishing.publish(draft, client, signing)
-        if bump:
-            name = local.package.entry["name"]
-            save_version(local.version_files, name, written.version, local.version)
+
+        def pack_and_send() -> Outcome:
+            written = _read_package(kind, folder, flags)
+            client = connection.find() if dry_run else connection.open_to_publish(written.scope)
+            local = written.bumped(bump, client) if bump else written
+            draft = local.draft(client, flags["visibility"])
+            if dry_run or client is None:
+                return Outcome(draft, client, publishing.dry_run(draft, client, signing))
+            status = publishing.publish(draft, client, signing)
+            if bump:
+                name = local.package.entry["name"]
+                save_version(local.version_files, name, written.version, local.version)
+            return Outcome(draft, client, status)
+
+        run_and_report(pack_and_send, as_json=as_json)
 
     @group.command(epilog=example(f"ggui {kind} pack ./review --scope @acme"))
     @describing

@@ -24,6 +24,7 @@ _strict = flag("--strict", "Fail if there is no signature or pinned key.")
 _signed_manifest = flag("--require-signed-manifest", "Fail if only the bundle is signed.")
 _new_signer = flag("--accept-new-signer", "Trust a signer other than ggui.lock's.")
 _browser_access = flag("--browser-access", "Let browsers load a private gadget, by a secret URL.")
+_no_deps = flag("--no-deps", "Leave out the gadgets that a blueprint needs.")
 _no_prompt = flag("--no-prompt", "Ask no questions.")
 
 
@@ -34,7 +35,8 @@ def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = F
     @identity_options
     @_signed_manifest
     @_new_signer
-    @when(loads_in_browser, _browser_access)
+    @_browser_access
+    @when(not loads_in_browser, _no_deps)
     @_no_prompt
     @connected
     def install(
@@ -42,14 +44,22 @@ def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = F
         wanted: list["Wanted"],
         no_prompt: bool,
         browser_access: bool = False,
+        no_deps: bool = False,
         **policy: Any,
     ) -> None:
         """Verify each, at its latest version by default, and add it to this app."""
         from cli.installing import installs
         from cli.remote.verifying import Policy
 
-        choices = {"prompt": not no_prompt, "browser_access": browser_access}
-        installs.install_all(connection, kind, wanted, Policy(**policy), **choices)
+        installs.install_all(
+            connection,
+            kind,
+            wanted,
+            Policy(**policy),
+            prompt=not no_prompt,
+            browser_access=browser_access,
+            with_gadgets=not no_deps,
+        )
 
     @group.command(epilog=example(f"ggui {kind} uninstall @acme/weather"))
     @reference_argument()
@@ -71,6 +81,7 @@ def add_install(group: click.RichGroup, kind: str, *, loads_in_browser: bool = F
 @_signed_manifest
 @_new_signer
 @_browser_access
+@_no_deps
 @_no_prompt
 @connected
 def restore(
@@ -79,6 +90,7 @@ def restore(
     wanted: Sequence["Wanted"] = (),
     no_prompt: bool = False,
     browser_access: bool = False,
+    no_deps: bool = False,
     **policy: Any,
 ) -> None:
     """Add gadgets and blueprints to this app. With none named, restore all that ggui.lock lists."""
@@ -90,34 +102,70 @@ def restore(
     if browser_access and not wanted:
         raise click.UsageError("--browser-access needs the name of a gadget")
     if wanted:
-        choices = {"prompt": not no_prompt, "browser_access": browser_access}
-        installs.install_all(connection, None, wanted, Policy(**policy), **choices)
+        installs.install_all(
+            connection,
+            None,
+            wanted,
+            Policy(**policy),
+            prompt=not no_prompt,
+            browser_access=browser_access,
+            with_gadgets=not no_deps,
+        )
     else:
-        installs.restore(connection, Policy(**policy), frozen=frozen)
+        installs.restore(connection, Policy(**policy), frozen=frozen, with_gadgets=not no_deps)
+
+
+@click.command("uninstall", epilog=example("ggui uninstall @acme/weather @acme/receipt@1.0.0"))
+@click.argument("names", metavar="@SCOPE/NAME[@VERSION]...", nargs=-1, required=True)
+def uninstall_any(names: tuple[str, ...]) -> None:
+    """Take gadgets and blueprints out of this app."""
+    from cli.installing import installs
+
+    installs.uninstall_all(None, _references(names))
+
+
+def _references(names: Sequence[str]) -> list["Reference"]:
+    from cli.references import Reference
+
+    try:
+        return list(map(Reference.parse, names))
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
 
 
 @click.command(epilog=example("ggui update", "ggui update @acme/weather --latest"))
 @click.argument("names", metavar="[@SCOPE/NAME]...", nargs=-1)
 @flag("--latest", "Go on to a new major version too.")
+@flag("--dry-run", "Say what would change, and change nothing.")
 @_strict
 @identity_options
 @_signed_manifest
 @_new_signer
+@_no_deps
 @_no_prompt
 @connected
 def update(
-    connection: "Connection", names: tuple[str, ...], latest: bool, no_prompt: bool, **policy: Any
+    connection: "Connection",
+    names: tuple[str, ...],
+    latest: bool,
+    no_prompt: bool,
+    dry_run: bool = False,
+    no_deps: bool = False,
+    **policy: Any,
 ) -> None:
-    """Move what is installed to its newest version, within the same major version."""
+    """Move what is installed to its newest good version, within the same major version."""
     from cli.installing import updating
-    from cli.references import Reference
     from cli.remote.verifying import Policy
 
-    try:
-        named = list(map(Reference.parse, names))
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
-    updating.update(connection, named, Policy(**policy), to_latest=latest, prompt=not no_prompt)
+    updating.update(
+        connection,
+        _references(names),
+        Policy(**policy),
+        to_latest=latest,
+        prompt=not no_prompt,
+        with_gadgets=not no_deps,
+        dry_run=dry_run,
+    )
 
 
 @click.command(epilog=example("ggui init --registry http://127.0.0.1:8000"))

@@ -1,12 +1,15 @@
 """`list` and `audit`: what is installed, and what is amiss with it. They change nothing."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 from cli import output
 from cli.errors import Failure
-from cli.installing.installs import client_for, unpinned
+from cli.installing.installs import unpinned
 from cli.installing.lockfile import LOCK_NAME, Lockfile, Pin, manifest_digest
+from cli.installing.needs import Need, dependents_of, needs_in
+from cli.installing.steps import client_for
 from cli.kinds import handler_for
 from cli.local.project import Project
 from cli.references import Reference
@@ -15,9 +18,10 @@ from cli.remote.answers import VersionRead, shaped
 from cli.remote.client import Client
 from cli.remote.connection import Connection
 from conformance import filenames
+from conformance.jsontext import JsonObject
 from conformance.names import precedence
 
-HARMLESS = ("outdated", "unlocked", "deprecated")
+HARMLESS = ("outdated", "unlocked", "deprecated", "needs-mending")
 
 
 class Finding(NamedTuple):
@@ -29,29 +33,58 @@ class Finding(NamedTuple):
 def list_installed(*, as_json: bool) -> None:
     project = Project.require()
     lock = Lockfile(project.root)
-    rows = [
-        (each, pin.kind, next((f.status for f in _on_disk(project, each, pin)), "ok"), pin.registry)
-        for each, pin in lock.pins.items()
-    ] + [(each, kind, "unlocked", "") for kind, each in unpinned(project, lock)]
-    table = sorted((each.artifact_id, str(each.version), *rest) for each, *rest in rows)
-    keys = ("artifactId", "version", "kind", "status", "registry")
-    body = {"artifacts": [dict(zip(keys, row, strict=True)) for row in table]} if as_json else None
-    headings = ("NAME", "VERSION", "KIND", "STATUS", "REGISTRY")
-    output.say_listing(body, table, headings, "installed artifacts")
+    needs = needs_in(project)
+
+    def describe(reference: Reference, kind: str, status: str, registry: str) -> JsonObject:
+        return {
+            "artifactId": reference.artifact_id,
+            "version": reference.version,
+            "kind": kind,
+            "status": status,
+            "registry": registry,
+            "needs": [need.package for need in needs if need.dependent == reference],
+            "neededBy": dependents_of(reference, needs),
+        }
+
+    artifacts = []
+    for reference, pin in lock.pins.items():
+        findings = _on_disk(project, reference, pin, needs)
+        status = findings[0].status if findings else "ok"
+        artifacts.append(describe(reference, pin.kind, status, pin.registry))
+    for kind, reference in unpinned(project, lock):
+        artifacts.append(describe(reference, kind, "unlocked", ""))
+    artifacts.sort(key=itemgetter("artifactId", "version"))
+    if as_json:
+        output.say_json({"artifacts": artifacts})
+        return
+    headings = ("NAME", "VERSION", "KIND", "ON DISK", "REGISTRY", "NEEDED BY")
+    output.say_listing(None, list(map(_as_row, artifacts)), headings, "installed artifacts")
+    if artifacts:
+        output.note("This asked no registry. `ggui audit` says whether any has been yanked.")
+
+
+def _as_row(artifact: JsonObject) -> list[str]:
+    # People would read "ok" as "not yanked", which only a registry can say.
+    on_disk = "intact" if artifact["status"] == "ok" else artifact["status"]
+    identity = [artifact["artifactId"], artifact["version"], artifact["kind"]]
+    return [*identity, on_disk, artifact["registry"], ", ".join(artifact["neededBy"])]
 
 
 def audit(connection: Connection, *, as_json: bool) -> None:
     project = Project.require()
     lock = Lockfile(project.root)
+    needs = needs_in(project)
     findings: list[Finding] = []
     for reference, pin in lock.pins.items():
-        findings += _on_disk(project, reference, pin)
-        findings += _at_registry(client_for(connection, pin), project, pin.kind, reference, pin)
-    strays = unpinned(project, lock)
-    for kind, reference in strays:
-        findings.append(Finding(str(reference), "unlocked", f"it is not in {LOCK_NAME}"))
+        found = _on_disk(project, reference, pin, needs)
+        found += _at_registry(client_for(connection, pin), project, pin.kind, reference, pin)
+        findings += _naming_dependents(found, dependents_of(reference, needs))
+    for kind, reference in unpinned(project, lock):
+        found = [Finding(str(reference), "unlocked", f"it is not in {LOCK_NAME}")]
+        found += _reasons_not_to_render(project, kind, reference, needs, f"install {reference}")
         if client := connection.find():
-            findings += _at_registry(client, project, kind, reference, None)
+            found += _at_registry(client, project, kind, reference, None)
+        findings += _naming_dependents(found, dependents_of(reference, needs))
     problems = sum(finding.status not in HARMLESS for finding in findings)
     if as_json:
         output.say_json({"ok": not problems, "findings": [each._asdict() for each in findings]})
@@ -60,18 +93,48 @@ def audit(connection: Connection, *, as_json: bool) -> None:
     else:
         output.say(f"Audited {len(lock.pins)}: nothing is withdrawn, altered or outdated.")
     if problems:
-        raise Failure(f"the audit found {problems} problem{'' if problems == 1 else 's'}")
+        raise Failure(f"the audit found {output.count_of(problems, 'problem')}")
 
 
-def _on_disk(project: Project, reference: Reference, pin: Pin) -> Iterator[Finding]:
-    found = handler_for(pin.kind).digests_on_disk(project, reference)
+def _naming_dependents(findings: list[Finding], dependents: list[str]) -> list[Finding]:
+    """A gadget's problem is also a problem for each blueprint that needs it."""
+    named = []
+    for finding in findings:
+        if dependents and finding.status not in HARMLESS:
+            detail = f"{finding.detail} (needed by {', '.join(dependents)})".lstrip()
+            finding = finding._replace(detail=detail)
+        named.append(finding)
+    return named
+
+
+def _on_disk(project: Project, reference: Reference, pin: Pin, needs: list[Need]) -> list[Finding]:
+    handler = handler_for(pin.kind)
+    found = handler.digests_on_disk(project, reference)
     if not found:
-        yield Finding(str(reference), "missing", "`ggui install` restores it")
-    elif differing := [n for n in pin.installed | found if found.get(n) != pin.installed.get(n)]:
-        detail = ", ".join(
-            f"{n} {'differs' if n in pin.installed else 'is extra'}" for n in differing
-        )
-        yield Finding(str(reference), "altered", detail)
+        return [Finding(str(reference), "missing", "`ggui install` restores it")]
+    expected = [*pin.installed, *handler.support_files(project, reference)]
+    differences = [
+        f"{name} differs" if name in expected else f"{name} is extra"
+        for name in pin.installed | found
+        if found.get(name) != pin.installed.get(name)
+    ]
+    if differences:
+        return [Finding(str(reference), "altered", ", ".join(differences))]
+    return _reasons_not_to_render(project, pin.kind, reference, needs, "install")
+
+
+def _reasons_not_to_render(
+    project: Project, kind: str, reference: Reference, needs: list[Need], mending_command: str
+) -> list[Finding]:
+    # Mending also brings its gadgets, which earlier releases did not.
+    if handler_for(kind).needs_mending(project, reference):
+        detail = f"its folder needs mending for `ggui serve`; `ggui {mending_command}` does that"
+        return [Finding(str(reference), "needs-mending", detail)]
+    return [
+        Finding(str(reference), "needs-gadget", f"it {need.shortfall}")
+        for need in needs
+        if need.dependent == reference and not need.is_met
+    ]
 
 
 def _at_registry(

@@ -66,6 +66,22 @@ class Handler(ABC):
         """Files among the version's own that are no part of it."""
         return []
 
+    def support_files(self, project: Project, reference: Reference) -> list[str]:
+        """Files that an install adds for ggui's sake, and that ggui.lock has no digest of."""
+        return []
+
+    def needs_mending(self, project: Project, reference: Reference) -> bool:
+        """Whether ggui cannot use it as it lies on the disk."""
+        return False
+
+    def gadgets_needed(self, verified: Verified) -> dict[str, list[str]]:
+        """The exports that it uses, by package."""
+        return {}
+
+    def gadgets_on_disk(self, project: Project, reference: Reference) -> dict[str, list[str]]:
+        """What `gadgets_needed` gave for an installed version."""
+        return {}
+
     def differs_from(self, project: Project, reference: Reference, read: VersionRead) -> bool:
         """Whether a part that ggui.lock has no digest of is not what the registry has."""
         return False

@@ -1,23 +1,20 @@
 from contextlib import suppress
-from pathlib import Path
 
 from cli import output
 from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.kinds.base import Choices, Handler
+from cli.kinds.blueprint_folder import INSTALL_FOLDER, InstalledFolder, Layout, folder_of
 from cli.local.project import Project
 from cli.references import Reference
 from cli.remote.verifying import Verified
-from conformance.canonical import canonical_json
-from conformance.digests import subresource_integrity
-from conformance.jsontext import JsonError, dump_json, parse_json_bytes
 from conformance.manifests.blueprint import GENERATOR_PROTOCOL_VERSION
 from conformance.textfile import read_text
 
 SOURCE_FILE = "src/blueprint.tsx"
-INSTALL_FOLDER = ".ggui/installed-blueprints"
 GLOB = f"{INSTALL_FOLDER}/**/ggui.ui.json"
 INCLUDE = "blueprints.include"
+_LONGEST_IN_GGUI = {"id": 128, "name": 120}
 
 
 class BlueprintHandler(Handler):
@@ -45,43 +42,63 @@ class BlueprintHandler(Handler):
         return found
 
     def install(self, project: Project, verified: Verified, choices: Choices) -> str:
-        folder = _folder(verified.reference)
-        found = self.digests_on_disk(project, verified.reference)
-        files = _files(verified)
-        differing = [name for name in files if found.get(name) != _digest(name, files[name])]
-        for name in differing:
-            project.changes.write(project.root / folder / name, files[name])
-        if GLOB not in (patterns := project.get(INCLUDE, list)):
+        folder, layout = folder_of(verified.reference), _layout(verified)
+        present = InstalledFolder(project.root, verified.reference)
+        found, pinned = present.digests(), layout.pinned_digests()
+        altered = []
+        for name, content in layout.files().items():
+            if present.holds(name, content):
+                continue
+            project.changes.write(project.root / folder / name, content)
+            if name in found and found[name] != pinned.get(name):
+                altered.append(name)
+        patterns = project.get(INCLUDE, list)
+        if GLOB not in patterns:
             project.set(INCLUDE, [*patterns, GLOB])
-        altered = " and ".join(name for name in differing if name in found)
-        return f"in {folder.as_posix()}{altered and f', replacing the altered {altered}'}"
+        if altered:
+            return f"in {folder.as_posix()}, replacing the altered {' and '.join(altered)}"
+        return f"in {folder.as_posix()}"
 
     def extra_files(self, project: Project, verified: Verified) -> list[str]:
-        found = self.digests_on_disk(project, verified.reference).keys() - _files(verified).keys()
-        return [(_folder(verified.reference) / name).as_posix() for name in sorted(found)]
+        folder, own = folder_of(verified.reference), _layout(verified).files()
+        names = InstalledFolder(project.root, verified.reference).names()
+        return [(folder / name).as_posix() for name in names if name not in own]
 
     def expected_digests(self, verified: Verified) -> dict[str, str]:
-        return {name: _digest(name, content) for name, content in _files(verified).items()}
+        return _layout(verified).pinned_digests()
 
     def digests_on_disk(self, project: Project, reference: Reference) -> dict[str, str]:
-        folder = project.root / _folder(reference)
-        paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
-        return {
-            name: _digest(name, path.read_bytes())
-            for name, path in sorted(paths.items())
-            if path.is_file() and path.name != ".DS_Store"
-        }
+        return InstalledFolder(project.root, reference).digests()
+
+    def support_files(self, project: Project, reference: Reference) -> list[str]:
+        return list(InstalledFolder(project.root, reference).layout.support_files())
+
+    def needs_mending(self, project: Project, reference: Reference) -> bool:
+        return InstalledFolder(project.root, reference).needs_mending()
+
+    def gadgets_needed(self, verified: Verified) -> dict[str, list[str]]:
+        return _layout(verified).gadgets
+
+    def gadgets_on_disk(self, project: Project, reference: Reference) -> dict[str, list[str]]:
+        return InstalledFolder(project.root, reference).layout.gadgets
 
     def cautions(self, project: Project, verified: Verified, choices: Choices) -> list[str]:
-        return [
+        cautions = [
             f"{other} is installed too; `ggui blueprint uninstall {other}` removes it"
             for other in self.installed(project)
             if verified.reference.at(None).includes(other) and other != verified.reference
         ]
+        ui = _layout(verified).ui
+        for key, most in _LONGEST_IN_GGUI.items():
+            if len(ui[key]) > most:
+                cautions.append(
+                    f"ggui refuses {verified.reference}: its {key} has over {most} characters"
+                )
+        return cautions
 
     def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
         removed = [each for each in self.installed(project) if wanted.includes(each)]
-        folders = {project.root / _folder(each) for each in removed}
+        folders = {project.root / folder_of(each) for each in removed}
         for folder in folders:
             project.changes.remove(folder)
         remaining = {path.parent for path in project.root.glob(GLOB)} - folders
@@ -90,32 +107,8 @@ class BlueprintHandler(Handler):
         return removed
 
 
-def _folder(reference: Reference) -> Path:
-    return Path(INSTALL_FOLDER, f"{reference.scope[1:]}__{reference.name}__{reference.version}")
-
-
-def _digest(name: str, content: bytes) -> str:
-    if name.endswith(".json"):
-        with suppress(JsonError):
-            content = canonical_json(parse_json_bytes(content))
-    return subresource_integrity(content.replace(b"\r\n", b"\n"))
-
-
-def _files(verified: Verified) -> dict[str, bytes]:
-    reference, manifest = verified.reference, verified.read.manifest
-    description = {"description": manifest["description"]} if "description" in manifest else {}
-    ui = {
-        # ggui allows no + in an id.
-        "id": f"{reference.scope[1:]}:{reference.name}:{reference.version}".replace("+", "_"),
-        "name": reference.artifact_id,
-        **description,
-        "contract": manifest.get("contract", {}),
-        "entryPoint": "index.tsx",
-    }
-    return {
-        "index.tsx": manifest["source"].encode(errors="replace"),
-        "ggui.ui.json": f"{dump_json(ui, indent=2)}\n".encode(),
-    }
+def _layout(verified: Verified) -> Layout:
+    return Layout.of_manifest(verified.reference, verified.read.manifest)
 
 
 HANDLER = BlueprintHandler()

@@ -14,7 +14,7 @@ from cli.remote.verifying import Verified
 from conformance.canonical import canonical_json
 from conformance.digests import subresource_integrity
 from conformance.jsontext import JsonObject
-from conformance.manifests.gadget import BUILT_IN_HOOKS, GadgetManifest, descriptor
+from conformance.manifests.gadget import BUILT_IN_HOOKS, GadgetManifest, descriptor, export_names_in
 
 GADGETS = "app.gadgets"
 PUBLIC_ENV = "app.publicEnv"
@@ -101,6 +101,15 @@ class GadgetHandler(Handler):
         return removed
 
 
+def exports_by_package(project: Project) -> dict[str, list[str]]:
+    """Of every gadget in ggui.json, whether or not it came from a registry."""
+    exports: dict[str, list[str]] = {}
+    for entry in project.get(GADGETS, list):
+        names = export_names_in(entry) if isinstance(entry, dict) else []
+        exports.setdefault(str(_package(entry)), []).extend(names)
+    return exports
+
+
 def _entry(verified: Verified, grant: str | None) -> JsonObject:
     read = verified.read
     types = (read.types_url, subresource_integrity(verified.types)) if verified.types else ()
@@ -148,11 +157,9 @@ def _unset_keys(project: Project, verified: Verified) -> list[str]:
 
 def _refuse_clashes(project: Project, verified: Verified) -> None:
     owners = dict.fromkeys(BUILT_IN_HOOKS, "ggui's built-in gadgets")
-    for entry in project.get(GADGETS, list):
-        exports = entry.get("exports") if isinstance(entry, dict) else None
-        if isinstance(exports, list) and _package(entry) != verified.manifest.artifact_id:
-            names = (e.get("hook") or e.get("component") for e in exports if isinstance(e, dict))
-            owners |= {str(name): str(_package(entry)) for name in names}
+    for package, names in exports_by_package(project).items():
+        if package != verified.manifest.artifact_id:
+            owners |= dict.fromkeys(names, package)
     for name in verified.manifest.export_names:
         if name in owners:
             raise Failure(

@@ -11,17 +11,30 @@ from cli.spelling import did_you_mean
 from conformance.names import latest, precedence
 
 
+class NotFound(Failure):
+    pass
+
+
+class WrongKind(Failure):
+    pass
+
+
 def fetch(client: Client, reference: Reference) -> Answer:
     """The answer for an artifact or a version, which may be the 410 of a yanked one."""
     answer = client.send("GET", reference.route)
     if answer.status == 404 and answer.body:
         hints = () if client.token() else (f"If it is private, log in. {client.login_hint}",)
-        raise Failure(
+        raise NotFound(
             f"{reference} was not found at {client.url} (not_found)",
             *_near(client, reference),
             *hints,
         )
     return answer if answer.status == 410 else client.accept(answer)
+
+
+def withdrawal_news(reference: Reference, gone: Answer) -> str:
+    what = "yanked and quarantined" if gone.body.get("quarantined") else "yanked"
+    return f"{reference} has been {what}: {gone.body.get('yankReason') or 'no reason was given'}"
 
 
 def _near(client: Client, missing: Reference) -> list[str]:
@@ -115,4 +128,4 @@ def require_kind(actual: str, wanted: str, reference: Reference, verb: str) -> N
         command = f"ggui {actual} {verb} {reference}"
         if verb == "install" and actual not in INSTALLABLE:
             command = f"ggui marketplace add MARKETPLACE {reference}"
-        raise Failure(f"{reference.artifact_id} is a {actual}, not a {wanted}. Use `{command}`.")
+        raise WrongKind(f"{reference.artifact_id} is a {actual}, not a {wanted}. Use `{command}`.")

@@ -73,6 +73,12 @@ class Untrusted(Failure):
         super().__init__(f"{reference} is refused: {cause}. Nothing was installed.", *details)
 
 
+class Withdrawn(Failure):
+    def __init__(self, message: str, *details: str, is_quarantined: bool) -> None:
+        super().__init__(message, *details)
+        self.is_quarantined = is_quarantined
+
+
 @cache
 def trust() -> "ClientTrustConfig":
     return TrustSettings.from_environment().load()
@@ -106,11 +112,11 @@ def _latest(client: Client, kind: str, wanted: Reference) -> Reference:
 def _read(client: Client, kind: str, reference: Reference, policy: Policy) -> VersionRead:
     answer = lookup.fetch(client, reference)
     if answer.status == 410:
-        quarantined = answer.body.get("quarantined")
-        reason = answer.body.get("yankReason") or "no reason was given"
-        news = f"{reference} has been yanked{' and quarantined' if quarantined else ''}: {reason}"
-        if quarantined or not policy.allow_yanked:
-            raise Failure(news, f"`ggui {kind} info {reference.artifact_id}` lists its versions.")
+        is_quarantined = bool(answer.body.get("quarantined"))
+        news = lookup.withdrawal_news(reference, answer)
+        if is_quarantined or not policy.allow_yanked:
+            advice = f"`ggui {kind} info {reference.artifact_id}` lists its versions."
+            raise Withdrawn(news, advice, is_quarantined=is_quarantined)
         output.warn(news)
     return shaped(VersionRead, answer.body)
 

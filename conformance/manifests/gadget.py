@@ -15,6 +15,7 @@ from conformance.shapes.fields import (
     not_empty,
 )
 
+BUILT_IN_PACKAGE = "@ggui-ai/gadgets"
 # Every ggui app has these, so no installed gadget may export one.
 BUILT_IN_HOOKS = (
     "useCamera",
@@ -97,6 +98,16 @@ class GadgetManifest(Manifest):
             "Requires": self.requires,
             "Peers": [f"{name} {wanted}" for name, wanted in self.peer_deps.items()],
         }
+
+
+def export_names_in(gadget: JsonObject) -> list[str]:
+    """Of a manifest or an entry of ggui.json, which need not be valid."""
+    exports = gadget.get("exports")
+    if not isinstance(exports, list):
+        return []
+    return [
+        str(each.get("hook") or each.get("component")) for each in exports if isinstance(each, dict)
+    ]
 
 
 def descriptor(

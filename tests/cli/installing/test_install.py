@@ -69,7 +69,7 @@ def test_a_blueprint_becomes_a_folder_and_the_glob_leaves_with_the_last(ggui, au
         "name": name,
         "description": "A note.",
         "contract": {},
-        "entryPoint": "index.tsx",
+        "entryPoint": f".ggui/installed-blueprints/{slug}__note__1.0.0+b.1/index.tsx",
     }
     assert "1.0.0+b.1 is installed too" in ggui("blueprint", "install", name).err
     ggui("blueprint", "uninstall", f"{name}@1.0.0+b.1")
