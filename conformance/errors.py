@@ -29,6 +29,8 @@ class GateCode(StrEnum):
     PROBE_SKIPPED = "blueprint_runtime_probe_skipped"
     STYLE_NOT_UPLOADED = "style_not_uploaded"
     WILL_NOT_LOAD = "gadget_will_not_load"
+    REMOTE_RESOURCE = "remote_resource_blocked"
+    WILL_NOT_RENDER = "blueprint_will_not_render"
     ONLY_HERE = "blueprint_import_not_portable"
     IMPORT_UNDEFINED = "blueprint_import_undefined"
     ACTION_NEVER_SENT = "action_never_sent"

@@ -15,6 +15,7 @@ from cli.kinds.gadget import GADGETS, PUBLIC_ENV
 from cli.local.project import CONFIG_NAME, Project
 from conformance.gate.blueprint import COMPILE_ARGUMENTS, check_blueprint
 from conformance.gate.probe import sample_props
+from conformance.gate.remote_resources import remote_resource_warnings
 from conformance.gate.trial import example_argument
 from conformance.javascript import tools
 from conformance.jsontext import JsonObject
@@ -60,8 +61,11 @@ def _gadget(scene: Scene, draft: Draft, app: Project | None) -> None:
     scene.bundle, scene.output, scene.connect = bundle.code, bundle.output, manifest.connect
     scene.inputs = [builder.folder / n for n in builder.inputs if "node_modules/" not in n]
     scene.shown["gadgets"] = [{"package": manifest.artifact_id}]
+    scene.shown["withSamples"] = True
     scene.subjects = [{"export": e.name, "props": example_argument(e)} for e in manifest.exports]
-    scene.warnings += [*builder.warnings] + [
+    scene.warnings += builder.warnings
+    scene.warnings += [each.message for each in remote_resource_warnings(bundle.code)]
+    scene.warnings += [
         f"{key} is not set: put it in {PUBLIC_ENV} of a {CONFIG_NAME} in this folder or above"
         for key in manifest.requires
         if key not in scene.shown["publicEnv"]

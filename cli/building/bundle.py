@@ -11,9 +11,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from cli.building.embedding import ENDINGS, Embedded, short_digest
-from cli.building.esbuild import Builder, Output, Place
+from cli.building import left_out
+from cli.building.embedding import ENDINGS, Embedded
+from cli.building.esbuild import MEDIA_TYPES, Builder, Output
+from cli.building.global_styles import warning_of_global_rules
+from cli.building.places import Place
 from cli.building.prelude import prelude_for
+from cli.building.styles import STYLE_SUFFIXES, Styles, short_digest
 from cli.errors import Failure
 from conformance.gate.imports import is_allowed
 from conformance.javascript import tools
@@ -33,6 +37,8 @@ _ARGUMENTS = (
     *(f"--define:{name}={value}" for name, value in _DEFINED.items()),
     *(f"--define:{name}={marker}" for marker, name in _FOR_PACKAGES.items()),
     *(f"--external:*{ending}" for ending in ENDINGS),
+    # Style sheets are built afterwards.
+    *(f"--loader:{suffix}=empty" for suffix in (*STYLE_SUFFIXES, ".module.css")),
 )
 _FROM_THE_HOST = tuple(
     f"--alias:{name}={tools.SHIMS}/{name}"
@@ -43,6 +49,13 @@ _STATIC_IMPORT = re.compile(rf"\bimport(?:(?P<names>[ {{*][^;()]*?)from)?{_FILE}
 _CALLED_IMPORT = re.compile(rf"(?<![\w$.])(?P<caller>[\w$]+)\({_FILE}\)")
 _DYNAMIC_IMPORT = re.compile(r"(?<![\w$.])import\(")
 _URL = re.compile(r'new URL\("(?P<file>[^"\n:]{1,300})",__gguiUrl\)')
+_MEDIA_FILE = rf"(?P<file>[\w./@ -]{{1,200}}\.(?:{MEDIA_TYPES.replace(' ', '|')}))"
+# Addresses that only a site's own server could answer. After a + one is only an address's end.
+_SITE_FILES = (
+    re.compile(rf'(?<!\+)"(?=/\w){_MEDIA_FILE}"'),
+    re.compile(rf"""url\([\\"']*(?=/\w){_MEDIA_FILE}"""),
+    re.compile(rf'\bsrc:"(?!/){_MEDIA_FILE}"'),
+)
 _EXPORTS = re.compile(r"\bexport\{([^{}]+)\};(?=\n(?:/\*|//|\Z))")
 
 
@@ -56,13 +69,19 @@ class Bundle:
 def bundle_gadget(
     builder: Builder, entry: Path, style: Path | None = None, components: Collection[str] = ()
 ) -> Bundle:
-    script = _Script(builder, (entry,), _FROM_THE_HOST)
-    styles = [script.output.style, *script.embedded.styles]
+    sheets = Styles(builder)
+    script = _Script(builder, sheets, (entry,), _FROM_THE_HOST)
+    imported = [builder.path(name) for name in script.output.files if name.endswith(STYLE_SUFFIXES)]
+    styles = [sheets.bundle(imported), *script.embedded.styles]
     own_style = ""
-    if style and builder.name(style) in builder.inputs:
-        own_style = Builder(builder.folder).run(style, ["--minify"]).style
-    elif style:
-        styles.append(own_style := builder.run(style, ["--minify"]).style)
+    if style:
+        is_in_already = builder.name(style) in builder.inputs
+        own_style = sheets.bundle([style])
+        if not is_in_already:
+            styles.append(own_style)
+    left_out.warn_of_unused_style_sheets(builder, entry)
+    if warning := warning_of_global_rules(styles):
+        builder.warn(warning)
     added = (f'__gguiStyle("{short_digest(text)}",{json.dumps(text)});' for text in styles if text)
     code = _EXPORTS.sub(lambda found: _as_functions(found[1], components), script.code)
     body = f"{''.join(added)}{script.embedded.table}\n{code}"
@@ -83,9 +102,11 @@ def _as_functions(exported: str, components: Collection[str]) -> str:
 class _Script:
     """The last of `chain`. Each one before it starts the next as a worker."""
 
-    def __init__(self, builder: Builder, chain: tuple[Path, ...], more: Collection[str]) -> None:
-        self._builder, self._chain = builder, chain
-        self.embedded = Embedded(builder, self._worker_url)
+    def __init__(
+        self, builder: Builder, sheets: Styles, chain: tuple[Path, ...], more: Collection[str]
+    ) -> None:
+        self._builder, self._sheets, self._chain = builder, sheets, chain
+        self.embedded = Embedded(builder, self._worker_url, sheets)
         self.output = builder.run(chain[-1], [*_ARGUMENTS, *more])
         self.code = self.output.code.partition("\n")[2]
         self._mend(re.compile("|".join(_FOR_PACKAGES)), self._environment)
@@ -94,11 +115,15 @@ class _Script:
             self._mend(_STATIC_IMPORT, self._static_import)
             self._mend(_CALLED_IMPORT, self._called_import)
         self._mend(_DYNAMIC_IMPORT, self._dynamic_import)
+        for pattern in _SITE_FILES:
+            self._mend(pattern, self._site_file)
 
     def _worker_url(self, path: Path) -> str:
         if path in self._chain:
             return "__gguiUrl"  # a script that starts itself
-        worker = _Script(self._builder, (*self._chain, path), ["--supported:import-meta=false"])
+        worker = _Script(
+            self._builder, self._sheets, (*self._chain, path), ["--supported:import-meta=false"]
+        )
         returning = _EXPORTS.sub(lambda found: _as_return(found[1]), worker.code)
         body = f"{worker.embedded.table}\n{returning}"
         code = f'(async()=>{{"use strict";{prelude_for(body, (), "location.href")}{body}\n}})()'
@@ -129,6 +154,11 @@ class _Script:
         if not url and place.is_the_authors:
             self._builder.warn(f"{place}: there is no file {found['file']} to put in the bundle")
         return url and f"new URL({url})"
+
+    def _site_file(self, found: re.Match[str], place: Place) -> None:
+        """A string may be anything, so it is left as it is."""
+        if place.is_the_authors:
+            left_out.warn_of_unserved_file(self._builder, found["file"], place)
 
     def _static_import(self, found: re.Match[str], place: Place) -> str | None:
         if (place.file, found["file"]) not in self.output.externals:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cli.building.bundle import bundle_gadget
 from cli.building.esbuild import Builder, named_file
+from cli.building.styles import Styles
 
 
 def bundle_code(folder: Path, entry: str, peers: Iterable[str]) -> bytes:
@@ -13,4 +14,4 @@ def bundle_code(folder: Path, entry: str, peers: Iterable[str]) -> bytes:
 
 
 def bundle_style(folder: Path, entry: str) -> bytes:
-    return Builder(folder).run(named_file(folder, "style", entry), ["--minify"]).style.encode()
+    return Styles(Builder(folder)).bundle([named_file(folder, "style", entry)]).encode()

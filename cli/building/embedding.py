@@ -1,20 +1,23 @@
 """Files that a gadget names and esbuild leaves out, as JavaScript expressions for its bundle."""
 
 import base64
-import hashlib
 import json
 import mimetypes
-import re
 from collections.abc import Callable
 from pathlib import Path
 
-from cli.building.esbuild import Builder, Place
+from cli.building.esbuild import Builder
+from cli.building.places import Place
+from cli.building.styles import STYLE_SUFFIXES, Styles, short_digest
+from cli.building.svg import element_tree
 from cli.errors import Failure
 from conformance.textfile import read_text
 
-# How an import of one ends. The queries are Vite's.
+__all__ = ["ENDINGS", "Embedded", "short_digest"]  # the last was offered from here
+
+# How an import of one ends. The queries are Vite's, and ?react is that of its SVG plugin.
 ENDINGS = (
-    ".module.css",
+    *(f".module{suffix}" for suffix in STYLE_SUFFIXES),
     "?worker",
     "?worker&inline",
     "?worker&url",
@@ -22,17 +25,17 @@ ENDINGS = (
     "?url",
     "?inline",
     "?init",
+    "?react",
 )
 _SCRIPTS = (".ts", ".tsx", ".js", ".jsx", ".mjs", ".mts", ".cjs")
 
 
-def short_digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
 class Embedded:
-    def __init__(self, builder: Builder, worker_url: Callable[[Path], str]) -> None:
+    def __init__(
+        self, builder: Builder, worker_url: Callable[[Path], str], sheets: Styles | None = None
+    ) -> None:
         self._builder, self._worker_url = builder, worker_url
+        self._sheets = sheets or Styles(builder)
         self._indexes: dict[str, int] = {}
         self.styles: dict[str, None] = {}
 
@@ -42,21 +45,28 @@ class Embedded:
         return f"var $gg$=[{','.join(self._indexes)}];" if self._indexes else ""
 
     def url(self, name: str, place: Place) -> str | None:
-        path = self._find(name, place)
+        path = self._take(name, place)
         return self._keep(self._url(path)) if path else None
 
     def module(self, specifier: str, place: Place) -> str:
         name, _, query = specifier.partition("?")
-        if not (path := self._find(name, place)):
+        path = self._take(name, place)
+        if not path:
             raise Failure(f'{place}: there is no file "{name}" to import')
         match query:
             case "":
-                classes = self._css_module(path)
+                module = self._sheets.module(path)
+                self.styles[module.style] = None
+                classes = module.classes
                 return self._keep(json.dumps(classes | {"default": classes, "__esModule": True}))
             case "raw":
                 value = self._quoted(path, read_text(path))
-            case "inline" if path.suffix == ".css":
-                value = json.dumps(self._builder.run(path, ["--minify"]).style)
+            case "inline" if path.suffix in STYLE_SUFFIXES:
+                value = json.dumps(self._sheets.bundle([path]))
+            case "react":
+                tree = json.dumps(element_tree(path, self._builder.name(path)))
+                self._builder.add_input(self._builder.name(path), len(tree))
+                value = f"__gguiSvg({tree})"
             case "init":
                 program = f"__gguiBytes({self._quoted(path, _base64(path))})"
                 value = f"async given=>(await WebAssembly.instantiate({program},given)).instance"
@@ -73,26 +83,19 @@ class Embedded:
         kind = mimetypes.MimeTypes().guess_type(path.name)[0] or "application/octet-stream"
         return self._quoted(path, f"data:{kind};base64,{_base64(path)}")
 
-    def _css_module(self, path: Path) -> dict[str, str]:
-        """esbuild's names, FILE_CLASS, are unique only in one bundle, and gadgets share a page."""
-        source = f"export {{ default }} from {json.dumps(f'./{self._builder.name(path)}')}"
-        built = self._builder.run(path, ["--minify-whitespace", "--charset=utf8"], stdin=source)
-        classes = dict(re.findall(r'[{,]"?([^{},"]+?)"?:"([^"]*)"', built.code))
-        local = {name for names in classes.values() for name in names.split() if "_" in name}
-        mark = f"_{short_digest(built.style)[:6]}"
-
-        def marked(text: str) -> str:
-            return re.sub(r"[\w/-]+", lambda name: name[0] + mark * (name[0] in local), text)
-
-        self.styles[marked(built.style)] = None
-        return {key: marked(names) for key, names in classes.items()}
-
     def _quoted(self, path: Path, text: str) -> str:
-        self._builder.inputs[self._builder.name(path)] = len(text)
+        self._builder.add_input(self._builder.name(path), len(text))
         return json.dumps(text)
 
     def _keep(self, expression: str) -> str:
         return f"$gg$[{self._indexes.setdefault(expression, len(self._indexes))}]"
+
+    def _take(self, name: str, place: Place) -> Path | None:
+        path = self._find(name, place)
+        if path:
+            self._builder.note_import(self._builder.name(path), place.file, name)
+            self._builder.refuse_lfs_pointer(self._builder.name(path))
+        return path
 
     def _find(self, name: str, place: Place) -> Path | None:
         here = (self._builder.folder / place.file).parent.resolve()

@@ -4,21 +4,25 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from cli.building import native
+from cli.building.messages import Message, messages_in
+from cli.building.places import Place, installed_package, package_of
 from cli.errors import Failure
+from conformance import lfs
 from conformance.javascript import tools
 from conformance.javascript.process import JobAborted
-from conformance.textfile import read_text
+from conformance.jsontext import JsonObject
 
 _OUT = ".ggui-output"
+MEDIA_TYPES = (
+    "png jpg jpeg gif webp avif bmp svg ico cur woff woff2 ttf otf eot mp3 wav ogg mp4 webm"
+)
 _LOADERS = {
-    "dataurl": "png jpg jpeg gif webp avif bmp svg ico cur woff woff2 ttf otf eot mp3 wav ogg mp4 "
-    "webm",
+    "dataurl": MEDIA_TYPES,
     "text": "md html csv glsl frag vert",
     "jsx": "js",
     "js": "wasm",  # the toolchain reads one as a module
@@ -35,29 +39,10 @@ _ARGUMENTS = (
     f"--metafile={_OUT}.json",
     *(f"--loader:.{each}={name}" for name, listed in _LOADERS.items() for each in listed.split()),
 )
-_ABOUT_FLAGS = re.compile(r"  (You can mark the path|The package .* wasn't found on the file)")
+# A package may name its style sheet apart from its script.
+AS_STYLES = ("--conditions=style,module,production", "--main-fields=style,browser,module,main")
+_STDIN = "<stdin>"
 _MOST_ERRORS = 5
-
-
-class Place(NamedTuple):
-    file: str  # from the gadget's folder
-    line: int
-
-    @property
-    def is_ours(self) -> bool:
-        return "javascript/dist/shims/" in self.file
-
-    @property
-    def is_the_authors(self) -> bool:
-        return not self.is_ours and "node_modules/" not in self.file
-
-    def source_line(self, folder: Path) -> str:
-        path = folder / self.file
-        lines = read_text(path).split("\n") if self.is_the_authors and path.is_file() else []
-        return "".join(lines[self.line - 1 : self.line]).strip()[:200]
-
-    def __str__(self) -> str:
-        return f"{self.file.rpartition('node_modules/')[2]}:{self.line}"
 
 
 @dataclass(frozen=True)
@@ -66,10 +51,12 @@ class Output:
     style: str
     source_map: str
     externals: set[tuple[str, str]]  # each import that was left as it is, after its file
+    files: list[str] = field(default_factory=list)  # each after those that it imports
 
     def locate(self, positions: Sequence[tuple[int, int]]) -> list[Place | None]:
         """Where lines and columns of the code, counted from 0, came from."""
-        return [found and Place(*found) for found in tools.locate(self.source_map, positions)]
+        located = tools.locate(self.source_map, positions)
+        return [Place(*found) if found else None for found in located]
 
     def describe(self, folder: Path, stack: Sequence[tuple[int, int]]) -> list[str]:
         """Where an error was thrown, and the author's own line that led there."""
@@ -79,36 +66,16 @@ class Output:
         return [line.removesuffix(": ") for line in dict.fromkeys(lines)]
 
 
-class _Message:
-    """One of the errors or warnings in esbuild's log."""
-
-    def __init__(self, text: str) -> None:
-        self.text = text.strip()
-        self.is_error = text.startswith("ERROR")
-        where = re.search(r"^ +(.+):(\d+):\d+:$", text, re.MULTILINE)
-        self.place = Place(where[1], int(where[2])) if where else Place("", 0)
-        unresolved = re.match(r'ERROR\] Could not resolve "(.+)"', text)
-        self.package = package_of(unresolved[1]) if unresolved else ""
-        self.specifier = unresolved[1] if unresolved else ""
-
-    @property
-    def is_fatal(self) -> bool:
-        """An import that is undefined can be tested for, but not called, read from or rendered."""
-        undefined = re.match(r'WARNING\] Import "(.+?)" will always be undefined', self.text)
-        name = re.escape(undefined[1]) if undefined else ""
-        misuse = rf"\.{name}\s*[(.\[`]|<[\w$]+\.{name}\b"
-        return self.is_error or bool(name and re.search(misuse, self.text))
-
-    def __str__(self) -> str:
-        """Without esbuild's advice about its own flags, which an author cannot give."""
-        paragraphs = self.text.partition("] ")[2].split("\n\n")
-        return "\n".join(each for each in paragraphs if not _ABOUT_FLAGS.match(each))
+@dataclass(frozen=True)
+class _Attempt:
+    written: dict[str, str]  # by suffix
+    messages: list[Message]
 
 
-def package_of(path: str) -> str:
-    """The package that a specifier, or a path under node_modules, names."""
-    parts = path.rpartition("node_modules/")[2].split("/")
-    return "/".join(parts[: 2 if parts[0].startswith("@") else 1])
+@dataclass(frozen=True)
+class _Import:
+    importer: str
+    specifier: str
 
 
 def named_file(folder: Path, field: str, name: str) -> Path:
@@ -126,6 +93,7 @@ class Builder:
         self.inputs: Counter[str] = Counter()  # the bytes that each file became
         self.warnings: dict[str, None] = {}
         self.missing_peers: set[str] = set()
+        self._first_imports: dict[str, _Import] = {}
 
     def warn(self, text: str) -> None:
         self.warnings[text] = None
@@ -133,45 +101,108 @@ class Builder:
     def name(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.folder)).as_posix()
 
-    def run(self, entry: Path, arguments: Iterable[str], stdin: str = "") -> Output:
-        """If `stdin` is given, that is the input, and `entry` only names it."""
-        name = self.name(entry)
-        out = f"--outfile={_OUT}{'.css' if entry.suffix == '.css' and not stdin else '.js'}"
-        given = [*([] if stdin else [f"./{name}"]), out, *_ARGUMENTS, *arguments]
-        files, messages = self._attempt(name, given, stdin)
-        if more := self._doing_without(messages):
-            files, messages = self._attempt(name, given + more, stdin)
-        if fatal := [each for each in messages if each.is_fatal][:_MOST_ERRORS]:
-            lines = [line for each in fatal for line in str(each).splitlines()]
-            if any(each.package[:1] not in ("", ".") for each in fatal):
-                lines.append("Install the package with npm.")
-            raise Failure(f"{name} does not bundle:", *lines)
-        self.warnings |= dict.fromkeys(map(str, messages))
-        metadata = json.loads(files[".json"])
-        self.inputs.update(dict.fromkeys(metadata["inputs"], 0))
-        for written in metadata["outputs"].values():
-            self.inputs.update({n: each["bytesInOutput"] for n, each in written["inputs"].items()})
-        externals = {
-            (importer, each["path"])
-            for importer, described in metadata["inputs"].items()
-            for each in described["imports"]
-            if each.get("external")
-        }
-        code, style, source_map = (files.get(end, "") for end in (".js", ".css", ".js.map"))
-        return Output(code, style, source_map, externals)
+    def path(self, name: str) -> Path:
+        return (self.folder / name).resolve()
 
-    def resolve(self, specifier: str) -> Path | None:
+    def add_input(self, name: str, size: int = 0) -> None:
+        """A file that goes through esbuild twice counts once."""
+        self.inputs[name] = max(self.inputs[name], size)
+
+    def note_import(self, name: str, importer: str, specifier: str) -> None:
+        if importer != _STDIN:
+            self._first_imports.setdefault(name, _Import(importer, specifier))
+
+    def imported_at(self, name: str) -> list[str]:
+        """The lines that lead to a file, as details for a message."""
+        lines, seen = [], {name}
+        while (found := self._first_imports.get(name)) and found.importer not in seen:
+            name = found.importer
+            seen.add(name)
+            place = Place.of_text(self.folder, name, found.specifier)
+            lines.append(f"{place}: {place.source_line(self.folder)}".removesuffix(": "))
+        return lines[:3]
+
+    def refuse_lfs_pointer(self, name: str) -> None:
+        path = self.folder / name
+        is_short = path.is_file() and path.stat().st_size < lfs.LONGEST_POINTER
+        if is_short and lfs.is_pointer(path.read_bytes()):
+            message = f"{name} is a Git LFS pointer, not the file itself; run `git lfs pull`"
+            raise Failure(message, *self.imported_at(name))
+
+    def run(
+        self,
+        entry: Path,
+        arguments: Iterable[str],
+        stdin: str = "",
+        replaced: Mapping[Path, str] | None = None,
+    ) -> Output:
+        """If `stdin` is given, that is the input, and `entry` only names it.
+
+        `replaced` has the text that esbuild is to read in place of some files.
+        """
+        name = self.name(entry)
+        suffix = ".css" if entry.suffix == ".css" and not stdin else ".js"
+        given = [f"--outfile={_OUT}{suffix}", *_ARGUMENTS, *arguments]
+        if not stdin:
+            given.insert(0, f"./{name}")
+        attempt = self._attempt(name, given, stdin, replaced)
+        if workarounds := self._workarounds(attempt.messages):
+            attempt = self._attempt(name, given + workarounds, stdin, replaced)
+        self._require_success(name, attempt.messages)
+        self.warnings |= dict.fromkeys(map(str, attempt.messages))
+        metadata = json.loads(attempt.written[".json"])
+        externals = self._take_note_of(metadata)
+        return Output(
+            code=attempt.written.get(".js", ""),
+            style=attempt.written.get(".css", ""),
+            source_map=attempt.written.get(".js.map", ""),
+            externals=externals,
+            files=_in_import_order(metadata["inputs"], _STDIN if stdin else name),
+        )
+
+    def resolve(self, specifier: str, arguments: Iterable[str] = ()) -> Path | None:
         """Through a package's `exports`, or the `paths` of tsconfig.json."""
-        suffixes = (".module.css", *re.findall(r"\.\w+$", specifier))
+        suffixes = (".module.css", ".css", *re.findall(r"\.\w+$", specifier))
         unread = (f"--loader:{suffix}=empty" for suffix in suffixes)
-        arguments = [*_ARGUMENTS, f"--outfile={_OUT}.js", *unread]
-        files, _ = self._attempt(specifier, arguments, f"import {json.dumps(specifier)}")
-        [found] = json.loads(files[".json"])["inputs"]["<stdin>"]["imports"] if files else [{}]
-        path = self.folder / found.get("path", "")
+        given = [*_ARGUMENTS, f"--outfile={_OUT}.js", *unread, *arguments]
+        written = self._attempt(specifier, given, f"import {json.dumps(specifier)}").written
+        if not written:
+            return None
+        [found] = json.loads(written[".json"])["inputs"][_STDIN]["imports"]
+        path = self.folder / found["path"]
         return path if path.is_file() else None
 
-    def _doing_without(self, messages: list[_Message]) -> list[str]:
-        """Arguments that get past a peer that is not installed, and a package's Node branch."""
+    def _require_success(self, name: str, messages: list[Message]) -> None:
+        fatal = [each for each in messages if each.is_fatal][:_MOST_ERRORS]
+        if not fatal:
+            return
+        for each in fatal:
+            self.refuse_lfs_pointer(each.place.file)
+        lines = [line for each in fatal for line in str(each).splitlines()]
+        lines += self.imported_at(fatal[0].place.file)
+        advice = dict.fromkeys(each.advice(self.folder) for each in fatal)
+        raise Failure(f"{name} does not bundle:", *lines, *filter(None, advice))
+
+    def _take_note_of(self, metadata: JsonObject) -> set[tuple[str, str]]:
+        """Gives the imports that esbuild left as they were."""
+        externals = set()
+        for importer, described in metadata["inputs"].items():
+            self.add_input(importer)
+            for each in described["imports"]:
+                if each.get("external"):
+                    externals.add((importer, each["path"]))
+                else:
+                    self.note_import(each["path"], importer, each.get("original", each["path"]))
+        for written in metadata["outputs"].values():
+            for name, share in written["inputs"].items():
+                self.add_input(name, share["bytesInOutput"])
+        for name in metadata["inputs"]:
+            if not name.endswith("js"):  # most are scripts, where a pointer is a syntax error
+                self.refuse_lfs_pointer(name)
+        return externals
+
+    def _workarounds(self, messages: list[Message]) -> list[str]:
+        """Arguments that get past imports which a build can do without, or find elsewhere."""
         arguments = []
         authors = {each.specifier for each in messages if each.place.is_the_authors}
         for each in messages:
@@ -182,25 +213,61 @@ class Builder:
                     f"the peer {each.package} is not installed, so it is not in the bundle. ggui's "
                     "host supplies no peer, and will not load this gadget. Install it with npm."
                 )
-            elif "is built into node" in each.text and each.specifier not in authors:
+            elif each.is_of_a_node_module and each.specifier not in authors:
                 arguments.append(f"--alias:{each.specifier}={tools.SHIMS}/empty.js")
                 self.warn(
                     f'{package_of(each.place.file)} imports Node\'s "{each.specifier}", which is '
                     "empty in the bundle. If it is used, install a browser version under that name."
                 )
+            elif style_sheet := self._style_sheet_for(each):
+                arguments.append(f"--alias:{each.specifier}=./{self.name(style_sheet)}")
         return arguments
 
+    def _style_sheet_for(self, message: Message) -> Path | None:
+        """A script may import a package that has only a style sheet."""
+        is_of_a_package = message.package and not message.package.startswith(".")
+        if not (is_of_a_package and installed_package(self.folder, message.package)):
+            return None
+        return self.resolve(message.specifier, AS_STYLES)
+
     def _attempt(
-        self, name: str, arguments: list[str], stdin: str
-    ) -> tuple[dict[str, str], list[_Message]]:
-        """What was written, by suffix, and what was logged."""
+        self,
+        name: str,
+        arguments: list[str],
+        stdin: str,
+        replaced: Mapping[Path, str] | None = None,
+    ) -> _Attempt:
         try:
-            build = native.build(self.folder, arguments, stdin)
+            if replaced:
+                build = tools.build(self.folder, arguments, stdin, replaced)
+            else:
+                build = native.build(self.folder, arguments, stdin)
             files, log = build.files, build.log
         except tools.BuildError as error:
             files, log = {}, str(error)
         except JobAborted as error:
             raise Failure(f"{name} does not bundle: it {error}") from None
         log = re.sub(rf"(?ms)^(\d+ (warning|error)|  {_OUT}).*", "", log)
-        texts = {n.removeprefix(_OUT): data.decode(errors="replace") for n, data in files.items()}
-        return texts, list(map(_Message, re.split(r"(?m)^\S+ \[(?=ERROR|WARNING)", log)[1:]))
+        written = {
+            file.removeprefix(_OUT): content.decode(errors="replace")
+            for file, content in files.items()
+        }
+        return _Attempt(written, messages_in(log))
+
+
+def _in_import_order(inputs: JsonObject, entry: str) -> list[str]:
+    """The order in which modules are evaluated, which is also that of their style sheets."""
+    if entry not in inputs:  # a file system that ignores case may spell it otherwise
+        return list(inputs)
+    ordered, seen = [], {entry}
+    stack = [(entry, iter(inputs[entry]["imports"]))]
+    while stack:
+        name, imports = stack[-1]
+        imported = next(imports, None)
+        if imported is None:
+            ordered.append(name)
+            stack.pop()
+        elif imported["path"] in inputs and imported["path"] not in seen:
+            seen.add(imported["path"])
+            stack.append((imported["path"], iter(inputs[imported["path"]]["imports"])))
+    return ordered

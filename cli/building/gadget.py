@@ -1,6 +1,7 @@
 """From a gadget's folder to the files that are published, once they have been tried."""
 
 import gzip
+import textwrap
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -8,10 +9,13 @@ from pathlib import Path
 from cli import output
 from cli.building.bundle import Bundle, bundle_gadget
 from cli.building.declarations import declarations_for
-from cli.building.esbuild import Builder, named_file, package_of
+from cli.building.esbuild import Builder, named_file
+from cli.building.places import Place, package_of
 from cli.errors import Failure
+from cli.kind_names import SIGNS
 from conformance import filenames
-from conformance.gate.trial import Outcome, try_gadget
+from conformance.gate.trial import Outcome, example_argument, try_gadget
+from conformance.jsontext import dump_json
 from conformance.limits import BUNDLE_BYTES, spell_size
 from conformance.manifests.gadget import GadgetManifest
 from conformance.signing.declarations import vouching_line
@@ -44,7 +48,7 @@ def build_gadget(
     if len(code) <= BUNDLE_BYTES and not builder.missing_peers:
         _try(folder, manifest, bundle)
     for warning in type_warnings:
-        output.warn(warning)
+        output.warn(*_paragraph(warning))
     files = {filenames.STYLE: bundle.style.encode(), filenames.TYPES: types.encode()}
     return {filenames.BUNDLE: code} | {name: data for name, data in files.items() if data}
 
@@ -71,8 +75,21 @@ def _try(folder: Path, manifest: GadgetManifest, bundle: Bundle) -> None:
     with output.progress("Trying its exports"):
         result = try_gadget(manifest, bundle.code.encode())
     where = bundle.output.describe(folder, result.frames)
+    if result.suspected_example:
+        where.append(_pointer_to_example(folder, manifest, result.suspected_example))
     if result.outcome == Outcome.FAILS:
         raise Failure(f"this gadget would fail in its host: {result.cause}", *where)
     if result.outcome == Outcome.UNKNOWN:
         advice = "The trial is no real browser; `ggui gadget dev` shows it in one."
         output.warn(f"this gadget may not work: {result.cause}", [*where, advice])
+
+
+def _pointer_to_example(folder: Path, manifest: GadgetManifest, name: str) -> str:
+    [export, *_] = [each for each in manifest.exports if each.name == name]
+    argument = example_argument(export)
+    given = "nothing, since its example is no object of props"
+    if argument is not None:
+        given = f"its example, {textwrap.shorten(dump_json(argument), 120, placeholder=' …')}"
+    file = SIGNS["gadget"]
+    where = Place.of_text(folder, file, f'"{name}"') if (folder / file).is_file() else file
+    return f"{where}: {name} was given {given}. If it takes another shape, correct the example."

@@ -13,8 +13,9 @@ from typing import Any
 
 from cli import output
 from cli.building.esbuild_service import Service
+from cli.building.messages import messages_in
 from cli.errors import Failure
-from conformance.javascript import tools
+from conformance.javascript import tools, tsconfig
 
 _OLDEST = (0, 21)
 _MACHINES = {"x86_64": "x64", "amd64": "x64", "aarch64": "arm64"}
@@ -30,12 +31,19 @@ def build(folder: Path, arguments: list[str], stdin: str) -> tools.Build:
     return tools.build(folder, arguments, stdin)
 
 
-def find(folder: Path) -> Path | None:
-    if (choice := os.environ.get("GGUI_ESBUILD") or "project") not in ("project", "builtin"):
+def may_run_the_projects_programs() -> bool:
+    choice = os.environ.get("GGUI_ESBUILD") or "project"
+    if choice not in ("project", "builtin"):
         raise Failure(f"GGUI_ESBUILD is {choice!r}; it must be project or builtin")
+    return choice == "project"
+
+
+def find(folder: Path) -> Path | None:
+    if not may_run_the_projects_programs():
+        return None
     machine = _MACHINES.get(name := platform.machine().lower(), name)
     program = "esbuild.exe" if os.name == "nt" else "bin/esbuild"
-    for each in (folder, *folder.parents) if choice == "project" else ():
+    for each in (folder, *folder.parents):
         beside = (each / "node_modules/esbuild").resolve().parent  # with pnpm, that is a link
         if (path := beside / f"@esbuild/{sys.platform}-{machine}" / program).is_file():
             return path
@@ -57,7 +65,7 @@ def _build(service: Service, folder: Path, arguments: list[str], stdin: str) -> 
     flags = ["--color=false", *("--metafile" if each == metafile else each for each in arguments)]
     result, log = service.build(folder, flags, stdin)
     if result["errors"]:
-        if _ONLY_OURS_READS.search(log):
+        if _ONLY_OURS_READS.search(log) or _misses_an_alias(folder, log):
             return None
         raise tools.BuildError(log.strip())
     files = {
@@ -69,6 +77,15 @@ def _build(service: Service, folder: Path, arguments: list[str], stdin: str) -> 
     if not _places_hold(files, inputs):
         return None
     return tools.Build(b"", log, files | {metafile.partition("=")[2]: result["metafile"]})
+
+
+def _misses_an_alias(folder: Path, log: str) -> bool:
+    """Only the built-in one is shown the aliases of a config that tsconfig.json refers to."""
+    for message in messages_in(log):
+        config = tsconfig.nearest((folder / message.place.file).parent)
+        if message.specifier and config and tsconfig.merged_text(config):
+            return True
+    return False
 
 
 def _needs_decoding(path: Path) -> bool:

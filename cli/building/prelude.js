@@ -18,6 +18,13 @@ var __gguiStyle = (key, textContent) => {
 var __gguiComponent = (made) =>
   made?.$$typeof ? (props) => __gguiModule("react").createElement(made, props) : made;
 
+// An SVG file as a component. Its tree is [tag, props, ...children].
+var __gguiSvg = ([tag, own, ...children]) => (props) => {
+  const h = __gguiModule("react").createElement;
+  const make = (node) => (typeof node === "string" ? node : h(node[0], node[1], ...node.slice(2).map(make)));
+  return h(tag, { ...own, ...props }, ...children.map(make));
+};
+
 var __gguiScripts = new Map();
 
 var __gguiScript = (code) => {

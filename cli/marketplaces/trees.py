@@ -3,7 +3,6 @@
 import hashlib
 import os
 import posixpath
-import re
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
@@ -13,13 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cli.errors import Failure
+from conformance import lfs
 from conformance.limits import FOLDER_BYTES, FOLDER_FILES, spell_size
 from conformance.marketplaces.archive import File, Folder
 from conformance.system.git import run_git
 
 MOST_LINK_HOPS = 20
 FILE, EXECUTABLE, LINK, SUBMODULE = "100644", "100755", "120000", "160000"
-_LFS_POINTER = re.compile(rb"version https://git-lfs\S+\r?\n(.+\n)*?oid sha256:\w+\s+size \d+\s*")
 
 
 def git(
@@ -78,7 +77,7 @@ class Tree(ABC):
         contents = zip(found.items(), self.read(list(found.values())), strict=True)
         files = {name: File(content, node.mode == EXECUTABLE) for (name, node), content in contents}
         for name, file in files.items():
-            if len(file.content) < 1024 and _LFS_POINTER.fullmatch(file.content):
+            if lfs.is_pointer(file.content):
                 raise Failure(
                     f"{name} is a Git LFS pointer, not the file itself; "
                     "run `git lfs pull` in a clone, and use that folder"

@@ -4,6 +4,7 @@ from conformance import filenames
 from conformance.errors import GateCode
 from conformance.gate.imports import ALWAYS_ALLOWED, HOST_MODULES, import_faults, position
 from conformance.gate.probe import probe
+from conformance.gate.remote_resources import remote_resource_warnings
 from conformance.gate.report import Finding, Report
 from conformance.gate.usage import usage_warnings
 from conformance.javascript import tools
@@ -57,7 +58,7 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
     if used := sorted(only_here & {each.source for each in written.imports}):
         message = f"ggui's host has {', '.join(used)}, but ggui's own registry would refuse this"
         report.warnings.append(Finding(GateCode.ONLY_HERE, message))
-    report.warnings += usage_warnings(manifest)
+    report.warnings += usage_warnings(manifest) + remote_resource_warnings(source)
     report.products |= {filenames.COMPILED: compiled, filenames.MODULE: module}
     return report
 

@@ -3,6 +3,7 @@ from collections.abc import Mapping
 from conformance import filenames
 from conformance.errors import GateCode
 from conformance.gate.imports import import_faults, position
+from conformance.gate.remote_resources import remote_resource_warnings
 from conformance.gate.report import Finding, Report
 from conformance.gate.trial import import_failure
 from conformance.javascript import tools
@@ -31,7 +32,7 @@ def check_gadget(manifest: GadgetManifest, files: Mapping[str, bytes]) -> Report
 
     advice = "bundle it, or list its package in peerDeps"
     errors = import_faults(module, source, GateCode.DISALLOWED_IMPORT, manifest.peer_deps, advice)
-    warnings = _style_warnings(manifest, files)
+    warnings = _style_warnings(manifest, files) + remote_resource_warnings(source)
     if cause := import_failure(module):
         message = (
             f"this gadget will not load: {cause}. This registry's `ggui` bundles one that does."

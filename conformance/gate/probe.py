@@ -31,7 +31,10 @@ def probe(manifest: BlueprintManifest) -> Report:
         html = tools.render(commonjs.decode(errors="replace"), dump_json(props), contract)
     except tools.BuildError as error:
         if "Top-level await" in error.headline:
-            return _skipped("the probe cannot run a module that has a top-level await")
+            report = _skipped("the probe cannot run a module that has a top-level await")
+            message = "`ggui serve` cannot bundle a top-level await, so no app can show this"
+            report.warnings.append(Finding(GateCode.WILL_NOT_RENDER, message))
+            return report
         return _failed(f"does not compile for React 19: {error.headline}")
     except tools.DoubtfulRenderError as error:
         return _skipped(

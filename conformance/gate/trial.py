@@ -1,5 +1,6 @@
 """Loads a gadget as a host would, and renders its exports. It is no part of the gate's verdict."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from conformance.javascript import tools
 from conformance.javascript.process import JobAborted
 from conformance.manifests.gadget import Export, GadgetManifest
+
+_ABOUT_A_VALUE = re.compile(r"TypeError: .*(undefined|null|not a function|not iterable)")
 
 
 class Outcome(StrEnum):
@@ -21,6 +24,7 @@ class Result:
     cause: str = ""
     frames: tuple[tuple[int, int], ...] = ()  # lines and columns of the bundle, from 0
     html: str = ""  # of its first component, with its example
+    suspected_example: str | None = None  # the export whose example may be the cause
 
 
 def import_failure(module: tools.Module) -> str | None:
@@ -48,7 +52,21 @@ def try_gadget(manifest: GadgetManifest, bundle: bytes) -> Result:
     certain = [each for each in faults if each.is_certain] or _beyond_doubt(manifest, faults)
     fault = (certain or faults)[0]
     cause = f"{fault.export or 'while it loads'}: {fault.message}"
-    return Result(Outcome.FAILS if certain else Outcome.UNKNOWN, cause, tuple(fault.frames))
+    if fault.lacking and not fault.is_certain:
+        cause += f". It reads {', '.join(fault.lacking)}, which its example in the manifest lacks"
+    return Result(
+        Outcome.FAILS if certain else Outcome.UNKNOWN,
+        cause,
+        tuple(fault.frames),
+        suspected_example=fault.export if _example_may_misfit(manifest, fault) else None,
+    )
+
+
+def _example_may_misfit(manifest: GadgetManifest, fault: tools.Fault) -> bool:
+    if fault.is_certain:
+        return False
+    has_an_example = any(each.example for each in manifest.exports if each.name == fault.export)
+    return bool(fault.lacking or (has_an_example and _ABOUT_A_VALUE.match(fault.message)))
 
 
 def example_argument(export: Export) -> dict[str, Any] | None:

@@ -107,30 +107,47 @@ def _reads_files(job: Callable[..., Json]) -> Callable[..., Json]:
 
 
 @_reads_files
-def bundle(arguments: list[str], folder: str, stdin: str = "") -> Json:
-    return esbuild(arguments, to_posix(folder), stdin, read_files=True)
+def bundle(
+    arguments: list[str], folder: str, stdin: str = "", replaced: dict[str, str] | None = None
+) -> Json:
+    return esbuild(arguments, to_posix(folder), stdin, read_files=True, replaced=replaced)
 
 
 @_reads_files
-def _declare(entry: str) -> Json:
-    def text_of(path: str) -> str | None:
-        content = answer("open", path).get("value", {}).get("content")
-        return base64.b64decode(content).decode(errors="replace") if content else None
+def _declare(entry: str, with_packages: bool = False) -> Json:
+    def describe(posix_path: str) -> Json | None:
+        # A workspace's package is a link in node_modules to a folder of the author's.
+        path = _from_posix(posix_path).resolve()
+        if not path.is_file() or ("node_modules" in path.parts and not with_packages):
+            return None
+        text = read_for_esbuild(path).decode(errors="replace")
+        return {"text": text, "realPath": to_posix(str(path))}
 
     context, answers = _helper("declarations"), None
     while paths := context.call("gather", to_posix(entry), answers):
-        answers = {path: text_of(path) for path in paths}
+        answers = {path: describe(path) for path in paths}
     return dict(context.call("declare", to_posix(entry)))
 
 
-def esbuild(arguments: list[str], folder: str, stdin: str, *, read_files: bool) -> Json:
+def _check_types(text: str, exports: list[str]) -> Any:
+    return _helper("declarations").call("check", text, exports)
+
+
+def esbuild(
+    arguments: list[str],
+    folder: str,
+    stdin: str,
+    *,
+    read_files: bool,
+    replaced: dict[str, str] | None = None,
+) -> Json:
     state: Json = tool("esbuild").call("start", arguments, folder, stdin)
     while "questions" in state:
         if not state["questions"]:
             raise RuntimeError("esbuild stopped without a result")
         replies = [
-            answer(*question) if read_files else {"error": "ENOENT"}
-            for question in state["questions"]
+            answer(operation, path, replaced) if read_files else {"error": "ENOENT"}
+            for operation, path in state["questions"]
         ]
         state = tool("esbuild").call("resume", replies)
     return state
@@ -142,8 +159,12 @@ def to_posix(path: str) -> str:
     return f"/{posix}" if Path(path).drive else posix
 
 
-def answer(operation: str, posix_path: str) -> Json:
-    path = Path(posix_path.removeprefix("/") + "/" if os.name == "nt" else posix_path)
+def _from_posix(posix_path: str) -> Path:
+    return Path(posix_path.removeprefix("/") + "/" if os.name == "nt" else posix_path)
+
+
+def answer(operation: str, posix_path: str, replaced: dict[str, str] | None = None) -> Json:
+    path = _from_posix(posix_path)
     try:
         if operation == "readdir":
             return {"value": [entry.name for entry in path.iterdir()]}
@@ -152,7 +173,11 @@ def answer(operation: str, posix_path: str) -> Json:
         status = path.lstat() if operation == "lstat" else path.stat()
         value: Json = {"mode": status.st_mode, "size": status.st_size}
         if operation == "open":
-            content = read_for_esbuild(path) if stat.S_ISREG(status.st_mode) else b""
+            content = b""
+            if replaced and str(path) in replaced:
+                content = replaced[str(path)].encode()
+            elif stat.S_ISREG(status.st_mode):
+                content = read_for_esbuild(path)
             value |= {"content": base64.b64encode(content).decode(), "size": len(content)}
         return {"value": value}
     except OSError as error:
@@ -161,8 +186,13 @@ def answer(operation: str, posix_path: str) -> Json:
 
 def read_for_esbuild(path: Path) -> bytes:
     """esbuild takes every source for UTF-8, and silently replaces what is not."""
+    from conformance.javascript import tsconfig
     from conformance.textfile import TextFile
 
+    if path.name == tsconfig.NAME and "node_modules" not in path.parts:
+        merged = tsconfig.merged_text(path)
+        if merged:
+            return merged.encode()
     content = path.read_bytes()
     if path.suffix.endswith("js"):
         content = _SOURCE_MAP_LINK.sub(b"", content)
@@ -218,8 +248,17 @@ def main() -> None:
 
     init_mini_racer(flags=[*DEFAULT_V8_FLAGS, *_FORGETFUL, *sys.argv[2:]])
     tool("oxc")  # V8 makes its reservations with the first context
-    everything: Any = (scan, probe, transform, bundle, _declare, _locate, _trial, _usage)
-    jobs = {job.__name__.lstrip("_"): job for job in everything}
+    jobs: dict[str, Callable[..., Any]] = {
+        "bundle": bundle,
+        "check_types": _check_types,
+        "declare": _declare,
+        "locate": _locate,
+        "probe": probe,
+        "scan": scan,
+        "transform": transform,
+        "trial": _trial,
+        "usage": _usage,
+    }
     reply({"ready": True})
     for line in sys.stdin.buffer:
         request = json.loads(line)

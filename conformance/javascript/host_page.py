@@ -12,9 +12,15 @@ _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Host</tit
 <style>
   body { margin: 0; font-family: system-ui, sans-serif }
   #root { padding: 16px }
+  [data-sample] { margin: 16px; padding: 0 16px; border: 1px dashed #a1a1aa }
   #stand-ins { margin: 0; padding: 4px 8px; font-size: 12px; color: #513c06; background: #fff3c4 }
 </style>
-<p id="stand-ins" role="note" hidden></p><div id="root"></div>
+<p id="stand-ins" role="note" hidden></p><div id="root" class="ui"></div>
+<style>
+  /* ggui has the same rules, and they too come after a gadget's own. */
+  .ui *, .ui ::before, .ui ::after { box-sizing: border-box }
+  .ui :is(h1, h2, h3, h4, h5, h6, button, input, textarea, select) { font-family: inherit }
+</style>
 <script>"""
 
 
@@ -32,7 +38,8 @@ def host_policy(bundle_urls: Iterable[str], connect: Iterable[str], own: str = "
     scripts, reached = (
         " ".join(filter(None, map(_origin, urls))) for urls in (bundle_urls, connect)
     )
-    embedded = f"{own} data: blob: {scripts} {reached}"
+    # As in ggui, `connect` opens nothing but connect-src.
+    embedded = f"{own} data: blob: {scripts}"
     return "; ".join(
         [
             f"sandbox {SANDBOX}",

@@ -114,7 +114,7 @@ def _explain(exception: str) -> str:
 
 
 # Children that are kept for a kind of job, since they grow large and quick at it.
-_POOLS = {"scan": "parsing", "usage": "parsing", "declare": "types"}
+_POOLS = {"scan": "parsing", "usage": "parsing", "declare": "types", "check_types": "types"}
 _idle: dict[str, list[_Child]] = {"parsing": [], "types": [], "any": []}
 
 

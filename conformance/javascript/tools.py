@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -93,6 +93,7 @@ class Fault:
     frames: list[tuple[int, int]]  # lines and columns of the bundle, from 0
     is_certain: bool  # to happen in a browser too, whatever the props
     is_exact: bool  # it had met no stand-in yet
+    lacking: tuple[str, ...] = ()  # what it looked for in its example and did not find
 
 
 def scan(source: str, language: Literal["js", "tsx"]) -> Module:
@@ -127,24 +128,39 @@ def bundle(folder: Path, arguments: Sequence[str]) -> bytes:
     return build(folder, [*arguments, *ESBUILD_LOGGING]).output
 
 
-def build(folder: Path, arguments: Sequence[str], stdin: str = "") -> Build:
+def build(
+    folder: Path,
+    arguments: Sequence[str],
+    stdin: str = "",
+    replaced: Mapping[Path, str] | None = None,
+) -> Build:
     """Run esbuild in a folder, reading any file that the user can. Never for the server."""
     result = _reading_files(
         "bundle",
         arguments=["--color=false", *arguments],
         folder=str(folder.resolve()),
         stdin=base64.b64encode(stdin.encode()).decode(),
+        replaced={str(path): text for path, text in (replaced or {}).items()},
     )
     files = {path.rpartition("/")[2]: _joined(chunks) for path, chunks in result["files"].items()}
     return Build(_output(result), _joined(result["stderr"]).decode(errors="replace"), files)
 
 
-def declare(entry: Path) -> str:
-    """One .d.ts for a TypeScript file and the author's files that it imports."""
-    result = _reading_files("declare", entry=str(entry.resolve()))
+def declare(entry: Path, *, with_packages: bool = False) -> str:
+    """One .d.ts for a TypeScript file and the author's files that it imports.
+
+    Those include a workspace's packages. `with_packages` inlines the types of all others too.
+    """
+    result = _reading_files("declare", entry=str(entry.resolve()), with_packages=with_packages)
     if "error" in result:
         raise NoDeclarations(result["error"].partition("\n")[0])
     return str(result["text"])
+
+
+def faults_in_types(text: str, exports: Sequence[str]) -> list[str]:
+    """What TypeScript finds in a .d.ts that stands alone, and which exports it has as `any`."""
+    limits = {"seconds": TOOL_SECONDS, "megabytes": TOOL_MEGABYTES}
+    return list(run_job("check_types", **limits, text=text, exports=exports))
 
 
 def locate(source_map: str, places: Sequence[tuple[int, int]]) -> list[Any]:
@@ -193,19 +209,23 @@ def trial(
     result = run_job("trial", seconds=TRIAL_SECONDS, megabytes=TOOL_MEGABYTES, **inputs)
     try:  # the gadget shares its context with the trial
         thrown, html = result[0], str(result[1])
-        faults = [
-            Fault(
-                name and str(name),
-                str(message)[:500],
-                [(int(line), int(column)) for line, column in frames[:20]],
-                bool(is_certain),
-                bool(is_exact),
-            )
-            for name, message, frames, is_certain, is_exact in thrown[:100]
-        ]
+        faults = [_fault(*each) for each in thrown[:100]]
     except (TypeError, ValueError, LookupError):
         raise JobAborted("interfered with the trial") from None
     return faults, html if len(html) <= LONGEST_PREVIEW else ""
+
+
+def _fault(
+    export: Any, message: Any, frames: Any, is_certain: Any, is_exact: Any, lacking: Any = ()
+) -> Fault:
+    return Fault(
+        str(export) if export else None,
+        str(message)[:500],
+        [(int(line), int(column)) for line, column in frames[:20]],
+        bool(is_certain),
+        bool(is_exact),
+        tuple(str(path)[:60] for path in lacking[:5]),
+    )
 
 
 def _joined(chunks: list[str]) -> bytes:

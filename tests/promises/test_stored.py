@@ -24,6 +24,20 @@ def kept_of(now, before):
     return now
 
 
+def check_that_the_app_is_mended_and_its_lock_kept(ggui, app, verified):
+    """Those releases wrote a blueprint's entry point in a form that `ggui serve` cannot find."""
+    before = {path: path.read_bytes() for path in app.rglob("*") if path.is_file()}
+    assert "needs mending" in ggui("audit", cwd=app).out
+    said = ggui("install", "--frozen", "--strict", cwd=app).out
+    assert "Mended @acme/" in said and verified in said
+    changed = {path.name for path, content in before.items() if path.read_bytes() != content}
+    assert changed == {"ggui.ui.json"}
+    for path in app.glob(".ggui/*/*/ggui.ui.json"):
+        assert app / json.loads(path.read_text())["entryPoint"] == path.with_name("index.tsx")
+    assert "all in place" in ggui("install", "--frozen", "--strict", cwd=app).out
+    assert "mending" not in ggui("list", cwd=app).out
+
+
 @pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("way", ["data folder", "backup into SQLite", "backup into PostgreSQL"])
 def test_a_releases_registry_goes_on_as_it_was(
@@ -62,11 +76,11 @@ def test_a_releases_registry_goes_on_as_it_was(
     ggui.environment |= {"GGUI_REGISTRY": URL, "http_proxy": registry.url}
     shutil.copytree(stored / "app", ggui.app, dirs_exist_ok=True)
     shutil.copytree(stored / ".ggui", ggui.home / ".ggui")
-    before = ggui.snapshot()
-    assert "Verified 3 artifacts; all in place" in ggui("install", "--frozen", "--strict").out
-    assert ggui.snapshot() == before
+    check_that_the_app_is_mended_and_its_lock_kept(ggui, ggui.app, "Verified 3 artifacts")
     if release != FIRST_RELEASE:
-        assert "Verified 2" in ggui("install", "--frozen", cwd=stored / "second app").out
+        check_that_the_app_is_mended_and_its_lock_kept(ggui, stored / "second app", "Verified 2")
+        assert "Installed @acme/my-gadget" in ggui("install", cwd=stored / "second app").out
+        ggui("audit", cwd=stored / "second app")
     assert "author" in ggui("whoami").out
     published = ggui(
         "blueprint", "publish", ggui.create("blueprint", "@acme/my-blueprint"), "--bump", "patch"

@@ -16,6 +16,23 @@ PAGE = """<!doctype html><title>App</title><script>
 </script><iframe sandbox="%s" src="/frame" width="900" height="600"></iframe>"""
 
 
+FROM_THE_FRAME = (
+    "react",
+    "react-dom",
+    "@ggui-ai/design",
+    "@ggui-ai/wire",
+    "@ggui-ai/mcp-apps-react",
+)
+AS_GGUI_SERVE = (
+    "--bundle",
+    "--format=esm",
+    "--target=es2020",
+    "--jsx=automatic",
+    "--platform=browser",
+    *(f"--external:{name}" for name in FROM_THE_FRAME),
+)
+
+
 class Host:
     def __init__(self, page, new_server):
         self.page, self.new_server = page, new_server
@@ -37,13 +54,16 @@ class Host:
             gadgets, code=tools.transform(source.encode(), arguments).decode(), **scene
         )
 
-    def show_installed(self, shell, props):
-        """The app's one blueprint, from the files that `install` wrote."""
-        [folder] = (shell.app / ".ggui/installed-blueprints").iterdir()
-        contract = json.loads((folder / "ggui.ui.json").read_text())["contract"]
-        gadgets = shell.config["app"].get("gadgets", [])
-        source = (folder / "index.tsx").read_text()
-        return self.show_source(source, gadgets, props=props, contract=contract)
+    def show_installed(self, shell, props, name="*", app=None):
+        """An installed blueprint, bundled as `ggui serve` bundles it."""
+        app = app or shell.app
+        config = json.loads((app / "ggui.json").read_text())
+        [pattern] = config["blueprints"]["include"]
+        [path] = [each for each in app.glob(pattern) if each.parent.match(f"*__{name}__*")]
+        ui = json.loads(path.read_text())
+        code = tools.bundle(app, [f"./{ui['entryPoint']}", *AS_GGUI_SERVE]).decode()
+        gadgets = config["app"].get("gadgets", [])
+        return self.show(gadgets, code=code, props=props, contract=ui["contract"])
 
     def heard(self, kind):
         return [each for each in self.page.evaluate("heard") if each["type"] == kind]

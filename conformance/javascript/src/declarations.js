@@ -1,5 +1,5 @@
 // Makes one .d.ts of a gadget's TypeScript. The caller answers `gather` until it asks for no more
-// files, then calls `declare`. Of other packages' types, only React's are known here.
+// files, then calls `declare`. `check` tries the result alone, as ggui will read it.
 
 import "./globals.js";
 import ts from "typescript";
@@ -20,14 +20,18 @@ const OPTIONS = {
 // React's types import it. The real one is a megabyte, and nothing is checked here.
 libraries["node_modules/csstype/index.d.ts"] = "export interface Properties<Length> {}";
 
-let files, questions, complaints;
+// ggui supplies these itself, so they stay imports, whichever version the project has.
+const OF_THE_HOST = /node_modules\/(@types\/react(-dom)?|react(-dom)?|csstype|typescript|@ggui-ai\/[^/]+)\//;
+const MOST_FILES = 2000;
+
+let files, importsOf, questions, complaints;
 
 // Undefined for a file that is missing, or has yet to be asked for.
 function readFile(path) {
-  const inPackages = path.match(/node_modules\/.*/)?.[0];
-  if (inPackages) return path === `/${inPackages}` ? libraries[inPackages] : undefined;
+  if (path.startsWith("/node_modules/") && Object.hasOwn(libraries, path.slice(1))) return libraries[path.slice(1)];
+  if (OF_THE_HOST.test(path)) return undefined;
   if (!files.has(path)) questions.add(path);
-  return files.get(path) ?? undefined;
+  return files.get(path)?.text;
 }
 
 const system = {
@@ -35,6 +39,7 @@ const system = {
   useCaseSensitiveFileNames: true,
   readFile,
   fileExists: (path) => readFile(path) !== undefined,
+  realpath: (path) => files.get(path)?.realPath ?? path,
   directoryExists: () => true,
   getDirectories: () => [],
   readDirectory: () => [],
@@ -53,29 +58,85 @@ function optionsFor(entry) {
 }
 
 globalThis.gather = (entry, answers) => {
-  if (!answers) files = new Map();
-  for (const [path, text] of Object.entries(answers ?? {})) files.set(path, text);
+  if (!answers) [files, importsOf] = [new Map(), new Map()];
+  for (const [path, file] of Object.entries(answers ?? {})) {
+    files.set(path, file);
+    if (file) files.set(file.realPath, file);
+  }
   questions = new Set();
   const compilerOptions = optionsFor(entry);
-  files.set(PROJECT, JSON.stringify({ compilerOptions }));
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, "/");
   const reached = new Set([entry]);
   for (const path of reached) {
-    for (const { fileName } of ts.preProcessFile(readFile(path) ?? "").importedFiles) {
+    if (reached.size > MOST_FILES) break;
+    if (!importsOf.has(path) && readFile(path) !== undefined) importsOf.set(path, ts.preProcessFile(readFile(path)).importedFiles);
+    for (const { fileName } of importsOf.get(path) ?? []) {
       const found = ts.resolveModuleName(fileName, path, options, system).resolvedModule;
-      if (found && !found.isExternalLibraryImport) reached.add(found.resolvedFileName);
+      const isTyped = found && /\.[cm]?tsx?$/.test(found.resolvedFileName);
+      if (!isTyped || OF_THE_HOST.test(found.resolvedFileName)) continue;
+      reached.add(found.resolvedFileName);
+      // TypeScript declares nothing that it reached through node_modules, so a workspace's package gets an alias.
+      const isOfTheWorkspace = found.isExternalLibraryImport && !found.resolvedFileName.includes("/node_modules/");
+      if (isOfTheWorkspace) compilerOptions.paths = { ...compilerOptions.paths, [fileName]: [found.resolvedFileName] };
     }
   }
+  files.set(PROJECT, { text: JSON.stringify({ compilerOptions }) });
   return [...questions];
 };
+
+// The packages whose files were read. Those of @types go by the name that they describe.
+function packagesRead() {
+  const names = [...importsOf.keys()].map((path) => path.match(/.*node_modules\/((?:@[^/]+\/)?[^/]+)/)?.[1]);
+  return [...new Set(names.filter(Boolean).map((name) => name.replace(/^@types\//, "")))];
+}
 
 globalThis.declare = (entry) => {
   complaints = [];
   try {
     const { generateDtsBundle } = require("dts-bundle-generator"); // it reads ts.sys as it loads
     const output = { noBanner: true, exportReferencedTypes: false };
-    return { text: generateDtsBundle([{ filePath: entry, output }], { preferredConfigPath: PROJECT })[0] };
+    const wanted = { filePath: entry, output, libraries: { inlinedLibraries: packagesRead() } };
+    const [text] = generateDtsBundle([wanted], { preferredConfigPath: PROJECT });
+    // Where a file has `import * as React`, the generator puts that name into import("react").JSX too.
+    return { text: text.replace(/(import\("react"\)\.)React(\$\d+)?\./g, "$1") };
   } catch (error) {
     return { error: complaints[0] ?? error.message };
   }
+};
+
+const CHECKED = "/types.d.ts";
+const parsedLibraries = new Map();
+
+function programOf(text) {
+  [files, questions] = [new Map([[CHECKED, { text }]]), new Set()];
+  const { options } = ts.convertCompilerOptionsFromJson({ ...OPTIONS, noCheck: false }, "/");
+  const host = ts.createCompilerHost(options);
+  const parse = host.getSourceFile;
+  host.getSourceFile = (path, ...rest) => {
+    if (path === CHECKED || !parsedLibraries.has(path)) parsedLibraries.set(path, parse(path, ...rest));
+    return parsedLibraries.get(path);
+  };
+  return ts.createProgram([CHECKED], options, host);
+}
+
+function looseness(checker, symbol) {
+  const isAny = (type) => Boolean(type.flags & ts.TypeFlags.Any);
+  const type = checker.getTypeOfSymbol(symbol);
+  if (isAny(type)) return `${symbol.name} is typed any`;
+  const isHook = symbol.name.startsWith("use");
+  for (const signature of type.getCallSignatures()) {
+    if (isHook && isAny(signature.getReturnType())) return `${symbol.name} returns any`;
+  }
+  return undefined;
+}
+
+globalThis.check = (text, exported) => {
+  const program = programOf(text);
+  const [file, checker] = [program.getSourceFile(CHECKED), program.getTypeChecker()];
+  const errors = [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)]
+    .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n").split("\n")[0])
+    .filter((message) => !/module '(@ggui-ai\/|react-dom)/.test(message));
+  const module = checker.getSymbolAtLocation(file);
+  const symbols = module ? checker.getExportsOfModule(module).filter(({ name }) => exported.includes(name)) : [];
+  return [...new Set([...errors, ...symbols.map((symbol) => looseness(checker, symbol)).filter(Boolean)])];
 };

@@ -1,5 +1,5 @@
 // The page inside the host's frame. It talks to its parent by messages:
-//   it gets   {type: "show", gadgets, code | export, props, contract, publicEnv}, once;
+//   it gets   {type: "show", gadgets, code | export, props, contract, publicEnv, withSamples}, once;
 //             then {type: "props", props} and {type: "stream", name, payload, complete}
 //   it sends  ready, mounted, {type: "action" | "context", name, data} and {type: "error", message, stack}
 
@@ -26,7 +26,16 @@ const showing = (useHook) => ({ argument }) => {
   return h("pre", null, JSON.stringify(useHook(...argument), spelt, 2));
 };
 
+// In ggui a gadget shares its page with a UI. These show whether its CSS reaches that.
+function addSamples() {
+  const sample = (html) => `<section data-sample>${html}</section>`;
+  const root = document.getElementById("root");
+  root.insertAdjacentHTML("beforebegin", sample("<h1>Sample UI</h1><p>The gadget below should leave this text and <a href=#>this link</a> as they are.</p>"));
+  root.insertAdjacentHTML("afterend", sample("<h2>More sample UI</h2><ul><li>A list item</li></ul><p><input aria-label='A sample field' value='A field'> <button>A button</button></p>"));
+}
+
 async function show(scene) {
+  if (scene.withSamples) addSamples();
   const wire = installHost(scene, tell, noteStandIn);
   const { gadgets = [] } = scene;
   const loaded = {};
@@ -64,7 +73,11 @@ addEventListener("message", ({ source, data }) => {
 });
 addEventListener("error", ({ error, message }) => report(error ?? message));
 addEventListener("unhandledrejection", ({ reason }) => report(reason));
-addEventListener("securitypolicyviolation", ({ blockedURI, effectiveDirective }) =>
-  report(`The host's ${effectiveDirective} blocked ${blockedURI}; a gadget lists what it reaches in "connect"`),
-);
+addEventListener("securitypolicyviolation", ({ blockedURI, effectiveDirective }) => {
+  const advice =
+    effectiveDirective === "connect-src"
+      ? 'a gadget lists what it reaches in "connect"'
+      : 'as in ggui, "connect" allows only requests: put the file in the bundle, or fetch() it and use a blob URL';
+  report(`The host's ${effectiveDirective} blocked ${blockedURI}; ${advice}`);
+});
 tell({ type: "ready" });

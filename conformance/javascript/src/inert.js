@@ -2,12 +2,18 @@
 
 const ABSENT = new Set(["then", "$$typeof", "__esModule", "toJSON"]);
 
-export const inert = new Proxy(function () {}, {
+const answer = (key) => (typeof key === "symbol" || ABSENT.has(key) ? undefined : inert);
+
+// A class that extends it inherits every method, as one that extends Worker does postMessage.
+function Inert() {}
+Object.setPrototypeOf(Inert.prototype, new Proxy({}, { get: (plain, key, self) => (key in plain ? Reflect.get(plain, key, self) : answer(key)) }));
+
+export const inert = new Proxy(Inert, {
   get(target, key) {
-    if (key === "prototype") return target.prototype; // so that a class can extend it
+    if (key === "prototype") return target.prototype;
     if (key === Symbol.toPrimitive) return (hint) => (hint === "number" ? 0 : "");
     if (key === Symbol.iterator) return function* () {};
-    return typeof key === "symbol" || ABSENT.has(key) ? undefined : inert;
+    return answer(key);
   },
   set: () => true,
   apply: () => inert,

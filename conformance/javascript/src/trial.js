@@ -4,6 +4,8 @@
 import { fillGaps, isBrowserName, runNextTimer } from "./trial/browser.js";
 import { createElement as h, useInsertionEffect } from "react";
 import { installHost } from "./host/globals.js";
+import { isAboutAMissingValue, watched } from "./trial/examples.js";
+import { BadTagName, refuseBadTagNames } from "./trial/tag-names.js";
 
 const WATCHED_MILLISECONDS = 1000;
 const MOST_TIMERS = 60;
@@ -19,6 +21,7 @@ let leanedOnUs = false; // whether the gadget has met anything that is only a st
 function lackOf(thrown, [line, column] = []) {
   const name = thrown instanceof ReferenceError && thrown.message.match(/^(\S+) is not defined$/)?.[1];
   if (name && !isBrowserName(name)) return `it uses "${name}", which no browser defines`;
+  if (thrown instanceof BadTagName) return thrown.message;
   if (!(thrown instanceof TypeError) || line === undefined) return undefined;
   const before = lines[line].slice(Math.max(column - 40, 0), column + 1);
   if (/\$importMeta\.env\s*[.[]\w?$/.test(before)) return "it reads import.meta.env, which no browser defines";
@@ -70,6 +73,7 @@ function* settle(isDone = () => false) {
 function* run(script, examples, publicEnv) {
   const wire = installHost({ publicEnv }, () => {}, () => (leanedOnUs = true));
   Object.defineProperty(__ggui__, "wire", { get: () => ((leanedOnUs = true), wire.hooks) }); // there is no contract
+  refuseBadTagNames();
   let module;
   evaluate(script).then((exported) => (module = exported), note);
   yield* settle(() => module || faults.length);
@@ -86,6 +90,7 @@ function* run(script, examples, publicEnv) {
       faults.push([name, cause, [], true, true]);
       continue;
     }
+    const faultsBefore = faults.length;
     const Subject = name.startsWith("use") ? () => void exported(...given) : exported;
     if (Subject !== exported && exported.length) leanedOnUs = true; // its example may not be its argument
     // From the commit on, it can reach our DOM through refs.
@@ -95,7 +100,26 @@ function* run(script, examples, publicEnv) {
     root.render(h(wire.Provider, null, h(Committed), h(Subject, Subject === exported ? given[0] : null)));
     yield* settle();
     if (Subject === exported && box.innerHTML && !faults.length) picture ||= document.head.innerHTML + box.innerHTML;
+    const fault = faults[faultsBefore];
+    if (fault) fault.push(yield* lackingInExample(exported, given[0], wire));
   }
+}
+
+// Renders an export that threw once more, to see what it looks for in its example and does not find.
+function* lackingInExample(exported, example, wire) {
+  const lacking = new Set();
+  let isTheCause = false;
+  const Watched = () => {
+    const result = exported(watched(example ?? {}, lacking));
+    return subject.startsWith("use") ? null : result;
+  };
+  const onUncaughtError = (thrown) => (isTheCause = isAboutAMissingValue(thrown));
+  const root = __ggui__.reactDom.createRoot(document.createElement("div"), { onUncaughtError, onCaughtError() {}, onRecoverableError() {} });
+  const faultsSoFar = faults.length;
+  root.render(h(wire.Provider, null, h(Watched)));
+  yield* settle();
+  faults.length = faultsSoFar;
+  return isTheCause ? [...lacking] : [];
 }
 
 globalThis.begin = (script, examples, publicEnv) => {

@@ -116,3 +116,40 @@ def test_a_registry_with_only_gguis_routes_gets_only_gguis_fields(offline_ggui, 
     offline_ggui("gadget", "publish", "--registry", server.url, "--token", "t", cwd=folder)
     sent = json.loads(server.requests[-1].body)
     assert set(sent) == {"manifest", "bundle", "bundleSha384", "signature"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        (["@acme/pie-chart", "--component"], "PieChart"),
+        (["--component", "@acme/pie-chart"], "PieChart"),
+        (["@acme/pie-chart", "--component", "Pie"], "Pie"),
+    ],
+)
+def test_a_new_gadget_can_be_a_component(offline_ggui, arguments, name):
+    offline_ggui("gadget", "create", *arguments)
+    folder = offline_ggui.app / "pie-chart"
+    [export] = json.loads((folder / "ggui.gadget.json").read_text())["exports"]
+    assert export["component"] == name
+    assert f"export function {name}(" in (folder / "src/index.tsx").read_text()
+    assert (folder / "tsconfig.json").exists() and not (folder / "src/index.ts").exists()
+    for wrong in (["--component", "pie"], ["--component", "--hook", "usePie"]):
+        assert "--component" in offline_ggui.fails("gadget", "create", "@a1/b2", *wrong, status=2)
+
+
+@pytest.mark.parametrize("kind", ["gadget", "blueprint", "plugin", "skill", "babysitter"])
+def test_a_publish_can_answer_in_json(ggui, author, kind):
+    folder = ggui.create(kind, name := f"{author.scope}/made")
+    answers = [
+        ggui(kind, "publish", folder, "--json", *flags).json
+        for flags in (["--dry-run"], [], [], ["--bump", "minor"])
+    ]
+    assert [(each["artifactId"], each["version"], each["status"]) for each in answers] == [
+        (name, "0.0.1", "checked"),
+        (name, "0.0.1", "published"),
+        (name, "0.0.1", "unchanged"),
+        (name, "0.1.0", "published"),
+    ]
+    assert answers[1]["registry"] == author.url
+    warnings = "".join(answers[1]["warnings"])
+    assert ("ggui's own registry would refuse" in warnings) == (kind == "blueprint")

@@ -108,3 +108,44 @@ def test_the_code_that_an_agent_gets_mounts_as_it_is(host, author):
     frame = host.show(code=code, props={"label": "Clicks"})
     frame.get_by_role("button", name="Clicks 0").click()
     expect(frame.get_by_role("button")).to_have_text("Clicks 1")
+
+
+WITH_GADGETS = """
+import { memo } from "react";
+import { useCamera } from "@ggui-ai/gadgets";
+import { useAction } from "@ggui-ai/wire";
+import { Counter } from "%(scope)s/counter";
+import * as notes from "%(scope)s/note";
+const Kept = memo(Counter);
+export default function Both() {
+  const send = useAction("send"), { value } = notes.useNote({ initial: useCamera().status });
+  return <><Kept label="Clicks" /><a onClick={() => send({ value })}>Send</a></>;
+}"""
+
+
+def test_a_blueprint_uses_its_gadgets_whatever_the_apps_own_options(author, ggui, host):
+    scope = author.scope
+    for name, flags in (("counter", ["--component"]), ("note", [])):
+        made = ggui.create("gadget", f"{scope}/{name}", *flags)
+        assert "warning" not in ggui("gadget", "publish", made).err
+    used = {f"{scope}/counter": {"Counter": {}}, f"{scope}/note": {"useNote": {}}}
+    contract = {"clientCapabilities": {"gadgets": used}, "actionSpec": {"send": {"label": "Send"}}}
+    source = WITH_GADGETS % {"scope": scope}
+    author.publish(author.blueprint("both", source=source, contract=contract))
+    options = {"compilerOptions": {"jsx": "react", "jsxFactory": "h"}}
+    write(ggui.app, {"index.tsx": "", "tsconfig.json": options, "package.json": {"type": "module"}})
+    ggui("install", f"{scope}/both")
+    frame = host.show_installed(ggui, {})
+    frame.get_by_role("button", name="Clicks: 0").click()
+    expect(frame.get_by_role("button")).to_have_text("Clicks: 1")
+    expect(frame.get_by_role("button")).to_have_css("padding-left", "16px")
+    frame.get_by_text("Send").click()
+    assert host.actions() == [("send", {"value": "idle"})]
+
+
+def test_a_blueprint_that_counts_on_a_global_react_is_given_one(author, ggui, host):
+    author.publish(author.blueprint(source=COUNTER))
+    ggui("install", f"{author.scope}/note")
+    host.show_installed(ggui, {"label": "Clicks"}).get_by_role("button").click()
+    host.expect_text("Clicks 1")
+    ggui("audit")

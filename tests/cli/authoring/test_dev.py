@@ -74,3 +74,14 @@ def test_dev_answers_only_to_its_own_name_and_says_why_it_cannot_start(dev, ggui
     assert client.get("/scene", headers={"Host": "rebound.example"}).status_code == 403
     assert "cannot listen" in ggui.fails("blueprint", "dev", folder, "--port", client.base_url.port)
     assert "there is no ggui.gadget.json" in ggui.fails("gadget", "dev")
+
+
+def test_sample_content_shows_css_that_reaches_beyond_the_gadget(dev, ggui, page):
+    folder = ggui.create("gadget", "@acme/counter", "--component")
+    frame = dev("gadget", folder)
+    expect(frame.get_by_role("button", name="Clicks: 0")).to_be_visible(**PATIENT)
+    heading = frame.get_by_role("heading", name="Sample UI", exact=True)
+    expect(heading).to_have_css("color", "rgb(0, 0, 0)")
+    write(folder, {"src/index.module.css": ".counter { margin: 0 } h1 { color: red }"})
+    expect(heading).to_have_css("color", "rgb(255, 0, 0)", **PATIENT)
+    expect(page.get_by_label("Problems")).to_contain_text("by the rules for h1")

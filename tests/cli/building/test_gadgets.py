@@ -105,3 +105,28 @@ def test_the_host_is_no_kinder_than_gguis(author, host, code, error):
     url = author.publish(author.gadget(code=code, exports=[export]))["bundleUrl"]
     host.show([{"package": f"{author.scope}/timer", "bundleUrl": url}], export="Demo")
     eventually(lambda: error in json.dumps(host.errors).replace("\\", ""), 20)
+
+
+def test_connect_opens_requests_and_nothing_else(author, host, new_server):
+    picture = b'<svg xmlns="http://www.w3.org/2000/svg" width="5" height="5"/>'
+    headers = {"content-type": "image/svg+xml", "access-control-allow-origin": "*"}
+    tiles = new_server(lambda request: Reply(picture, headers=headers))
+    code = """export function Demo() {
+      const { createElement, useEffect, useState } = __ggui__.react, [text, say] = useState("");
+      useEffect(() => void fetch("URL/fetched").then(async (reply) => {
+        const image = Object.assign(new Image(), { src: URL.createObjectURL(await reply.blob()) });
+        await image.decode();
+        say(`${image.width} wide`);
+      }), []);
+      const style = "@import url(URL/a.css); @font-face { font-family: A; src: url(URL/a.woff) }";
+      return createElement("p", { style: { fontFamily: "A" } }, text,
+        createElement("img", { src: "URL/a.svg" }), createElement("style", null, style));
+    }""".replace("URL/", f"{tiles.url}/")
+    export = {"component": "Demo", "description": "A case.", "usage": "Show it.", "example": {}}
+    published = author.publish(author.gadget(code=code, exports=[export]))
+    assert [each["code"] for each in published["warnings"]] == ["remote_resource_blocked"]
+    gadget = {"package": "@a/b", "bundleUrl": published["bundleUrl"], "connect": [tiles.url]}
+    expect(host.show([gadget], export="Demo").get_by_text("5 wide")).to_be_visible()
+    for directive in ("img-src", "style-src", "font-src"):
+        eventually(lambda name=directive: any(name in each for each in host.errors), 20)
+    assert [request.path for request in tiles.requests] == ["/fetched"]

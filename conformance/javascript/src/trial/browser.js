@@ -76,6 +76,11 @@ Object.assign(globalThis, {
     return document.createElement("img");
   },
 });
+// linkedom makes these only through its document.
+const MAKERS = { DocumentFragment: "createDocumentFragment", Text: "createTextNode", Comment: "createComment" };
+for (const [name, maker] of Object.entries(MAKERS)) {
+  globalThis[name] = new Proxy(dom[name], { construct: (_, [text = ""]) => document[maker](text) });
+}
 Object.assign(URL, { createObjectURL: () => `blob:${page}`, revokeObjectURL() {} });
 const selection = { rangeCount: 0, anchorNode: null, focusNode: null, isCollapsed: true, addRange() {}, collapse() {}, removeAllRanges() {} };
 globalThis.getSelection = document.getSelection = () => selection;

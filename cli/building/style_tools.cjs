@@ -1,0 +1,150 @@
+// Runs a project's own Sass, Tailwind and PostCSS. Each line on standard input is a job, and each
+// gets one line in reply: {css, dependencies} or {error}.
+
+const fs = require("node:fs");
+const path = require("node:path");
+const readline = require("node:readline");
+const { createRequire } = require("node:module");
+const { fileURLToPath, pathToFileURL } = require("node:url");
+
+// What a tool or a config prints must not be taken for a reply.
+const reply = process.stdout.write.bind(process.stdout);
+process.stdout.write = process.stderr.write.bind(process.stderr);
+
+const requireIn = (folder) => createRequire(path.join(folder, "package.json"));
+const isFile = (name) => fs.existsSync(name) && fs.statSync(name).isFile();
+
+// The paths that a specifier may stand for, by the aliases of tsconfig.json.
+function unalias(specifier, aliases) {
+  return Object.entries(aliases).flatMap(([pattern, targets]) => {
+    const [start, end] = pattern.split("*");
+    if (end === undefined) return specifier === pattern ? targets : [];
+    if (!specifier.startsWith(start) || !specifier.endsWith(end)) return [];
+    const middle = specifier.slice(start.length, specifier.length - end.length);
+    return targets.map((target) => target.replace("*", () => middle));
+  });
+}
+
+// Sass leaves a partial's url() as it is, though its author meant it from the partial's folder.
+function rebaseUrls(css, file, partials) {
+  const here = path.dirname(file);
+  return css.replace(/url\((["']?)([^"'():?#]+)/g, (whole, quote, name) => {
+    if (name.startsWith("/") || isFile(path.join(here, name))) return whole;
+    const found = partials.map((partial) => path.join(path.dirname(partial), name)).find(isFile);
+    return found ? `url(${quote}./${path.relative(here, found).replaceAll("\\", "/")}` : whole;
+  });
+}
+
+function sass({ tool, file, css, aliases }) {
+  const compiler = require(tool);
+  const packageFolders = requireIn(path.dirname(file)).resolve.paths("any");
+  const findFileUrl = (specifier) => {
+    const inPackages = specifier.startsWith("~") ? packageFolders.map((each) => path.join(each, specifier.slice(1))) : [];
+    const found = [...unalias(specifier, aliases), ...inPackages].find((each) => fs.existsSync(path.dirname(each)));
+    return found ? pathToFileURL(found) : null;
+  };
+  const importers = [{ findFileUrl }];
+  if (compiler.NodePackageImporter) {
+    // By this, a package's own `sass` and `style` exports are found without the `pkg:` prefix too.
+    importers.push(new compiler.NodePackageImporter(path.dirname(file)));
+    importers.push({ findFileUrl: (specifier) => entryOfPackage(specifier, packageFolders) });
+  }
+  const result = compiler.compileString(css, {
+    url: pathToFileURL(file),
+    syntax: file.endsWith(".sass") ? "indented" : "scss",
+    importers,
+    loadPaths: packageFolders,
+    charset: false,
+    alertColor: false,
+    logger: compiler.Logger.silent,
+  });
+  const dependencies = result.loadedUrls.filter((url) => url.protocol === "file:").map((url) => fileURLToPath(url));
+  return { css: rebaseUrls(result.css, file, dependencies), dependencies };
+}
+
+function entryOfPackage(name, packageFolders) {
+  const manifest = packageFolders.map((each) => path.join(each, name, "package.json")).find(isFile);
+  if (!manifest) return null;
+  const described = JSON.parse(fs.readFileSync(manifest, "utf8"));
+  const exported = described.exports?.["."] ?? described.exports;
+  const entry = [exported?.sass, exported?.style, described.sass, described.style].find((each) => typeof each === "string");
+  return entry ? pathToFileURL(path.join(path.dirname(manifest), entry)) : null;
+}
+
+async function tailwind4({ tool, file, css, aliases, scripts }) {
+  const { compile, optimize, Features, Polyfills } = requireIn(tool)("@tailwindcss/node");
+  const { Scanner } = requireIn(tool)("@tailwindcss/oxide");
+  const dependencies = [];
+  const compiler = await compile(css, {
+    base: path.dirname(file),
+    shouldRewriteUrls: true,
+    onDependency: (name) => dependencies.push(name),
+    customCssResolver: async (name) => unalias(name, aliases).flatMap((each) => [each, `${each}.css`]).find(isFile),
+    // Its fallback for @property is a rule for *, which has no place in a CSS module.
+    polyfills: Polyfills && file.includes(".module.") ? Polyfills.All ^ Polyfills.AtProperty : Polyfills?.All,
+  });
+  const classes = [];
+  if (compiler.features & Features.Utilities) {
+    const named = compiler.root?.base ? [{ ...compiler.root, negated: false }] : [];
+    const scanner = new Scanner({ sources: [...named, ...(compiler.sources ?? compiler.globs)] });
+    classes.push(...scanner.scan());
+    if (compiler.root !== "none") {
+      const bundled = scripts.map((name) => ({ content: fs.readFileSync(name, "utf8"), extension: path.extname(name).slice(1) }));
+      classes.push(...scanner.scanFiles(bundled));
+    }
+  }
+  const built = compiler.build(classes);
+  return { css: optimize ? optimize(built, { minify: false }).code : built, dependencies };
+}
+
+async function runPostcss(postcss, plugins, { file, css }) {
+  const result = await postcss(plugins).process(css, { from: file, map: false });
+  const dependencies = result.messages.filter(({ type }) => type === "dependency").map((each) => each.file);
+  return { css: result.css, dependencies };
+}
+
+async function tailwind3(job) {
+  const load = requireIn(job.tool);
+  if (job.config) process.chdir(path.dirname(job.config)); // its content is named from there
+  const config = job.config ? load("./loadConfig")(job.config) : {};
+  const content = Array.isArray(config.content) ? { files: config.content } : (config.content ?? {});
+  const bundled = job.scripts.map((name) => ({ raw: fs.readFileSync(name, "utf8"), extension: path.extname(name).slice(1) }));
+  const plugins = [
+    load("postcss-import")(),
+    load("./nesting")(),
+    load("./")({ ...config, content: { ...content, files: [...(content.files ?? []), ...bundled] } }),
+  ];
+  return runPostcss(load("postcss"), plugins, job);
+}
+
+const loaded = async (file) => (await import(pathToFileURL(file))).default;
+const isTailwinds = (plugin) => /tailwindcss/.test(typeof plugin === "string" ? plugin : (plugin.postcssPlugin ?? plugin.name));
+
+// The plugins of a PostCSS config, less Tailwind, which has already run.
+async function postcss(job) {
+  const load = requireIn(path.dirname(job.config));
+  const written = /\.[cm]?js$/.test(job.config) ? await loaded(job.config) : JSON.parse(fs.readFileSync(job.config, "utf8"));
+  const { plugins = [] } = typeof written === "function" ? await written({ env: "production" }) : written;
+  const listed = Array.isArray(plugins) ? plugins.map((each) => (Array.isArray(each) ? each : [each])) : Object.entries(plugins);
+  const made = [];
+  for (const [plugin, options] of listed) {
+    if (!plugin || options === false || isTailwinds(plugin)) continue;
+    made.push(typeof plugin === "string" ? (await loaded(load.resolve(plugin)))(options === true ? undefined : options) : plugin);
+  }
+  return made.length ? runPostcss(load("postcss"), made, job) : { css: job.css, dependencies: [] };
+}
+
+(async () => {
+  const jobs = { sass, tailwind3, tailwind4, postcss };
+  for await (const line of readline.createInterface({ input: process.stdin })) {
+    const job = JSON.parse(line);
+    let outcome;
+    try {
+      outcome = await jobs[job.job](job);
+    } catch (error) {
+      outcome = { error: `${error?.message ?? error}` };
+    }
+    reply(`${JSON.stringify(outcome)}\n`);
+  }
+  process.exit();
+})();

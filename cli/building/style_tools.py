@@ -1,0 +1,137 @@
+"""A project's own Sass, Tailwind and PostCSS, run by its own Node.js."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from cli.building import native
+from cli.building.messages import INSTALL_TAILWIND
+from cli.building.places import installed_package
+from conformance.textfile import read_json_object
+
+# Each of these brings Tailwind's compiler and its scanner.
+_TAILWIND_4 = ("@tailwindcss/postcss", "@tailwindcss/vite", "@tailwindcss/cli")
+_TAILWIND_CONFIGS = [f"tailwind.config.{suffix}" for suffix in ("js", "cjs", "mjs", "ts")]
+_POSTCSS_CONFIGS = [
+    *(f"postcss.config.{suffix}" for suffix in ("js", "cjs", "mjs", "json")),
+    ".postcssrc.json",
+]
+
+
+class Unavailable(Exception):
+    """The text says what to do about it."""
+
+
+class ToolError(Exception):
+    """The text is the tool's own."""
+
+
+@dataclass(frozen=True)
+class Tool:
+    job: str  # in style_tools.cjs
+    title: str
+    package: Path | None = None
+    config: Path | None = None
+
+
+@dataclass(frozen=True)
+class Compiled:
+    css: str
+    dependencies: list[Path]
+
+
+def find_sass(folders: list[Path]) -> Tool:
+    if package := _first_installed(folders, ("sass", "sass-embedded")):
+        return _runnable(Tool("sass", "Sass", package))
+    raise Unavailable("Install it: npm install --save-dev sass")
+
+
+def find_tailwind(folders: list[Path]) -> Tool:
+    if package := _first_installed(folders, _TAILWIND_4):
+        return _runnable(Tool("tailwind4", "Tailwind", package))
+    package = _first_installed(folders, ("tailwindcss",))
+    if package and str(read_json_object(package / "package.json").get("version")).startswith("3."):
+        config = _nearest_config(folders[0], _TAILWIND_CONFIGS)
+        return _runnable(Tool("tailwind3", "Tailwind", package, config))
+    raise Unavailable(f"Install it: {INSTALL_TAILWIND}")
+
+
+def find_postcss(folder: Path) -> Tool | None:
+    config = _nearest_config(folder, _POSTCSS_CONFIGS)
+    return _runnable(Tool("postcss", "PostCSS", config=config)) if config else None
+
+
+def _runnable(tool: Tool) -> Tool:
+    if not native.may_run_the_projects_programs():
+        raise Unavailable(
+            f"GGUI_ESBUILD=builtin runs none of the project's programs, {tool.title} included. "
+            "Unset it, or compile the style yourself and import the result."
+        )
+    if not shutil.which("node"):
+        raise Unavailable(f"The project's {tool.title} needs Node.js, and no node is on the PATH.")
+    return tool
+
+
+def _first_installed(folders: list[Path], names: tuple[str, ...]) -> Path | None:
+    for folder in folders:
+        for name in names:
+            if package := installed_package(folder, name):
+                return package
+    return None
+
+
+def _nearest_config(folder: Path, names: list[str]) -> Path | None:
+    """A config is code, so none is taken from above the project."""
+    project_folders = [each for each in (folder, *folder.parents) if _is_of_a_project(each)]
+    for each in project_folders:
+        for name in names:
+            if (each / name).is_file():
+                return each / name
+        if (each / ".git").exists():
+            break
+    return None
+
+
+def _is_of_a_project(folder: Path) -> bool:
+    return (folder / "package.json").is_file() or (folder / "node_modules").is_dir()
+
+
+class Node:
+    """One process for all the style sheets of a build, since a tool takes long to load."""
+
+    def __init__(self, folder: Path) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._process = subprocess.Popen(
+            [str(shutil.which("node")), Path(__file__).with_suffix(".cjs")],
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+        )
+        weakref.finalize(self, _stop, self._process, self._log)
+
+    def run(self, tool: Tool, **inputs: Any) -> Compiled:
+        job = {"job": tool.job, "tool": tool.package, "config": tool.config} | inputs
+        assert self._process.stdin and self._process.stdout
+        try:
+            self._process.stdin.write(json.dumps(job, default=str).encode() + b"\n")
+            self._process.stdin.flush()
+            reply = json.loads(self._process.stdout.readline())
+        except (OSError, ValueError):
+            self._log.seek(0)
+            last_words = self._log.read().decode(errors="replace")[-1000:]
+            raise ToolError(f"Node.js stopped.\n{last_words}") from None
+        if "error" in reply:
+            raise ToolError(reply["error"])
+        return Compiled(reply["css"], [Path(name) for name in reply["dependencies"]])
+
+
+def _stop(process: "subprocess.Popen[bytes]", log: IO[bytes]) -> None:
+    process.kill()
+    process.communicate()
+    log.close()

@@ -1,0 +1,198 @@
+"""A gadget's style sheets as plain CSS: through the project's own tools, and then esbuild.
+
+They are built after its scripts, since Tailwind has to know which files name its classes.
+"""
+
+import hashlib
+import json
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from cli.building import style_tools
+from cli.building.esbuild import AS_STYLES, Builder, Output
+from cli.building.places import Place, package_of
+from cli.building.style_tools import Tool, ToolError, Unavailable
+from cli.errors import Failure
+from conformance.javascript import tsconfig
+from conformance.textfile import read_text
+
+_SASS = (".scss", ".sass")
+_COMMANDS_FOR_OTHERS = {".less": "npx --package less lessc %s %s", ".styl": "npx stylus -p %s > %s"}
+STYLE_SUFFIXES = (".css", ".pcss", *_SASS, *_COMMANDS_FOR_OTHERS)
+_LOADERS = (
+    *(f"--loader:{suffix}=css" for suffix in STYLE_SUFFIXES),
+    *(f"--loader:.module{suffix}=local-css" for suffix in STYLE_SUFFIXES),
+)
+_MAY_NAME_CLASSES = re.compile(r"\.([cm]?[jt]sx?|json|html|md)$")
+_COMMENT_OR_STRING = re.compile(r"""/\*.*?\*/|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'""", re.DOTALL)
+_TAILWINDS = re.compile(
+    r"@(tailwind|apply|theme|utility|variant|custom-variant|plugin|config|source|reference)\b"
+    r"|--spacing\(|--alpha\(|\btheme\("
+)
+
+
+@dataclass(frozen=True)
+class CssModule:
+    classes: dict[str, str]
+    style: str
+
+
+def short_digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+class Styles:
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self._compiled: dict[Path, str] = {}
+
+    def bundle(self, paths: Sequence[Path]) -> str:
+        if not paths:
+            return ""
+        source = "".join(f"import {self._specifier(path)};" for path in paths)
+        return self._run(paths, source, ["--minify"]).style
+
+    def module(self, path: Path) -> CssModule:
+        """esbuild's names, FILE_CLASS, are unique only in one bundle, and gadgets share a page."""
+        source = f"export {{ default }} from {self._specifier(path)}"
+        built = self._run([path], source, ["--minify-whitespace", "--charset=utf8"])
+        classes = dict(re.findall(r'[{,]"?([^{},"]+?)"?:"([^"]*)"', built.code))
+        local = {name for names in classes.values() for name in names.split() if "_" in name}
+        mark = f"_{short_digest(built.style)[:6]}"
+
+        def mark_if_local(word: re.Match[str]) -> str:
+            return word[0] + mark if word[0] in local else word[0]
+
+        def marked(text: str) -> str:
+            return re.sub(r"[\w/-]+", mark_if_local, text)
+
+        marked_classes = {key: marked(names) for key, names in classes.items()}
+        return CssModule(marked_classes, marked(built.style))
+
+    def _specifier(self, path: Path) -> str:
+        return json.dumps(f"./{self._builder.name(path)}")
+
+    def _run(self, paths: Sequence[Path], source: str, arguments: list[str]) -> Output:
+        for path in paths:
+            self._compile(path)
+        arguments = [*_LOADERS, *AS_STYLES, *arguments]
+        built = self._builder.run(paths[0], arguments, stdin=source, replaced=self._compiled)
+        for name in built.files:
+            if name.endswith(STYLE_SUFFIXES):
+                self._require_plain_css(name, paths[0])
+        return built
+
+    def _compile(self, path: Path) -> None:
+        if path in self._compiled:
+            return
+        name = self._builder.name(path)
+        self._builder.refuse_lfs_pointer(name)
+        if path.suffix in _COMMANDS_FOR_OTHERS:
+            raise self._needs_compiling(name)
+        written = css = _text_of(path)
+        if path.suffix in _SASS:
+            try:
+                css = self._through(style_tools.find_sass(self._folders(path)), path, css)
+            except Unavailable as lack:
+                raise self._refusal(name, f"{name} needs Sass", str(lack)) from None
+        if "@import" in css or _tailwind_directive(css):
+            css = self._through_tailwind(path, css)
+        if "node_modules/" not in name:
+            css = self._through_postcss(path, css)
+        if css != written or path.suffix in _SASS:
+            self._compiled[path] = css
+
+    def _through_tailwind(self, path: Path, css: str) -> str:
+        try:
+            tailwind = style_tools.find_tailwind(self._folders(path))
+        except Unavailable:
+            return css  # if it did need Tailwind, that shows once its imports are known
+        if tailwind.job == "tailwind4" and re.search(r"(?m)^\s*@tailwind base", css):
+            self._builder.warn(
+                f'{self._builder.name(path)} has "@tailwind base", but this is Tailwind 4, which '
+                'then has no theme and leaves most classes out. Write @import "tailwindcss";'
+            )
+        return self._through(tailwind, path, css)
+
+    def _through_postcss(self, path: Path, css: str) -> str:
+        """Only a warning if it cannot run, since plain CSS may not need it."""
+        try:
+            postcss = style_tools.find_postcss(path.parent)
+            return self._through(postcss, path, css) if postcss else css
+        except Unavailable as lack:
+            self._builder.warn(f"the PostCSS config is not applied.\n{lack}")
+        except Failure as failure:
+            lines = ["the PostCSS config is not applied.", str(failure), *failure.details[:3]]
+            self._builder.warn("\n".join(lines))
+        return css
+
+    def _through(self, tool: Tool, path: Path, css: str) -> str:
+        builder = self._builder
+        scripts = [
+            builder.path(name)
+            for name in builder.inputs
+            if _MAY_NAME_CLASSES.search(name) and Place(name, 0).is_the_authors
+        ]
+        aliases = tsconfig.aliases_for(path.parent)
+        try:
+            compiled = self._node.run(tool, file=path, css=css, aliases=aliases, scripts=scripts)
+        except ToolError as error:
+            name = builder.name(path)
+            message = f"the project's {tool.title} cannot compile {name}:"
+            raise self._refusal(name, message, *str(error).splitlines()[:20]) from None
+        for dependency in filter(None, [tool.config, *compiled.dependencies]):
+            builder.add_input(builder.name(dependency))
+        return compiled.css
+
+    @cached_property
+    def _node(self) -> style_tools.Node:
+        return style_tools.Node(self._builder.folder)
+
+    def _folders(self, path: Path) -> list[Path]:
+        """Where to look for a tool. A package's style sheet is for the gadget's tools to read."""
+        return [self._builder.folder, path.parent]
+
+    def _require_plain_css(self, name: str, root: Path) -> None:
+        """A browser passes over what it does not know, so the gadget would only look wrong."""
+        path = self._builder.path(name)
+        if path.suffix not in (".css", ".pcss") and path not in self._compiled:
+            raise self._needs_compiling(name)
+        directive = _tailwind_directive(self._compiled.get(path) or _text_of(path))
+        if not directive:
+            return
+        place = Place.of_text(self._builder.folder, name, directive)
+        problem = f"{place}: {directive} is Tailwind's, and nothing has compiled it"
+        try:
+            style_tools.find_tailwind(self._folders(root))
+            advice = "The project's Tailwind leaves it as it is. Is it for another major version?"
+        except Unavailable as lack:
+            advice = str(lack)
+        if place.is_the_authors or package_of(name) == "tailwindcss":
+            raise self._refusal(name, problem, advice)
+        self._builder.warn(f"{problem}\n{advice}")
+
+    def _needs_compiling(self, name: str) -> Failure:
+        stem, _, suffix = name.rpartition(".")
+        command = _COMMANDS_FOR_OTHERS.get(f".{suffix}", "npx sass %s %s")
+        command %= (shlex.quote(name), shlex.quote(f"{stem}.css"))
+        advice = f"Run `{command}`, and import the .css file in its place."
+        return self._refusal(name, f"{name} is not compiled here", advice)
+
+    def _refusal(self, name: str, message: str, *details: str) -> Failure:
+        return Failure(message, *self._builder.imported_at(name), *details)
+
+
+def _text_of(path: Path) -> str:
+    """An author cannot mend a package's files, and old ones have Latin-1 in their comments."""
+    if "node_modules" in path.parts:
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    return read_text(path)
+
+
+def _tailwind_directive(css: str) -> str | None:
+    found = _TAILWINDS.search(_COMMENT_OR_STRING.sub("", css))
+    return found[0] if found else None
