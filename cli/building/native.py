@@ -14,6 +14,7 @@ from typing import Any
 from cli import output
 from cli.building.esbuild_service import Service
 from cli.building.messages import messages_in
+from cli.building.places import Place
 from cli.errors import Failure
 from conformance.javascript import tools, tsconfig
 
@@ -63,29 +64,49 @@ def _service(program: Path) -> Service | None:
 def _build(service: Service, folder: Path, arguments: list[str], stdin: str) -> tools.Build | None:
     [metafile] = [each for each in arguments if each.startswith("--metafile=")]
     flags = ["--color=false", *("--metafile" if each == metafile else each for each in arguments)]
+    override = _config_with_referred_aliases(folder)
+    if override:
+        flags.append(f"--tsconfig-raw={override}")
     result, log = service.build(folder, flags, stdin)
     if result["errors"]:
-        if _ONLY_OURS_READS.search(log) or _misses_an_alias(folder, log):
+        if _ONLY_OURS_READS.search(log) or _may_miss_an_alias(folder, log):
             return None
         raise tools.BuildError(log.strip())
     files = {
         Path(os.fsdecode(each["path"])).name: each["contents"] for each in result["outputFiles"]
     }
     inputs = json.loads(result["metafile"])["inputs"]
-    if any(_needs_decoding(folder / name) for name in inputs if "node_modules/" not in name):
+    own = [name for name in inputs if Place(name, 0).is_the_authors]
+    if any(_needs_decoding(folder / name) for name in own):
+        return None
+    if override and not all(_shares_the_config(folder, name) for name in own):
         return None
     if not _places_hold(files, inputs):
         return None
     return tools.Build(b"", log, files | {metafile.partition("=")[2]: result["metafile"]})
 
 
-def _misses_an_alias(folder: Path, log: str) -> bool:
-    """Only the built-in one is shown the aliases of a config that tsconfig.json refers to."""
-    for message in messages_in(log):
-        config = tsconfig.nearest((folder / message.place.file).parent)
-        if message.specifier and config and tsconfig.merged_text(config):
-            return True
-    return False
+def _config_with_referred_aliases(folder: Path) -> str | None:
+    """Unlike the built-in one, it can be shown only one such config, which holds for all files."""
+    config = tsconfig.nearest(folder)
+    if not (config and tsconfig.merged_text(config)):
+        return None
+    options = {"paths": tsconfig.aliases_for(folder)}
+    return json.dumps({"extends": config, "compilerOptions": options}, default=str)
+
+
+def _shares_the_config(folder: Path, file: str) -> bool:
+    return tsconfig.nearest((folder / file).resolve().parent) == tsconfig.nearest(folder)
+
+
+def _may_miss_an_alias(folder: Path, log: str) -> bool:
+    """As in a workspace's package, which has a tsconfig.json of its own."""
+    return any(
+        each.specifier
+        and each.place.is_the_authors
+        and not _shares_the_config(folder, each.place.file)
+        for each in messages_in(log)
+    )
 
 
 def _needs_decoding(path: Path) -> bool:
@@ -98,11 +119,19 @@ def _needs_decoding(path: Path) -> bool:
 
 def _places_hold(files: dict[str, bytes], inputs: dict[str, Any]) -> bool:
     """It follows packages' own source maps, to files by which their neighbours cannot be found."""
-    name = next((each for each in files if each.endswith(".js.map")), None)
-    if not (name and (foreign := set(json.loads(files[name])["sources"]) - inputs.keys())):
+    source_map = next((name for name in files if name.endswith(".js.map")), None)
+    if not source_map:
         return True
-    leaves_out = any(
-        i.get("external") and "." in i["path"] for f in inputs.values() for i in f["imports"]
-    )
-    names_files = leaves_out or b",__gguiUrl)" in files[name.removesuffix(".map")]
-    return not names_files and all("node_modules/" in each for each in foreign)
+    foreign = set(json.loads(files[source_map])["sources"]) - inputs.keys()
+    if not foreign:
+        return True
+    if not all("node_modules/" in name for name in foreign):
+        return False
+    if b",__gguiUrl)" in files[source_map.removesuffix(".map")]:
+        return False
+    in_packages = [described for name, described in inputs.items() if "node_modules/" in name]
+    return not any(map(_leaves_out_a_file, in_packages))
+
+
+def _leaves_out_a_file(described: dict[str, Any]) -> bool:
+    return any(each.get("external") and "." in each["path"] for each in described["imports"])

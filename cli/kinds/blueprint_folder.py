@@ -24,15 +24,19 @@ _ENTRY_WITH_REACT = "entry.js"
 
 # `audit` compares installed files with these texts, so a change makes them read as altered.
 _GADGET_MODULE = """\
-// Written by `ggui install`. ggui's frame loads the gadget, perhaps after it has run this.
+// Written by `ggui install`. ggui's frame loads the gadget, and may render before it has arrived.
 const gadget = %s;
-const loaded = () => globalThis.__ggui__?.gadgets?.[gadget] ?? {};
+const loaded = () => globalThis.__ggui__?.gadgets?.[gadget];
+const deadline = Date.now() + 30000;
+const mayStillArrive = () => globalThis.__ggui__?.gadgets && !loaded() && Date.now() < deadline;
 const deferred = (name) => (...given) => {
-  if (name in loaded()) return loaded()[name](...given);
-  throw new Error(`${name} of ${gadget} is not loaded`);
+  // React waits for a promise that is thrown, and then renders again.
+  if (mayStillArrive()) throw new Promise((resolve) => setTimeout(resolve, 50));
+  if (!loaded()?.[name]) throw new Error(`${name} of ${gadget} is not loaded`);
+  return loaded()[name](...given);
 };
 const isSpecial = (name) => typeof name !== "string" || name === "__esModule" || name === "then";
-const get = (_, name) => (isSpecial(name) ? undefined : (loaded()[name] ?? deferred(name)));
+const get = (_, name) => (isSpecial(name) ? undefined : (loaded()?.[name] ?? deferred(name)));
 // esbuild copies a module's own keys, but keeps its prototype.
 module.exports = Object.create(new Proxy({}, { get }));
 """

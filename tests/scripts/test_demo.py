@@ -5,7 +5,7 @@ from collections import Counter
 
 from tests.support.author import answer, http_client
 from tests.support.newcomer import demo, install_the_wheel, readme_script
-from tests.support.programs import clean_environment, free_port
+from tests.support.programs import ROOT, clean_environment, free_port
 from tests.support.repositories import git
 
 
@@ -21,13 +21,17 @@ def test_make_run_and_the_readmes_commands_from_a_wheel(tmp_path):
         for path in ("/", "/static/live.js", "/@examples/area-chart/1.0.0/live"):
             client.get(path).raise_for_status()
 
-        # `dev` runs until it is stopped, and `make interop` runs the lines for Claude Code.
-        for heading in ("A gadget into an app", "A team's plugins into Claude Code"):
-            script = readme_script(first, heading, without=("ggui gadget dev", "claude"))
+        # `dev` runs until it is stopped, `make interop` runs the lines for Claude Code, and ggui's
+        # own server is no part of the tests.
+        left_out = ("ggui gadget dev", "claude", "npm", "ggui serve")
+        for heading in ("A UI into a ggui app", "A team's plugins into Claude Code"):
+            script = readme_script(first, heading, without=left_out)
             environment = clean_environment(tmp_path)
             subprocess.run(["bash", "-c", script], cwd=tmp_path, env=environment, check=True)
         locked = json.loads((tmp_path / "my-app/ggui.lock").read_text())["artifacts"]
-        assert sorted(locked) == ["@acme/greeter@0.0.1", "@examples/area-chart@1.0.0"]
+        assert sorted(locked) == ["@acme/counter@0.0.1", "@examples/login-form@1.1.1"]
+        [ui] = tmp_path.glob("my-app/.ggui/*/*/ggui.ui.json")
+        assert f"/preview/{json.loads(ui.read_text())['id']}>" in (ROOT / "README.md").read_text()
         git(tmp_path, "clone", f"{url}/m/team.git")
         assert (tmp_path / "team/plugins/acme/review/commands/summarise.md").exists()
 

@@ -149,3 +149,22 @@ def test_a_blueprint_that_counts_on_a_global_react_is_given_one(author, ggui, ho
     host.show_installed(ggui, {"label": "Clicks"}).get_by_role("button").click()
     host.expect_text("Clicks 1")
     ggui("audit")
+
+
+def test_a_blueprint_waits_for_a_gadget_that_is_still_on_its_way(author, ggui, host):
+    timer = f"{author.scope}/timer"
+    source = f"""import {{ useTimer }} from "{timer}";
+        export default () => {{ globalThis.wasRendered = true; return <p>{{useTimer()}}</p> }};"""
+    contract = {"clientCapabilities": {"gadgets": {timer: {"useTimer": {}}}}}
+    author.publish(author.blueprint(source=source, contract=contract))
+    ggui("install", f"{author.scope}/note", "--no-deps")
+    body = host.show_installed(ggui, {}).locator("body")
+    eventually(lambda: body.evaluate("() => globalThis.wasRendered"))
+    body.evaluate("(_, name) => __ggui__.gadgets[name] = { useTimer: () => 'Arrived' }", timer)
+    host.expect_text("Arrived")
+
+
+def test_reacts_namespace_is_no_fuller_than_in_ggui(host):
+    host.show_source("""import * as all from "react"; import { StrictMode } from "react";
+        export default () => `${typeof all.useId} ${typeof all.StrictMode} ${typeof StrictMode}`""")
+    host.expect_text("function undefined symbol")

@@ -5,6 +5,12 @@ import { moduleOf } from "./modules.js";
 
 const STATIC_IMPORT = /^(import\s*(?:([^"';]*?)\s*from\s*)?|export\s[^"';]*?from\s*)"([^"]+)"/gm;
 
+// In ggui, `import * as React` has only these. A name that is imported by itself may be any.
+const REACT_NAMESPACE = `Children Component Fragment PureComponent Suspense cloneElement createContext createElement createRef
+  forwardRef isValidElement lazy memo startTransition use useActionState useCallback useContext useDebugValue useDeferredValue
+  useEffect useId useImperativeHandle useInsertionEffect useLayoutEffect useMemo useOptimistic useReducer useRef useState
+  useSyncExternalStore useTransition`.split(/\s+/);
+
 const urlOf = (code) => URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
 
 // A frame that may fetch nothing is given the bundle itself, as `code`.
@@ -44,7 +50,8 @@ export function loadBlueprint(code, packages) {
     const module = provided(specifier, clause, ["@ggui-ai/gadgets", ...packages]);
     if (!module) return statement;
     const index = linked.push(module, __ggui__.gadgets[specifier] ?? module) - 2;
-    const names = Object.keys(module).filter((name) => name !== "default");
+    const isReactsNamespace = specifier === "react" && clause.includes("*");
+    const names = isReactsNamespace ? REACT_NAMESPACE : Object.keys(module).filter((name) => name !== "default");
     const source = `export const {${names}} = __linked[${index}]; export default __linked[${index + 1}];`;
     return `${head}"${urlOf(source)}"`;
   });

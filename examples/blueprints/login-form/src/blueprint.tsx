@@ -27,7 +27,7 @@ export default function LoginForm({ productName, email: known = "", error }: Pro
 
   return (
     <form onSubmit={submit} style={styles.form}>
-      <h1 style={{ margin: 0, fontSize: 22 }}>Sign in to {productName}</h1>
+      <h1 style={{ margin: 0, fontSize: 22 }}>Sign in{productName && ` to ${productName}`}</h1>
       <label htmlFor={id}>Email address</label>
       <input
         id={id}
