@@ -11,6 +11,7 @@ from cli.building.places import Place
 from cli.building.styles import STYLE_SUFFIXES, Styles, short_digest
 from cli.building.svg import element_tree
 from cli.errors import Failure
+from conformance.javascript import tsconfig
 from conformance.textfile import read_text
 
 __all__ = ["ENDINGS", "Embedded", "short_digest"]  # the last was offered from here
@@ -52,7 +53,8 @@ class Embedded:
         name, _, query = specifier.partition("?")
         path = self._take(name, place)
         if not path:
-            raise Failure(f'{place}: there is no file "{name}" to import')
+            faults = tsconfig.faults_in(self._builder.path(place.file).parent)
+            raise Failure(f'{place}: there is no file "{name}" to import', *faults)
         match query:
             case "":
                 module = self._sheets.module(path)

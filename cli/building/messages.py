@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from cli.building.places import Place, installed_package, package_of
+from conformance.javascript import tsconfig
 
 INSTALL_TAILWIND = "npm install --save-dev tailwindcss @tailwindcss/postcss"
 _ABOUT_FLAGS = re.compile(r"  (You can mark the path|The package .* wasn't found on the file)")
@@ -51,6 +52,8 @@ class Message:
             )
         if installed_package((folder / self.place.file).parent, self.package):
             return f'{self.package} is installed, but offers no "{self.specifier}" to a browser.'
+        if faults := tsconfig.faults_in((folder / self.place.file).parent):
+            return f"If it is an alias, mend this: {faults[0]}"
         if _ALIAS.match(self.specifier):
             return 'An alias must be in "paths" of tsconfig.json; a bundler\'s config is not read.'
         if self.package == "tailwindcss":

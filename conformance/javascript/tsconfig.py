@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from conformance.jsontext import JsonError, JsonObject, parse_json
-from conformance.textfile import read_text
+from conformance.jsontext import JsonObject
+from conformance.textfile import TextFile, UnreadableFile, read_text
 
 NAME = "tsconfig.json"
 _STRING = r'("(?:[^"\\]|\\.)*")'
@@ -60,18 +60,33 @@ def merged_text(config: Path) -> str | None:
     return json.dumps(document | {"compilerOptions": _options(document) | {"paths": paths}})
 
 
+def faults_in(folder: Path) -> list[str]:
+    """Why a config that may hold this folder's aliases cannot be read."""
+    config = nearest(folder)
+    faults = []
+    for path in _referred_configs(config) if config else []:
+        try:
+            _parse(path)
+        except UnreadableFile as error:
+            faults.append(str(error))
+    return faults
+
+
 def _referred_aliases(config: Path) -> Aliases:
+    for path in _referred_configs(config):
+        if aliases := _own_aliases(path):
+            return aliases
+    return {}
+
+
+def _referred_configs(config: Path) -> list[Path]:
     referred = []
     for reference in _as_list(_read(config).get("references")):
         if isinstance(reference, dict) and isinstance(reference.get("path"), str):
             referred.append(config.parent / reference["path"])
     # One in another folder is another project's.
     beside = [path for path in referred if path.is_file() and path.parent == config.parent]
-    beside.sort(key=lambda path: bool(_NOT_FOR_THE_APP.search(path.name)))
-    for path in beside:
-        if aliases := _own_aliases(path):
-            return aliases
-    return {}
+    return sorted(beside, key=lambda path: bool(_NOT_FOR_THE_APP.search(path.name)))
 
 
 def _own_aliases(config: Path) -> Aliases:
@@ -105,15 +120,22 @@ def _setting(config: Path, name: str, depth: int = 0) -> _Setting | None:
 
 
 def _read(config: Path) -> JsonObject:
-    """Empty if it is not valid, which esbuild then reports with its line."""
-    text = read_text(config)
-    for pattern in (_STRING_OR_COMMENT, _STRING_OR_LAST_COMMA):
-        text = pattern.sub(r"\1", text)
+    """Empty if it is not valid, since a build may need nothing of it."""
     try:
-        document = parse_json(text)
-    except JsonError:
+        return _parse(config)
+    except UnreadableFile:
         return {}
-    return document if isinstance(document, dict) else {}
+
+
+def _parse(config: Path) -> JsonObject:
+    text = _STRING_OR_COMMENT.sub(_without_comment, read_text(config))
+    text = _STRING_OR_LAST_COMMA.sub(r"\1", text)
+    return TextFile(str(config), text).json_object()
+
+
+def _without_comment(found: re.Match[str]) -> str:
+    """Its line ends stay, so that an error names the right line."""
+    return found[1] or "\n" * found[0].count("\n")
 
 
 def _options(document: JsonObject) -> JsonObject:
