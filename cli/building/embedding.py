@@ -8,13 +8,11 @@ from pathlib import Path
 
 from cli.building.esbuild import Builder
 from cli.building.places import Place
-from cli.building.styles import STYLE_SUFFIXES, Styles, short_digest
+from cli.building.styles import STYLE_SUFFIXES, Styles
 from cli.building.svg import element_tree
 from cli.errors import Failure
 from conformance.javascript import tsconfig
 from conformance.textfile import read_text
-
-__all__ = ["ENDINGS", "Embedded", "short_digest"]  # the last was offered from here
 
 # How an import of one ends. The queries are Vite's, and ?react is that of its SVG plugin.
 ENDINGS = (

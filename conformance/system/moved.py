@@ -1,11 +1,14 @@
-"""Keeps every module of a release importable by the path that it had then."""
+"""Keeps every module and name of a release importable by the path that it had then."""
 
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.machinery import ModuleSpec
-from types import CodeType, ModuleType
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pkgutil import resolve_name
+from types import CodeType, MethodType, ModuleType
 from typing import Any
+
+from conformance.system.renamed import RENAMED
 
 # Each old path, with the module that it became. One that was split has several.
 MOVED: dict[str, str] = {
@@ -82,12 +85,45 @@ def forwarding(old: str) -> Callable[[str], Any]:
     """A `__getattr__` for a path whose names now live elsewhere."""
 
     def find(name: str) -> Any:
-        for new in () if name.startswith("__") else MOVED[old].split():
-            if hasattr(module := import_module(new), name):
-                return getattr(module, name)
+        if name in RENAMED.get(old, ()):
+            return resolve_name(RENAMED[old][name])
+        if old in MOVED and not name.startswith("__"):
+            for module in map(import_module, MOVED[old].split()):
+                if hasattr(module, name):
+                    return getattr(module, name)
         raise AttributeError(f"module {old!r} has no attribute {name!r}")
 
     return find
+
+
+def _member_alias(target: str) -> property:
+    """`target` is another member's name, or the path of a function that takes the instance."""
+    if ":" in target:
+        return property(lambda instance: MethodType(resolve_name(target), instance))
+    return property(
+        lambda instance: getattr(instance, target),
+        lambda instance, value: setattr(instance, target, value),
+    )
+
+
+class _LoaderWithOldNames(SourceFileLoader):
+    """So that a module's own file need not list the names that it once had."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        module.__dict__["__getattr__"] = forwarding(module.__name__)
+        for old, target in RENAMED[module.__name__].items():
+            class_name, _, member = old.partition(".")
+            if member:
+                setattr(getattr(module, class_name), member, _member_alias(target))
+
+
+class _FinderOfRenamed:
+    def find_spec(self, name: str, path: Any, *unused: object) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name in RENAMED else None
+        if spec and spec.origin:
+            spec.loader = _LoaderWithOldNames(name, spec.origin)
+        return spec
 
 
 class _Finder:
@@ -101,7 +137,7 @@ class _Finder:
     def exec_module(self, module: ModuleType) -> None:
         old = module.__name__
         if " " in MOVED[old]:
-            vars(module)["__getattr__"] = forwarding(old)
+            module.__dict__["__getattr__"] = forwarding(old)
         else:  # the very same module, so that setting a name in one sets it in both
             sys.modules[old] = import_module(MOVED[old])
 
@@ -111,4 +147,5 @@ class _Finder:
         return compile(run, old, "exec")
 
 
+sys.meta_path.insert(0, _FinderOfRenamed())
 sys.meta_path.append(_Finder())

@@ -1,13 +1,17 @@
 """A program written against a release keeps working."""
 
+import inspect
 import json
 import subprocess
 import sys
 from importlib import import_module
+from pkgutil import resolve_name
+from types import SimpleNamespace
 
 import pytest
 
 from conformance.system.moved import MOVED
+from conformance.system.renamed import RENAMED
 from tests.promises.releases import FOLDER, RELEASES, SURFACE
 from tests.support.programs import clean_environment
 
@@ -51,3 +55,18 @@ def test_an_old_path_is_the_module_itself_and_can_be_run():
     assert (
         "KeyError: 'no-such-role'" in subprocess.run(command, capture_output=True, text=True).stderr
     )
+
+
+@pytest.mark.parametrize("module", RENAMED)
+def test_each_old_name_leads_to_its_new_one(module):
+    for old, new in RENAMED[module].items():
+        class_name, _, member = old.partition(".")
+        if not member:
+            assert resolve_name(f"{module}:{old}") is resolve_name(new)
+        elif ":" in new:
+            alias = resolve_name(f"{module}:{old}")
+            assert alias.fget(object()).__func__ is resolve_name(new)
+        else:
+            alias = resolve_name(f"{module}:{old}")
+            assert alias.fget(SimpleNamespace(**{new: "its value"})) == "its value"
+            assert new in inspect.getsource(resolve_name(f"{module}:{class_name}"))
