@@ -2,7 +2,8 @@
 
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.database.changes import exclusive_write
 from accounts.models import Role, Scope, Token, User
 from conformance.errors import Code, Refusal
 
@@ -11,7 +12,7 @@ def reserve_scope(scope: Scope, actor: User) -> None:
     """Save a new scope with no members, which no one can then claim."""
     with exclusive_write():
         scope.save()
-        announce("scope.reserve", actor, scope, scope)
+        events.SCOPE_RESERVE.announce(actor, scope=scope)
 
 
 def verify_scope(scope: Scope, actor: User, reason: str, domain: str = "") -> bool:
@@ -19,15 +20,15 @@ def verify_scope(scope: Scope, actor: User, reason: str, domain: str = "") -> bo
     with exclusive_write():
         differing = Scope.objects.filter(pk=scope.pk).exclude(verified_domain=domain)
         if changed := differing.update(verified_domain=domain):
-            action = "scope.verify" if domain else "scope.unverify"
-            announce(action, actor, scope, scope, domain=domain, reason=reason)
+            event = events.SCOPE_VERIFY if domain else events.SCOPE_UNVERIFY
+            event.announce(actor, scope=scope, domain=domain, reason=reason)
     return bool(changed)
 
 
 def set_quota(scope: Scope, actor: User, reason: str, megabytes: int | None) -> bool:
     with exclusive_write():
         Scope.objects.filter(pk=scope.pk).update(quota_mb=megabytes)
-        announce("scope.quota", actor, scope, scope, megabytes=megabytes, reason=reason)
+        events.SCOPE_QUOTA.announce(actor, scope=scope, megabytes=megabytes, reason=reason)
     return True
 
 
@@ -44,8 +45,8 @@ def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_mem
         scope.trusted_publishers.all().delete()
         scope.memberships.update_or_create(user=owner, defaults={"role": Role.OWNER})
         verify_scope(scope, actor, "the scope changed hands")
-        announce(
-            "scope.transfer", actor, scope, scope, to=owner.username, removed=removed, reason=reason
+        events.SCOPE_TRANSFER.announce(
+            actor, scope=scope, to=owner.username, removed=removed, reason=reason
         )
     return True
 
@@ -56,7 +57,8 @@ def set_suspended(user: User, actor: User | None, reason: str, *, suspended: boo
     with exclusive_write():
         differing = User.objects.filter(pk=user.pk, is_active=suspended)
         if changed := differing.update(is_active=not suspended):
-            announce("user.suspend" if suspended else "user.reinstate", actor, user, reason=reason)
+            event = events.USER_SUSPEND if suspended else events.USER_REINSTATE
+            event.announce(actor, account=user, reason=reason)
     return bool(changed)
 
 
@@ -65,11 +67,11 @@ def reset_second_factors(user: User, actor: User | None, reason: str) -> bool:
         raise Refusal(Code.FORBIDDEN, "only a superuser can reset an admin's second factor")
     with exclusive_write():
         if removed := user.authenticator_set.all().delete()[0]:  # type: ignore[attr-defined]
-            announce("two_factor.clear", actor, user, reason=reason)
+            events.TWO_FACTOR_CLEAR.announce(actor, account=user, reason=reason)
     return bool(removed)
 
 
 def save_rights(user: User, actor: User, changed_fields: list[str]) -> None:
     with exclusive_write():
         user.save(update_fields=["is_staff", "is_superuser"])
-        announce("user.rights", actor, user, changed=changed_fields)
+        events.USER_RIGHTS.announce(actor, account=user, changed=changed_fields)

@@ -1,10 +1,14 @@
+from typing import Any
+
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from accounts import events
+from accounts.authorising import authorised_write
 from accounts.ci_providers import lasting_name
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.database.prepared import prepared
-from accounts.models import Access, AuthorKey, Token, User
+from accounts.models import Access, AuthorKey, Token, TrustedPublisher, User
 from accounts.permissions import Caller, require_access, require_whole_account
 from conformance.digests import to_base64
 from conformance.errors import Code, Refusal
@@ -42,49 +46,61 @@ def require_key(user: User, key_id: str, token_id: int | None = None) -> AuthorK
 
 def register_key(caller: Caller, public_key: bytes, label: str = "") -> tuple[AuthorKey, bool]:
     """The key, and whether it is new."""
-    user = require_access(caller, Access.PUBLISH)
-    key_id, spelt = ed25519.key_id(public_key), to_base64(public_key)
-    workflow = caller.token.trusted_publisher if caller.token else None
+    with authorised_write(caller, require_access, Access.PUBLISH) as user:
+        workflow = caller.token.trusted_publisher if caller.token else None
+        return store_key(user, public_key, label, workflow)
+
+
+def store_key(
+    user: User, public_key: bytes, label: str, workflow: TrustedPublisher | None = None
+) -> tuple[AuthorKey, bool]:
+    """`register_key`, for the operator. With a workflow, the key is only that CI job's."""
+    key_id, encoded = ed25519.key_id(public_key), to_base64(public_key)
     with exclusive_write():
         if known := _live(user).filter(key_id=key_id).first():
-            if known.public_key != spelt:
+            if known.public_key != encoded:
                 raise Refusal(Code.KEY_CONFLICT, f"another key of yours has the id {key_id}")
             if known.trusted_publisher not in (None, workflow):  # it is on a shared machine
                 known.trusted_publisher = workflow
                 known.save(update_fields=["trusted_publisher"])
-                announce("key.register", user, known)
+                events.KEY_REGISTER.announce(user, known, account=user)
             return known, False
         if user.author_keys.filter(key_id=key_id, is_barred=True).exists():
             raise Refusal(
                 Code.KEY_CONFLICT, f"an admin has revoked the key {key_id}; make a new one"
             )
         key = AuthorKey.objects.create(
-            user=user, key_id=key_id, public_key=spelt, label=label, trusted_publisher=workflow
+            user=user, key_id=key_id, public_key=encoded, label=label, trusted_publisher=workflow
         )
-        announce("key.register", user, key)
+        events.KEY_REGISTER.announce(user, key, account=user)
     return key, True
 
 
 def workflow_holding(caller: Caller, key_id: str) -> str:
     """The CI workflow that is calling, if the key is only its job's."""
     token = caller.token
-    publisher = token.trusted_publisher if token and not token.is_of_a_pull_request else None
-    return lasting_name(publisher) if publisher and publisher.keys.filter(key_id=key_id) else ""
+    if token is None or token.is_of_a_pull_request or token.trusted_publisher is None:
+        return ""
+    if not token.trusted_publisher.keys.filter(key_id=key_id).exists():
+        return ""
+    return lasting_name(token.trusted_publisher)
 
 
 def remove_key(caller: Caller, key_id: str) -> bool:
     """Whether the caller had that key."""
-    user = require_whole_account(caller)
-    key = keys_of(user).filter(key_id=ed25519.url_safe_key_id(key_id)).first()
-    return key is not None and revoke_key(key, user)
+    with authorised_write(caller, require_whole_account) as user:
+        key = keys_of(user).filter(key_id=ed25519.url_safe_key_id(key_id)).first()
+        return key is not None and revoke_key(key, user)
 
 
-def revoke_key(key: AuthorKey, actor: User, **detail: str) -> bool:
+def revoke_key(key: AuthorKey, actor: User, **detail: Any) -> bool:
     """A key that someone else revokes, which is an admin, cannot be registered again."""
     with exclusive_write():
         live = _live(key.user).filter(pk=key.pk)
         if changed := live.update(
             revoked_at=timezone.now(), is_barred=actor != key.user, trusted_publisher=None
         ):
-            announce("key.revoke", actor, key, user=key.user.username, **detail)
+            events.KEY_REVOKE.announce(
+                actor, key, account=key.user, user=key.user.username, **detail
+            )
     return bool(changed)

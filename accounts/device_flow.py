@@ -7,10 +7,12 @@ from datetime import timedelta
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts import rate_limits
-from accounts.database.changes import announce, exclusive_write
+from accounts import events, rate_limits
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
 from accounts.logins import LoginTokens, begin_login
 from accounts.models import DeviceRequest, User
+from accounts.permissions import Caller, require_whole_account
 from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
 
@@ -42,29 +44,29 @@ def find_waiting(user: User, typed_code: str) -> DeviceRequest:
 
 
 def decide(user: User, request: DeviceRequest, *, approved: bool) -> None:
-    with exclusive_write():
-        if (
-            _live()
-            .filter(pk=request.pk, decided_by=None)
-            .update(decided_by=user, approved=approved)
-        ):
-            announce("login.approve" if approved else "login.deny", user, request.client_name)
+    with authorised_write(Caller(user), require_whole_account):
+        undecided = _live().filter(pk=request.pk, decided_by=None)
+        if undecided.update(decided_by=user, approved=approved):
+            event = events.LOGIN_APPROVE if approved else events.LOGIN_DENY
+            event.announce(user, request.client_name, account=user)
 
 
 def poll(secret: str) -> LoginTokens:
-    found = _live().filter(digest=digest_of(secret))
-    request, now = found.first(), timezone.now()
+    matching = _live().filter(digest=digest_of(secret))
+    request, now = matching.first(), timezone.now()
     if request and request.decided_by is None:
-        found.update(polled_at=now)
+        matching.update(polled_at=now)
         # Half the interval, to forgive a client whose previous request was slow to arrive.
         if request.polled_at and (now - request.polled_at).total_seconds() < POLL_SECONDS / 2:
             raise Refusal(Code.SLOW_DOWN, f"poll once every {POLL_SECONDS} seconds")
         raise Refusal(Code.AUTHORIZATION_PENDING, "the code has not been approved yet")
     if request and request.decided_by:
-        if not (request.approved and request.decided_by.is_active):
-            raise Refusal(Code.ACCESS_DENIED, "the login was denied")
         with exclusive_write():
-            if found.delete()[0]:
+            request.decided_by.refresh_from_db()
+            if not (request.approved and request.decided_by.is_active):
+                raise Refusal(Code.ACCESS_DENIED, "the login was denied")
+            deleted, _ = matching.delete()
+            if deleted:
                 return begin_login(request.decided_by, request.client_name)
     raise Refusal(Code.EXPIRED_TOKEN, "the code has expired or been used; log in again")
 

@@ -6,7 +6,8 @@ from django.core.validators import validate_email
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.database.changes import exclusive_write
 from accounts.models import Invitation, User
 from accounts.tokens import digest_of, new_secret
 
@@ -24,7 +25,7 @@ def invite(email: str, actor: User | None) -> tuple[Invitation, str]:
             invited_by=actor,
             expires_at=timezone.now() + LIFE,
         )
-        announce("invitation.send", actor, invitation)
+        events.INVITATION_SEND.announce(actor, invitation)
     link = f"{settings.GGUI_PUBLIC_URL}/invitations/{secret}"
     body = (
         f"You are invited to make an account at {settings.GGUI_PUBLIC_URL}.\n\n{link}\n\n"

@@ -3,13 +3,16 @@
 import secrets
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 from uuid import UUID
 
 from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
 from accounts.models import Login, User
 from accounts.permissions import Caller, require_in_good_standing, require_whole_account
 from accounts.tokens import digest_of, mint, new_secret
@@ -37,7 +40,7 @@ def begin_login(user: User, client_name: str) -> LoginTokens:
     login = Login(user=user, client_name=client_name, expires_at=expires_at)
     login.family_digest = digest_of(family)
     tokens = _rotate(login, family)
-    announce("login.begin", user, tokens.login)
+    events.LOGIN_BEGIN.announce(user, tokens.login, account=user)
     return tokens
 
 
@@ -54,9 +57,11 @@ def refresh_login(refresh_token: str) -> LoginTokens:
 
 def log_out(caller: Caller, refresh_token: str) -> bool:
     """Ends the login that either credential belongs to, and says whether there was one."""
-    login = (
-        _by_refresh_token(refresh_token) if refresh_token else caller.token and caller.token.login
-    )
+    login = None
+    if refresh_token:
+        login = _by_refresh_token(refresh_token)
+    elif caller.token:
+        login = caller.token.login
     if login:
         end_login(login, login.user)
     return login is not None
@@ -67,18 +72,21 @@ def logins_of(caller: Caller) -> QuerySet[Login]:
 
 
 def end_own_login(caller: Caller, login_id: UUID) -> Login:
-    if not (login := logins_of(caller).filter(pk=login_id).first()):
-        raise Refusal(Code.NOT_FOUND, "you have no such login")
-    end_login(login, caller.account)
+    with authorised_write(caller, logins_of) as logins:
+        if not (login := logins.filter(pk=login_id).first()):
+            raise Refusal(Code.NOT_FOUND, "you have no such login")
+        end_login(login, caller.account)
     return login
 
 
-def end_login(login: Login, actor: User | None, **detail: str) -> bool:
+def end_login(login: Login, actor: User | None, **detail: Any) -> bool:
     now = timezone.now()
     with exclusive_write():
         if changed := _live().filter(pk=login.pk).update(revoked_at=now):
             login.tokens.filter(revoked_at=None).update(revoked_at=now)
-            announce("login.end", actor, login, user=login.user.username, **detail)
+            events.LOGIN_END.announce(
+                actor, login, account=login.user, user=login.user.username, **detail
+            )
     return bool(changed)
 
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.conf import settings
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Q, QuerySet
 
 from accounts.ci_providers import is_its_signature
 from accounts.database.prepared import prepared
-from accounts.models import Access, Membership, Role, Scope, Token, User
+from accounts.models import Access, AllowedSigner, Membership, Role, Scope, Token, User
 from accounts.standing import has_lapsed
 from conformance.errors import Code, Refusal
 from conformance.names import scope_named
@@ -76,6 +76,22 @@ def memberships(caller: Caller | Reach) -> QuerySet[Membership]:
     return found.filter(scope__name__in=only_scopes) if only_scopes else found
 
 
+def role_in(user: User, scope: Scope) -> Role | None:
+    """The one place that says what a person is to a scope. A token may allow less."""
+    row = _role.first(user.pk, scope.pk)
+    return Role(row[0]) if row else None
+
+
+@prepared
+def _role(user_id: int, scope_id: int) -> QuerySet[Membership, tuple[str]]:
+    return Membership.objects.filter(user=user_id, scope=scope_id).values_list("role")
+
+
+def active_owners(scope: Scope) -> QuerySet[User]:
+    owners = scope.memberships.filter(role=Role.OWNER).values("user")
+    return User.objects.filter(pk__in=owners, is_active=True).order_by("pk")
+
+
 def in_readable_scope(caller: Caller | Reach, scope_field: str) -> Q:
     """Selects the rows whose scope's private artifacts the caller may read."""
     return Q(**{f"{scope_field}__in": memberships(caller).values("scope")})
@@ -110,6 +126,14 @@ def require_admin(caller: Caller) -> None:
         raise Refusal(Code.FORBIDDEN, "this needs an admin's token that is limited to no scope")
 
 
+def require_admin_permission(caller: Caller, permission: str) -> User:
+    """For the admin's pages. `permission` is one of Django's."""
+    user = caller.account
+    if not (user.is_staff and user.has_perm(permission)):
+        raise Refusal(Code.FORBIDDEN, "you do not have the admin permission for that")
+    return user
+
+
 def latest_expiry(caller: Caller) -> datetime | None:
     """A token that expires cannot leave behind a credential that lasts longer. A login can."""
     token = caller.token
@@ -129,16 +153,22 @@ def require_member(caller: Caller, scope_name: str) -> Membership:
     raise Refusal(Code.NOT_FOUND, "you are not a member of such a scope")
 
 
+def require_may_leave(caller: Caller, scope_name: str) -> Scope:
+    scope = require_member(caller, scope_name).scope
+    require_access(caller, Access.FULL, scope.name)
+    return scope
+
+
 def require_owner(caller: Caller, scope_name: str) -> Scope:
-    membership = require_member(caller, scope_name)
-    require_access(caller, Access.FULL, membership.scope.name)
-    if membership.role != Role.OWNER:
-        raise Refusal(Code.SCOPE_FORBIDDEN, f"only an owner of {membership.scope} can do that")
-    return membership.scope
+    scope = require_member(caller, scope_name).scope
+    user = require_access(caller, Access.FULL, scope.name)
+    if role_in(user, scope) != Role.OWNER:
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"only an owner of {scope} can do that")
+    return scope
 
 
 def is_owner(user: User, scope: Scope) -> bool:
-    return memberships(Caller(user)).filter(scope=scope, role=Role.OWNER).exists()
+    return user.is_active and role_in(user, scope) == Role.OWNER
 
 
 def may_publish(caller: Caller, scope: Scope) -> bool:
@@ -158,10 +188,8 @@ def may_follow(caller: Caller, scope_name: str, *, private: bool) -> bool:
 
 
 @prepared
-def _scope_with_role(name: str, user_id: int) -> QuerySet[Any]:
-    """One query, so that the sender's own first publish cannot claim the scope between two."""
-    own = Membership.objects.filter(user=user_id, scope=OuterRef("pk"))
-    return Scope.objects.annotate(role=Subquery(own.values("role"))).filter(name=name)
+def _scope_named(name: str) -> QuerySet[Scope]:
+    return Scope.objects.filter(name=name)
 
 
 @prepared
@@ -188,12 +216,15 @@ def may_read_private(caller: Caller, scope: Scope) -> bool:
 def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     """The scope that the caller may publish and yank in, or None if it is theirs to claim."""
     user = require_access(caller, Access.PUBLISH, scope_name)
-    scope = _scope_with_role.first(scope_name, user.pk)
-    if scope and scope.upstream:
+    scope = _scope_named.first(scope_name)
+    if scope is None:
+        return None
+    if scope.upstream:
         raise Refusal(Code.SCOPE_FORBIDDEN, f"{scope} is a mirror; change it at {scope.upstream}")
-    if scope is None or (user.is_active and scope.role in (Role.OWNER, Role.PUBLISHER)):
+    role = role_in(user, scope)
+    if user.is_active and role in (Role.OWNER, Role.PUBLISHER):
         return scope
-    if scope.role:
+    if role:
         problem = f"{user} can only read {scope_name}; an owner can make them a publisher"
     elif scope.memberships.exists():
         problem = f"{user} is not a member of {scope_name}; ask an owner, or use another scope"
@@ -211,8 +242,7 @@ def require_visibility(scope: Scope | None, visibility: str) -> None:
 def require_approver(caller: Caller, scope: Scope, publisher_id: int | None) -> None:
     """Two people see each version, unless the scope has only one who can approve."""
     require_owner(caller, scope.name)
-    owners = scope.memberships.filter(role=Role.OWNER, user__is_active=True)
-    others = owners.exclude(user=caller.account).values_list("user__username", flat=True)
+    others = active_owners(scope).exclude(pk=caller.account.pk).values_list("username", flat=True)
     if publisher_id == caller.account.pk and (names := ", ".join(others[:10])):
         message = f"you published this, so another owner of {scope} approves it: {names}"
         raise Refusal(Code.FORBIDDEN, message)
@@ -222,16 +252,25 @@ def require_signer(caller: Caller, scope: Scope | None, signer: Signer) -> None:
     """Anyone can get a certificate for some identity, so it has to be one that the scope knows."""
     if signer.algorithm != SIGSTORE:
         return
-    spellings = (signer.identity, without_ref(signer.identity))
-    if listed := list(scope.allowed_signers.all() if scope else ()):
-        if any(s.identity in spellings and s.issuer in ("", signer.issuer) for s in listed):
+    listed = list(scope.allowed_signers.all()) if scope else []
+    if listed:
+        if _is_listed(signer, listed):
             return
         problem = f"is not on the list of signers of {scope}"
-    elif signer.identity.lower() in caller.account.verified_emails() or any(
-        is_its_signature(each, signer) for each in (scope.trusted_publishers.all() if scope else ())
-    ):
-        return
     else:
+        if signer.identity.lower() in caller.account.verified_emails():
+            return
+        publishers = scope.trusted_publishers.all() if scope else []
+        if any(is_its_signature(publisher, signer) for publisher in publishers):
+            return
         problem = f"is neither a verified email of {caller.account} nor a trusted publisher"
     advice = "an owner can allow it with `ggui scope signer add`"
     raise Refusal(Code.IDENTITY_MISMATCH, f"the signer {signer} {problem}; {advice}")
+
+
+def _is_listed(signer: Signer, listed: list[AllowedSigner]) -> bool:
+    spellings = (signer.identity, without_ref(signer.identity))
+    return any(
+        allowed.identity in spellings and allowed.issuer in ("", signer.issuer)
+        for allowed in listed
+    )

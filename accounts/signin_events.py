@@ -10,43 +10,55 @@ from allauth.socialaccount import signals as social
 from django.http import HttpRequest
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.database.changes import exclusive_write
+from accounts.database.events import Event
 from accounts.logins import end_all_logins
 from accounts.models import User
 from accounts.signin import PROVIDER_KEY
 
-ACTIONS = {
-    account.user_signed_up: "user.create",
-    account.password_set: "password.set",
-    account.password_changed: "password.change",
-    account.password_reset: "password.reset",
-    account.email_added: "email.add",
-    account.email_confirmed: "email.verify",
-    account.email_changed: "email.change",
-    account.email_removed: "email.remove",
-    mfa.authenticator_added: "two_factor.add",
-    mfa.authenticator_removed: "two_factor.remove",
-    mfa.authenticator_reset: "two_factor.reset",
-    social.social_account_added: "sso.connect",
-    social.social_account_removed: "sso.disconnect",
+_EVENTS = {
+    account.user_signed_up: events.USER_CREATE,
+    account.password_set: events.PASSWORD_SET,
+    account.password_changed: events.PASSWORD_CHANGE,
+    account.password_reset: events.PASSWORD_RESET,
+    account.email_added: events.EMAIL_ADD,
+    account.email_confirmed: events.EMAIL_VERIFY,
+    account.email_changed: events.EMAIL_CHANGE,
+    account.email_removed: events.EMAIL_REMOVE,
+    mfa.authenticator_added: events.TWO_FACTOR_ADD,
+    mfa.authenticator_removed: events.TWO_FACTOR_REMOVE,
+    mfa.authenticator_reset: events.TWO_FACTOR_RESET,
+    social.social_account_added: events.SSO_CONNECT,
+    social.social_account_removed: events.SSO_DISCONNECT,
 }
+ACTIONS = {signal: event.name for signal, event in _EVENTS.items()}
 
 
 def connect() -> None:
-    for signal, action in ACTIONS.items():
-        signal.connect(_recorder(action), weak=False)
+    for signal, event in _EVENTS.items():
+        signal.connect(_recorder(event), weak=False)
     account.password_reset.connect(_end_logins)
     account.user_logged_in.connect(_note_provider)
 
 
-def _recorder(action: str) -> Callable[..., None]:
-    def record(**event: Any) -> None:
-        holders = (event.get(name) for name in ("email_address", "sociallogin", "socialaccount"))
-        user = event.get("user") or next(holder.user for holder in holders if holder)
+def _recorder(event: Event) -> Callable[..., None]:
+    def record(**signal_arguments: Any) -> None:
+        user = _user_in(signal_arguments)
         with exclusive_write():
-            announce(action, user, user)
+            event.announce(user, account=user)
 
     return record
+
+
+def _user_in(signal_arguments: dict[str, Any]) -> Any:
+    """Some of allauth's signals name the user, and the others something that has one."""
+    if user := signal_arguments.get("user"):
+        return user
+    for name in ("email_address", "sociallogin", "socialaccount"):
+        if holder := signal_arguments.get(name):
+            return holder.user
+    raise LookupError("the signal names no user")
 
 
 def _end_logins(user: User, **event: Any) -> None:

@@ -9,7 +9,9 @@ from django.db import OperationalError
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
 from accounts.database.prepared import prepared
 from accounts.models import Access, Token, User
 from accounts.permissions import (
@@ -47,25 +49,33 @@ def issue_token(user: User, name: str) -> str:
     """For the operator: a token that can do all that its user can."""
     with exclusive_write():
         token, secret = mint(user, name)
-        announce("token.create", None, token, user=user.username)
+        events.TOKEN_CREATE.announce(None, token, account=user, user=user.username)
     return secret
 
 
 def create_token(
     caller: Caller, name: str, access: str, scope_names: Sequence[str], days: int | None
 ) -> tuple[Token, str]:
-    user = require_whole_account(caller)
-    expires_at: datetime | None = timezone.now() + timedelta(days) if days else None
-    if (longest := settings.GGUI_TOKEN_MAX_AGE) and not days:
-        expires_at = min(filter(None, (timezone.now() + longest, latest_expiry(caller))))
-    elif longest and days and days > longest.days:
-        raise Refusal(Code.INVALID_REQUEST, f"a token here lasts at most {longest.days} days")
-    require_may_outlast(caller, expires_at)
-    limits = {"access": Access(access), "scope_names": sorted(set(scope_names))}
-    with exclusive_write():
+    limits: dict[str, Any] = {"access": Access(access), "scope_names": sorted(set(scope_names))}
+    with authorised_write(caller, require_whole_account) as user:
+        expires_at = _expiry(caller, days)
+        require_may_outlast(caller, expires_at)
         token, secret = mint(user, name, expires_at=expires_at, **limits)
-        announce("token.create", user, token, **limits)
+        events.TOKEN_CREATE.announce(user, token, account=user, **limits)
     return token, secret
+
+
+def _expiry(caller: Caller, days: int | None) -> datetime | None:
+    """With no days asked for, a token lasts as long as it may."""
+    longest = settings.GGUI_TOKEN_MAX_AGE
+    if days:
+        if longest and days > longest.days:
+            raise Refusal(Code.INVALID_REQUEST, f"a token here lasts at most {longest.days} days")
+        return timezone.now() + timedelta(days)
+    if not longest:
+        return None
+    end = timezone.now() + longest
+    return min(end, latest_expiry(caller) or end)
 
 
 def tokens_of(caller: Caller) -> QuerySet[Token]:
@@ -75,28 +85,26 @@ def tokens_of(caller: Caller) -> QuerySet[Token]:
 
 
 def revoke_own_token(caller: Caller, token_id: int) -> Token:
-    if not (token := tokens_of(caller).filter(pk=token_id).first()):
-        raise Refusal(Code.NOT_FOUND, "you have no such token")
-    revoke_token(token, caller.account)
+    with authorised_write(caller, tokens_of) as tokens:
+        if not (token := tokens.filter(pk=token_id).first()):
+            raise Refusal(Code.NOT_FOUND, "you have no such token")
+        revoke_token(token, caller.account)
     return token
 
 
-def revoke_token(token: Token, actor: User, **detail: str) -> bool:
+def revoke_token(token: Token, actor: User, **detail: Any) -> bool:
     with exclusive_write():
         live = Token.objects.filter(pk=token.pk, revoked_at=None)
         if changed := live.update(revoked_at=timezone.now()):
-            announce("token.revoke", actor, token, user=token.user.username, **detail)
+            events.TOKEN_REVOKE.announce(
+                actor, token, account=token.user, user=token.user.username, **detail
+            )
     return bool(changed)
 
 
 @prepared
 def _token_with_digest(digest: str) -> QuerySet[Token]:
     return Token.objects.select_related("user").filter(digest=digest)
-
-
-@prepared
-def _token_with_id(token_id: int) -> QuerySet[Token]:
-    return Token.objects.select_related("user").filter(pk=token_id)
 
 
 def authenticate(secret: str) -> Caller:
@@ -142,11 +150,3 @@ def is_use_to_be_noted(token: Token) -> bool:
 def note_use(token_ids: Collection[int]) -> None:
     with suppress(OperationalError):  # a full disk must not stop a read
         Token.objects.filter(pk__in=list(token_ids)).update(last_used_at=timezone.now())
-
-
-def caller_now(user_id: int, token_id: int | None) -> Caller:
-    """The caller behind a request that was accepted earlier. Its token may since have expired."""
-    token = _token_with_id(token_id)[0] if token_id else None
-    user = token.user if token else User.objects.get(pk=user_id)
-    require_in_good_standing(user, token)
-    return Caller(user, token)

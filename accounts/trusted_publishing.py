@@ -5,10 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 from django.utils import timezone
 
-from accounts import rate_limits
+from accounts import events, rate_limits
+from accounts.authorising import authorised_write
 from accounts.ci_providers import DIALECTS, is_a_pull_request, is_its_job
 from accounts.ci_tokens import LEEWAY_SECONDS, verify_ci_token
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.models import Access, Provider, SpentIdentityToken, Token, TrustedPublisher
 from accounts.permissions import Caller, is_owner, require_may_outlast, require_owner
 from accounts.tokens import digest_of, mint
@@ -38,8 +39,7 @@ def add_publisher(
     ):
         if not re.fullmatch(pattern, value, re.ASCII):
             raise Refusal(Code.INVALID_REQUEST, f"the {field} must look like {example}")
-    with exclusive_write():
-        scope = require_owner(caller, scope_name)
+    with authorised_write(caller, require_owner, scope_name) as scope:
         require_may_outlast(caller, None)
         publisher, is_new = scope.trusted_publishers.update_or_create(
             provider=provider,
@@ -51,19 +51,18 @@ def add_publisher(
         if provider == Provider.GITLAB and (is_new or allow_unprotected is not None):
             publisher.needs_protected_ref = not allow_unprotected
             publisher.save(update_fields=["needs_protected_ref"])
-        announce("publisher.add", caller.account, publisher, scope)
+        events.PUBLISHER_ADD.announce(caller.account, publisher, scope=scope)
     return publisher
 
 
 def remove_publisher(caller: Caller, scope_name: str, publisher_id: int) -> TrustedPublisher:
-    with exclusive_write():
-        scope = require_owner(caller, scope_name)
+    with authorised_write(caller, require_owner, scope_name) as scope:
         found = scope.trusted_publishers.filter(pk=publisher_id)
         if not (publisher := found.first()):
             raise Refusal(Code.NOT_FOUND, f"{scope} has no such trusted publisher")
         publisher.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
         found.delete()
-        announce("publisher.remove", caller.account, publisher, scope)
+        events.PUBLISHER_REMOVE.announce(caller.account, publisher, scope=scope)
     return publisher
 
 
@@ -85,7 +84,7 @@ def exchange(ci_token: str, scope_name: str, address: str) -> tuple[Token, str]:
             trusted_publisher=publisher,
             is_of_a_pull_request=is_a_pull_request(claims),
         )
-        announce("publisher.exchange", publisher.created_by, token, publisher.scope)
+        events.PUBLISHER_EXCHANGE.announce(publisher.created_by, token, scope=publisher.scope)
     return token, secret
 
 
@@ -114,7 +113,7 @@ def _pin_owner(publisher: TrustedPublisher, claims: JsonObject) -> None:
     if not publisher.owner_id:
         publisher.owner_id = owner_id
         publisher.save(update_fields=["owner_id"])
-        announce("publisher.pin", None, publisher, publisher.scope, owner_id=owner_id)
+        events.PUBLISHER_PIN.announce(None, publisher, scope=publisher.scope, owner_id=owner_id)
 
 
 def _require_protected_ref(publisher: TrustedPublisher, claims: JsonObject) -> None:

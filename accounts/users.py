@@ -1,7 +1,8 @@
 from allauth.account.models import EmailAddress
 from django.core.exceptions import ValidationError
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.database.changes import exclusive_write
 from accounts.models import User
 
 
@@ -18,5 +19,5 @@ def create_user(
         user.save()
         if email:
             EmailAddress.objects.create(user=user, email=email.lower(), verified=True, primary=True)
-        announce("user.create", None, user, admin=admin)
+        events.USER_CREATE.announce(None, account=user, admin=admin)
     return user

@@ -14,6 +14,9 @@ class RegistryConfig(AppConfig):
         from registry.moderation.moderators import ensure_moderators
 
         import_module("registry.site.checks")
+        # Each event lists itself in EVENTS as it is defined.
+        import_module("accounts.events")
+        import_module("registry.journal.events")
         changed.connect(record_change)
         post_migrate.connect(ensure_moderators, sender=self)
         pre_migrate.connect(schema.before_migrating, sender=self)

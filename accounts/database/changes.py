@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from django.db import connection, transaction
 from django.dispatch import Signal
 
 from accounts.database.statements import Statement
-from accounts.models import Scope, User
 
 _TAKE_LOCK = Statement(  # the key spells "ggui"; SQLite's patience is the same
     f"SELECT set_config('lock_timeout', '10s', true), pg_advisory_xact_lock({0x67677569})"
@@ -29,10 +27,3 @@ def exclusive_write() -> Iterator[None]:
         if connection.vendor == "postgresql":
             _TAKE_LOCK.run([])
         yield
-
-
-def announce(
-    action: str, actor: User | None, subject: object, scope: Scope | None = None, /, **detail: Any
-) -> None:
-    """Call inside `exclusive_write`. The actor is None for the operator or the registry itself."""
-    changed.send(None, action=action, actor=actor, subject=subject, scope=scope, detail=detail)

@@ -9,7 +9,10 @@ For each module, its old names:
 A name that nothing here uses any more goes to its package's `retired` module.
 """
 
-_OF_ACCOUNTS: dict[str, dict[str, str]] = {}
+_OF_ACCOUNTS: dict[str, dict[str, str]] = {
+    "accounts.database.changes": {"announce": "accounts.retired:announce"},
+    "accounts.tokens": {"caller_now": "accounts.authorising:caller_now"},
+}
 
 # The command's.
 _OF_CLI: dict[str, dict[str, str]] = {
@@ -20,6 +23,40 @@ _OF_CLI: dict[str, dict[str, str]] = {
 _OF_CONFORMANCE: dict[str, dict[str, str]] = {}
 
 # The server's.
-_OF_REGISTRY: dict[str, dict[str, str]] = {}
+_OF_REGISTRY: dict[str, dict[str, str]] = {
+    "registry.catalog.marketplaces": {"with_sizes": "registry.retired:with_sizes"},
+    "registry.marketplaces.reviews": {
+        "claim_untold": "registry.marketplaces.reviews:claim_unnotified",
+        "told": "registry.marketplaces.reviews:mark_notified",
+    },
+    "registry.marketplaces.revisions": {
+        "rehearse": "registry.marketplaces.revisions:prepare_records"
+    },
+    "registry.server.read_cache": {
+        "ReadCache.catch_up": "registry.retired:catch_up",
+        "ReadCache.find": "registry.retired:find_in_cache",
+        "JOURNAL_SECONDS": "registry.server.following:JOURNAL_SECONDS",
+    },
+    "registry.server.bridge": {
+        "DEFAULT_BODY_LIMIT": "registry.retired:DEFAULT_BODY_LIMIT",
+        "BODY_LIMITS": "registry.retired:BODY_LIMITS",
+    },
+    "registry.api.marks": {
+        "of_public_version": "registry.retired:of_public_version",
+        "outliving_publishes": "registry.retired:outliving_publishes",
+    },
+    "registry.marketplaces.finding": {
+        "is_private_marketplace": "registry.retired:is_private_marketplace",
+        "entries_of": "registry.marketplaces.entries:entries_of",
+    },
+    "registry.models.journal": {
+        "PUBLISH": "registry.retired:PUBLISH",
+        "position_after": "registry.retired:position_after",
+    },
+    "registry.models.marketplace": {
+        "Marketplace.is_behind": "is_stale",
+        "DELETED": "registry.retired:DELETED",
+    },
+}
 
 RENAMED = _OF_ACCOUNTS | _OF_CLI | _OF_CONFORMANCE | _OF_REGISTRY

@@ -10,16 +10,24 @@ from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 from django.utils.http import urlencode
 
-from accounts import administration
+from accounts import administration, events
 from accounts.author_keys import revoke_key
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.invitations import invite
 from accounts.logins import end_login
 from accounts.models import AuthorKey, Invitation, Scope, Token, User
 from accounts.scopes import members_of
 from accounts.tokens import revoke_token
 from conformance.limits import spell_size
-from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, ReasonForm, link_to
+from registry.admin.operations import (
+    AddableAdmin,
+    AuthorisedAdmin,
+    OperatedAdmin,
+    Operation,
+    ReasonForm,
+    link_to,
+    write_as_admin,
+)
 from registry.admin.site import console
 from registry.dashboard.forms import parse_scope
 from registry.models import Version
@@ -28,16 +36,16 @@ from registry.versions.finding import LONG_FIELDS
 
 
 @admin.register(Group, site=console)
-class JournalledGroupAdmin(GroupAdmin):
+class JournalledGroupAdmin(AuthorisedAdmin, GroupAdmin):
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
         with exclusive_write():
             super().save_related(request, form, formsets, change)
             rights = sorted(each.codename for each in form.instance.permissions.all())
-            announce("group.set", request.user, form.instance, permissions=rights)
+            events.GROUP_SET.announce(request.user, form.instance, permissions=rights)
 
     def delete_model(self, request: Any, group: Group) -> None:
-        with exclusive_write():
-            announce("group.delete", request.user, group)
+        with write_as_admin(request, "auth.delete_group"):
+            events.GROUP_DELETE.announce(request.user, group)
             group.delete()
 
     def delete_queryset(self, request: Any, groups: Any) -> None:

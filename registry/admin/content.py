@@ -12,6 +12,7 @@ from conformance.jsontext import dump_json
 from conformance.kinds import KINDS
 from registry.admin.operations import OperatedAdmin, Operation, link_to
 from registry.admin.site import console
+from registry.journal.entries import sentence_of
 from registry.marketplaces.history import say_who_holds
 from registry.models import Artifact, JournalEntry, Version, Withdrawal, WithdrawalKind
 from registry.moderation.featuring import set_featured
@@ -177,7 +178,20 @@ class JournalAdmin(OperatedAdmin):
     list_filter = ["action"]
     list_select_related = ["actor"]
     search_fields = ["action", "subject", "actor__username", "scope__name", "detail"]
-    fields = ["created_at", "action", "subject", "actor", "scope", "its_version", "detail"]
+    fields = [
+        "what_happened",
+        "created_at",
+        "action",
+        "subject",
+        "actor",
+        "scope",
+        "its_version",
+        "marketplace",
+        "detail",
+    ]
+
+    def what_happened(self, entry: JournalEntry) -> str:
+        return sentence_of(entry)
 
     def reason(self, entry: JournalEntry) -> str:
         return str(entry.detail.get("reason", ""))

@@ -16,7 +16,8 @@ from registry.marketplaces.editing import (
     free_name,
     require_usable_name,
 )
-from registry.marketplaces.finding import git_url
+from registry.marketplaces.entries import current_entries
+from registry.marketplaces.finding import existing_marketplaces, git_url
 from registry.marketplaces.history import reset_history
 from registry.models import Marketplace, MarketplaceEntry
 
@@ -25,7 +26,7 @@ EDIT = "registry.change_marketplace"
 
 class NewMarketplaceForm(forms.ModelForm):  # type: ignore[type-arg]
     def clean_name(self) -> Any:
-        scope = self.fields["scope"].clean(self.data.get("scope"))  # its turn comes later
+        scope = self.fields["scope"].clean(self.data.get("scope"))  # the form cleans it later
         try:
             require_usable_name(self.cleaned_data["name"], scope)
         except Refusal as refusal:
@@ -86,7 +87,7 @@ class MarketplaceAdmin(AddableAdmin):
     raw_id_fields = ["scope"]
     list_display = ["__str__", "scope", "is_private", "its_entries"]
     list_select_related = ["scope"]
-    search_fields = ["name", "held_name", "scope__name"]
+    search_fields = ["name", "scope__name"]
     fields = [
         "name",
         "scope",
@@ -94,12 +95,13 @@ class MarketplaceAdmin(AddableAdmin):
         "description",
         "needs_review",
         "min_age_seconds",
+        "deleted_at",
         "address",
         "its_entries",
     ]
 
     def address(self, marketplace: Marketplace) -> str:
-        return git_url(marketplace)
+        return "-" if marketplace.is_deleted else git_url(marketplace)
 
     @admin.display(description="entries")
     def its_entries(self, marketplace: Marketplace) -> str:
@@ -119,6 +121,8 @@ class EntryAdmin(OperatedAdmin):
         )
     ]
     list_display = ["artifact", "marketplace", "native_name", "pinned"]
-    list_select_related = ["artifact__scope", "marketplace"]
     search_fields = ["marketplace__name", "artifact__name", "native_name"]
     fields = ["marketplace", "artifact", "native_name", "pinned", "served"]
+
+    def get_queryset(self, request: Any) -> Any:
+        return current_entries(existing_marketplaces()).select_related("marketplace")

@@ -1,19 +1,25 @@
 """An operation works on one row or many, after a page that says what it does and asks why."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.utils import unquote
+from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils.html import format_html
 
-from conformance.errors import Refusal
+from accounts.authorising import authorised_write
+from accounts.models import User
+from accounts.permissions import require_admin_permission
+from conformance.errors import Code, Refusal
+from registry.dashboard.actions import caller_of
 from registry.models.withdrawal import LONGEST_REASON
 
 MOST_LISTED = 50
@@ -47,7 +53,35 @@ def link_to(row: Model | None) -> str:
     return format_html('<a href="{}">{}</a>', reverse(route, args=[row.pk]), row)
 
 
-class OperatedAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
+def write_as_admin(request: HttpRequest, permission: str) -> AbstractContextManager[User]:
+    return authorised_write(caller_of(request), require_admin_permission, permission)
+
+
+class AuthorisedAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
+    """Saves a form under the write lock, with the rights that the admin has by then."""
+
+    def changeform_view(
+        self,
+        request: HttpRequest,
+        object_id: str | None = None,
+        form_url: str = "",
+        extra_context: Any = None,
+    ) -> Any:
+        if request.method != "POST":
+            return super().changeform_view(request, object_id, form_url, extra_context)
+        action = "change" if object_id else "add"
+        permission = f"{self.opts.app_label}.{action}_{self.opts.model_name}"
+        try:
+            with write_as_admin(request, permission) as user:
+                request.user = user  # Django's own checks then see today's rights too
+                return super().changeform_view(request, object_id, form_url, extra_context)
+        except Refusal as refusal:
+            if refusal.code in (Code.FORBIDDEN, Code.UNAUTHORIZED):
+                raise PermissionDenied(str(refusal)) from None
+            raise
+
+
+class OperatedAdmin(AuthorisedAdmin):
     operations: Sequence[Operation] = ()
     change_form_template = "admin/operated_row.html"
     list_per_page = 50
@@ -112,7 +146,8 @@ def _carry_out(
     changed = 0
     for row in filter(operation.applies_to, rows):
         try:
-            changed += operation.run(row, request.user, **fields)
+            with write_as_admin(request, operation.permission) as user:
+                changed += operation.run(row, user, **fields)
             if advice := operation.afterwards(row):
                 messages.warning(request, advice)
         except Refusal as refusal:

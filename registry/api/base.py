@@ -14,6 +14,7 @@ from accounts.permissions import ANONYMOUS, Caller, require_admitted
 from conformance.errors import Code
 from conformance.names import SLUG_RULE, scope_named
 from registry.api.marks import varying_by_scopes
+from registry.api.policies import DEFAULT_POLICY, RoutePolicy
 
 
 class Text(serializers.CharField):
@@ -48,7 +49,8 @@ class ExactInput(Input):
     """Refuses unknown keys, since a misspelt limit would otherwise mean no limit."""
 
     def to_internal_value(self, data: Any) -> Any:
-        for key in data.keys() - self.fields.keys() if isinstance(data, dict) else ():
+        unknown = data.keys() - self.fields.keys() if isinstance(data, dict) else set()
+        for key in unknown:
             problem = f"There is no such field; there are {', '.join(self.fields)}."
             raise serializers.ValidationError({key: problem})
         return super().to_internal_value(data)
@@ -58,6 +60,12 @@ class Endpoint(APIView):
     bad_input_code = Code.INVALID_REQUEST
     speaks_oauth = False
     needs_no_account = False  # even in a closed registry
+    policy = DEFAULT_POLICY
+
+    @classmethod
+    def policy_for(cls, address: dict[str, Any]) -> RoutePolicy:
+        """`address` has the variable parts of the route."""
+        return cls.policy
 
     @property
     def caller(self) -> Caller:

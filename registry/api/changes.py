@@ -4,11 +4,17 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.database.events import Topic
 from conformance.timestamps import iso_time
 from registry.api.base import Input, OpenEndpoint, ScopeName
+from registry.api.marks import depending_on
 from registry.api.schema import described
+from registry.journal import events
 from registry.models import JournalEntry
 from registry.versions.finding import changes_since
+
+# Why a withdrawal was lifted is between admins.
+_WITH_A_PUBLIC_REASON = (events.YANK.name, events.QUARANTINE.name, events.DEPRECATE.name)
 
 
 class ChangesRequest(Input):
@@ -45,11 +51,7 @@ def _change(entry: JournalEntry) -> Change:
         kind=entry.version.artifact.kind,
         at=iso_time(entry.created_at),
     )
-    if change["action"] in (
-        "yank",
-        "quarantine",
-        "deprecate",
-    ):  # why one was lifted is between admins
+    if entry.action in _WITH_A_PUBLIC_REASON:
         change["reason"] = entry.detail["reason"]
     return change
 
@@ -68,6 +70,8 @@ class ChangesView(OpenEndpoint):
         )
         changes = [_change(entry) for entry in found[: fields["limit"]]]
         next_since = changes[-1]["id"] if changes else fields["since"]
-        return Response(
+        response = Response(
             Changes(changes=changes, nextSince=next_since, more=len(found) > len(changes))
         )
+        depending_on(response, (Topic.LISTS, 0))
+        return response

@@ -1,4 +1,4 @@
-from typing import IO
+from typing import IO, Any
 
 from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter
@@ -12,8 +12,10 @@ from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
 from conformance.limits import BUNDLE_BYTES
 from registry.api.base import Endpoint, OpenEndpoint
-from registry.api.marks import count_as_download, of_version, with_file
+from registry.api.marks import count_as_download, depending_on, of_version, with_file
+from registry.api.policies import Cost, RoutePolicy
 from registry.api.schema import described
+from registry.journal.news import rights_of
 from registry.models import Blob, Version, Visibility
 from registry.models.blob import open_blob, read_blob
 from registry.moderation.grants import grant_holder
@@ -21,6 +23,7 @@ from registry.versions.finding import find_version
 from registry.versions.links import signature_name
 
 _GRANT = OpenApiParameter("grant", str)
+_ARCHIVE_POLICY = RoutePolicy(cost=Cost.SENDS_A_FOLDER, queues_for_cpu=False)
 BLOB_TYPES = {
     filenames.BUNDLE: "text/javascript; charset=utf-8",
     filenames.ARCHIVE: "application/gzip",
@@ -69,6 +72,11 @@ def _content(version: Version, file: str) -> tuple[bytes | IO[bytes], str]:
 
 class _FileView(Endpoint):
     needs_no_account = True  # a grant can stand for one
+    policy = RoutePolicy(queues_for_cpu=False)
+
+    @classmethod
+    def policy_for(cls, address: dict[str, Any]) -> RoutePolicy:
+        return _ARCHIVE_POLICY if address["file"] == filenames.ARCHIVE else cls.policy
 
     def serve(self, visibility: Visibility, file: str, address: dict[str, str]) -> HttpResponse:
         is_guarded = visibility == Visibility.PRIVATE or is_closed()
@@ -76,6 +84,7 @@ class _FileView(Endpoint):
             holder = grant_holder(secret, *address.values())
             response = serve_file(holder, visibility, file=file, **address)
             response["Access-Control-Allow-Origin"] = "*"
+            depending_on(response, *rights_of(holder.account.pk))
             return response
         if is_guarded:
             require_access(self.caller, Access.READ)

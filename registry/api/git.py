@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import zlib
+from dataclasses import replace
 from typing import Any
 
 from django.http import HttpResponse
@@ -11,6 +12,7 @@ from django.http.response import HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.database.events import Topic
 from accounts.models import User
 from accounts.permissions import Caller
 from accounts.tokens import authenticate_header
@@ -19,7 +21,8 @@ from conformance.limits import MIB
 from conformance.system.git import plain_environment
 from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint
-from registry.api.marks import of_marketplace, outliving_publishes, with_file
+from registry.api.marks import depending_on, for_everyone, of_marketplace, with_file
+from registry.api.policies import Cost, RoutePolicy
 from registry.api.schema import described
 from registry.marketplaces.finding import find_marketplace, is_public_marketplace
 from registry.marketplaces.git_answers import answer
@@ -42,6 +45,7 @@ class TokenAsPassword(BearerAuthentication):
 
 class MarketplaceEndpoint(Endpoint):
     authentication_classes = [TokenAsPassword]
+    policy = RoutePolicy(cost=Cost.SENDS_A_FOLDER, queues_for_cpu=False, speaks_git=True)
     _found: Marketplace | None = None
 
     def marketplace(self, name: str) -> Marketplace:
@@ -55,9 +59,17 @@ class MarketplaceEndpoint(Endpoint):
         super().add_headers(response)
         if self._found:
             of_marketplace(response, self._found)
+            if self._names_commits():
+                holder = self._found.pk
+                depending_on(response, (Topic.HOLDERS, holder), (Topic.HOLDERS_NEWEST, holder))
         if response.status_code == 401:
             response["WWW-Authenticate"] = 'Basic realm="ggui-registry"'
-            outliving_publishes(response)  # git starts each poll with no token, and gets this
+            # git starts each poll with no token, so this answer is worth caching.
+            for_everyone(response)
+            depending_on(response, (Topic.MARKETPLACE_NAMES, 0))
+
+    def _names_commits(self) -> bool:
+        return True
 
     def git_environment(self) -> dict[str, str]:
         protocol = self.request.headers.get("Git-Protocol", "")
@@ -81,15 +93,17 @@ class RefsView(MarketplaceEndpoint):
             )
         with answer(current_repository(marketplace), self._protocol, None) as refs:
             preamble = b"" if self._protocol == 2 else b"001e# service=git-upload-pack\n0000"
-            response = HttpResponse(
+            return HttpResponse(
                 preamble + refs.read(), "application/x-git-upload-pack-advertisement"
             )
-        if self._protocol == 2:  # it names no ref
-            outliving_publishes(response)
-        return response
+
+    def _names_commits(self) -> bool:
+        return self._protocol != 2  # that one advertises only what the server can do
 
 
 class PackView(MarketplaceEndpoint):
+    policy = replace(MarketplaceEndpoint.policy, post_is_a_read=True)
+
     @described("gitPack", "git's second request", {200: bytes}, request=None)
     def post(self, request: Request, name: str) -> HttpResponse:
         file = answer(

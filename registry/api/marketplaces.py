@@ -11,15 +11,14 @@ from registry.api.base import Endpoint, ExactInput, LoginEndpoint, ScopeName, Te
 from registry.api.schema import described
 from registry.marketplaces.dependencies import unmet_dependencies
 from registry.marketplaces.editing import create_as_publisher, delete_as_owner, edit_as_publisher
+from registry.marketplaces.entries import entries_of
 from registry.marketplaces.finding import (
-    entries_of,
     find_marketplace,
     git_url,
     readable_marketplaces,
 )
 from registry.marketplaces.history import reset_as_owner
 from registry.marketplaces.reviews import rejected_in, set_rules, waiting_in
-from registry.marketplaces.revisions import current_revision
 from registry.models import Marketplace, MarketplaceEntry
 
 MOST_CHANGES = 5000
@@ -113,7 +112,6 @@ def entry_body(entry: MarketplaceEntry) -> EntryBody:
 
 
 def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> Response:
-    current_revision(marketplace)
     body = _body(marketplace)
     entries = {each.artifact_id: entry_body(each) for each in entries_of(marketplace)}
     for entry, version, _ in waiting_in(marketplace):

@@ -7,6 +7,8 @@ from typing import IO, Any
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 
+from accounts.database.events import Topic
+from registry.journal.news import Dependency
 from registry.models import Marketplace, Version
 
 Ready = Callable[[Collection[Any]], Collection[Any]]
@@ -20,10 +22,38 @@ class Wait:
     seconds: float
 
 
+@dataclass(slots=True)
+class Sharing:
+    """To whom else an answer may be given."""
+
+    needs_scope: int | None = None  # else it is for all who are let in
+    varies_by_scopes: bool = False  # then it is for those who read the very same scopes
+    outlives_publishes: bool = False  # ignored: `depending_on` says what outdates an answer
+    marketplace: int | None = None
+
+
+@dataclass
+class Marks:
+    wait: Wait | None = None
+    body_file: IO[bytes] | None = None
+    download_of: int | None = None  # an artifact
+    sharing: Sharing | None = None  # without it, the answer is not cached
+    depends_on: tuple[Dependency, ...] | None = None  # without it, any event outdates the answer
+    is_provisional: bool = False
+
+
+def marks_of(response: Any) -> Marks:
+    if not hasattr(response, "marks"):
+        response.marks = Marks()
+    marks: Marks = response.marks
+    return marks
+
+
 def hold(response: HttpResponse, wait: Wait) -> HttpResponse:
     """Mark a response as the one to send if the wait runs out."""
+    marks_of(response).wait = wait
     # Django would log a held 503 as an error, though it is seldom sent.
-    vars(response).update(wait=wait, _has_been_logged=True)
+    response._has_been_logged = True  # type: ignore[attr-defined]
     return response
 
 
@@ -31,55 +61,48 @@ def with_file(response: HttpResponse, file: IO[bytes]) -> HttpResponse:
     """Send a file as the body, and close it, without holding a thread for a slow client."""
     response["Content-Length"] = file.seek(0, 2)
     file.seek(0)
-    vars(response)["body_file"] = file
+    marks_of(response).body_file = file
     return response
 
 
-@dataclass(slots=True)
-class Sharing:
-    """To whom else an answer may be given, and for how long."""
-
-    needs_scope: int | None = None  # else it is for all who are let in
-    varies_by_scopes: bool = False  # then it is for those who read the very same scopes
-    outlives_publishes: bool = False
-    marketplace: int | None = None
-
-
-def _sharing(response: HttpResponseBase) -> Sharing:
-    sharing: Sharing = vars(response).setdefault("sharing", Sharing())
-    return sharing
-
-
-def of_public_version(response: HttpResponseBase) -> None:
-    """Mark an answer that is the same for every caller, and that no new version can change."""
-    outliving_publishes(response)
+def depending_on(response: HttpResponseBase, *dependencies: Dependency) -> None:
+    """Adds to what outdates the answer. From then on, no other event does."""
+    marks = marks_of(response)
+    marks.depends_on = (*(marks.depends_on or ()), *dependencies)
 
 
 def of_version(response: HttpResponseBase, version: Version) -> None:
-    outliving_publishes(response)
-    _sharing(response).needs_scope = None if version.is_public else version.artifact.scope_id
+    scope_id = version.artifact.scope_id
+    marks_of(response).sharing = Sharing(needs_scope=None if version.is_public else scope_id)
+    depending_on(response, (Topic.VERSION, version.pk), (Topic.SCOPE, scope_id))
 
 
 def of_marketplace(response: HttpResponseBase, marketplace: Marketplace) -> None:
-    _sharing(response).marketplace = marketplace.pk
-    _sharing(response).needs_scope = marketplace.scope_id if marketplace.is_private else None
-    if marketplace.is_behind:
+    needs_scope = marketplace.scope_id if marketplace.is_private else None
+    marks_of(response).sharing = Sharing(needs_scope, marketplace=marketplace.pk)
+    depending_on(response, (Topic.MARKETPLACE, marketplace.pk))
+    if marketplace.is_stale:
         provisional(response)
 
 
-def outliving_publishes(response: HttpResponseBase) -> None:
-    _sharing(response).outlives_publishes = True
+def for_everyone(response: HttpResponseBase) -> None:
+    """Unless it has been marked as for fewer callers."""
+    marks = marks_of(response)
+    if marks.sharing is None:
+        marks.sharing = Sharing()
 
 
 def varying_by_scopes(response: HttpResponseBase) -> None:
     """Unless it has been marked as the same for more callers."""
-    vars(response).setdefault("sharing", Sharing(varies_by_scopes=True))
+    marks = marks_of(response)
+    if marks.sharing is None:
+        marks.sharing = Sharing(varies_by_scopes=True)
 
 
 def provisional(response: HttpResponseBase) -> None:
     """Mark an answer that is soon to change with no entry in the journal."""
-    vars(response)["is_provisional"] = True
+    marks_of(response).is_provisional = True
 
 
 def count_as_download(response: HttpResponseBase, artifact_id: int) -> None:
-    vars(response)["download_of"] = artifact_id
+    marks_of(response).download_of = artifact_id

@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from accounts.permissions import require_admin
 from registry.api.base import Endpoint, OpenEndpoint
 from registry.api.errors import RETRY_SECONDS
+from registry.api.policies import RoutePolicy
 from registry.api.schema import described
 from registry.upkeep.metrics import exposition
 from registry.upkeep.readiness import readiness
@@ -25,6 +26,7 @@ class Readiness(Health):
 
 
 class HealthView(OpenEndpoint):
+    policy = RoutePolicy(queues_for_cpu=False, is_liveness_check=True)
     needs_no_account = True
 
     @described("health", "Whether this process answers", {200: Health})
@@ -33,6 +35,7 @@ class HealthView(OpenEndpoint):
 
 
 class ReadinessView(Endpoint):
+    policy = RoutePolicy(queues_for_cpu=False)
     needs_no_account = True
 
     @described("readiness", "Whether all that a publish needs works", {200: Readiness})

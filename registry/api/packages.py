@@ -3,10 +3,11 @@ from typing import TypedDict
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.database.events import Topic
 from conformance.kinds import KINDS
 from registry.api.base import Input, LoginEndpoint, OpenEndpoint, Text
 from registry.api.bodies import VersionBody, VersionRow, version_body, version_row
-from registry.api.marks import count_as_download, of_version, provisional
+from registry.api.marks import count_as_download, depending_on, of_version
 from registry.api.schema import described
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.deprecations import deprecate_as_publisher
@@ -36,7 +37,10 @@ class ArtifactView(OpenEndpoint):
     def get(self, request: Request, scope: str, name: str) -> Response:
         versions = versions_of(self.caller, scope, name)
         rows = [version_row(version) for version in versions]
-        return Response(VersionList(artifactId=str(versions[0].artifact), versions=rows))
+        artifact = versions[0].artifact
+        response = Response(VersionList(artifactId=str(artifact), versions=rows))
+        depending_on(response, (Topic.ARTIFACT, artifact.pk))
+        return response
 
 
 class VersionView(OpenEndpoint):
@@ -45,8 +49,6 @@ class VersionView(OpenEndpoint):
         found = find_version(self.caller, scope, name, version)
         response = Response(version_body(found), status=410 if found.withdrawal else 200)
         of_version(response, found)
-        if found.awaits_trial:
-            provisional(response)
         if not KINDS[found.artifact.kind].required_upload:  # then this answer holds the code
             count_as_download(response, found.artifact_id)
         return response

@@ -15,10 +15,12 @@ from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Report
 from conformance.gate.sizes import require_depth
 from conformance.kinds import parse_manifest
+from conformance.limits import ARCHIVE_BYTES, PUBLISH_BODY_BYTES
 from conformance.shapes.validation import Invalid
 from conformance.signing.envelope import ED25519, SIGSTORE, Signer
 from registry.api.base import Input, LoginEndpoint, Text
 from registry.api.errors import error_response
+from registry.api.policies import RoutePolicy
 from registry.api.schema import described
 from registry.api.verdicts import (
     FindingBody,
@@ -39,6 +41,8 @@ FILE_FIELDS = {
     "readme": filenames.README,
     "archive": filenames.ARCHIVE,
 }
+
+_TAKES_A_VERSION = RoutePolicy(body_limit=PUBLISH_BODY_BYTES, too_large_code=Code.BUNDLE_TOO_LARGE)
 
 
 class FileContent(serializers.CharField):
@@ -133,6 +137,8 @@ def _upload(caller: Caller, fields: dict[str, Any]) -> Upload:
 
 
 class UploadsView(LoginEndpoint):
+    policy = RoutePolicy(body_limit=ARCHIVE_BYTES, too_large_code=Code.BUNDLE_TOO_LARGE)
+
     @described(
         "upload", "Store a large archive, sent as the whole body", {201: Receipt}, request=None
     )
@@ -141,6 +147,7 @@ class UploadsView(LoginEndpoint):
 
 
 class PublishView(LoginEndpoint):
+    policy = _TAKES_A_VERSION
     bad_input_code = Code.MANIFEST_INVALID
 
     @described(
@@ -161,6 +168,8 @@ class PublishView(LoginEndpoint):
 
 
 class CheckView(LoginEndpoint):
+    policy = _TAKES_A_VERSION
+
     @described(
         "check", "Run the gate, publishing nothing", {200: CheckReport}, request=RehearsalRequest
     )
@@ -184,6 +193,8 @@ class CheckView(LoginEndpoint):
 
 
 class SubmissionView(LoginEndpoint):
+    policy = RoutePolicy(reports_changes=True)
+
     @described("readSubmission", "How a publish of yours is getting on", {200: SubmissionState})
     def get(self, request: Request, id: UUID) -> Response:
         return Response(submission_state(own_submission(self.caller, id)))

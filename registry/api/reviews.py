@@ -11,7 +11,6 @@ from registry.api.schema import described
 from registry.marketplaces.dependencies import unmet_dependencies
 from registry.marketplaces.finding import find_marketplace, review_url
 from registry.marketplaces.reviews import Waiting, decide, waiting_in
-from registry.marketplaces.revisions import current_revision
 from registry.models import Marketplace, Review
 from registry.models.withdrawal import LONGEST_REASON
 from registry.versions.finding import find_version
@@ -57,7 +56,7 @@ def _body(marketplace: Marketplace, waiting: Waiting) -> WaitingBody:
 class PendingView(LoginEndpoint):
     @described("listPending", "The versions that a marketplace holds back", {200: WaitingList})
     def get(self, request: Request, name: str) -> Response:
-        current_revision(marketplace := find_marketplace(self.caller, name))
+        marketplace = find_marketplace(self.caller, name)
         return Response(
             WaitingList(pending=[_body(marketplace, w) for w in waiting_in(marketplace)])
         )

@@ -4,10 +4,12 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.database.events import Topic
 from conformance.kinds import KINDS
 from conformance.names import TOOL_NAME, TOOL_NAME_RULE
 from registry.api.base import Input, OpenEndpoint, Text
 from registry.api.bodies import SearchResult, search_result
+from registry.api.marks import depending_on
 from registry.api.schema import described
 from registry.search.filters import Query
 from registry.search.queries import search
@@ -50,4 +52,6 @@ class SearchView(OpenEndpoint):
             body["nextCursor"] = page.next_cursor
         if page.corrected:
             body["correctedQuery"] = page.corrected
-        return Response(body)
+        response = Response(body)
+        depending_on(response, (Topic.LISTS, 0))
+        return response

@@ -7,9 +7,10 @@ from accounts.models import Scope, User
 from accounts.permissions import memberships
 from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
-from registry.catalog.marketplaces import with_sizes
+from registry.catalog.marketplaces import sizes_of
 from registry.catalog.pages import cards, page
 from registry.dashboard.actions import caller_of
+from registry.marketplaces.finding import readable_marketplaces
 from registry.search.filters import Query, visible_entries
 from registry.search.queries import featured_entries, search
 from registry.versions.finding import readable_versions
@@ -50,7 +51,7 @@ def home(request: HttpRequest) -> HttpResponse:
     context = {
         "featured": cards(featured),
         "shelves": [(kind, listed) for kind, listed in shelves if listed],
-        "marketplaces": with_sizes(caller)[:_ROW],
+        "marketplaces": sizes_of(readable_marketplaces(caller)[:_ROW]),
         "has_no_accounts": caller.user is None and not User.objects.exists(),
     }
     return page(request, "home", context)

@@ -3,6 +3,7 @@ from django.http import HttpRequest, HttpResponse
 
 from conformance.errors import Code, Refusal
 from conformance.limits import SOURCE_BYTES
+from registry.api.policies import unpacks_a_version
 from registry.catalog.comparing import comparison
 from registry.catalog.highlighting import as_text, source_page
 from registry.catalog.pages import open_artifact, page
@@ -14,6 +15,7 @@ from registry.versions.finding import find_version
 _MOST_LISTED = 200
 
 
+@unpacks_a_version
 def source(request: HttpRequest, **address: str) -> HttpResponse:
     context = open_artifact(request, **address)
     files = _contents(context["version"])
@@ -36,6 +38,7 @@ def source(request: HttpRequest, **address: str) -> HttpResponse:
     return page(request, "source", context)
 
 
+@unpacks_a_version
 def diff(request: HttpRequest, scope: str, name: str) -> HttpResponse:
     context = open_artifact(request, scope, name, request.GET.get("to"))
     new, numbers = context["version"], [each.number for each in context["versions"]]

@@ -6,6 +6,7 @@ from django.http import HttpRequest, HttpResponse
 
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB, spell_size
+from registry.api.policies import unpacks_a_version
 from registry.dashboard.actions import caller_of
 from registry.versions.contents import contents_of, read_start
 from registry.versions.finding import find_version
@@ -18,6 +19,7 @@ IMAGE_TYPES = {
 _LARGEST = 10 * MIB
 
 
+@unpacks_a_version
 def image(request: HttpRequest, **address: str) -> HttpResponse:
     files, name = contents_of(find_version(caller_of(request), **address)), request.GET.get("file")
     if not (name in files and (kind := IMAGE_TYPES.get(posixpath.splitext(name)[1].lower()))):

@@ -6,9 +6,9 @@ from django.db.models import Q
 
 from accounts.permissions import Caller
 from conformance.kinds import KINDS
+from registry.marketplaces.entries import entries_of
 from registry.marketplaces.finding import readable_marketplaces
 from registry.marketplaces.reviews import rejected_in, waiting_in
-from registry.marketplaces.revisions import current_revision
 from registry.models import Artifact, Marketplace
 
 _MOST_MARKETPLACES = 10
@@ -31,8 +31,7 @@ def listings_of(caller: Caller, artifact: Artifact) -> list[Listing]:
 
 
 def _listing(marketplace: Marketplace, artifact: Artifact) -> Listing:
-    current_revision(marketplace)
-    entry = marketplace.entries.filter(artifact=artifact)
+    entry = entries_of(marketplace).filter(artifact=artifact)
     return Listing(
         marketplace,
         entry.values_list("served__number", flat=True).first(),

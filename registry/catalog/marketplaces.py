@@ -1,10 +1,11 @@
 import json
+from collections.abc import Iterable
 
 from django.core.paginator import Paginator
-from django.db.models import Count, Q, QuerySet, Sum
+from django.db.models import Count, Q, Sum
 from django.http import HttpRequest, HttpResponse
 
-from accounts.permissions import Caller, is_closed
+from accounts.permissions import is_closed
 from conformance.jsontext import dump_json
 from conformance.marketplaces.client_settings import (
     commands_by_client,
@@ -15,15 +16,14 @@ from conformance.marketplaces.client_settings import (
 from conformance.marketplaces.layout import folder_of
 from registry.catalog.pages import page
 from registry.dashboard.actions import caller_of
+from registry.marketplaces.entries import current_entries, entries_of
 from registry.marketplaces.finding import (
-    entries_of,
     find_marketplace,
     git_url,
     readable_marketplaces,
 )
 from registry.marketplaces.history import recent_changes
 from registry.marketplaces.reviews import waiting_in
-from registry.marketplaces.revisions import current_revision
 from registry.models import Marketplace
 from registry.models.fetches import KEPT_DAYS, first_kept_day
 
@@ -31,18 +31,22 @@ PAGE_SIZE = 50
 _MOST_CHANGES = 10
 
 
-def with_sizes(caller: Caller) -> QuerySet[Marketplace]:
-    return readable_marketplaces(caller).annotate(size=Count("entries__served"))
+def sizes_of(marketplaces: Iterable[Marketplace]) -> list[tuple[Marketplace, int]]:
+    """Each, with the number of entries that it serves."""
+    marketplaces = list(marketplaces)
+    by_marketplace = current_entries(marketplaces).values_list("marketplace")
+    sizes = dict(by_marketplace.annotate(size=Count("served")))
+    return [(marketplace, sizes.get(marketplace.pk, 0)) for marketplace in marketplaces]
 
 
 def marketplaces(request: HttpRequest) -> HttpResponse:
-    rows = Paginator(with_sizes(caller_of(request)), PAGE_SIZE).get_page(request.GET.get("page"))
-    return page(request, "marketplaces", {"rows": rows})
+    readable = readable_marketplaces(caller_of(request))
+    rows = Paginator(readable, PAGE_SIZE).get_page(request.GET.get("page"))
+    return page(request, "marketplaces", {"rows": rows, "marketplaces": sizes_of(rows)})
 
 
 def marketplace(request: HttpRequest, name: str) -> HttpResponse:
     found = find_marketplace(caller_of(request), name)
-    current_revision(found)
     entries, url = entries_of(found).exclude(served=None), git_url(found)
     rows = Paginator(entries, PAGE_SIZE).get_page(request.GET.get("page"))
     plugins = [entry.native_name for entry in rows if entry.artifact.kind == "plugin"]

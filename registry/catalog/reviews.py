@@ -6,12 +6,12 @@ from django.shortcuts import redirect
 
 from accounts.permissions import require_approver, require_owner
 from conformance.errors import Refusal
+from registry.api.policies import unpacks_a_version
 from registry.catalog.comparing import comparison
 from registry.catalog.pages import page, scans_of
 from registry.dashboard.actions import caller_of, sentence, submit
 from registry.marketplaces.finding import find_marketplace
 from registry.marketplaces.reviews import decide, entry_for
-from registry.marketplaces.revisions import current_revision
 from registry.models import Review
 from registry.models.withdrawal import LONGEST_REASON
 from registry.versions.finding import find_version
@@ -24,6 +24,7 @@ class _VerdictForm(forms.Form):
     )
 
 
+@unpacks_a_version
 @login_required
 def review(request: HttpRequest, marketplace: str, **address: str) -> HttpResponse:
     caller, form = caller_of(request), _VerdictForm(request.POST or None)
@@ -31,7 +32,6 @@ def review(request: HttpRequest, marketplace: str, **address: str) -> HttpRespon
     if submit(form, decide, caller, found, version):
         messages.success(request, f"{form.cleaned_data['verdict'].capitalize()} {version}.")
         return redirect("marketplace", found.name)
-    current_revision(found)
     served = entry_for(found, version).served
     context: dict[str, object] = {
         "marketplace": found,

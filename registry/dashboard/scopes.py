@@ -3,12 +3,13 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from accounts.models import Role
-from accounts.permissions import memberships, require_member
+from accounts.database.events import Readers
+from accounts.permissions import is_owner, memberships, require_member
 from accounts.scopes import allow_signer, create_scope, members_of, set_member
 from accounts.trusted_publishing import add_publisher
 from registry.dashboard.actions import caller_of, submit
 from registry.dashboard.forms import MemberForm, PublisherForm, ScopeForm, SignerForm
+from registry.journal.entries import sentence_of, shown_to
 
 SECTIONS = {
     "member": (MemberForm, set_member),
@@ -36,13 +37,14 @@ def scope(request: HttpRequest, scope: str) -> HttpResponse:
             messages.success(request, f"Saved the {section}.")
             return redirect("settings-scope", scope)
     team = membership.scope
+    journal = team.journal.filter(shown_to(Readers.MEMBERS)).select_related("actor")
     context = {
         "scope": team,
-        "is_owner": membership.role == Role.OWNER,
+        "is_owner": is_owner(caller.account, team),
         "members": members_of(team),
         "signers": team.allowed_signers.order_by("pk"),
         "publishers": team.trusted_publishers.select_related("created_by").order_by("pk"),
-        "journal": team.journal.select_related("actor").order_by("-pk")[:20],
+        "journal": [(entry, sentence_of(entry)) for entry in journal.order_by("-pk")[:20]],
         "forms": forms,
     }
     return render(request, "dashboard/scope.html", context)

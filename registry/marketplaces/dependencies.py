@@ -7,13 +7,17 @@ from collections.abc import Iterator
 from conformance import filenames
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.layout import CROSS_MARKETPLACE
+from registry.marketplaces.entries import entries_of
 from registry.marketplaces.revisions import admissible_versions, is_offered
 from registry.models import Marketplace, VersionFile
 from registry.models.blob import read_blob
 
 
 def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
-    """For each served plugin, by the name that its client sees: its versions and their ids."""
+    """For each served plugin, by the name that its client sees: its versions and their ids.
+
+    The entries are as of the last revision, so that git's tags match its commit.
+    """
     entries = marketplace.entries.filter(artifact__kind="plugin").exclude(served=None)
     names = dict(entries.values_list("artifact", "native_name"))
     rows = admissible_versions(marketplace).filter(
@@ -27,16 +31,19 @@ def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
 
 
 def unmet_dependencies(marketplace: Marketplace) -> Iterator[str]:
-    offered, allowed = good_versions(marketplace), marketplace.options.get(CROSS_MARKETPLACE, [])
-    served = dict(marketplace.entries.exclude(served=None).values_list("served", "native_name"))
+    entries = entries_of(marketplace).exclude(served=None)
+    names = dict(entries.values_list("served", "native_name"))
+    offered = good_versions(marketplace)
+    allowed = marketplace.options.get(CROSS_MARKETPLACE, [])
     summaries = VersionFile.objects.filter(
-        version__in=marketplace.entries.values("served"), name=filenames.SUMMARY
+        version__in=entries.values("served"), name=filenames.SUMMARY
     )
     for version_id, digest in summaries.order_by("pk").values_list("version", "blob"):
-        for each in map(Dependency._make, json.loads(read_blob(digest)).get("dependencies", ())):
-            lead = f"{served.get(version_id)} depends on {each}"
-            if each.marketplace not in ("", marketplace.name):
-                if each.marketplace not in allowed:
+        for fields in json.loads(read_blob(digest)).get("dependencies", ()):
+            dependency = Dependency(*fields)
+            lead = f"{names.get(version_id)} depends on {dependency}"
+            if dependency.marketplace not in ("", marketplace.name):
+                if dependency.marketplace not in allowed:
                     yield f"{lead}, and {CROSS_MARKETPLACE} does not list that marketplace"
-            elif not any(map(each.is_met_by, offered.get(each.name, ()))):
+            elif not any(map(dependency.is_met_by, offered.get(dependency.name, ()))):
                 yield f"{lead}, which nothing in {marketplace} meets"

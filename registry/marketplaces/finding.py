@@ -4,15 +4,16 @@ from django.db.models import Q, QuerySet
 from accounts.permissions import Caller, in_readable_scope
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug
-from registry.models import Marketplace, MarketplaceEntry, Version
-from registry.models.marketplace import DELETED
-from registry.versions.finding import LONG_FIELDS
+from registry.models import Marketplace, Version
+
+
+def existing_marketplaces() -> QuerySet[Marketplace]:
+    return Marketplace.objects.filter(deleted_at=None)
 
 
 def readable_marketplaces(caller: Caller) -> QuerySet[Marketplace]:
     readable = Q(is_private=False) | in_readable_scope(caller, "scope")
-    existing = Marketplace.objects.exclude(name__startswith=DELETED)
-    return existing.filter(readable).select_related("scope").order_by("name")
+    return existing_marketplaces().filter(readable).select_related("scope").order_by("name")
 
 
 def find_marketplace(caller: Caller, name: str) -> Marketplace:
@@ -22,18 +23,14 @@ def find_marketplace(caller: Caller, name: str) -> Marketplace:
 
 
 def is_public_marketplace(name: str) -> bool:
-    return is_slug(name) and Marketplace.objects.filter(name=name, is_private=False).exists()
+    return is_slug(name) and existing_marketplaces().filter(name=name, is_private=False).exists()
 
 
-def is_private_marketplace(name: str) -> bool:
-    return is_slug(name) and Marketplace.objects.filter(name=name, is_private=True).exists()
-
-
-def entries_of(marketplace: Marketplace) -> QuerySet[MarketplaceEntry]:
-    entries = marketplace.entries.select_related("artifact__scope", "served")
-    return entries.defer(*(f"served__{field}" for field in LONG_FIELDS)).order_by(
-        "native_name", "pk"
-    )
+def require_existing(marketplace: Marketplace) -> None:
+    """Call inside `exclusive_write`. It reads the marketplace again."""
+    marketplace.refresh_from_db()
+    if marketplace.is_deleted:
+        raise Refusal(Code.NOT_FOUND, "that marketplace has been deleted")
 
 
 def git_url(marketplace: Marketplace) -> str:

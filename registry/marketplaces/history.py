@@ -1,18 +1,22 @@
 """What a marketplace's old commits still hold, and starting again without them."""
 
 import json
+from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
+from typing import NamedTuple
 
 from django.db.models import F
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
 from accounts.models import User
 from accounts.permissions import Caller, require_owner
 from conformance.jsontext import dump_json
+from registry.journal import events
+from registry.marketplaces.finding import existing_marketplaces, require_existing
 from registry.marketplaces.revisions import revise
 from registry.models import Marketplace, Revision, Version
-from registry.models.marketplace import DELETED
 
 
 def marketplaces_holding(version: Version) -> list[Marketplace]:
@@ -20,29 +24,33 @@ def marketplaces_holding(version: Version) -> list[Marketplace]:
         pk__gte=F("marketplace__history_from"),
         changes_text__contains=f'"version_id":{version.pk},',
     )
-    ids = {
-        marketplace_id
-        for marketplace_id, text in naming_it.values_list("marketplace", "changes_text").iterator(
-            20
-        )
-        if (json.loads(text).get(str(version.artifact)) or {}).get("version_id") == version.pk
-    }
-    found = Marketplace.objects.filter(pk__in=ids).exclude(name__startswith=DELETED)
-    return list(found.order_by("name"))
+    holders = set()
+    for marketplace_id, text in naming_it.values_list("marketplace", "changes_text").iterator(20):
+        record = json.loads(text).get(str(version.artifact))
+        if record and record["version_id"] == version.pk:
+            holders.add(marketplace_id)
+    return list(existing_marketplaces().filter(pk__in=holders).order_by("name"))
 
 
 def recent_changes(marketplace: Marketplace, most: int) -> list[tuple[datetime, str, str | None]]:
     """Newest first: when, which artifact, and the version served from then on, or None if none."""
-    revisions = marketplace.history.reverse().values_list("created_at", "changes_text")[:most]
-    every = (
-        (when, name, record and record["version_id"])
-        for when, text in revisions.iterator(1)
-        for name, record in json.loads(text).items()
-    )
-    changes = list(islice(every, most))
-    versions = Version.objects.filter(pk__in=[pk for *_, pk in changes if pk])
-    numbers = dict(versions.values_list("pk", "number"))
-    return [(when, name, numbers.get(pk)) for when, name, pk in changes]
+    changes = list(islice(_changes_newest_first(marketplace, most), most))
+    versions = Version.objects.filter(pk__in=[change.version_id for change in changes])
+    numbers: dict[int | None, str] = dict(versions.values_list("pk", "number"))
+    return [(change.at, change.artifact_id, numbers.get(change.version_id)) for change in changes]
+
+
+class _Change(NamedTuple):
+    at: datetime
+    artifact_id: str
+    version_id: int | None
+
+
+def _changes_newest_first(marketplace: Marketplace, most_revisions: int) -> Iterator[_Change]:
+    revisions = marketplace.history.reverse().values_list("created_at", "changes_text")
+    for created_at, text in revisions[:most_revisions].iterator(1):
+        for artifact_id, record in json.loads(text).items():
+            yield _Change(created_at, artifact_id, record["version_id"] if record else None)
 
 
 def say_who_holds(version: Version) -> str:
@@ -54,15 +62,17 @@ def say_who_holds(version: Version) -> str:
 
 
 def reset_as_owner(caller: Caller, marketplace: Marketplace) -> None:
-    require_owner(caller, marketplace.scope.name)
-    reset_history(marketplace, caller.account)
+    with authorised_write(caller, require_owner, marketplace.scope.name):
+        reset_history(marketplace, caller.account)
 
 
 def reset_history(marketplace: Marketplace, actor: User, reason: str = "") -> bool:
     """The earlier revisions stay in the database, and no commit is built from them again."""
     with exclusive_write():
-        marketplace.refresh_from_db()
-        announce("marketplace.reset", actor, marketplace, marketplace.scope, reason=reason)
+        require_existing(marketplace)
+        events.MARKETPLACE_RESET.announce(
+            actor, marketplace=marketplace, scope=marketplace.scope, reason=reason
+        )
         revise(marketplace)
         served = marketplace.entries.exclude(served=None).select_related("artifact__scope")
         marketplace.history_from = marketplace.revisions.create(

@@ -52,7 +52,7 @@ def records_of(choices: Iterable[Choice]) -> dict[Choice, Record]:
 
 
 def shortened(record: Record, earlier: Record) -> Record:
-    """Babysitter's lists every version, with a note for each, so whole ones add up to a square."""
+    """A Babysitter record lists all its versions. Storing it whole would grow quadratically."""
     if record["kind"] != "babysitter":
         return record
     versions, kept = list(record["entry"]["versions"]), 0

@@ -61,7 +61,7 @@ def current_repository(marketplace: Marketplace) -> Repository:
         is_its_own = built.key and marketplace.history.filter(key=built.key).exists()
         if not is_its_own or takes_something_back(marketplace, built.seen):
             raise
-        marketplace.is_behind = True
+        marketplace.is_stale = True
         _logger.warning("%s is served without its newest versions: %s", marketplace, error)
         return built
 

@@ -3,34 +3,40 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
+from accounts.database.events import Event
 from accounts.models import User
 from accounts.permissions import Caller, require_approver, require_owner
 from conformance.errors import Code, Refusal
 from conformance.names import precedence
 from registry.backends.leases import is_due
+from registry.journal import events
+from registry.marketplaces.entries import entries_of
+from registry.marketplaces.finding import require_existing
 from registry.marketplaces.revisions import (
     admissible_versions,
     choose_version,
     has_verdict,
     is_offered,
-    rehearse,
+    prepare_records,
     revise,
 )
 from registry.models import JournalEntry, Marketplace, MarketplaceEntry, Review, Version
-from registry.models.journal import PUBLISH
 from registry.versions.finding import IS_WITHDRAWN, LONG_FIELDS
 
 _APPROVED, _REJECTED = Review.Verdict.APPROVED, Review.Verdict.REJECTED
 _MAIL_AGAIN_AFTER = timedelta(minutes=10)
 # A mirrored version's own time is only its upstream's word.
 _ARRIVAL = Subquery(
-    JournalEntry.objects.filter(version=OuterRef("pk"), action=PUBLISH).values("created_at")[:1]
+    JournalEntry.objects.filter(version=OuterRef("pk"), action=events.PUBLISH.name).values(
+        "created_at"
+    )[:1]
 )
 
 
@@ -42,17 +48,21 @@ class Waiting(NamedTuple):
 
 def set_rules(caller: Caller, marketplace: Marketplace, **rules: int) -> None:
     """What its users could get until now counts as approved, so that they lose nothing."""
-    require_owner(caller, marketplace.scope.name)
-    known = rehearse(marketplace, list(marketplace.entries.defer("record_text")))
-    with exclusive_write():
-        marketplace.refresh_from_db()
+    require_owner(caller, marketplace.scope.name)  # spares a stranger's request the slow part
+    known = prepare_records(marketplace, list(marketplace.entries.defer("record_text")))
+    with authorised_write(caller, require_owner, marketplace.scope.name) as scope:
+        require_existing(marketplace)
         revise(marketplace)
         in_use = [] if marketplace.holds_back else list(_in_use(marketplace))
-        vars(marketplace).update(rules)
+        marketplace.needs_review = bool(rules.get("needs_review", marketplace.needs_review))
+        marketplace.min_age_seconds = rules.get("min_age_seconds", marketplace.min_age_seconds)
         marketplace.save(update_fields=list(rules))
         if marketplace.holds_back:
             _record(marketplace, in_use, _APPROVED)
-        announce("marketplace.set", caller.account, marketplace, marketplace.scope, **rules)
+        detail: dict[str, Any] = rules
+        events.MARKETPLACE_SET.announce(
+            caller.account, marketplace=marketplace, scope=scope, **detail
+        )
         release_old_enough(marketplace)
         revise(marketplace, list(marketplace.entries.values_list("pk", flat=True)), known=known)
 
@@ -60,23 +70,23 @@ def set_rules(caller: Caller, marketplace: Marketplace, **rules: int) -> None:
 def decide(
     caller: Caller, marketplace: Marketplace, version: Version, verdict: str, reason: str
 ) -> MarketplaceEntry:
-    with exclusive_write():
-        marketplace.refresh_from_db()
-        author = version.published_by_id if verdict == _APPROVED else None
-        require_approver(caller, marketplace.scope, author)
-        entry = entry_for(marketplace, version)
-        if version.withdrawal and verdict == _APPROVED:
+    is_approval = verdict == _APPROVED
+    publisher_id = version.published_by_id if is_approval else None  # anyone may reject their own
+    with authorised_write(caller, require_approver, marketplace.scope, publisher_id):
+        require_existing(marketplace)
+        _require_servable(marketplace, version)
+        if is_approval and Version.objects.filter(IS_WITHDRAWN, pk=version.pk).exists():
             raise Refusal(Code.INVALID_REQUEST, f"{version} is withdrawn")
         _record(marketplace, [version.pk], verdict)
-        _announce(verdict, caller.account, marketplace, version, reason=reason)
-        revise(marketplace, [entry.pk])
+        event = events.REVIEW_APPROVE if is_approval else events.REVIEW_REJECT
+        _announce(event, caller.account, marketplace, version, reason=reason)
+        revise(marketplace, [marketplace.entries.get(artifact=version.artifact_id).pk])
     return entry_for(marketplace, version)
 
 
 def entry_for(marketplace: Marketplace, version: Version) -> MarketplaceEntry:
-    if not _of_entries(marketplace).filter(pk=version.pk).exists():
-        raise Refusal(Code.NOT_FOUND, f"{version} is not a version that {marketplace} can serve")
-    return marketplace.entries.get(artifact=version.artifact_id)
+    _require_servable(marketplace, version)
+    return entries_of(marketplace).get(artifact=version.artifact_id)
 
 
 def release_old_enough(marketplace: Marketplace) -> None:
@@ -91,27 +101,40 @@ def release_old_enough(marketplace: Marketplace) -> None:
         versions = list(aged)
         _record(marketplace, [each.pk for each in versions], _APPROVED)
         for version in versions:
-            _announce("aged", None, marketplace, version)
+            _announce(events.REVIEW_AGE, None, marketplace, version)
         entries = marketplace.entries.filter(artifact__in={v.artifact_id for v in versions})
         revise(marketplace, list(entries.values_list("pk", flat=True)))
 
 
 def waiting_in(marketplace: Marketplace) -> list[Waiting]:
     """The version that each entry would move to, and any that came after the one it serves."""
-    undecided: dict[int, dict[str, Version]] = defaultdict(dict)
-    for version in _undecided(marketplace) if marketplace.holds_back else ():
-        undecided[version.artifact_id][version.number] = version
-    entries = marketplace.entries.filter(artifact__in=undecided).select_related("served")
-    age, found = timedelta(seconds=marketplace.min_age_seconds), []
-    for entry in entries.defer(*(f"served__{field}" for field in LONG_FIELDS)).order_by("pk"):
-        versions, served = undecided[entry.artifact_id], entry.served
-        target = choose_version(entry.pinned, [*versions, *([served.number] if served else [])])
-        found += [
-            Waiting(entry, each, vars(each)["arrived_at"] + age if age else None)
-            for each in versions.values()
-            if each.number == target or (served and each.pk > served.pk)
-        ]
-    return found
+    if not marketplace.holds_back:
+        return []
+    undecided: dict[int, list[Version]] = defaultdict(list)
+    for version in _undecided(marketplace):
+        undecided[version.artifact_id].append(version)
+    waiting = []
+    for entry in entries_of(marketplace).filter(artifact__in=undecided).order_by("pk"):
+        versions = undecided[entry.artifact_id]
+        numbers = [version.number for version in versions]
+        if entry.served:
+            numbers.append(entry.served.number)
+        target = choose_version(entry.pinned, numbers)
+        for version in versions:
+            came_later = entry.served is not None and version.pk > entry.served.pk
+            if version.number == target or came_later:
+                waiting.append(Waiting(entry, version, _old_enough_at(marketplace, version)))
+    return waiting
+
+
+def next_deadline(marketplace: Marketplace) -> datetime | None:
+    """When a version is next old enough, or a mail that failed is next tried again."""
+    deadlines = [_old_enough_at(marketplace, version) for version in _undecided(marketplace)]
+    if deadlines:
+        versions = [waiting.version for waiting in waiting_in(marketplace)]
+        reviews = marketplace.reviews.filter(version__in=versions)
+        deadlines += reviews.values_list("mail_due_at", flat=True)
+    return min(filter(None, deadlines), default=None)
 
 
 def rejected_in(marketplace: Marketplace) -> Iterable[tuple[int, str]]:
@@ -120,27 +143,45 @@ def rejected_in(marketplace: Marketplace) -> Iterable[tuple[int, str]]:
     return rejected.values_list("version__artifact", "version__number")
 
 
-def claim_untold(marketplace: Marketplace) -> list[Waiting]:
-    """Those that wait, and of which the owners are to be told. Unless `told`, they come again."""
-    if not (waiting := {each.version.pk: each for each in waiting_in(marketplace)}):
+def claim_unnotified(marketplace: Marketplace) -> list[Waiting]:
+    """The waiting versions that the owners are due a mail about.
+
+    Each is given again ten minutes later, until `mark_notified` is called for it.
+    """
+    by_version = {waiting.version.pk: waiting for waiting in waiting_in(marketplace)}
+    if not by_version:
         return []
-    now, rows = timezone.now(), marketplace.reviews.filter(version__in=waiting)
-    if rows.exclude(is_due(_MAIL_AGAIN_AFTER, "mail_due_at")).count() == len(waiting):
+    now, reviews = timezone.now(), marketplace.reviews.filter(version__in=by_version)
+    if reviews.exclude(is_due(_MAIL_AGAIN_AFTER, "mail_due_at")).count() == len(by_version):
         return []
     with exclusive_write():
-        for pk in sorted(waiting.keys() - set(rows.values_list("version", flat=True))):
+        recorded = set(reviews.values_list("version", flat=True))
+        for version_id in sorted(by_version.keys() - recorded):
             marketplace.reviews.create(
-                version_id=pk, verdict=Review.Verdict.WAITING, mail_due_at=now
+                version_id=version_id, verdict=Review.Verdict.WAITING, mail_due_at=now
             )
-            _announce("waiting", None, marketplace, waiting[pk].version)
-        due = rows.filter(is_due(_MAIL_AGAIN_AFTER, "mail_due_at"))
-        untold = [waiting[pk] for pk in due.order_by("pk").values_list("version", flat=True)]
+            _announce(events.REVIEW_WAIT, None, marketplace, by_version[version_id].version)
+        due = reviews.filter(is_due(_MAIL_AGAIN_AFTER, "mail_due_at"))
+        claimed = [by_version[pk] for pk in due.order_by("pk").values_list("version", flat=True)]
         due.update(mail_due_at=now + _MAIL_AGAIN_AFTER)
-    return untold
+    return claimed
 
 
-def told(marketplace: Marketplace, waiting: list[Waiting]) -> None:
-    marketplace.reviews.filter(version__in=[w.version for w in waiting]).update(mail_due_at=None)
+def mark_notified(marketplace: Marketplace, waiting: list[Waiting]) -> None:
+    versions = [each.version for each in waiting]
+    marketplace.reviews.filter(version__in=versions).update(mail_due_at=None)
+
+
+def _require_servable(marketplace: Marketplace, version: Version) -> None:
+    if not _of_entries(marketplace).filter(pk=version.pk).exists():
+        raise Refusal(Code.NOT_FOUND, f"{version} is not a version that {marketplace} can serve")
+
+
+def _old_enough_at(marketplace: Marketplace, undecided: Version) -> datetime | None:
+    if not marketplace.min_age_seconds:
+        return None
+    arrived_at: datetime = undecided.arrived_at  # type: ignore[attr-defined]
+    return arrived_at + timedelta(seconds=marketplace.min_age_seconds)
 
 
 def _of_entries(marketplace: Marketplace) -> QuerySet[Version]:
@@ -177,7 +218,9 @@ def _record(marketplace: Marketplace, version_ids: list[int], verdict: str) -> N
 
 
 def _announce(
-    what: str, actor: User | None, marketplace: Marketplace, version: Version, **detail: str
+    event: Event, actor: User | None, marketplace: Marketplace, version: Version, **detail: Any
 ) -> None:
-    # As text, since an entry about a version is shown to all who can read that version.
-    announce(f"review.{what}", actor, f"{version} in {marketplace}", marketplace.scope, **detail)
+    subject = f"{version} in {marketplace}"
+    event.announce(
+        actor, subject, marketplace=marketplace, scope=marketplace.scope, version=version, **detail
+    )

@@ -7,16 +7,21 @@ since, and makes one revision of it all, so a burst of publishes is one commit.
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from typing import NamedTuple
 
 from django.db import OperationalError
-from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts.database.changes import exclusive_write
+from accounts.database.events import Topic
 from conformance.jsontext import dump_json
 from conformance.marketplaces.layout import Header
 from conformance.names import latest, precedence
-from registry.marketplaces.finding import git_url
+from registry.journal import events
+from registry.journal.entries import outdating
+from registry.journal.news import journal_end
+from registry.marketplaces.finding import existing_marketplaces, git_url
 from registry.marketplaces.records import Choice, records_of, shortened
 from registry.marketplaces.records import Record as Record
 from registry.models import (
@@ -28,13 +33,28 @@ from registry.models import (
     Version,
     Visibility,
 )
-from registry.models.journal import PUBLISH
 from registry.versions.finding import IS_WITHDRAWN
 
 LONGEST_LAG = 2000  # journal entries that a read will look through without moving the mark
 
+# An approval is not among these, since it only adds a version.
+_CAN_TAKE_BACK = (
+    events.MARKETPLACE_CREATE,
+    events.MARKETPLACE_EDIT,
+    events.MARKETPLACE_SET,
+    events.MARKETPLACE_RESET,
+    events.MARKETPLACE_DELETE,
+    events.REVIEW_REJECT,
+)
 
 _logger = logging.getLogger(__name__)
+
+
+class _NativeName(NamedTuple):
+    """What a client calls an entry. No two entries of a marketplace may share one."""
+
+    kind: str
+    lower_case: str
 
 
 def current_revision(marketplace: Marketplace) -> Revision:
@@ -43,11 +63,12 @@ def current_revision(marketplace: Marketplace) -> Revision:
     if (
         revision
         and _has_its_header(marketplace, revision.header_text)
-        and _journal_end() - marketplace.journal_seen <= LONGEST_LAG
-        and not _touched(marketplace).exists()
+        and journal_end() - marketplace.journal_seen <= LONGEST_LAG
+        and not _changes_since_revision(marketplace).exists()
     ):
         return revision
-    known, seen = rehearse(marketplace, _stale(marketplace, [])), marketplace.journal_seen
+    seen = marketplace.journal_seen
+    known = prepare_records(marketplace, _entries_to_revise(marketplace, []))
     try:
         with exclusive_write():
             marketplace.refresh_from_db()
@@ -56,20 +77,32 @@ def current_revision(marketplace: Marketplace) -> Revision:
         marketplace.journal_seen = seen
         if revision is None or takes_something_back(marketplace, seen):
             raise
-        marketplace.is_behind = True
+        marketplace.is_stale = True
         _logger.warning("%s is served without its newest versions: %s", marketplace, error)
     return newest[0]
 
 
+def outdated_among(marketplace_ids: Collection[int]) -> list[int]:
+    """Those whose entries the journal may have changed since their last revision."""
+    has_changes = Exists(_changes_to_entries(OuterRef("pk"), OuterRef("journal_seen")))
+    lags_far = Q(journal_seen__lt=journal_end() - LONGEST_LAG)
+    candidates = existing_marketplaces().filter(pk__in=marketplace_ids)
+    return list(candidates.filter(lags_far | has_changes).values_list("pk", flat=True))
+
+
 def takes_something_back(marketplace: Marketplace, since: int) -> bool:
     """Whether it may be wrong, and not only late, to serve it as of that place in the journal."""
-    of_an_entry = Q(version__artifact__marketplace_entries__marketplace=marketplace)
-    of_itself = Q(scope=marketplace.scope_id, action__regex=r"^(marketplace\.|review\.rejected)")
-    news = JournalEntry.objects.filter(of_an_entry | of_itself, pk__gt=since)
-    return news.exclude(action=PUBLISH).exists()
+    if _changes_to_entries(marketplace.pk, since).filter(outdating(Topic.HOLDERS)).exists():
+        return True
+    # An entry of an earlier release names only the marketplace's scope.
+    its_own = Q(marketplace=marketplace) | Q(marketplace=None, scope=marketplace.scope_id)
+    actions = [event.name for event in _CAN_TAKE_BACK]
+    return JournalEntry.objects.filter(its_own, action__in=actions, pk__gt=since).exists()
 
 
-def rehearse(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[Choice, Record]:
+def prepare_records(
+    marketplace: Marketplace, entries: list[MarketplaceEntry]
+) -> dict[Choice, Record]:
     """The slow part of `revise`, to be done before the lock is taken."""
     return records_of(_choices(marketplace, entries).values())
 
@@ -84,28 +117,33 @@ def revise(
 
     Gives the entries that are left out because another has their name.
     """
+    entries = _entries_to_revise(marketplace, edited or [])
+    records = _records(marketplace, entries, known or {})
+    displaced = _displaced(marketplace, entries, records)
+    for entry in displaced:
+        del records[entry.pk]
     changes: dict[str, Record | None] = dict.fromkeys(removed or ())
-    changed, displaced = [], []
-    for entry, record, has_its_name in _records(marketplace, edited or [], known or {}):
-        if not has_its_name:
-            displaced.append(entry)
-            record = None
-        if (text := dump_json(record) if record else "") != entry.record_text:
-            earlier = entry.record_text and json.loads(entry.record_text)
-            changes[str(entry.artifact)] = (
-                shortened(record, earlier) if record and earlier else record
-            )
-            entry.record_text = text
-            entry.served_id = record and record["version_id"]
-            entry.native_name = record["entry"]["name"] if record else ""
-            changed.append(entry)
+    changed = []
+    for entry in entries:
+        record = records.get(entry.pk)
+        text = dump_json(record) if record else ""
+        if text == entry.record_text:
+            continue
+        if record and entry.record_text:
+            changes[str(entry.artifact)] = shortened(record, json.loads(entry.record_text))
+        else:
+            changes[str(entry.artifact)] = record
+        entry.record_text = text
+        entry.served_id = record["version_id"] if record else None
+        entry.native_name = record["entry"]["name"] if record else ""
+        changed.append(entry)
     save_entries(changed, "record_text", "served", "native_name")
     header = marketplace.revisions.values_list("header_text", flat=True).order_by("pk").last()
     if changes or not (header and _has_its_header(marketplace, header)):
         marketplace.revisions.create(
             header_text=dump_json(_header(marketplace)), changes_text=dump_json(changes)
         )
-    marketplace.journal_seen = _journal_end()
+    marketplace.journal_seen = journal_end()
     marketplace.save(update_fields=["journal_seen"])
     return displaced
 
@@ -138,37 +176,59 @@ def is_offered(marketplace: Marketplace) -> Q:
 
 
 def choose_version(pinned: str, usable: Collection[str]) -> str | None:
-    if not pinned or pinned in usable:
-        return pinned or latest(usable)
+    if not pinned:
+        return latest(usable)
+    if pinned in usable:
+        return pinned
     below = [number for number in usable if precedence(number) <= precedence(pinned)]
-    # An import pins prereleases, and its users may be on one that is above every stable version.
-    return (
-        max(below, key=precedence, default=None) if precedence(pinned).prerelease else latest(below)
-    )
+    if precedence(pinned).prerelease:
+        # An import pins prereleases, and its users may be on one above every stable version.
+        return max(below, key=precedence, default=None)
+    return latest(below)
 
 
-def _stale(marketplace: Marketplace, edited: list[int]) -> list[MarketplaceEntry]:
-    touched = Q(artifact__in=_touched(marketplace).values("version__artifact"))
+def _entries_to_revise(marketplace: Marketplace, edited: list[int]) -> list[MarketplaceEntry]:
+    has_changed = Q(artifact__in=_changes_since_revision(marketplace).values("version__artifact"))
     # One that is not served may have been waiting for its name to come free.
-    stale = marketplace.entries.filter(Q(pk__in=edited) | touched | Q(served=None))
-    return list(stale.select_related("artifact__scope").order_by("pk"))
+    entries = marketplace.entries.filter(Q(pk__in=edited) | has_changed | Q(served=None))
+    return list(entries.select_related("artifact__scope").order_by("pk"))
 
 
 def _records(
-    marketplace: Marketplace, edited: list[int], known: dict[Choice, Record]
-) -> Iterator[tuple[MarketplaceEntry, Record | None, bool]]:
-    choices = _choices(marketplace, entries := _stale(marketplace, edited))
-    known = known | records_of(each for each in choices.values() if each not in known)
-    holders = {
-        (kind, name.lower()): pk
-        for pk, kind, name in marketplace.entries.exclude(served=None).values_list(
-            "pk", "artifact__kind", "native_name"
-        )
+    marketplace: Marketplace, entries: list[MarketplaceEntry], known: dict[Choice, Record]
+) -> dict[int, Record]:
+    """By entry, for those that have a version to serve."""
+    choices = _choices(marketplace, entries)
+    known = known | records_of(choice for choice in choices.values() if choice not in known)
+    return {
+        entry.pk: known[choices[entry.artifact_id]]
+        for entry in entries
+        if entry.artifact_id in choices
     }
+
+
+def _displaced(
+    marketplace: Marketplace, entries: list[MarketplaceEntry], records: dict[int, Record]
+) -> list[MarketplaceEntry]:
+    """A name stays with the entry that has it and still wants it, and else goes to the oldest."""
+    wanted = {
+        entry_id: _NativeName(record["kind"], record["entry"]["name"].lower())
+        for entry_id, record in records.items()
+    }
+    revised = {entry.pk for entry in entries}
+    holders: dict[_NativeName, int] = {}
+    served = marketplace.entries.exclude(served=None)
+    for entry_id, kind, native_name in served.values_list("pk", "artifact__kind", "native_name"):
+        name = _NativeName(kind, native_name.lower())
+        if entry_id not in revised or wanted.get(entry_id) == name:
+            holders[name] = entry_id
+    displaced = []
     for entry in entries:
-        record = known[choice] if (choice := choices.get(entry.artifact_id)) else None
-        name = record and (record["kind"], record["entry"]["name"].lower())
-        yield entry, record, not name or holders.setdefault(name, entry.pk) == entry.pk
+        if entry.pk in wanted:
+            holder = holders.setdefault(wanted[entry.pk], entry.pk)
+            if holder != entry.pk:
+                displaced.append(entry)
+    return displaced
 
 
 def _choices(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[int, Choice]:
@@ -179,19 +239,21 @@ def _choices(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[
             has_verdict(marketplace, Review.Verdict.APPROVED, Review.Verdict.REJECTED)
         )
     every: dict[int, list[str]] = defaultdict(list)
-    good: dict[int, dict[str, int]] = defaultdict(dict)
+    on_offer: dict[int, dict[str, int]] = defaultdict(dict)  # each version's id, by its number
     rows = rows.annotate(offered=is_offered(marketplace)).order_by("pk")
     for artifact_id, number, pk, offered in rows.values_list("artifact", "number", "pk", "offered"):
         every[artifact_id].append(number)
-        good[artifact_id] |= {number: pk} if offered else {}
+        if offered:
+            on_offer[artifact_id][number] = pk
     choices = {}
     for entry in entries:
-        if chosen := choose_version(entry.pinned, usable := good[entry.artifact_id]):
-            ordered = sorted(usable, key=precedence, reverse=True)
+        usable = on_offer[entry.artifact_id]
+        if chosen := choose_version(entry.pinned, usable):
+            newest_first = sorted(usable, key=precedence, reverse=True)
             choices[entry.artifact_id] = Choice(
-                usable[chosen],
-                tuple(ordered[ordered.index(chosen) :]),
-                tuple(every[entry.artifact_id]),
+                version_id=usable[chosen],
+                up_to_it=tuple(newest_first[newest_first.index(chosen) :]),
+                every=tuple(every[entry.artifact_id]),
             )
     return choices
 
@@ -212,10 +274,16 @@ def _header(marketplace: Marketplace) -> Header:
     return header
 
 
-def _touched(marketplace: Marketplace) -> QuerySet[JournalEntry]:
-    since = JournalEntry.objects.filter(pk__gt=marketplace.journal_seen)
-    return since.filter(version__artifact__marketplace_entries__marketplace=marketplace)
+def _changes_since_revision(marketplace: Marketplace) -> QuerySet[JournalEntry]:
+    return _changes_to_entries(marketplace.pk, marketplace.journal_seen)
 
 
-def _journal_end() -> int:
-    return int(JournalEntry.objects.aggregate(end=Max("pk"))["end"] or 0)
+def _changes_to_entries(
+    marketplace_id: int | OuterRef, since: int | OuterRef
+) -> QuerySet[JournalEntry]:
+    """The publishes and withdrawals in the marketplace's artifacts."""
+    return JournalEntry.objects.filter(
+        outdating(Topic.HOLDERS, Topic.HOLDERS_NEWEST),
+        pk__gt=since,
+        version__artifact__marketplace_entries__marketplace=marketplace_id,
+    )

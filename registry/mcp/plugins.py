@@ -8,6 +8,7 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 
 from accounts.permissions import Caller
 from conformance.marketplaces.skills import SKILL_TAG
+from registry.marketplaces.entries import current_entries
 from registry.marketplaces.finding import git_url, readable_marketplaces
 from registry.models import SearchEntry
 from registry.search.filters import Query
@@ -63,7 +64,9 @@ def search_plugins(caller: Caller, arguments: PluginsInput) -> Plugins:
 def _plugin(caller: Caller, entry: SearchEntry) -> Plugin:
     summary, name = json.loads(entry.summary_text), entry.version.manifest["entry"]["name"]
     skills = dict(summary_of(entry.version).get("adds", ())).get("Skills", [])
-    holders = readable_marketplaces(caller).filter(entries__served__artifact=entry.artifact_id)
+    holders = readable_marketplaces(caller).filter(entries__artifact=entry.artifact_id)
+    served = current_entries(holders).filter(served__artifact=entry.artifact_id)
+    holders = holders.filter(pk__in=served.values("marketplace"))
     return Plugin(
         artifactId=entry.full_name,
         version=summary["latestVersion"],

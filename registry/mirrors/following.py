@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import httpx
 from django.conf import settings
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.models import Scope
 from accounts.scopes import members_of
 from conformance.errors import Code, Refusal
 from conformance.names import SLUG_RULE, scope_named
 from conformance.shapes.fields import is_web_url
+from registry.journal import events
 from registry.mirrors.upstream import origin_of
 from registry.models import Mirror, Version
 
@@ -57,13 +58,13 @@ def follow(
             "has_access": None,
         }
         mirror, _ = Mirror.objects.update_or_create(scope=scope, defaults=details)
-        announce("mirror.add", None, mirror, scope)
+        events.MIRROR_ADD.announce(None, mirror, scope=scope)
     return mirror
 
 
 def unfollow(mirror: Mirror) -> None:
     """The copies stay."""
     with exclusive_write():
-        announce("mirror.remove", None, mirror, mirror.scope)
+        events.MIRROR_REMOVE.announce(None, mirror, scope=mirror.scope)
         Scope.objects.filter(pk=mirror.scope_id).update(upstream="")
         mirror.delete()

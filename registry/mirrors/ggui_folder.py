@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
-from accounts.author_keys import register_key
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.author_keys import store_key
+from accounts.database.changes import exclusive_write
 from accounts.models import Role, Scope, User
-from accounts.permissions import Caller
 from accounts.users import create_user
 from conformance import filenames
 from conformance.digests import from_base64, sha256_hex, sha384_base64
@@ -75,7 +75,7 @@ class GguiFolder:
                 scope.verified_domain = storable(record.get("verifiedDomain", ""))[:253]
                 scope.save(update_fields=["verified_domain"])
             scope.memberships.create(user=owner, role=Role.OWNER)
-            announce("scope.import", None, scope, scope, owner=owner.username)
+            events.SCOPE_IMPORT.announce(None, scope=scope, account=owner, owner=owner.username)
         return f"scope of {owner}"
 
     def _key(self, record: JsonObject) -> str:
@@ -84,7 +84,7 @@ class GguiFolder:
             raise Refusal(Code.INVALID_REQUEST, "it is not an Ed25519 key")
         if user.author_keys.filter(key_id=ed25519.key_id(key)).exists():  # even if since revoked
             return "already here"
-        register_key(Caller(user), key, storable(record.get("label", ""))[:100])
+        store_key(user, key, storable(record.get("label", ""))[:100])
         return f"key of {user}"
 
     def _version(self, record: JsonObject) -> str:

@@ -1,15 +1,12 @@
 from typing import Any, NamedTuple
 
 from django.db import models
-from django.db.models import Max, Q
 from django.utils import timezone
 
 from accounts.database.inserts import insert
-from accounts.database.prepared import prepared
 from accounts.models import Scope, User
 from registry.models.artifact import Version
-
-PUBLISH = "version.publish"
+from registry.models.marketplace import Marketplace
 
 
 class JournalEntry(models.Model):
@@ -21,6 +18,13 @@ class JournalEntry(models.Model):
     subject = models.TextField()
     scope = models.ForeignKey(Scope, models.PROTECT, null=True, related_name="journal")
     version = models.ForeignKey(Version, models.PROTECT, null=True, related_name="journal")
+    # Entries from before these two columns have neither. An entry outlives its account.
+    account = models.ForeignKey(
+        User, models.DO_NOTHING, null=True, related_name="+", db_index=False, db_constraint=False
+    )
+    marketplace = models.ForeignKey(
+        Marketplace, models.PROTECT, null=True, related_name="journal", db_index=False
+    )
     detail = models.JSONField(default=dict)
 
     class Meta:
@@ -36,37 +40,29 @@ def record_change(
     subject: object,
     scope: Scope | None,
     detail: dict[str, Any],
+    account: User | None = None,
+    version: Version | None = None,
+    marketplace: Marketplace | None = None,
     **signal_arguments: Any,
 ) -> None:
+    if isinstance(subject, Version):
+        version = subject
     insert(
         JournalEntry(
             action=action,
             actor=actor,
             subject=str(subject),
+            account=account,
             scope=scope,
-            version=subject if isinstance(subject, Version) else None,
+            version=version,
+            marketplace=marketplace,
             detail=detail,
         )
     )
 
 
 class Position(NamedTuple):
-    """The ids of the newest entries."""
+    """A place in the journal."""
 
-    last: int
-    last_but_publishes: int
-
-
-@prepared
-def _last_id() -> models.QuerySet[JournalEntry, tuple[int]]:
-    return JournalEntry.objects.order_by("-pk").values_list("pk")[:1]
-
-
-def position_after(known: Position) -> Position:
-    [last] = _last_id.first() or [0]
-    if last == known.last:
-        return known
-    if not known.last:  # spares reading the whole journal
-        return Position(last, last)
-    news = JournalEntry.objects.filter(~Q(action=PUBLISH), pk__gt=known.last, pk__lte=last)
-    return Position(last, news.aggregate(id=Max("pk"))["id"] or known.last_but_publishes)
+    last: int  # the id of the newest entry
+    last_but_publishes: int  # every entry after this id is a publish

@@ -8,11 +8,9 @@ from accounts.models import Scope
 from conformance.jsontext import JsonObject
 from registry.models.artifact import Artifact, Version
 
-DELETED = "~"
-
 
 class Marketplace(models.Model):
-    name = models.CharField(max_length=64, unique=True)
+    name = models.CharField(max_length=64, db_index=True)
     scope = models.ForeignKey(Scope, models.PROTECT, related_name="marketplaces")
     # It never changes, since a private marketplace's history holds private files.
     is_private = models.BooleanField(default=False)
@@ -25,19 +23,27 @@ class Marketplace(models.Model):
     needs_review = models.BooleanField(default=False)
     min_age_seconds = models.PositiveIntegerField(default=0)
     history_from = models.BigIntegerField(default=0, help_text="The revision of its last reset.")
-    # Its revisions cannot be deleted, so a deleted one is renamed to what no address can name.
+    # Its revisions cannot be deleted, so neither can its row.
+    deleted_at = models.DateTimeField(null=True, blank=True)
     held_name = models.CharField(
         max_length=64, blank=True, help_text="Once deleted: kept for its scope."
     )
 
-    is_behind = False  # a reader found that it could not be brought up to date
+    is_stale = False  # a reader found that it could not be brought up to date
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["name"], condition=models.Q(deleted_at=None), name="one_marketplace_a_name"
+            )
+        ]
 
     def __str__(self) -> str:
-        return f"{self.held_name or self.name}{' (deleted)' * self.is_deleted}"
+        return f"{self.name} (deleted)" if self.is_deleted else self.name
 
     @property
     def is_deleted(self) -> bool:
-        return self.name.startswith(DELETED)
+        return self.deleted_at is not None
 
     @property
     def holds_back(self) -> bool:
@@ -57,7 +63,8 @@ class MarketplaceEntry(models.Model):
     artifact = models.ForeignKey(Artifact, models.PROTECT, related_name="marketplace_entries")
     pinned = models.CharField(max_length=255, blank=True, help_text="Empty to follow the latest.")
 
-    # As of the last revision; all empty while no version can be served.
+    # As of the last revision, so read them through `registry.marketplaces.entries`.
+    # All are empty while no version can be served.
     served = models.ForeignKey(Version, models.PROTECT, null=True, related_name="+")
     native_name = models.CharField(max_length=200, blank=True)
     record_text = models.TextField(blank=True)

@@ -1,7 +1,8 @@
 from django.contrib.sessions.models import Session
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts import events
+from accounts.database.changes import exclusive_write
 from accounts.invitations import open_invitations
 from accounts.models import DeviceRequest, Login, Token
 from registry.models import Grant
@@ -16,4 +17,4 @@ def end_all_credentials() -> None:
         open_invitations().update(expires_at=now)
         DeviceRequest.objects.all().delete()
         Session.objects.all().delete()
-        announce("credentials.end", None, "every token, login, grant and invitation")
+        events.CREDENTIALS_END.announce(None, "every token, login, grant and invitation")

@@ -1,6 +1,8 @@
-from accounts.database.changes import announce, exclusive_write
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
 from accounts.models import User
 from accounts.permissions import Caller, require_publisher
+from registry.journal import events
 from registry.models import Deprecation, Version
 
 
@@ -13,10 +15,10 @@ def deprecate(version: Version, message: str, actor: User | None) -> None:
         row.delete()
         if message:
             Deprecation.objects.create(version=version, message=message)
-        action = "version.deprecate" if message else "version.undeprecate"
-        announce(action, actor, version, version.artifact.scope, reason=message)
+        event = events.DEPRECATE if message else events.UNDEPRECATE
+        event.announce(actor, version=version, scope=version.artifact.scope, reason=message)
 
 
 def deprecate_as_publisher(caller: Caller, version: Version, message: str) -> None:
-    require_publisher(caller, version.artifact.scope.name)
-    deprecate(version, message, caller.account)
+    with authorised_write(caller, require_publisher, version.artifact.scope.name):
+        deprecate(version, message, caller.account)

@@ -1,7 +1,8 @@
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.models import User
+from registry.journal import events
 from registry.models import Artifact
 
 
@@ -9,6 +10,6 @@ def set_featured(artifact: Artifact, actor: User, reason: str, *, featured: bool
     with exclusive_write():
         differing = Artifact.objects.filter(pk=artifact.pk, featured_at__isnull=featured)
         if changed := differing.update(featured_at=timezone.now() if featured else None):
-            action = "artifact.feature" if featured else "artifact.unfeature"
-            announce(action, actor, artifact, artifact.scope, reason=reason)
+            event = events.FEATURE if featured else events.UNFEATURE
+            event.announce(actor, artifact, scope=artifact.scope, reason=reason)
     return bool(changed)

@@ -3,7 +3,7 @@
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.authorising import authorised_write
 from accounts.models import Access
 from accounts.permissions import (
     Caller,
@@ -15,8 +15,9 @@ from accounts.permissions import (
 )
 from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
+from registry.journal import events
 from registry.models import Grant, Version, Visibility
-from registry.versions.finding import LONG_FIELDS
+from registry.versions.finding import LONG_FIELDS, require_readable
 
 
 def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, str]:
@@ -27,7 +28,7 @@ def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, s
     secret = new_secret("grant_")
     # Logging out of a laptop should not stop an app.
     token = caller.token if caller.token and not caller.token.login_id else None
-    with exclusive_write():
+    with authorised_write(caller, require_readable, version):
         grant = Grant.objects.create(
             version=version,
             created_by=caller.account,
@@ -35,7 +36,7 @@ def create_grant(caller: Caller, version: Version, label: str) -> tuple[Grant, s
             digest=digest_of(secret),
             label=label,
         )
-        announce("grant.create", caller.account, grant, version.artifact.scope)
+        events.GRANT_CREATE.announce(caller.account, grant, scope=version.artifact.scope)
     return grant, secret
 
 
@@ -53,15 +54,22 @@ def grants_for(caller: Caller) -> QuerySet[Grant]:
 
 
 def revoke_grant(caller: Caller, grant_id: int) -> Grant:
-    if not (caller.token and caller.token.grants.filter(pk=grant_id).exists()):
-        require_access(caller, Access.FULL)
-    with exclusive_write():
-        if not (grant := grants_for(caller).filter(pk=grant_id).first()):
-            raise Refusal(Code.NOT_FOUND, "there is no such grant, or it is not yours to revoke")
+    with authorised_write(caller, _require_revocable, grant_id) as grant:
         grant.revoked_at = timezone.now()
         grant.save(update_fields=["revoked_at"])
-        announce("grant.revoke", caller.account, grant, grant.version.artifact.scope)
+        scope = grant.version.artifact.scope
+        events.GRANT_REVOKE.announce(caller.account, grant, scope=scope, account=grant.created_by)
     return grant
+
+
+def _require_revocable(caller: Caller, grant_id: int) -> Grant:
+    """A token of any strength can end the grants that it made."""
+    made_it = caller.token is not None and caller.token.grants.filter(pk=grant_id).exists()
+    if not made_it:
+        require_access(caller, Access.FULL)
+    if grant := grants_for(caller).filter(pk=grant_id).first():
+        return grant
+    raise Refusal(Code.NOT_FOUND, "there is no such grant, or it is not yours to revoke")
 
 
 def grant_holder(secret: str, scope: str, name: str, number: str) -> Caller:

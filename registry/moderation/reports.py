@@ -1,6 +1,7 @@
 from accounts import rate_limits
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.models import User
+from registry.journal import events
 from registry.models import Report, Version, WithdrawalKind
 from registry.moderation.withdrawals import withdraw
 
@@ -16,7 +17,9 @@ def close_report(report: Report, actor: User, reason: str, state: Report.State) 
     with exclusive_write():
         still_open = Report.objects.filter(pk=report.pk, state=Report.State.OPEN)
         if changed := still_open.update(state=state, closed_by=actor, closing_note=reason):
-            announce(f"report.{state}", actor, report, reason=reason)
+            is_resolved = state == Report.State.RESOLVED
+            event = events.REPORT_RESOLVE if is_resolved else events.REPORT_DISMISS
+            event.announce(actor, report, reason=reason)
     return bool(changed)
 
 

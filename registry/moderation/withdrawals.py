@@ -1,15 +1,19 @@
-"""Every yank and quarantine, from whichever door, goes through `withdraw` and `lift`."""
+"""Every yank and quarantine, whoever asks for it, goes through `withdraw` and `lift`."""
 
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.authorising import authorised_write
+from accounts.database.changes import exclusive_write
+from accounts.database.events import Event
 from accounts.models import User
 from accounts.permissions import Caller, require_publisher
 from conformance.errors import Code, Refusal
+from registry.journal import events
 from registry.models import Version, Withdrawal, WithdrawalKind
 from registry.search.indexing import reindex
 
-_LIFTING = {WithdrawalKind.YANK: "version.unyank", WithdrawalKind.QUARANTINE: "version.release"}
+_WITHDRAWING = {WithdrawalKind.YANK: events.YANK, WithdrawalKind.QUARANTINE: events.QUARANTINE}
+_LIFTING = {WithdrawalKind.YANK: events.UNYANK, WithdrawalKind.QUARANTINE: events.RELEASE}
 
 
 def withdraw(
@@ -29,7 +33,7 @@ def withdraw(
         Withdrawal.objects.create(
             version=version, kind=kind, reason=reason, actor=actor, by_operator=by_operator
         )
-        _record(f"version.{kind}", version, actor, reason)
+        _record(_WITHDRAWING[kind], version, actor, reason)
     return True
 
 
@@ -44,17 +48,19 @@ def lift(version: Version, kind: WithdrawalKind, actor: User | None, reason: str
 
 
 def yank_as_publisher(caller: Caller, version: Version, reason: str) -> None:
-    require_publisher(caller, version.artifact.scope.name)
-    withdraw(version, WithdrawalKind.YANK, reason, caller.account)
+    with authorised_write(caller, require_publisher, version.artifact.scope.name):
+        withdraw(version, WithdrawalKind.YANK, reason, caller.account)
 
 
 def unyank_as_publisher(caller: Caller, version: Version) -> None:
-    require_publisher(caller, version.artifact.scope.name)
-    if version.is_quarantined:
-        raise Refusal(Code.FORBIDDEN, f"{version} is in quarantine, which only an admin can lift")
-    lift(version, WithdrawalKind.YANK, caller.account)
+    with authorised_write(caller, require_publisher, version.artifact.scope.name):
+        in_force = Withdrawal.objects.filter(version=version, lifted_at=None)
+        if in_force.filter(kind=WithdrawalKind.QUARANTINE).exists():
+            message = f"{version} is in quarantine, which only an admin can lift"
+            raise Refusal(Code.FORBIDDEN, message)
+        lift(version, WithdrawalKind.YANK, caller.account)
 
 
-def _record(action: str, version: Version, actor: User | None, reason: str) -> None:
+def _record(event: Event, version: Version, actor: User | None, reason: str) -> None:
     reindex(version.artifact)
-    announce(action, actor, version, version.artifact.scope, reason=reason)
+    event.announce(actor, version=version, scope=version.artifact.scope, reason=reason)

@@ -34,7 +34,7 @@ class ClaimLost(Exception):
 
 @prepared
 def _with_sender(submission_id: UUID) -> QuerySet[Submission]:
-    return Submission.objects.select_related("sender").filter(pk=submission_id)
+    return Submission.objects.select_related("sender", "token").filter(pk=submission_id)
 
 
 @prepared_update

@@ -5,10 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from accounts.author_keys import workflow_holding
-from accounts.database.changes import exclusive_write
-from accounts.permissions import require_signer, require_visibility
+from accounts.authorising import authorised_write
+from accounts.permissions import Caller, require_signer, require_visibility
 from accounts.scopes import scope_for_publishing
-from accounts.tokens import caller_now
 from conformance.errors import Refusal
 from registry.models import Status, Submission
 from registry.moderation.lookalikes import find_lookalike, report_lookalike
@@ -52,10 +51,8 @@ def _publish(submission: Submission, upload: Upload) -> None:
     checked = check_upload(upload, is_new=True)
     warnings = [each.as_json() for each in checked.warnings + upgrade_warnings(upload.manifest)]
     likeness = find_lookalike(upload.manifest, submission.sender)
-    with exclusive_write():
-        # The sender may have lost their rights while this waited in the queue.
-        caller = caller_now(submission.sender_id, submission.token_id)
-        scope = scope_for_publishing(caller, upload.manifest.scope)
+    caller = Caller(submission.sender, submission.token)
+    with authorised_write(caller, scope_for_publishing, upload.manifest.scope) as scope:
         require_signer(caller, scope, signer)
         require_visibility(scope, upload.manifest.visibility)
         require_room(scope, upload, submission.files.values())

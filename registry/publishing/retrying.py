@@ -4,9 +4,10 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from accounts.database.changes import announce, exclusive_write
+from accounts.database.changes import exclusive_write
 from accounts.models import User
 from conformance.errors import Code
+from registry.journal import events
 from registry.models import Status, Submission
 from registry.models.submission import UNFINISHED
 from registry.publishing.lifecycle import FIRST_PATIENCE
@@ -28,6 +29,6 @@ def retry(submission: Submission, actor: User, reason: str) -> bool:
         if changed := again.update(
             status=Status.PENDING, due_at=timezone.now() + FIRST_PATIENCE, **fresh
         ):
-            announce("submission.retry", actor, submission, reason=reason)
+            events.SUBMISSION_RETRY.announce(actor, submission, reason=reason)
             transaction.on_commit(lambda: ring(submission.pk))
     return bool(changed)

@@ -4,16 +4,17 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.core.mail import send_mail
-from django.db import transaction
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
+from accounts.database.changes import exclusive_write
 from conformance import filenames
 from conformance.gate.trial import Outcome, Result, try_gadget
 from conformance.kinds import parse_manifest
 from conformance.manifests.gadget import GadgetManifest
 from conformance.system.printing import printable
 from registry.backends.leases import is_due
+from registry.journal import events
 from registry.models import Submission, Trial, Version, Withdrawal, WithdrawalKind
 from registry.models.blob import read_blob, record_blobs, write_blob
 from registry.models.submission import UNFINISHED
@@ -49,8 +50,10 @@ def run_trial(version_id: int) -> None:
     assert isinstance(manifest, GadgetManifest)
     result = try_gadget(manifest, read_blob(version.digests[filenames.BUNDLE]))
     still = write_blob(result.html.encode(errors="replace")) if result.html else None
-    with transaction.atomic():
+    with exclusive_write():
         is_first = row.update(outcome=result.outcome.value, cause=storable(result.cause))
+        if is_first:
+            events.TRIAL_END.announce(None, version=version, outcome=result.outcome.value)
         if is_first and still:
             record_blobs([still])
             version.files.get_or_create(name=filenames.PREVIEW, defaults={"blob_id": still.pk})

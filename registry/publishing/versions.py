@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.database.changes import announce
 from accounts.database.inserts import insert, insert_all
 from accounts.database.prepared import prepared
 from accounts.models import Scope, User
@@ -19,9 +19,9 @@ from conformance.jsontext import dump_json
 from conformance.manifests.common import Manifest
 from conformance.names import precedence, without_build
 from conformance.signing.envelope import Signer
+from registry.journal import events
 from registry.models import Artifact, SkillText, Trial, Version, VersionFile
 from registry.models.blob import record_blobs
-from registry.models.journal import PUBLISH
 from registry.publishing.checking import Checked
 from registry.publishing.upload import Upload
 from registry.search.indexing import reindex
@@ -120,6 +120,8 @@ def create_version(
     if checked.skill_text:
         insert(SkillText(version=version, text=checked.skill_text))
     reindex(artifact, version)
-    allowed = {"allowed_secrets": upload.allowed_secrets} if upload.allowed_secrets else {}
-    announce(PUBLISH, provenance.account, version, scope, **allowed)
+    detail: dict[str, Any] = {}
+    if upload.allowed_secrets:
+        detail["allowed_secrets"] = upload.allowed_secrets
+    events.PUBLISH.announce(provenance.account, version=version, scope=scope, **detail)
     return version

@@ -7,6 +7,7 @@ from typing import Any
 
 from django.conf import settings
 
+from registry.api.policies import RoutePolicy
 from registry.api.urls import is_api_route
 from registry.backends.request_log import id_for, log_request, request_id
 from registry.models.fetches import add_fetches
@@ -14,13 +15,14 @@ from registry.server.bridge import Bridge
 from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
 from registry.server.reading import Reader
 from registry.server.replies import Receive, Reply, Scope, Send
+from registry.server.routing import policy_of
 from registry.upkeep.metrics import traffic
 
 _NOT_FOR_THE_CACHE = frozenset((b"if-match", b"if-modified-since", b"if-unmodified-since"))
 
 
-def _is_a_read(method: str, route: str) -> bool:
-    return method == "GET" or (route.startswith("/m/") and route.endswith(".git/git-upload-pack"))
+def _is_a_read(method: str, policy: RoutePolicy) -> bool:
+    return method == "GET" or (method == "POST" and policy.post_is_a_read)
 
 
 class Application:
@@ -43,7 +45,8 @@ class Application:
         if route in ("/mcp", "/mcp/"):
             await (await self._mcp_endpoint())(scope, receive, send)
             return
-        if not (reply := await self._reply(scope, route, headers, receive)):
+        policy = policy_of(route)
+        if not (reply := await self._reply(scope, route, policy, headers, receive)):
             return
         method, seconds = scope["method"], time.monotonic() - begun
         if reply.download_of and reply.status == 200 and method == "GET":
@@ -56,20 +59,25 @@ class Application:
         if (
             self._logs_reads
             or reply.status >= 500
-            or not (_is_a_read(method, route) or method == "HEAD")
+            or not (_is_a_read(method, policy) or method == "HEAD")
         ):
             log_request(method, route, reply.status, seconds, is_api=is_api_route(route))
         await reply.send(send, (b"x-request-id", own_id))
 
     async def _reply(
-        self, scope: Scope, route: str, headers: dict[bytes, bytes], receive: Receive
+        self,
+        scope: Scope,
+        route: str,
+        policy: RoutePolicy,
+        headers: dict[bytes, bytes],
+        receive: Receive,
     ) -> Reply | None:
-        if not _is_a_read(scope["method"], route) or route.startswith("/submissions/"):
+        if not _is_a_read(scope["method"], policy) or policy.reports_changes:
             reply = await self._bridge.respond(scope, receive)
             self._reader.cache.doubt()
             return reply
-        # /healthz has to answer even while the database hangs.
-        if route != "/healthz" and is_api_route(route) and _NOT_FOR_THE_CACHE.isdisjoint(headers):
+        may_be_cached = is_api_route(route) and not policy.is_liveness_check
+        if may_be_cached and _NOT_FOR_THE_CACHE.isdisjoint(headers):
             return await self._reader.reply(scope, route, headers, receive)
         return await self._bridge.respond(scope, receive)
 

@@ -25,10 +25,13 @@ from django.db.backends.signals import connection_created
 
 from accounts.permissions import is_closed
 from conformance.errors import Code, Refusal
-from conformance.limits import ARCHIVE_BYTES, MIB, PUBLISH_BODY_BYTES, spell_size
+from conformance.limits import MIB, spell_size
+from registry.api.marks import marks_of
+from registry.api.policies import RoutePolicy
 from registry.api.urls import is_api_route
 from registry.server.handlers import ApiHandler
 from registry.server.replies import Receive, Reply, Scope
+from registry.server.routing import policy_of
 from registry.server.shares import Shares
 from registry.server.turns import Turns
 from registry.server.waiting import WaitingRoom
@@ -36,17 +39,9 @@ from registry.site.environment import WEB_THREADS, is_embedded
 
 logger = logging.getLogger(__name__)
 
-BODY_LIMITS = {
-    "/publish": PUBLISH_BODY_BYTES,
-    "/conformance/check": PUBLISH_BODY_BYTES,
-    "/v1/uploads": ARCHIVE_BYTES,
-}
-DEFAULT_BODY_LIMIT = MIB
 LARGE_BODY = 4 * MIB
 BODY_PAUSE_SECONDS = 60
 KEEP_CONNECTION_SECONDS = 0.5
-# These wait for storage or git, or must never queue.
-_WITHOUT_TURNS = ("/bundles/", "/m/", "/healthz", "/readyz")
 
 
 class Bridge:
@@ -66,13 +61,15 @@ class Bridge:
         """The path without the public prefix, which a proxy may or may not have taken off."""
         path: str = scope["path"]
         prefix = self._public.path
-        return path[len(prefix) :] or "/" if f"{path}/".startswith(f"{prefix}/") else path
+        if f"{path}/".startswith(f"{prefix}/"):
+            return path.removeprefix(prefix) or "/"
+        return path
 
     async def respond(self, scope: Scope, receive: Receive) -> Reply | None:
         """None if the client has gone."""
-        with _room_for_a_body() as body:
+        with _spool_for_a_body() as body:
             try:
-                await _read_body(scope, self.route_of(scope), receive, body)
+                await _read_body(scope, policy_of(self.route_of(scope)), receive, body)
             except Refusal as refusal:
                 return Reply.refusing(refusal)
             except (ConnectionError, TimeoutError):
@@ -81,7 +78,7 @@ class Bridge:
                 logger.error("could not hold a request's body: %s", error)
                 return Reply.refusing(Refusal(Code.UNAVAILABLE, "the registry's disk is failing"))
             try:
-                reply = await self._in_turn(scope, body)
+                reply = await self._queue_for_django(scope, body)
             except Refusal as refusal:
                 return Reply.refusing(refusal)
         if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
@@ -102,16 +99,18 @@ class Bridge:
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, call)
 
-    async def _in_turn(self, scope: Scope, body: IO[bytes]) -> Reply:
+    async def _queue_for_django(self, scope: Scope, body: IO[bytes]) -> Reply:
         route, headers = self.route_of(scope), dict(scope["headers"])
         call = partial(copy_context().run, self._call_django, scope, body)
-        threads = self._health_thread if route == "/healthz" else self._threads
+        policy = policy_of(route)
+        threads = self._health_thread if policy.is_liveness_check else self._threads
         start = partial(asyncio.get_running_loop().run_in_executor, threads, call)
         address = _client_address(scope, headers.get(b"x-forwarded-for", b"").decode("latin-1"))
         share = self._shares.of(scope["method"], route, address, headers.get(b"authorization"))
         # Parsing a body takes several times its size in memory.
-        async with self._one_large_body if body.tell() > LARGE_BODY else nullcontext(), share:
-            if scope["method"] == "GET" and not route.startswith(_WITHOUT_TURNS):
+        memory = self._one_large_body if body.tell() > LARGE_BODY else nullcontext()
+        async with memory, share:
+            if scope["method"] == "GET" and policy.queues_for_cpu:
                 return await self._turns.take(start)
             return await start()
 
@@ -132,8 +131,11 @@ class Bridge:
             reply.body = b"".join(response)
         finally:
             response.close()
-        for mark in ("body_file", "wait", "download_of", "sharing", "is_provisional"):
-            setattr(reply, mark, getattr(response, mark, None))
+        marks = marks_of(response)
+        reply.body_file, reply.wait = marks.body_file, marks.wait
+        reply.download_of = marks.download_of
+        reply.sharing, reply.depends_on = marks.sharing, marks.depends_on
+        reply.is_provisional = marks.is_provisional
         return reply
 
     def _environ(self, scope: Scope, body: IO[bytes]) -> dict[str, Any]:
@@ -171,7 +173,7 @@ def _keep_briefly(connection: Any, **signal_arguments: object) -> None:
 
 
 @contextmanager
-def _room_for_a_body() -> Iterator[IO[bytes]]:
+def _spool_for_a_body() -> Iterator[IO[bytes]]:
     body = SpooledTemporaryFile(MIB)  # noqa: SIM115
     try:
         yield body
@@ -189,10 +191,10 @@ def _client_address(scope: Scope, forwarded_for: str) -> str:
     return str(scope["client"][0])
 
 
-async def _read_body(scope: Scope, route: str, receive: Receive, body: IO[bytes]) -> None:
+async def _read_body(scope: Scope, policy: RoutePolicy, receive: Receive, body: IO[bytes]) -> None:
     if scope["method"] in ("GET", "HEAD"):
         return
-    limit = BODY_LIMITS.get(route, DEFAULT_BODY_LIMIT)
+    limit = policy.body_limit
     declared = dict(scope["headers"]).get(b"content-length", b"")
     # A body not far past the limit is read to its end, or the client would see a broken
     # connection and not the reason.
@@ -215,5 +217,5 @@ async def _read_body(scope: Scope, route: str, receive: Receive, body: IO[bytes]
         raise fault
     body.flush()
     if size > limit:
-        code = Code.BUNDLE_TOO_LARGE if route in BODY_LIMITS else Code.REQUEST_TOO_LARGE
-        raise Refusal(code, f"the request's body is over the limit of {spell_size(limit)}")
+        problem = f"the request's body is over the limit of {spell_size(limit)}"
+        raise Refusal(policy.too_large_code, problem)

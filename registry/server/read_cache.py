@@ -1,28 +1,25 @@
-"""Keeps the API's answers, each with the right that it needs, while the journal says they hold.
-
-Every change is in the journal, so no process has to tell another of one.
-"""
+"""Keeps the API's answers, each with the right that it needs, until an event concerns them."""
 
 import asyncio
 import time
 from collections import OrderedDict
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from django.db import Error, close_old_connections
-
+from accounts.database.events import Topic
 from registry.api.marks import Sharing
-from registry.models.journal import Position, position_after
+from registry.journal.news import Dependency
+from registry.models.journal import Position
 from registry.server import compression
+from registry.server.following import JournalFollower
 from registry.server.replies import Reply
 
-JOURNAL_SECONDS = 0.1  # no answer is given on an older look at the journal
-LONGEST_LIFE_SECONDS = 300  # for what was changed behind the journal's back
+LONGEST_LIFE_SECONDS = 300  # for what was changed without an event, as by hand in SQL
 _PROVISIONAL_SECONDS = 0.5
 ENTRY_OVERHEAD = 2000
 
 Scopes = frozenset[int]
-# The route, the rest of the question, and whether a token was sent, or else what it reads.
+# The route, the rest of the request, and its audience. The audience is False with no token, True
+# with any token, or else the scopes of those whom an answer that varies by scopes is for.
 Key = tuple[str, bytes, bool | Scopes]
 
 
@@ -37,106 +34,105 @@ class Entry:
     is_compressible: bool
     compressed: Reply | None = None
     compressing: "asyncio.Future[bytes] | None" = None
+    depends_on: tuple[Dependency, ...] | None = None
 
 
 class ReadCache:
     def __init__(self, most_bytes: int) -> None:
         self.size = 0
-        self.position = Position(0, 0)
+        self.journal = JournalFollower()
         self._most_bytes = most_bytes
         self._entries: OrderedDict[Key, Entry] = OrderedDict()
-        self._thread = ThreadPoolExecutor(1, "journal")  # never behind slow requests
-        self._looked_at = self._doubted_at = 0.0
-        self._looking: asyncio.Task[bool] | None = None
+
+    @property
+    def position(self) -> Position:
+        return self.journal.position
 
     def doubt(self) -> None:
-        """A client may know of a change, and has to see it in its next read."""
-        self._doubted_at = time.monotonic()
+        self.journal.doubt()
 
-    async def catch_up(self) -> bool:
-        """Whether `position` can be relied on."""
-        needed = max(time.monotonic() - JOURNAL_SECONDS, self._doubted_at)
-        while self._looked_at < needed:
-            self._looking = self._looking or asyncio.create_task(self._look())
-            if not await asyncio.shield(self._looking):
-                return False
-        return True
+    async def entry(
+        self, key: Key, scopes: Scopes, position: Position, *, may_lack_newest: bool = False
+    ) -> Entry | None:
+        """What a reader of those scopes may have, unless the journal has outdated it by then.
 
-    async def find(self, key: Key, if_none_match: bytes) -> Reply | None:
-        """For a caller who is in no scope."""
-        entry = await self.catch_up() and await self.entry(key, frozenset(), self.position)
-        return conditional(entry.reply, if_none_match) if entry else None
-
-    async def entry(self, key: Key, scopes: Scopes, position: Position) -> Entry | None:
-        """What a reader of those scopes may have, unless the journal has outdated it by then."""
+        With `may_lack_newest`, a marketplace's answer outlives the publishes in its entries.
+        """
+        route, question, has_token = key
         entry = self._entries.get(key)
-        if key[2] and (entry is None or entry.sharing.varies_by_scopes):
-            entry = self._entries.get(key := (key[0], key[1], scopes))
-            if entry and self._looked_at < entry.kept_at:
+        if has_token and (entry is None or entry.sharing.varies_by_scopes):
+            key = (route, question, scopes)
+            entry = self._entries.get(key)
+            if entry and self.journal.looked_at < entry.kept_at:
                 # Whoever it was made for may have joined a scope just then.
-                self.doubt()
-                entry, position = entry if await self.catch_up() else None, self.position
+                self.journal.doubt()
+                if not await self.journal.catch_up():
+                    return None
+                position = self.journal.position
         if entry is None or entry.expires < time.monotonic():
             return None
-        sharing = entry.sharing
-        news = position.last_but_publishes if sharing.outlives_publishes else position.last
+        depends_on = entry.depends_on
+        if may_lack_newest and depends_on:
+            depends_on = tuple(each for each in depends_on if each[0] != Topic.HOLDERS_NEWEST)
+        if self.journal.is_outdated(depends_on, entry.made_at.last, position):
+            return None
         # What was given with no token, as for a grant, needs none.
-        if news > entry.made_at.last or (
-            key[2] and sharing.needs_scope and sharing.needs_scope not in scopes
-        ):
+        needed_scope = entry.sharing.needs_scope
+        if has_token and needed_scope and needed_scope not in scopes:
             return None
         if key in self._entries:
             self._entries.move_to_end(key)
         return entry
 
     def keep(
-        self, key: Key, reply: Reply, made_at: Position, scopes: Scopes = frozenset()
+        self,
+        key: Key,
+        reply: Reply,
+        made_at: Position,
+        scopes: Scopes = frozenset(),
+        rights_depend_on: tuple[Dependency, ...] = (),
     ) -> Entry | None:
-        """`made_at` is the position from before the answer was begun, and `scopes` its caller's."""
-        size = len(reply.body) + len(key[1]) + ENTRY_OVERHEAD
-        is_a_challenge = reply.status == 401 and not key[2]
-        if (
-            not (reply.status == 200 or is_a_challenge)
-            or not reply.sharing
-            or reply.body_file
-            or size > self._most_bytes / 8
-        ):
+        """`made_at` is the position from before the answer was begun. The rest is its caller's."""
+        route, question, has_token = key
+        size = len(reply.body) + len(question) + ENTRY_OVERHEAD
+        is_a_challenge = reply.status == 401 and not has_token
+        if reply.status != 200 and not is_a_challenge:
             return None
-        if key[2] and reply.sharing.varies_by_scopes:
-            key = (key[0], key[1], scopes)
-        now, is_compressible = time.monotonic(), compression.is_compressible(reply)
-        life = _PROVISIONAL_SECONDS if reply.is_provisional else LONGEST_LIFE_SECONDS
-        kept = compression.varying(reply) if is_compressible else reply
-        size += len(reply.body) // 3 if is_compressible else 0
-        entry = Entry(kept, reply.sharing, made_at, now, now + life, size, is_compressible)
-        if replaced := self._entries.pop(key, None):
-            self.size -= replaced.size
-            if replaced.compressing and replaced.reply.body == reply.body:
-                entry.compressing = replaced.compressing
-        self._entries[key] = entry
-        self.size += size
-        while self.size > self._most_bytes:
-            self.size -= self._entries.popitem(last=False)[1].size
+        if not reply.sharing or reply.body_file or size > self._most_bytes / 8:
+            return None
+        depends_on = reply.depends_on
+        if has_token and reply.sharing.varies_by_scopes:
+            key = (route, question, scopes)
+            if depends_on is not None:
+                # Django may have answered for other scopes, if the caller's have just changed.
+                depends_on += rights_depend_on
+        is_compressible = compression.is_compressible(reply)
+        if is_compressible:
+            size += len(reply.body) // 3  # for the compressed copy
+        now = time.monotonic()
+        entry = Entry(
+            reply=compression.varying(reply) if is_compressible else reply,
+            sharing=reply.sharing,
+            made_at=made_at,
+            kept_at=now,
+            expires=now + (_PROVISIONAL_SECONDS if reply.is_provisional else LONGEST_LIFE_SECONDS),
+            size=size,
+            is_compressible=is_compressible,
+            depends_on=depends_on,
+        )
+        self._store(key, entry)
         return entry
 
-    async def _look(self) -> bool:
-        begun = time.monotonic()
-        try:
-            loop = asyncio.get_running_loop()
-            self.position = await loop.run_in_executor(self._thread, self._read_position)
-        except Error:
-            return False
-        finally:
-            self._looking = None
-        self._looked_at = begun
-        return True
-
-    def _read_position(self) -> Position:
-        close_old_connections()
-        try:
-            return position_after(self.position)
-        finally:
-            close_old_connections()
+    def _store(self, key: Key, entry: Entry) -> None:
+        if replaced := self._entries.pop(key, None):
+            self.size -= replaced.size
+            if replaced.compressing and replaced.reply.body == entry.reply.body:
+                entry.compressing = replaced.compressing
+        self._entries[key] = entry
+        self.size += entry.size
+        while self.size > self._most_bytes:
+            _, oldest = self._entries.popitem(last=False)
+            self.size -= oldest.size
 
 
 async def as_wanted(entry: Entry, headers: dict[bytes, bytes]) -> Reply:

@@ -3,15 +3,17 @@
 import asyncio
 import time
 from collections.abc import MutableMapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.conf import settings
 
 from conformance.limits import MIB
+from registry.journal.news import Dependency
 from registry.models.journal import Position
 from registry.server.bridge import BODY_PAUSE_SECONDS, Bridge
 from registry.server.read_cache import Entry, Key, ReadCache, Scopes, as_wanted, conditional
 from registry.server.replies import Receive, Reply, Scope
+from registry.server.routing import policy_of
 from registry.server.token_checks import TokenChecks
 from registry.upkeep.metrics import traffic
 
@@ -20,83 +22,106 @@ _LONGEST_QUESTION = 16 * 1024
 _LONGEST_LAG_SECONDS = 1
 
 
+class _Read(NamedTuple):
+    key: Key
+    position: Position  # of the journal, before anything was looked up
+    scopes: Scopes  # whose private artifacts the caller reads
+    rights_depend_on: tuple[Dependency, ...]
+
+
+class _Making(NamedTuple):
+    begun_at: float
+    done: asyncio.Event
+
+
 class Reader:
     def __init__(self, bridge: Bridge) -> None:
         self._bridge = bridge
         self.cache = ReadCache(settings.GGUI_READ_CACHE_MB * MIB)
-        self.tokens = TokenChecks(bridge.in_thread)
-        self._making: dict[Key, tuple[float, asyncio.Event]] = {}
+        self.tokens = TokenChecks(bridge.in_thread, self.cache.journal)
+        self._making: dict[Key, _Making] = {}
 
     async def reply(
         self, scope: Scope, route: str, headers: dict[bytes, bytes], receive: Receive
     ) -> Reply | None:
-        question, is_of_git = scope["query_string"], route.startswith("/m/")
-        if is_of_git:
+        question, speaks_git = scope["query_string"], policy_of(route).speaks_git
+        if speaks_git:
             body, receive = await _short_body(scope, receive)
             if body is None:
                 return await self._bridge.respond(scope, receive)
             form = (headers.get(b"git-protocol", b""), headers.get(b"content-encoding", b""))
             question = b"\n".join((scope["method"].encode(), question, *form, body))
-        if not await self.cache.catch_up():
+        read = await self._identify(route, question, headers.get(b"authorization"), speaks_git)
+        if read is None:
             return await self._bridge.respond(scope, receive)
-        position, scopes = self.cache.position, _NO_SCOPES
-        if (credential := headers.get(b"authorization")) is not None:
-            rights = (is_of_git or credential.startswith(b"Bearer ")) and (
-                self.tokens.known(credential, position)
-                or await self.tokens.look_up(credential, position)
-            )
-            if not rights:
-                return await self._bridge.respond(scope, receive)
-            scopes = rights.scopes
-        key = (route, question, credential is not None)
-        entry = await self.cache.entry(key, scopes, position)
-        if entry := entry or (
-            await self._from_another(key, scopes, position) if is_of_git else None
-        ):
-            traffic.cache_hits += 1
-            return await as_wanted(entry, headers)
-        return await self._anew(key, scopes, position, scope, headers, receive)
+        entry = await self.cache.entry(read.key, read.scopes, read.position)
+        if entry is None and speaks_git:
+            entry = await self._from_another_reader(read)
+        if entry is None:
+            return await self._from_django(read, scope, headers, receive)
+        traffic.cache_hits += 1
+        return await as_wanted(entry, headers)
 
-    async def _from_another(self, key: Key, scopes: Scopes, position: Position) -> Entry | None:
-        """While one reader waits for a new commit, the rest may have the last, for a moment."""
-        if key not in self._making:
+    async def _identify(
+        self, route: str, question: bytes, credential: bytes | None, takes_basic: bool
+    ) -> _Read | None:
+        """None if only Django can answer, as when the credential is not valid."""
+        if not await self.cache.journal.catch_up():
             return None
-        begun, made = self._making[key]
-        if time.monotonic() - begun < _LONGEST_LAG_SECONDS:
-            but_for_publishes = position._replace(last=position.last_but_publishes)
-            if entry := await self.cache.entry(key, scopes, but_for_publishes):
-                return entry
-        await made.wait()
-        return await self.cache.entry(key, scopes, position)
+        position = self.cache.position
+        if credential is None:
+            return _Read((route, question, False), position, _NO_SCOPES, ())
+        if not (takes_basic or credential.startswith(b"Bearer ")):
+            return None
+        rights = self.tokens.known(credential, position)
+        if rights is None:
+            rights = await self.tokens.look_up(credential, position)
+        if rights is None:
+            return None
+        return _Read((route, question, True), position, rights.scopes, rights.depends_on)
 
-    async def _anew(
-        self,
-        key: Key,
-        scopes: Scopes,
-        position: Position,
-        scope: Scope,
-        headers: dict[bytes, bytes],
-        receive: Receive,
+    async def _from_another_reader(self, read: _Read) -> Entry | None:
+        """While one reader waits for a new commit, the rest may have the last, for a moment."""
+        making = self._making.get(read.key)
+        if making is None:
+            return None
+        if time.monotonic() - making.begun_at < _LONGEST_LAG_SECONDS:
+            last = await self.cache.entry(
+                read.key, read.scopes, read.position, may_lack_newest=True
+            )
+            if last:
+                return last
+        await making.done.wait()
+        return await self.cache.entry(read.key, read.scopes, read.position)
+
+    async def _from_django(
+        self, read: _Read, scope: Scope, headers: dict[bytes, bytes], receive: Receive
     ) -> Reply | None:
         if condition := headers.get(b"if-none-match", b""):  # the whole answer is worth keeping
-            plain = [each for each in scope["headers"] if each[0] != b"if-none-match"]
+            plain = [header for header in scope["headers"] if header[0] != b"if-none-match"]
             scope = {**scope, "headers": plain}
-        making = self._making.setdefault(key, own := (time.monotonic(), asyncio.Event()))
+        is_first = read.key not in self._making
+        if is_first:
+            self._making[read.key] = _Making(time.monotonic(), asyncio.Event())
         try:
             reply = await self._bridge.respond(scope, receive)
-            entry = reply and self.cache.keep(key, reply, position, scopes)
+            if reply is None:
+                return None
+            entry = self.cache.keep(
+                read.key, reply, read.position, read.scopes, read.rights_depend_on
+            )
         finally:
-            if making is own:
-                del self._making[key]
-                own[1].set()
+            if is_first:
+                self._making.pop(read.key).done.set()
         traffic.cache_bytes = self.cache.size
         if entry:
             return await as_wanted(entry, headers)
-        if reply and reply.status == 200 and (judged := conditional(reply, condition)) is not reply:
-            if reply.body_file:
-                reply.body_file.close()
-            return judged
-        return reply
+        if reply.status != 200:
+            return reply
+        judged = conditional(reply, condition)
+        if judged is not reply and reply.body_file:
+            reply.body_file.close()
+        return judged
 
 
 async def _short_body(scope: Scope, receive: Receive) -> tuple[bytes | None, Receive]:

@@ -9,6 +9,7 @@ from conformance.errors import Refusal
 from conformance.jsontext import dump_json
 from conformance.limits import MIB
 from registry.api.marks import Sharing, Wait
+from registry.journal.news import Dependency
 
 Scope = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[MutableMapping[str, Any]]]
@@ -29,10 +30,11 @@ class Reply:
     of_public_version: bool | None = None
     is_provisional: bool | None = None
     sharing: Sharing | None = None
+    depends_on: tuple[Dependency, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.of_public_version and not self.sharing:
-            self.sharing = Sharing(outlives_publishes=True)
+            self.sharing = Sharing()
 
     @classmethod
     def refusing(cls, refusal: Refusal) -> "Reply":

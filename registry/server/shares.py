@@ -1,17 +1,16 @@
 """Gives each kind of costly request a share of the threads, which its visitors take in turns."""
 
 import asyncio
-import re
 from collections.abc import AsyncIterator, Hashable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, nullcontext
 from weakref import WeakValueDictionary
 
 from conformance.errors import Code, Refusal
+from registry.api.policies import Cost
 from registry.api.urls import is_api_route
+from registry.server.routing import policy_of
 
 _LONGEST_WAIT_SECONDS = 20
-_UNPACKS = re.compile(r"/@[^/]+/.+/(diff|source|image)$|/marketplaces/[^/]+/review/")
-_SENDS_A_FOLDER = re.compile(r"/m/[^/]+/|/bundles/.*/archive\.tar\.gz$")
 
 
 class _Share:
@@ -42,10 +41,13 @@ class Shares:
     def of(
         self, method: str, route: str, address: str, credential: bytes | None
     ) -> AbstractAsyncContextManager[None]:
-        if _SENDS_A_FOLDER.match(route):
+        cost = policy_of(route).cost
+        if cost is Cost.SENDS_A_FOLDER:
             return self._folders.taken_by(credential or address)
         if method not in ("GET", "HEAD"):  # these may wait for the write lock
             return self._changes.taken_by(credential or address)
         if is_api_route(route):
             return nullcontext()
-        return (self._unpacking if _UNPACKS.match(route) else self._pages).taken_by(address)
+        if cost is Cost.UNPACKS_A_VERSION:
+            return self._unpacking.taken_by(address)
+        return self._pages.taken_by(address)

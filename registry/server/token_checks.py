@@ -1,4 +1,4 @@
-"""The rights of a credential, kept for as long as the journal says that they hold."""
+"""The rights of a credential, kept until an event concerns its account."""
 
 import asyncio
 import math
@@ -13,11 +13,13 @@ from accounts.permissions import readable_scope_ids
 from accounts.standing import vouched_until
 from accounts.tokens import caller_of_header, is_use_to_be_noted, note_use
 from conformance.errors import Refusal
+from registry.journal.news import Dependency, rights_of
 from registry.models.journal import Position
+from registry.server.following import JournalFollower
 from registry.server.waiting import InThread
 
 _MOST_CREDENTIALS = 20_000
-_LONGEST_LIFE_SECONDS = 300  # for what was changed behind the journal's back
+_LONGEST_LIFE_SECONDS = 300  # for what was changed without an event, as by hand in SQL
 
 
 class Rights(NamedTuple):
@@ -27,9 +29,15 @@ class Rights(NamedTuple):
     expires: float
     account_id: int
 
+    @property
+    def depends_on(self) -> tuple[Dependency, ...]:
+        return rights_of(self.account_id)
+
 
 class TokenChecks:
-    def __init__(self, in_thread: InThread) -> None:
+    def __init__(self, in_thread: InThread, journal: JournalFollower | None = None) -> None:
+        """With no journal to follow, any event outdates what is kept."""
+        self._journal = journal
         self._in_thread = in_thread
         self._known: OrderedDict[bytes, Rights] = OrderedDict()
         self._under_way: dict[bytes, asyncio.Task[None]] = {}
@@ -37,11 +45,13 @@ class TokenChecks:
 
     def known(self, credential: bytes, position: Position) -> Rights | None:
         rights = self._known.get(credential)
-        if rights is None or position.last_but_publishes > rights.made_at:
+        if rights is None or time.time() >= rights.ends_at or time.monotonic() >= rights.expires:
             return None
-        return (
-            rights if time.time() < rights.ends_at and time.monotonic() < rights.expires else None
-        )
+        if self._journal:
+            is_outdated = self._journal.is_outdated(rights.depends_on, rights.made_at, position)
+        else:
+            is_outdated = position.last > rights.made_at
+        return None if is_outdated else rights
 
     def account_of(self, credential: bytes) -> int:
         """For counting only. It is 0 if the credential is not known."""

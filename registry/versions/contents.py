@@ -15,9 +15,9 @@ from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.folder import FolderManifest
 from conformance.marketplaces.archive import members
+from registry.journal import events
 from registry.models import Version
 from registry.models.blob import open_blob, read_blob
-from registry.models.journal import PUBLISH
 
 _SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.TYPES, filenames.README)
 
@@ -104,5 +104,7 @@ def demands_of(version: Version) -> dict[str, list[str]]:
 
 def allowed_secrets_of(version: Version) -> list[str]:
     """The files that its author published though they seemed to hold a secret."""
-    detail = version.journal.filter(action=PUBLISH).values_list("detail", flat=True).first()
+    detail = (
+        version.journal.filter(action=events.PUBLISH.name).values_list("detail", flat=True).first()
+    )
     return list((detail or {}).get("allowed_secrets", ()))

@@ -2,11 +2,13 @@
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, prefetch_related_objects
 
+from accounts.database.events import Readers
 from accounts.database.prepared import prepared
 from accounts.models import Scope
 from accounts.permissions import Caller, in_readable_scope, may_read_private
 from conformance.errors import Code, Refusal
 from conformance.names import is_slug, is_version, precedence, scope_named, without_build
+from registry.journal.entries import shown_to
 from registry.models import Artifact, JournalEntry, Version, Visibility, Withdrawal
 
 LONG_FIELDS = ("manifest_text", "signature_text", "manifest_signature_text", "author_public_key")
@@ -35,9 +37,8 @@ def _version(scope: str, name: str, number_without_build: str) -> QuerySet[Versi
     # Step by step. As joins, PostgreSQL can keep a plan from when the tables were empty.
     scope_id = Subquery(Scope.objects.filter(name=scope).values("pk"))
     artifact_id = Subquery(Artifact.objects.filter(scope=scope_id, name=name).values("pk"))
-    return versions.annotate(is_withdrawn=IS_WITHDRAWN).filter(
-        artifact=artifact_id, number_without_build=number_without_build
-    )
+    versions = versions.annotate(may_be_withdrawn=IS_WITHDRAWN)  # type: ignore[no-redef]
+    return versions.filter(artifact=artifact_id, number_without_build=number_without_build)
 
 
 def find_version(
@@ -48,18 +49,23 @@ def find_version(
     found = _version.first(scope_named(scope), name, without_build(number))
     if not found or found.number != number or visibility not in (None, found.visibility):
         raise _not_found()
-    if not (found.is_public or may_read_private(caller, found.artifact.scope)):
-        raise _not_found()
-    found.may_be_withdrawn = vars(found)["is_withdrawn"]
+    require_readable(caller, found)
     if found.may_be_withdrawn:
         prefetch_related_objects([found], "withdrawals")
     return found
 
 
+def require_readable(caller: Caller, version: Version) -> None:
+    if not (version.is_public or may_read_private(caller, version.artifact.scope)):
+        raise _not_found()
+
+
 def changes_since(caller: Caller, since: int, scope: str | None) -> QuerySet[JournalEntry]:
     readable = Q(version__visibility=Visibility.PUBLIC) | in_readable_scope(caller, "scope")
     entries = JournalEntry.objects.filter(readable, pk__gt=since, version__isnull=False)
-    entries = entries.filter(scope__name=scope) if scope else entries
+    entries = entries.filter(shown_to(Readers.VERSION_READERS))
+    if scope:
+        entries = entries.filter(scope__name=scope)
     long_fields = (f"version__{field}" for field in LONG_FIELDS)
     return entries.select_related("version__artifact__scope").defer(*long_fields).order_by("pk")
 

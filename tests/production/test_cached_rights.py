@@ -9,11 +9,15 @@ import pytest
 from django.utils import timezone
 
 from accounts.administration import set_suspended
+from accounts.database.events import EVENTS
 from accounts.tokens import mint
-from registry.models import Version, WithdrawalKind
+from registry.journal.entries import sentence_of
+from registry.journal.news import journal_end
+from registry.models import JournalEntry, Version, WithdrawalKind
 from registry.moderation.withdrawals import lift, withdraw
 from tests.support.author import answer, b64, http_client
 from tests.support.programs import free_port
+from tests.support.story import Story
 
 LS_REFS = b"0014command=ls-refs\n0000"
 PAST_THE_CACHE = {"If-Modified-Since": "Thu, 01 Jan 1970 00:00:00 GMT"}
@@ -92,28 +96,65 @@ def ask(client, path, credential, headers):
     return response.status_code, response.content, response.headers["cache-control"]
 
 
+def assert_that_the_cache_agrees(client, paths, credentials, step):
+    """Gives the statuses that it saw. The cache is left with every answer in it."""
+    time.sleep(0.1)  # the promise
+    statuses = set()
+    for path in paths:
+        for credential in credentials:
+            cached = ask(client, path, credential, {})
+            if cached != ask(client, path, credential, PAST_THE_CACHE):
+                # Only the clock can have changed anything between the two.
+                status, body, _ = ask(client, path, credential, {})
+                assert status == 401 and b"expired" in body, (step, path, cached)
+            statuses.add(cached[0])
+    return statuses
+
+
+@pytest.fixture
+def another_process(registry, cleanup):
+    """Starts a web process that learns of each change only from the journal."""
+
+    def start(access):
+        port = free_port()
+        web = registry.serve("web", port=port, GGUI_ACCESS=access, GGUI_PUBLIC_URL=registry.url)
+        cleanup(web.wait), cleanup(web.terminate), cleanup(registry.processes.remove, web)
+        return http_client(f"http://127.0.0.1:{port}")
+
+    return start
+
+
+def hits(client, admin):
+    figures = http_client(client.base_url, admin.token).get("/metrics").text
+    return float(re.search(r"cache_hits_total\S+ (\S+)", figures)[1])
+
+
 @pytest.mark.live
 @pytest.mark.parametrize(
     ("access", "seed"), [("open", 1), pytest.param("members", 2, marks=pytest.mark.own_setup)]
 )
-def test_cached_and_uncached_answers_agree(registry, new_author, admin, cleanup, access, seed):
-    web = registry.serve(
-        "web", port=(port := free_port()), GGUI_ACCESS=access, GGUI_PUBLIC_URL=registry.url
-    )
-    cleanup(web.wait), cleanup(web.terminate), cleanup(registry.processes.remove, web)
+def test_cached_and_uncached_answers_agree(another_process, new_author, admin, access, seed):
+    client, statuses = another_process(access), set()
     world = World(random.Random(seed), new_author(), [new_author(), new_author()])
-    client, statuses = http_client(f"http://127.0.0.1:{port}"), set()
     for step in world.steps(3):
         step()
-        time.sleep(0.1)  # the promise
-        for path in world.paths:
-            for credential in world.credentials[:5] + world.credentials[5:][-3:]:
-                cached = ask(client, path, credential, {})
-                if cached != ask(client, path, credential, PAST_THE_CACHE):
-                    # Only the clock can have changed anything between the two.
-                    status, body, _ = ask(client, path, credential, {})
-                    assert status == 401 and b"expired" in body, (step, path, cached)
-                statuses.add(cached[0])
+        credentials = world.credentials[:5] + world.credentials[5:][-3:]
+        statuses |= assert_that_the_cache_agrees(client, world.paths, credentials, step)
     assert statuses == {200, 401, 404, 410}
-    figures = http_client(client.base_url, admin.token).get("/metrics").text
-    assert float(re.search(r"cache_hits_total\S+ (\S+)", figures)[1]) > 100  # so it was in use
+    assert hits(client, admin) > 100  # so it was in use
+
+
+@pytest.mark.live
+def test_they_agree_after_every_kind_of_event(another_process, new_author, admin, issuer, tmp_path):
+    client, start = another_process("open"), journal_end()
+    story = Story(new_author(), new_author(), admin, issuer, tmp_path)
+
+    def compare():
+        latest = JournalEntry.objects.last()
+        assert_that_the_cache_agrees(client, story.paths, story.credentials, str(latest))
+
+    story.tell(compare)
+    happened = set(JournalEntry.objects.filter(pk__gt=start).values_list("action", flat=True))
+    assert EVENTS.keys() - happened == set()
+    for entry in JournalEntry.objects.filter(pk__gt=start, action__in=EVENTS):
+        assert "?" not in sentence_of(entry), entry

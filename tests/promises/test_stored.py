@@ -67,6 +67,9 @@ def test_a_releases_registry_goes_on_as_it_was(
     assert commits[-len(noted["commits"]) :] == noted["commits"]
     if release != FIRST_RELEASE:
         assert commits_of(registry, tmp_path / "held.git", "held") == noted["held commits"]
+        dated = "Marketplace.objects.filter(deleted_at__lt=timezone.now() - timedelta(minutes=1))"
+        code = f"from django.utils import timezone; from datetime import timedelta; print(*{dated})"
+        assert registry.manage("shell", "-c", code).stdout.splitlines()[-1] == "gone (deleted)"
         assert "@acme" in making_later.signs_on(registry, issuer).get("/settings/scopes").text
     checked = registry.manage("fsck")
     assert checked.returncode == 0, checked.stdout + checked.stderr

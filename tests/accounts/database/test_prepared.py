@@ -41,8 +41,8 @@ def use_everything(author, anonymous):
 
 
 def test_each_prepared_query_gives_the_rows_of_its_queryset(author, anonymous, monkeypatch):
+    from registry.journal.news import news_after
     from registry.models import Submission
-    from registry.models.journal import Position, position_after
     from registry.publishing import tasks
     from registry.publishing.lifecycle import finished_among
     from registry.search.filters import _holder_after
@@ -58,7 +58,7 @@ def test_each_prepared_query_gives_the_rows_of_its_queryset(author, anonymous, m
 
     monkeypatch.setattr(prepared, "__call__", both)
     use_everything(author, anonymous)
-    position_after(Position(0, 0))  # these two are the web server's own
+    news_after(0)  # these two are the web server's own
     finished_among(list(Submission.objects.values_list("pk", flat=True)))
     _holder_after(f"tag:{author.tag}", skipped=1)  # which search asks only of SQLite
     with patch.object(InProcessRegistry, "work"):  # so that it waits in the queue

@@ -8,6 +8,7 @@ from django.test import override_settings
 from django.utils import timezone
 
 from registry.marketplaces.tasks import tend
+from registry.marketplaces.tending import Tender
 from registry.models import JournalEntry
 from tests.support.author import answer
 from tests.support.programs import free_port
@@ -187,3 +188,24 @@ def test_an_import_that_waits_takes_no_one_back_and_changes_no_option(
     assert after["version"] == before["version"] != "1.0.0" and "options" not in marketplace()
     ggui("marketplace", "reject", author.tag, f"{author.scope}/go@{after['pinned']}")
     assert "has rejected it" in imported("Three").out
+
+
+def test_the_tender_works_only_when_the_journal_or_the_clock_gives_it_cause(
+    ggui, author, stranger, clone, django_assert_num_queries
+):
+    ggui("marketplace", "set", author.tag, "--min-age", "5m")
+    (tender := Tender()).tend()
+    assert not tender.has_work()
+    stranger.publish(stranger.folder())
+    with django_assert_num_queries(2):  # the journal's end, and its new entries
+        tender.tend()
+    author.publish(author.folder(version="1.1.0"))
+    assert tender.has_work()
+    tender.tend(), tender.tend()  # the second reads the journal's note that it waits
+    assert [each.to for each in mail.outbox].count([author.email]) == 1
+    for minutes, served in ((4, "1.0.0"), (6, "1.1.0")):
+        later = timezone.now() + timedelta(minutes=minutes)
+        with patch.object(timezone, "now", return_value=later):
+            assert tender.has_work() == (served == "1.1.0")
+            tender.tend()
+        assert offered(clone)[0] == served

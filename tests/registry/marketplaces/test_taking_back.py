@@ -3,8 +3,10 @@ import shutil
 import pytest
 from django.core.files.storage import default_storage
 
-from registry.models import Version
+from registry.models import Marketplace, MarketplaceEntry, Version, WithdrawalKind
 from registry.models.blob import read_blob, storage_name, store_bytes
+from registry.moderation.withdrawals import withdraw
+from tests.support.author import answer
 from tests.support.repositories import Clone, claude_marketplace, commit, git, plugin
 from tests.support.visitor import operate, text_of
 
@@ -94,3 +96,47 @@ def test_an_import_does_not_bring_back_what_is_in_quarantine(registry, ggui, aut
     assert imported()["status"] == "yanked"
     commit(tmp_path, {"go/commands/go.md": "Mended."})
     assert imported()["status"] == "published"
+
+
+@pytest.mark.parametrize("page", ["admin", "list", "home"])
+def test_no_page_shows_a_quarantined_version_as_served(registry, author, admin, visit, page):
+    author.publish(author.folder())
+    author.marketplace("review")
+    entry = MarketplaceEntry.objects.get(marketplace__name=author.tag)
+    path, claim = {
+        "admin": (f"/admin/registry/marketplaceentry/{entry.pk}/change/", "review@1.0.0"),
+        "list": ("/marketplaces", f"1 entry · {author.scope}"),
+        "home": ("/", f"1 entry · {author.scope}"),
+    }[page]
+    visitor = visit(admin)
+    assert claim in text_of(visitor.get(path))
+    withdraw(version_of(author, "1.0.0"), WithdrawalKind.QUARANTINE, "Malware", None)
+    assert claim not in text_of(visitor.get(path))
+
+
+def test_a_name_that_one_entry_gives_up_goes_to_another_in_the_same_revision(author):
+    def publish(artifact, version, name):
+        files = {".claude-plugin/plugin.json": f'{{"name": "{name}", "version": "{version}"}}'}
+        author.publish(
+            author.folder(name=artifact, version=version, files=files, entry={"name": name})
+        )
+
+    publish("first", "1.0.0", "lint"), publish("second", "1.0.0", "format")
+    author.marketplace("first", "second")
+    publish("first", "2.0.0", "format"), publish("second", "2.0.0", "lint")
+    entries = answer(author.http.get(f"/v1/marketplaces/{author.tag}"))["entries"]
+    assert [(each["artifactId"], each.get("name")) for each in entries] == [
+        (f"{author.scope}/first", "format"),
+        (f"{author.scope}/second", "lint"),
+    ]
+
+
+def test_a_deleted_marketplace_keeps_its_name_and_gets_a_date(author, admin, visit):
+    for _ in range(2):
+        author.marketplace()
+        answer(author.http.delete(f"/v1/marketplaces/{author.tag}"))
+    assert author.http.get(f"/m/{author.tag}/marketplace.json").status_code == 404
+    deleted = Marketplace.objects.filter(name=author.tag, deleted_at__isnull=False)
+    assert deleted.count() == 2
+    page = text_of(visit(admin).get(f"/admin/registry/marketplace/{deleted[0].pk}/change/"))
+    assert f"{author.tag} (deleted)" in page and "~" not in page

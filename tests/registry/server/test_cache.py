@@ -1,13 +1,11 @@
 import hashlib
 import re
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from registry.models import Artifact, DailyDownloads
-from registry.server.read_cache import JOURNAL_SECONDS
 from tests.support.author import CODE, answer, http_client
 from tests.support.programs import eventually
 
@@ -127,10 +125,30 @@ def test_a_token_that_only_the_cache_sees_counts_as_used(author):
 
 def test_gits_first_try_is_refused_from_the_cache_until_it_may_be_let_in(author, admin, anonymous):
     refs = f"/m/{author.tag}.git/info/refs?service=git-upload-pack"
-    time.sleep(JOURNAL_SECONDS)  # or the news of these accounts would outdate the first answer
     anonymous.get(refs)
     before, refused = hits(admin), anonymous.get(refs)
     assert refused.status_code == 401 and refused.headers["www-authenticate"].startswith("Basic")
     assert hits(admin) == before + 1
     author.marketplace()
     assert anonymous.get(refs).status_code == 200
+
+
+def test_changes_that_concern_others_leave_the_answers_in_the_cache(author, new_author, admin):
+    other, guest = new_author(), new_author()
+    author.publish(author.folder(visibility="private"))
+    archive = answer(author.http.get(author.route("review", "1.0.0")))["archiveUrl"]
+    author.marketplace("review", private=True)
+    other.publish(other.folder())
+    other.marketplace("review")
+    paths = [author.route("review"), author.route("review", "1.0.0"), archive]
+    paths.append(f"/m/{author.tag}/marketplace.json")
+    for path in paths:
+        author.http.get(path)
+    author.limited(access="read")
+    other.publish(other.folder(version="2.0.0"))
+    other.yank("review", "1.0.0")
+    other.add_member(guest, "reader")
+    answer(other.http.delete(f"/v1/marketplaces/{other.tag}"))
+    before = hits(admin)
+    assert [author.http.get(path).status_code for path in paths] == [200] * len(paths)
+    assert hits(admin) == before + len(paths)
