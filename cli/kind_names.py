@@ -1,4 +1,4 @@
-"""The kinds of artifact, as far as the command knows them before it loads any."""
+"""What the command needs to know about each kind of artifact without importing its module."""
 
 from cli.errors import Failure
 

@@ -80,12 +80,12 @@ for command in (
 
 
 def _with_plain_help(command: plain_click.Command) -> plain_click.Command:
-    """The same command in plain click, for rich-click pads and frames its help even in a pipe."""
+    """Copy the command into plain click, since rich-click pads and frames help even in a pipe."""
     names = ("name", "callback", "params", "help", "epilog", "context_settings", "no_args_is_help")
     parts = {name: getattr(command, name) for name in names}
     if not isinstance(command, plain_click.Group):
         return plain_click.Command(**parts)
-    commands = {name: _with_plain_help(each) for name, each in command.commands.items()}
+    commands = {name: _with_plain_help(child) for name, child in command.commands.items()}
     return plain_click.Group(commands=commands, **parts)
 
 
@@ -94,10 +94,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for a locale that is not UTF-8
-    program = ggui if sys.stdout and sys.stdout.isatty() else _with_plain_help(ggui)
+    is_terminal = sys.stdout is not None and sys.stdout.isatty()
+    program = ggui if is_terminal else _with_plain_help(ggui)
+    arguments = sys.argv[1:]
     try:
-        if sys.argv[1:] and sys.argv[1] in GGUIS_VERBS:
-            pass_on(sys.argv[1:])
+        if arguments and arguments[0] in GGUIS_VERBS:
+            pass_on(arguments)
         sys.exit(program.main(prog_name=output.command_name(), standalone_mode=False))
     except NoArgsIsHelpError as error:
         click.echo(error.format_message())
@@ -107,7 +109,8 @@ def main() -> None:
         output.error(error.format_message(), [f"See `{command} --help`."])
         sys.exit(2)
     except (click.Abort, KeyboardInterrupt) as error:
-        if isinstance(error.__cause__, EOFError):  # click takes any file cut short for Ctrl-D
+        # click treats every EOFError as Ctrl-D, even one that a truncated file raised.
+        if isinstance(error.__cause__, EOFError):
             _fail(error.__cause__)
         output.error("interrupted")
         sys.exit(130)

@@ -1,4 +1,4 @@
-"""Results go to standard output and all else to standard error. No text can steer the terminal."""
+"""Results go to standard output and all else to standard error. Control codes are escaped."""
 
 import json
 import os
@@ -25,7 +25,7 @@ _warning_lists: list[list[str]] = []
 
 
 def command_name() -> str:
-    """The name that the user typed. If that is the second one, `ggui` may be another program."""
+    """The name that the user typed. If it is `ggui-market`, `ggui` may be another program."""
     is_second = Path(sys.argv[0]).stem == _SECOND_NAME
     return _SECOND_NAME if is_second else "ggui"
 
@@ -90,7 +90,9 @@ def say_json(value: Any) -> None:
 
 
 def say_table(rows: Sequence[Sequence[object]], headings: Sequence[str] = ()) -> None:
-    cells = [[plain(cell) for cell in row] for row in ([headings, *rows] if headings else rows)]
+    if headings:
+        rows = [headings, *rows]
+    cells = [list(map(plain, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -12,12 +12,13 @@ from typing import NoReturn
 
 from cli.errors import Failure
 
-# Those of ggui 0.11.0.
+# These are the verbs of ggui 0.11.0.
 GGUIS_VERBS = ("serve", "dev", "theme", "export-pool", "push", "deploy", "create", "provider-key")
 
 _OUR_ENTRY_POINT = b"from cli.main import main"
 _LARGEST_LAUNCHER = 2**20
-# A wrapper, such as a version manager's shim, may lead back here. This says what has been tried.
+# A wrapper, such as a version manager's shim, may run this command again. To prevent a loop,
+# this environment variable records the programs that have been tried.
 _TRIED = "_GGUI_PASSED_ON"
 
 
@@ -25,8 +26,10 @@ def pass_on(arguments: Sequence[str]) -> NoReturn:
     tried = _already_tried(arguments)
     program = _next_ggui(tried)
     if program is None:
-        advice = [f"Run `npx @ggui-ai/cli {shlex.join(arguments)}`."]
-        advice.append("After `npm install --global @ggui-ai/cli`, this command passes it on.")
+        advice = [
+            f"Run `npx @ggui-ai/cli {shlex.join(arguments)}`.",
+            "After `npm install --global @ggui-ai/cli`, this command passes it on.",
+        ]
         if arguments[0] in ("dev", "create"):
             verb = arguments[0]
             advice.append(f"Or did you mean `ggui gadget {verb}`, or `ggui blueprint {verb}`?")
@@ -35,7 +38,7 @@ def pass_on(arguments: Sequence[str]) -> NoReturn:
         )
     record = json.dumps({"arguments": list(arguments), "programs": [*tried, program]})
     environment = os.environ | {_TRIED: record}
-    if os.name == "nt":  # there, exec would give the terminal back at once
+    if os.name == "nt":  # On Windows, exec would return to the shell at once.
         sys.exit(subprocess.call([program, *arguments], env=environment))
     try:
         os.execve(program, [program, *arguments], environment)
@@ -44,7 +47,7 @@ def pass_on(arguments: Sequence[str]) -> NoReturn:
 
 
 def _already_tried(arguments: Sequence[str]) -> list[str]:
-    """What ggui itself starts inherits the record too, so it counts only for the same call."""
+    """ggui's child processes inherit the record too, so it counts only for the same arguments."""
     record = json.loads(os.environ.get(_TRIED) or "{}")
     if record.get("arguments") != list(arguments):
         return []
@@ -60,7 +63,7 @@ def _next_ggui(tried: list[str]) -> str | None:
 
 
 def _is_ours(program: Path) -> bool:
-    """Of any release, and from any environment."""
+    """Whether it launches this command, of any release and from any Python environment."""
     try:
         with program.open("rb") as file:
             return _OUR_ENTRY_POINT in file.read(_LARGEST_LAUNCHER)

@@ -29,14 +29,17 @@ class Reference:
 
     @property
     def route(self) -> str:
-        return "/".join(filter(None, ["/pkg", self.scope[1:], self.name, self.version]))
+        route = f"/pkg/{self.scope[1:]}/{self.name}"
+        return f"{route}/{self.version}" if self.version else route
 
     def at(self, version: str | None) -> "Reference":
         return Reference(self.scope, self.name, version)
 
     def includes(self, other: "Reference") -> bool:
-        """With no version, a reference stands for them all."""
-        return other.at(other.version if self.version else None) == self
+        """A reference with no version includes every version of its artifact."""
+        if self.version:
+            return other == self
+        return other.at(None) == self
 
     def __str__(self) -> str:
         return f"{self.artifact_id}@{self.version}" if self.version else self.artifact_id

@@ -7,7 +7,7 @@ _NEAR_ENOUGH = 0.75
 
 
 def near_miss(wanted: str, keys: Iterable[str]) -> str | None:
-    """Only a slip of a letter or two counts, since a key that is merely alike may be meant."""
+    """Only a typo of a letter or two counts, since a key that is merely similar may be intended."""
     by_lower_case = {key.lower(): key for key in keys}
     close = get_close_matches(wanted.lower(), by_lower_case, n=1, cutoff=0.85)
     return by_lower_case[close[0]] if close else None
@@ -17,7 +17,7 @@ def did_you_mean(wanted: str, names: Iterable[str]) -> list[str]:
     """A line to print, if any @scope/name is near enough."""
     likeness = {name: _likeness(wanted, name) for name in sorted(names) if name != wanted}
     close = [name for name in likeness if likeness[name] >= _NEAR_ENOUGH]
-    close.sort(key=likeness.__getitem__, reverse=True)
+    close.sort(key=lambda name: likeness[name], reverse=True)
     return [f"Did you mean {' or '.join(close[:3])}?"] if close else []
 
 
@@ -25,15 +25,15 @@ def _likeness(wanted: str, other: str) -> float:
     """From 0 to 1. The scope counts for little."""
     scope, _, name = wanted.partition("/")
     other_scope, _, other_name = other.partition("/")
-    of_scopes = SequenceMatcher(None, scope, other_scope).ratio()
-    of_names = SequenceMatcher(None, name, other_name).ratio()
-    # One slip is a large share of a short name.
-    if _differ_by_one_slip(name, other_name):
-        of_names = max(of_names, _NEAR_ENOUGH)
-    return (of_scopes + 4 * of_names) / 5
+    scope_likeness = SequenceMatcher(None, scope, other_scope).ratio()
+    name_likeness = SequenceMatcher(None, name, other_name).ratio()
+    # One typo is a large share of a short name.
+    if _differ_by_one_typo(name, other_name):
+        name_likeness = max(name_likeness, _NEAR_ENOUGH)
+    return (scope_likeness + 4 * name_likeness) / 5
 
 
-def _differ_by_one_slip(first: str, second: str) -> bool:
+def _differ_by_one_typo(first: str, second: str) -> bool:
     """A letter added, lost or mistyped, or two letters swapped."""
     while first and first[:1] == second[:1]:
         first, second = first[1:], second[1:]
