@@ -5,6 +5,7 @@ import secrets
 import shutil
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from cli.errors import Failure
 
@@ -13,11 +14,16 @@ def config_dir() -> Path:
     return Path(os.environ.get("GGUI_CONFIG_DIR") or "~/.ggui").expanduser()
 
 
+class _Write(NamedTuple):
+    content: bytes
+    mode: int | None
+
+
 class Changes:
     """Writes and removals that happen together or not at all."""
 
     def __init__(self) -> None:
-        self._writes: dict[Path, tuple[bytes, int | None]] = {}
+        self._writes: dict[Path, _Write] = {}
         self._removals: list[Path] = []
 
     def __bool__(self) -> bool:
@@ -25,15 +31,15 @@ class Changes:
 
     def write(self, path: Path, content: bytes, mode: int | None = None) -> None:
         if not (path.is_file() and path.read_bytes() == content):
-            self._writes[path] = content, mode
+            self._writes[path] = _Write(content, mode)
 
     def remove(self, path: Path) -> None:
         if os.path.lexists(path):
             self._removals.append(path)
 
     def apply(self) -> None:
-        """First all that needs space is written aside; then only renames are left to do."""
-        path = Path()
+        """Write temporary files first, since that needs disk space. Then only renames are left."""
+        path = Path()  # Each loop below sets this, so that an error can name its file.
         set_aside = []
         try:
             with ExitStack() as undo:
@@ -41,8 +47,9 @@ class Changes:
                 for path, (content, mode) in self._writes.items():
                     drafts[path] = _draft(path, content, mode, undo)
                 for path in self._removals:
-                    set_aside.append(path.rename(_beside(path)))
-                    undo.callback(set_aside[-1].rename, path)
+                    moved = path.rename(_temporary_sibling(path))
+                    set_aside.append(moved)
+                    undo.callback(moved.rename, path)
                 for path, draft in drafts.items():
                     set_aside += _replace(path, draft, undo)
                 undo.pop_all()
@@ -58,7 +65,7 @@ def write_file(path: Path, content: bytes, mode: int | None = None) -> None:
     changes.apply()
 
 
-def _beside(path: Path) -> Path:
+def _temporary_sibling(path: Path) -> Path:
     return path.with_name(f".ggui-{secrets.token_hex(6)}.tmp")
 
 
@@ -67,7 +74,7 @@ def _draft(path: Path, content: bytes, mode: int | None, undo: ExitStack) -> Pat
         if not folder.exists():
             folder.mkdir(exist_ok=True)
             undo.callback(_remove_if_empty, folder)
-    draft = _beside(path)
+    draft = _temporary_sibling(path)
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     with os.fdopen(os.open(draft, flags, mode or 0o666), "wb") as file:
         undo.callback(draft.unlink, missing_ok=True)
@@ -85,7 +92,7 @@ def _replace(path: Path, draft: Path, undo: ExitStack) -> list[Path]:
         draft.replace(path)
         undo.callback(path.unlink)
         return []
-    backup = _beside(path)
+    backup = _temporary_sibling(path)
     undo.callback(backup.unlink, missing_ok=True)
     shutil.copy2(path, backup)
     draft.replace(path)

@@ -1,4 +1,4 @@
-"""What ggui itself cannot read in a ggui.json. This command takes more than it does."""
+"""Finds what ggui itself cannot read in a ggui.json. This command is more lenient than ggui."""
 
 import re
 from collections.abc import Iterator
@@ -44,13 +44,14 @@ def _key_faults(value: Any, path: str) -> Iterator[str]:
             if not re.fullmatch("GGUI_PUBLIC_APP_[A-Z0-9_]+", key):
                 yield f'it refuses the key "{key}"{where}, where each is like GGUI_PUBLIC_APP_NAME'
     elif isinstance(value, dict) and path in _KEYS:
-        known = {key.rstrip("!"): key.endswith("!") for key in _KEYS[path].split()}
-        for key, inner in value.items():
-            if key in known:
-                yield from _key_faults(inner, f"{path}.{key}".lstrip("."))
+        is_required = {key.rstrip("!"): key.endswith("!") for key in _KEYS[path].split()}
+        for key, child in value.items():
+            if key in is_required:
+                yield from _key_faults(child, f"{path}.{key}".lstrip("."))
+            elif meant := near_miss(key, is_required):
+                yield f'it refuses the key "{key}"{where}; did you mean "{meant}"?'
             else:
-                meant = near_miss(key, known)
-                yield f'it refuses the key "{key}"{where}' + (
-                    f'; did you mean "{meant}"?' if meant else ""
-                )
-        yield from (f'it needs the key "{k}"{where}' for k in known if known[k] and k not in value)
+                yield f'it refuses the key "{key}"{where}'
+        for key in is_required:
+            if is_required[key] and key not in value:
+                yield f'it needs the key "{key}"{where}'

@@ -24,7 +24,7 @@ class _Member:
     end: int
 
 
-# The text of each new member, with the old member that it continues.
+# The text of each new member, after the old member that it corresponds to, if there is one.
 _Pieces = Iterator[tuple[_Member | None, str]]
 
 
@@ -50,21 +50,32 @@ class _Rewriter:
         """`margin` is the indentation of the value's line, or None among values on one line."""
         if old.value == new:
             return self.text[old.value_start : old.end]
-        if not (
-            type(old.value) is type(new) and isinstance(new, dict | list) and old.value and new
-        ):
+        is_same_container = type(old.value) is type(new) and isinstance(new, dict | list)
+        if not is_same_container or not old.value or not new:
             return self.fresh(new, margin)
+        return self.render_container(old, new)
+
+    def render_container(self, old: _Member, new: Any) -> str:
+        """Keep the brackets, commas and spacing of an object or a list that is not empty."""
         members = self.members(old)
         opening = self.text[old.value_start : members[0].start]
         closing = self.text[members[-1].end : old.end]
-        inner = re.split("[\r\n]", opening)[-1] if self.newline in opening else None
+        margin = re.split("[\r\n]", opening)[-1] if self.newline in opening else None
         usual_comma = "," + (opening[1:] or " ")
-        comma_before = {b.start: self.text[a.end : b.start] for a, b in pairwise(members)}
+        comma_before = {
+            member.start: self.text[previous.end : member.start]
+            for previous, member in pairwise(members)
+        }
+        render_members = self.entries if isinstance(new, dict) else self.items
         rendered = ""
-        pieces = self.entries if isinstance(new, dict) else self.items
-        for kept, text in pieces(members, new, inner):
-            comma = comma_before.get(kept.start if kept else -1, usual_comma)
-            rendered += (comma if rendered else opening) + text
+        for old_member, text in render_members(members, new, margin):
+            if not rendered:
+                separator = opening
+            elif old_member and old_member.start in comma_before:
+                separator = comma_before[old_member.start]
+            else:
+                separator = usual_comma
+            rendered += separator + text
         return rendered + closing
 
     def entries(self, members: list[_Member], new: Any, margin: str | None) -> _Pieces:
@@ -78,7 +89,10 @@ class _Rewriter:
     def items(self, members: list[_Member], new: Any, margin: str | None) -> _Pieces:
         for item in new:
             old = next((member for member in members if member.value == item), None)
-            yield old, self.text[old.start : old.end] if old else self.fresh(item, margin)
+            if old:
+                yield old, self.text[old.start : old.end]
+            else:
+                yield None, self.fresh(item, margin)
 
     def fresh(self, value: Any, margin: str | None) -> str:
         if margin is None:
@@ -86,13 +100,15 @@ class _Rewriter:
         return dump_json(value, indent=self.indent).replace("\n", self.newline + margin)
 
     def members(self, container: _Member) -> list[_Member]:
-        members, position = [], container.value_start
+        members = []
+        position = container.value_start
         while self.text[position] not in "]}":
             start = value_start = _skip_space(self.text, position + 1)
             key = None
             if isinstance(container.value, dict):
                 key, after_key = _DECODER.raw_decode(self.text, start)
-                value_start = _skip_space(self.text, _skip_space(self.text, after_key) + 1)
+                colon = _skip_space(self.text, after_key)
+                value_start = _skip_space(self.text, colon + 1)
             value, end = _DECODER.raw_decode(self.text, value_start)
             members.append(_Member(key, value, start, value_start, end))
             position = _skip_space(self.text, end)

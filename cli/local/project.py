@@ -31,8 +31,10 @@ class Project:
     @classmethod
     def find(cls, start: Path | None = None) -> "Project | None":
         here = start or Path.cwd()
-        roots = (folder for folder in (here, *here.parents) if (folder / CONFIG_NAME).is_file())
-        return next(map(cls, roots), None)
+        for folder in (here, *here.parents):
+            if (folder / CONFIG_NAME).is_file():
+                return cls(folder)
+        return None
 
     @classmethod
     def require(cls) -> "Project":
@@ -46,7 +48,7 @@ class Project:
 
     @contextmanager
     def editing(self) -> Iterator["Project"]:
-        """The project as it is now, locked against other commands, saved if the body ends well."""
+        """Lock out other commands, read the project again, and save it if the block succeeds."""
         with locked(self.root):
             current = Project(self.root)
             yield current
@@ -58,10 +60,11 @@ class Project:
         keys = path.split(".")
         for depth, key in enumerate(keys, 1):
             if key not in value:
-                if found := near_miss(key, value):
-                    _warn_once(f'{self._file.name}: "{found}" is ignored; did you mean "{key}"?')
+                if typo := near_miss(key, value):
+                    _warn_once(f'{self._file.name}: "{typo}" is ignored; did you mean "{key}"?')
                 return expected()
-            value, wanted = value[key], expected if depth == len(keys) else dict
+            value = value[key]
+            wanted = expected if depth == len(keys) else dict
             if not isinstance(value, wanted):
                 where = ".".join(keys[:depth])
                 raise Failure(f"{self._file.name}: {where} must be {_TYPE_NAMES[wanted]}")
