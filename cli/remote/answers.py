@@ -22,7 +22,10 @@ def rows_of(body: dict[str, Any], things: str, *fields: str) -> list[list[str]]:
     items = body.get(things)
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise Failure(f"the registry's answer is malformed: {things} must be a list of objects")
-    return [[_cell(field, item.get(field, "")) for field in fields] for item in items]
+    rows = []
+    for item in items:
+        rows.append([_cell(field, item.get(field, "")) for field in fields])
+    return rows
 
 
 def _cell(field: str, value: Any) -> str:

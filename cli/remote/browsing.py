@@ -17,13 +17,16 @@ from conformance.shapes.validation import Invalid
 def search(client: Client, kind: str, filters: dict[str, Any], *, as_json: bool) -> None:
     params = {name: value for name, value in filters.items() if value is not None}
     is_skill = kind == "skill"
-    narrowed = ({"tag": SKILL_TAG} if is_skill else {}) | params | {"kind": stored_kind(kind)}
-    body = client.call("GET", "/search", params=narrowed)
-    if is_skill:  # a search takes one tag, which may be the user's
+    if is_skill:
+        params = {"tag": SKILL_TAG} | params
+    params["kind"] = stored_kind(kind)
+    body = client.call("GET", "/search", params=params)
+    if is_skill:
+        # A search takes only one tag. If that was the user's, other plugins have matched too.
         results = zip(shaped(SearchPage, body).results, body["results"], strict=True)
         body["results"] = [row for result, row in results if SKILL_TAG in result.tags]
     page = shaped(SearchPage, body)
-    rows = [(r.artifact_id, r.latest_version, r.description) for r in page.results]
+    rows = [(hit.artifact_id, hit.latest_version, hit.description) for hit in page.results]
     headings = ("NAME", "VERSION", "DESCRIPTION")
     if page.corrected_query and not as_json:
         output.note(f"Nothing has those words. These match: {page.corrected_query}")
@@ -34,8 +37,7 @@ def search(client: Client, kind: str, filters: dict[str, Any], *, as_json: bool)
 
 def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> None:
     rows = lookup.list_versions(client, reference, kind, "info")
-    highest = rows[0].version if rows else None
-    shown = reference.at(reference.version or lookup.latest_version(rows) or highest)
+    shown = reference if reference.version else reference.at(_default_version(rows))
     body = lookup.fetch(client, shown).body
     if as_json:
         versions = [row.model_dump(by_alias=True, exclude_unset=True) for row in rows]
@@ -44,20 +46,29 @@ def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> N
         return
     output.say(f"{shown} ({kind})")
     facts = _facts(shaped(VersionRead, body))
-    if withdrawn := next(
-        (row for row in rows if row.version == shown.version and _status(row)), None
-    ):
-        facts = {"Status": _status(withdrawn)} | facts
+    for row in rows:
+        if row.version == shown.version and _status(row):
+            facts = {"Status": _status(row)} | facts
+            break
     output.say_table([(f"  {label}", value) for label, value in facts.items() if value])
     output.say()
     table = [(row.version, row.published_at[:10], row.visibility, _status(row)) for row in rows]
     output.say_table(table, ("VERSION", "PUBLISHED", "VISIBILITY", "STATUS"))
 
 
+def _default_version(rows: list[VersionRow]) -> str | None:
+    """The latest version, or the highest if all are yanked."""
+    if not rows:
+        return None
+    return lookup.latest_version(rows) or rows[0].version
+
+
 def _status(row: VersionRow) -> str:
     if row.yanked:
         return f"yanked: {row.yank_reason}".removesuffix(": ")
-    return row.deprecated and f"deprecated: {row.deprecated}"
+    if row.deprecated:
+        return f"deprecated: {row.deprecated}"
+    return ""
 
 
 def _facts(read: VersionRead) -> dict[str, str | None]:
@@ -67,21 +78,18 @@ def _facts(read: VersionRead) -> dict[str, str | None]:
         manifest = parse_manifest(read.manifest)
     except Invalid as error:
         return {"Manifest": f"cannot be shown: {error}"}
+    signer_parts = [str(read.signer.get(key, "")) for key in ("identity", "issuer", "workflow")]
+    offers_and_demands = manifest.offers | manifest.demands
     return {
         "Description": manifest.description,
         "Published": f"{read.published_at} by {read.published_by}",
-        "Signer": " ".join(
-            str(read.signer.get(k, "")) for k in ("identity", "issuer", "workflow")
-        ).strip(),
+        "Signer": " ".join(signer_parts).strip(),
         "Verified domain": read.verified_domain,
         "Author": manifest.author.name if manifest.author else None,
         "Licence": manifest.license,
         "Homepage": manifest.homepage,
         "Tags": ", ".join(manifest.tags),
-        **{
-            label: ", ".join(values)
-            for label, values in (manifest.offers | manifest.demands).items()
-        },
+        **{label: ", ".join(values) for label, values in offers_and_demands.items()},
         "Trial": str(read.trial or ""),
         "Types": read.types_url,
         "SRI": read.bundle_sri,
@@ -105,20 +113,19 @@ def set_deprecated(client: Client, kind: str, wanted: Wanted, message: str | Non
     """With no message, the deprecation ends."""
     verb = "undeprecate" if message is None else "deprecate"
     rows = lookup.list_versions(client, wanted.reference, kind, verb)
-    if not (chosen := [wanted.reference.at(r.version) for r in rows if wanted.admits(r.version)]):
+    versions = [row.version for row in rows if wanted.admits(row.version)]
+    if not versions:
         raise Failure(f"no published version matches {wanted}")
-    for reference in chosen:
+    for version in versions:
+        reference = wanted.reference.at(version)
         route = f"{reference.route}/deprecation"
-        answer = (
-            client.send("DELETE", route)
-            if message is None
-            else client.send("POST", route, {"message": message})
-        )
+        if message is None:
+            answer = client.send("DELETE", route)
+            confirmation = f"{reference} is no longer deprecated."
+        else:
+            answer = client.send("POST", route, {"message": message})
+            confirmation = f"Deprecated {reference}. It still installs, with a warning."
         if answer.status in (404, 405):
             raise Failure(f"{client.url} has no route for deprecating; ask its admin to upgrade it")
         client.accept(answer)
-        output.say(
-            f"{reference} is no longer deprecated."
-            if message is None
-            else f"Deprecated {reference}. It still installs, with a warning."
-        )
+        output.say(confirmation)

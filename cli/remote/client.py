@@ -63,7 +63,7 @@ class Credential:
         return self._token
 
     def renew(self) -> bool:
-        """After a 401: whether there is now something else to try."""
+        """Called after a 401. Returns whether the request is worth sending again."""
         return False
 
 
@@ -106,8 +106,9 @@ class Client:
                 f"{_shown(answer.url)} wants a credential, but yours is for {self.url} and goes "
                 "nowhere else. If both are one registry, name it by that address."
             )
-        login_would_help = answer.status == 401 and not answer.body.get("suspended")
-        raise Refused(answer.body, *([self.login_hint] if login_would_help else []))
+        if answer.status == 401 and not answer.body.get("suspended"):
+            raise Refused(answer.body, self.login_hint)
+        raise Refused(answer.body)
 
     def send(
         self,
@@ -121,41 +122,46 @@ class Client:
     ) -> Answer:
         """`target` is a route, or a URL that the registry gave."""
         url = _parse(self.url + target if target.startswith("/") else target)
-        url = url.copy_merge_params(params) if params else url
-        content = body if body is None or isinstance(body, bytes) else dump_json(body).encode()
-        headers = ({"Content-Type": "application/json"} if content else {}) | (headers or {})
+        if params:
+            url = url.copy_merge_params(params)
+        content = _encode_body(body)
+        headers = headers or {}
+        if content:
+            headers = {"Content-Type": "application/json"} | headers
         for _ in range(MOST_REDIRECTS + 1):
-            is_own = not anonymous and _origin(url) == self._origin
-            answer = self._patiently(method, url, content, headers | self._authorization(is_own))
-            if answer.status == 401 and is_own and self.token() and self.credential.renew():
-                answer = self._patiently(method, url, content, headers | self._authorization(True))
-            if not (300 <= answer.status < 400 and "location" in answer.headers):
+            may_authorize = not anonymous and _origin(url) == self._origin
+            authorization = self._authorization() if may_authorize else {}
+            answer = self._send_with_retries(method, url, content, headers | authorization)
+            if answer.status == 401 and may_authorize and self.token() and self.credential.renew():
+                authorization = self._authorization()
+                answer = self._send_with_retries(method, url, content, headers | authorization)
+            is_redirect = 300 <= answer.status < 400 and "location" in answer.headers
+            if not is_redirect:
                 return answer
             url = _parse(answer.headers["location"], base=url)
             if method != "GET":
                 raise Failure(f"{self.url} redirects to {_shown(url)}; use that registry's URL")
         raise Failure(f"{self.url} redirects more than {MOST_REDIRECTS} times")
 
-    def _authorization(self, wanted: bool) -> dict[str, str]:
-        token = self.token() if wanted else None
+    def _authorization(self) -> dict[str, str]:
+        token = self.token()
         return {"Authorization": f"Bearer {token}"} if token else {}
 
-    def _patiently(
+    def _send_with_retries(
         self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]
     ) -> Answer:
+        longest_wait = {429: LONGEST_THROTTLE_SECONDS, 503: LONGEST_OUTAGE_SECONDS}
         waited = 0
         while True:
-            answer = self._once(method, url, content, headers)
-            asked = answer.headers.get("retry-after", "")
-            patience = {429: LONGEST_THROTTLE_SECONDS, 503: LONGEST_OUTAGE_SECONDS}
-            pause = max(int(asked), 1) if asked.isascii() and asked.isdigit() else None
-            if pause is None or waited + pause > patience.get(answer.status, 0):
+            answer = self._send_once(method, url, content, headers)
+            pause = _retry_after(answer)
+            if pause is None or waited + pause > longest_wait.get(answer.status, 0):
                 return answer
             output.note(f"The registry is busy; trying again in {pause} s.")
             time.sleep(pause)
             waited += pause
 
-    def _once(
+    def _send_once(
         self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]
     ) -> Answer:
         received = bytearray()
@@ -175,6 +181,19 @@ class Client:
                 f"cannot reach {_shown(url)}: {cause}.{advice}", *self.hints
             ) from None
         return Answer(url, response.status_code, response.headers, bytes(received))
+
+
+def _encode_body(body: Any) -> bytes | None:
+    if body is None or isinstance(body, bytes):
+        return body
+    return dump_json(body).encode()
+
+
+def _retry_after(answer: Answer) -> int | None:
+    seconds = answer.headers.get("retry-after", "")
+    if seconds.isascii() and seconds.isdigit():
+        return max(int(seconds), 1)
+    return None
 
 
 def _timeout() -> float:
@@ -199,5 +218,5 @@ def _origin(url: httpx.URL) -> tuple[str, str, int | None]:
 
 
 def _shown(url: httpx.URL) -> str:
-    """Without the parts that can hold a secret."""
+    """The URL without the parts that can hold a secret."""
     return str(url.copy_with(query=None, userinfo=b""))

@@ -39,52 +39,76 @@ class Connection:
         )
 
     def open_with_credential(self, *, or_logged_in: bool = False) -> Client:
-        if or_logged_in and not self.find() and (session := read_session()):
-            return self.to(registry_url(session.endpoint, "auth.json's endpoint")).require_token()
+        if or_logged_in and not self.find():
+            session = read_session()
+            if session:
+                url = registry_url(session.endpoint, "auth.json's endpoint")
+                return self.to(url).require_token()
         return self.open().require_token()
 
     def open_to_publish(self, scope: str) -> Client:
         client = self.open()
-        if not client.token() and {"CI", "GITHUB_ACTIONS", "GGUI_ID_TOKEN"} & os.environ.keys():
+        is_ci_job = any(name in os.environ for name in ("CI", "GITHUB_ACTIONS", "GGUI_ID_TOKEN"))
+        if not client.token() and is_ci_job:
             from cli.remote.trusted_publishing import log_in_as_job
 
             log_in_as_job(client, scope)
         return client.require_token()
 
     def login_url(self) -> str:
-        if not self.registry and (api := os.environ.get("GGUI_API_URL")):
-            return registry_url(api, "GGUI_API_URL")
+        api_url = os.environ.get("GGUI_API_URL")
+        if api_url and not self.registry:
+            return registry_url(api_url, "GGUI_API_URL")
         return self._named_url() or self.open().url
 
     def for_install(self, project: Project) -> Client:
-        url = self._from_flag() or _from_project(project) or _from_environment()
+        url = self._install_url(project)
         client = self.to(url or HOSTED_REGISTRY)
-        client.hints = [IF_IT_HAS_MOVED] if url and not self.registry else []
+        if url and not self.registry:
+            client.hints = [IF_IT_HAS_MOVED]
         return client
 
     def to(self, url: str) -> Client:
-        ambient = os.environ.get("GGUI_REGISTRY_TOKEN", "").strip()
-        # A cloned project's files could name any registry, to collect the token.
-        is_users_choice = url == self._from_flag() or url == _from_environment()
-        token = self.token or (ambient if is_users_choice or self.auth else None)
-        if self.auth and not token:
-            raise Failure("--auth=bearer needs --token or GGUI_REGISTRY_TOKEN")
-        if token and not re.fullmatch("[!-~]+", token := token.strip()):
-            raise Failure("the token holds a space or a character that no token has; copy it again")
+        environment_token = os.environ.get("GGUI_REGISTRY_TOKEN", "").strip()
+        token = self._token_for(url, environment_token)
         hint = f"Run `ggui login --registry {url}`, or set GGUI_REGISTRY_TOKEN."
-        if ambient and not token:
+        if environment_token and not token:
             hint = f"To send GGUI_REGISTRY_TOKEN to {url}, add --auth=bearer or --registry."
         return Client(url, Credential(token) if token else _login_for(url), hint)
 
+    def _token_for(self, url: str, environment_token: str) -> str | None:
+        # A cloned project's files could name any registry, to collect the token.
+        is_users_choice = url == self._from_flag() or url == _from_environment()
+        token = self.token
+        if not token and (is_users_choice or self.auth):
+            token = environment_token
+        if not token:
+            if self.auth:
+                raise Failure("--auth=bearer needs --token or GGUI_REGISTRY_TOKEN")
+            return None
+        token = token.strip()
+        if not re.fullmatch("[!-~]+", token):
+            raise Failure("the token holds a space or a character that no token has; copy it again")
+        return token
+
     def _named_url(self) -> str | None:
-        return self._from_flag() or _from_environment() or _from_project(Project.find())
+        if self.registry:
+            return self._from_flag()
+        return _from_environment() or _from_project(Project.find())
+
+    def _install_url(self, project: Project) -> str | None:
+        """For an install, the project's registry comes before the environment's."""
+        if self.registry:
+            return self._from_flag()
+        return _from_project(project) or _from_environment()
 
     def _from_flag(self) -> str | None:
         return registry_url(self.registry, "--registry") if self.registry else None
 
 
 def _login_for(url: str) -> Credential | None:
-    if not (session := read_session()):
+    session = read_session()
+    if not session:
         return None
     endpoint = registry_url(session.endpoint, "auth.json's endpoint")
     # ggui's hosted service logs in on one of its hosts and has its registry on another.
@@ -103,7 +127,7 @@ def _from_project(project: Project | None) -> str | None:
 
 
 def registry_url(text: str, source: str) -> str:
-    """The one spelling of a registry's URL, so that two can be compared."""
+    """Normalise a registry's URL, so that two can be compared."""
     text = text.strip()
     if "://" not in text:
         scheme = "http" if re.match(r"localhost\b|127\.|\[::1\]", text) else "https"

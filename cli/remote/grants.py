@@ -24,10 +24,11 @@ def secret_in(url: object) -> str | None:
 
 def obtain_grant(client: Client, verified: Verified, earlier: str | None, label: str) -> str:
     """The earlier secret if it still opens this version, or else a new one."""
-    url, reference = str(verified.read.bundle_url), verified.reference
+    url = str(verified.read.bundle_url)
+    reference = verified.reference
     if earlier and client.send("GET", with_grant(url, earlier), anonymous=True).status == 200:
         return earlier
     if client.info is None:
         raise Failure(f"{client.url} cannot grant browser access")
-    wanted = {"artifactId": reference.artifact_id, "version": reference.version, "label": label}
-    return shaped(Grant, client.call("POST", "/v1/grants", wanted)).secret
+    body = {"artifactId": reference.artifact_id, "version": reference.version, "label": label}
+    return shaped(Grant, client.call("POST", "/v1/grants", body)).secret

@@ -21,11 +21,11 @@ _CI_DETECTORS = {
 
 
 def ci_token(audience: str) -> str | None:
-    """The job's identity. None outside CI, and in a job that may not have one, which is noted."""
-    detector = next((name for sign, name in _CI_DETECTORS.items() if os.environ.get(sign)), None)
+    """The job's identity token. None outside CI, or, with a note, if the job cannot get one."""
+    detector = _ci_detector()
     if detector is None:
         return None
-    # Not the library's all-in-one function: on a cloud machine, that asks the metadata server
+    # The library's all-in-one function is avoided. On a cloud machine it asks the metadata server
     # and would sign as the machine.
     from id import IdentityError
     from id._internal.oidc import ambient
@@ -36,6 +36,13 @@ def ci_token(audience: str) -> str | None:
     except IdentityError as error:
         output.note(f"This CI job has no identity token: {error}")
         return None
+
+
+def _ci_detector() -> str | None:
+    for variable, detector in _CI_DETECTORS.items():
+        if os.environ.get(variable):
+            return detector
+    return None
 
 
 def has_terminal() -> bool:

@@ -23,12 +23,11 @@ def fetch(client: Client, reference: Reference) -> Answer:
     """The answer for an artifact or a version, which may be the 410 of a yanked one."""
     answer = client.send("GET", reference.route)
     if answer.status == 404 and answer.body:
-        hints = () if client.token() else (f"If it is private, log in. {client.login_hint}",)
-        raise NotFound(
-            f"{reference} was not found at {client.url} (not_found)",
-            *_near(client, reference),
-            *hints,
-        )
+        is_logged_in = bool(client.token())
+        hints = _suggestions(client, reference)
+        if not is_logged_in:
+            hints.append(f"If it is private, log in. {client.login_hint}")
+        raise NotFound(f"{reference} was not found at {client.url} (not_found)", *hints)
     return answer if answer.status == 410 else client.accept(answer)
 
 
@@ -37,48 +36,51 @@ def withdrawal_news(reference: Reference, gone: Answer) -> str:
     return f"{reference} has been {what}: {gone.body.get('yankReason') or 'no reason was given'}"
 
 
-def _near(client: Client, missing: Reference) -> list[str]:
-    with suppress(Failure):  # the advice is not worth an error of its own
-        if missing.version and (listed := client.send("GET", missing.at(None).route)).status == 200:
-            return [_on_offer(shaped(VersionList, listed.body).versions)]
-        names = set()
-        for text in dict.fromkeys(
-            [f"{missing.scope}/", missing.name, missing.name[:3], missing.name[-3:]]
-        ):
-            page = shaped(
-                SearchPage, client.call("GET", "/search", params={"q": text, "limit": 200})
-            )
-            names |= {each.artifact_id for each in page.results}
-            if advice := did_you_mean(missing.artifact_id, names):
-                return advice
+def _suggestions(client: Client, missing: Reference) -> list[str]:
+    with suppress(Failure):  # The advice is not worth an error of its own.
+        if missing.version:
+            answer = client.send("GET", missing.at(None).route)
+            if answer.status == 200:
+                return [_describe_versions(shaped(VersionList, answer.body).versions)]
+        return _suggest_names(client, missing)
     return []
 
 
-def _on_offer(rows: list[VersionRow]) -> str:
-    good = [row.version for row in rows if not row.yanked]
-    return (
-        f"It has {', '.join(good[:8]) or 'only yanked versions'}{' and more' if good[8:] else ''}."
-    )
+def _suggest_names(client: Client, missing: Reference) -> list[str]:
+    queries = [f"{missing.scope}/", missing.name, missing.name[:3], missing.name[-3:]]
+    names = set()
+    for query in dict.fromkeys(queries):
+        body = client.call("GET", "/search", params={"q": query, "limit": 200})
+        names |= {result.artifact_id for result in shaped(SearchPage, body).results}
+        if advice := did_you_mean(missing.artifact_id, names):
+            return advice
+    return []
+
+
+def _describe_versions(rows: list[VersionRow]) -> str:
+    versions = [row.version for row in rows if not row.yanked]
+    if not versions:
+        return "It has only yanked versions."
+    more = " and more" if len(versions) > 8 else ""
+    return f"It has {', '.join(versions[:8])}{more}."
 
 
 def resolve(client: Client, wanted: Wanted, kind: str | None) -> tuple[str, Reference]:
-    """The kind, if it is not given, and the version, if it is given as a range."""
+    """Ask the registry for the kind, if none is given, and for the version that meets a range."""
     reference = wanted.reference
     if kind and not wanted.within:
         return kind, reference
     rows = shaped(VersionList, fetch(client, reference.at(None)).body).versions
     actual = rows[0].kind if rows else INSTALLABLE[0]
-    require_kind(
-        actual,
-        kind or (actual if actual in INSTALLABLE else " or a ".join(INSTALLABLE)),
-        reference,
-        "install",
-    )
+    if kind:
+        require_kind(actual, kind, reference, "install")
+    elif actual not in INSTALLABLE:
+        require_kind(actual, " or a ".join(INSTALLABLE), reference, "install")
     if not wanted.within:
         return actual, reference
     if version := highest_within(rows, wanted):
         return actual, reference.at(version)
-    raise Failure(f"no version of {reference} is within {wanted.within}", _on_offer(rows))
+    raise Failure(f"no version of {reference} is within {wanted.within}", _describe_versions(rows))
 
 
 def highest_within(rows: list[VersionRow], wanted: Wanted) -> str | None:
@@ -95,7 +97,9 @@ def list_versions(client: Client, reference: Reference, kind: str, verb: str) ->
 
 def versions_if_any(client: Client, reference: Reference, kind: str) -> list[VersionRow]:
     answer = client.send("GET", reference.at(None).route)
-    rows = [] if answer.status == 404 else shaped(VersionList, client.accept(answer).body).versions
+    if answer.status == 404:
+        return []
+    rows = shaped(VersionList, client.accept(answer).body).versions
     if rows and rows[0].kind != kind:
         raise Failure(
             f"{reference.artifact_id} is already a {rows[0].kind}, so it cannot be a {kind} too; "
@@ -105,14 +109,21 @@ def versions_if_any(client: Client, reference: Reference, kind: str) -> list[Ver
 
 
 def is_private_only(client: Client, scope: str) -> bool:
-    answer = client.send("GET", f"/v1/scopes/{scope}") if client.token() and client.info else None
-    return bool(answer and answer.status == 200 and answer.body.get("privateOnly"))
+    if not client.token() or not client.info:
+        return False
+    answer = client.send("GET", f"/v1/scopes/{scope}")
+    return answer.status == 200 and bool(answer.body.get("privateOnly"))
 
 
 def last_private(rows: list[VersionRow]) -> str | None:
     """The highest or the newest version, if private. Going public from there must be asked for."""
-    last = (rows[0], newest(rows)) if rows else ()
-    return next((row.version for row in last if row.visibility == "private"), None)
+    if not rows:
+        return None
+    highest = rows[0]
+    for row in (highest, newest(rows)):
+        if row.visibility == "private":
+            return row.version
+    return None
 
 
 def newest(rows: list[VersionRow]) -> VersionRow:

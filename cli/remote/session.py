@@ -52,7 +52,8 @@ def read_session() -> Session | None:
 
 def save_session(kept: JsonObject, answer: JsonObject) -> None:
     """`kept` has what a refresh does not change; `answer` is the registry's new tokens."""
-    tokens, now = shaped(_Tokens, answer), int(time.time())
+    tokens = shaped(_Tokens, answer)
+    now = int(time.time())
     session = {"version": 1, "refreshExpiresAt": now + LOGIN_SECONDS} | kept
     session |= {
         "sessionId": tokens.session_id,
@@ -68,7 +69,8 @@ def save_session(kept: JsonObject, answer: JsonObject) -> None:
 class LoginCredential(Credential):
     def __init__(self, session: Session) -> None:
         super().__init__(session.access_token)
-        self._session, self._refusal = session, ""
+        self._session = session
+        self._refusal = ""
 
     def current(self) -> str | None:
         if self._token and self._session.access_expires_at < time.time() + EARLY_REFRESH_SECONDS:
@@ -82,7 +84,8 @@ class LoginCredential(Credential):
                 self._refresh()
             stored = read_session()
         if stored and stored != self._session and stored.endpoint == self._session.endpoint:
-            self._session, self._token = stored, stored.access_token
+            self._session = stored
+            self._token = stored.access_token
         else:
             cause = f" ({self._refusal})" if self._refusal else ""
             output.warn(
@@ -93,8 +96,8 @@ class LoginCredential(Credential):
 
     def _refresh(self) -> None:
         client = Client(self._session.endpoint.rstrip("/"))
-        spent = {"refresh_token": output.secret(self._session.refresh_token)}
-        answer = client.send("POST", "/v1/auth/refresh", spent)
+        body = {"refresh_token": output.secret(self._session.refresh_token)}
+        answer = client.send("POST", "/v1/auth/refresh", body)
         if answer.status == 401:
             with suppress(Failure):
                 self._refusal = str(answer.body.get("message", ""))

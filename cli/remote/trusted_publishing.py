@@ -1,4 +1,4 @@
-"""In a CI job with no token, the job's own identity gets one."""
+"""A CI job that has no registry token exchanges its OIDC identity token for one."""
 
 import os
 import time
@@ -17,11 +17,13 @@ REUSE_SECONDS = 600
 
 
 def log_in_as_job(client: Client, scope: str) -> None:
-    if given := os.environ.get("GGUI_ID_TOKEN", "").strip():
-        client.credential = Credential(_exchange_once(client, given, scope))
-    # The audience is the registry in use, so that it cannot spend the token anywhere else.
-    elif not os.environ.get("GITLAB_CI") and (token := identity.ci_token(client.url)):
-        client.credential = Credential(_exchange(client, token, scope))
+    if id_token := os.environ.get("GGUI_ID_TOKEN", "").strip():
+        client.credential = Credential(_exchange_once(client, id_token, scope))
+    elif not os.environ.get("GITLAB_CI"):
+        # The audience is the registry in use, so that it cannot use the token anywhere else.
+        ci_token = identity.ci_token(client.url)
+        if ci_token:
+            client.credential = Credential(_exchange(client, ci_token, scope))
 
 
 def _exchange(client: Client, token: str, scope: str) -> str:
@@ -30,7 +32,7 @@ def _exchange(client: Client, token: str, scope: str) -> str:
 
 
 def _exchange_once(client: Client, token: str, scope: str) -> str:
-    """GitLab gives a job one token, and an earlier registry trades it only once."""
+    """Save the result, as GitLab gives a job one token and older registries exchange it once."""
     try:
         jwt.decode(
             token, options={"verify_signature": False, "verify_aud": True}, audience=client.url
@@ -38,6 +40,7 @@ def _exchange_once(client: Client, token: str, scope: str) -> str:
     except jwt.PyJWTError:
         raise Failure(f"GGUI_ID_TOKEN must be an OIDC token whose aud is {client.url}") from None
     saved = config_dir() / "ci" / sha256_hex(f"{token} {scope}".encode())
-    if not (saved.exists() and time.time() - saved.stat().st_mtime < REUSE_SECONDS):
+    is_reusable = saved.exists() and time.time() - saved.stat().st_mtime < REUSE_SECONDS
+    if not is_reusable:
         write_file(saved, _exchange(client, token, scope).encode(), mode=0o600)
     return saved.read_text()

@@ -38,12 +38,14 @@ class Policy:
     allow_yanked: bool = False
 
     def objection_to(self, signer: Signer | None) -> str | None:
+        is_keyless = signer is not None and signer.algorithm == SIGSTORE
         for flag, pattern, actual in (
-            ("--verify-identity", self.verify_identity, signer and signer.identity),
-            ("--verify-issuer", self.verify_issuer, signer and signer.issuer),
+            ("--verify-identity", self.verify_identity, signer.identity if signer else ""),
+            ("--verify-issuer", self.verify_issuer, signer.issuer if signer else ""),
         ):
-            is_keyless = signer and signer.algorithm == SIGSTORE
-            if pattern and not (is_keyless and pattern.search(str(actual))):
+            if pattern is None:
+                continue
+            if not is_keyless or not pattern.search(str(actual)):
                 return f"it is signed by {signer or 'no one'}, which does not match {flag}"
         return None
 
@@ -64,8 +66,9 @@ class Verified:
 
     @property
     def manifest_is_signed(self) -> bool:
-        covered = KINDS[self.manifest.kind].signs_manifest or self.read.manifest_signature_url
-        return bool(self.signer and covered)
+        signs_manifest = KINDS[self.manifest.kind].signs_manifest
+        has_manifest_signature = bool(self.read.manifest_signature_url)
+        return self.signer is not None and (signs_manifest or has_manifest_signature)
 
 
 class Untrusted(Failure):
@@ -113,11 +116,11 @@ def _read(client: Client, kind: str, reference: Reference, policy: Policy) -> Ve
     answer = lookup.fetch(client, reference)
     if answer.status == 410:
         is_quarantined = bool(answer.body.get("quarantined"))
-        news = lookup.withdrawal_news(reference, answer)
+        message = lookup.withdrawal_news(reference, answer)
         if is_quarantined or not policy.allow_yanked:
             advice = f"`ggui {kind} info {reference.artifact_id}` lists its versions."
-            raise Withdrawn(news, advice, is_quarantined=is_quarantined)
-        output.warn(news)
+            raise Withdrawn(message, advice, is_quarantined=is_quarantined)
+        output.warn(message)
     return shaped(VersionRead, answer.body)
 
 
@@ -126,9 +129,9 @@ def _manifest(read: VersionRead, kind: str, reference: Reference) -> Manifest:
         manifest = parse_manifest(read.manifest)
     except Invalid as error:
         raise Untrusted(reference, f"its manifest is invalid: {error}") from None
-    given = Reference(manifest.scope, manifest.name, manifest.version)
-    if given != reference:
-        raise Untrusted(reference, f"the registry returned {given} in its place")
+    returned = Reference(manifest.scope, manifest.name, manifest.version)
+    if returned != reference:
+        raise Untrusted(reference, f"the registry returned {returned} in its place")
     lookup.require_kind(manifest.kind, kind, reference, "install")
     return manifest
 
@@ -141,7 +144,8 @@ def _download(client: Client, read: VersionRead, reference: Reference) -> dict[s
         raise Untrusted(reference, "its bundle does not match its SRI")
     if read.style_url:
         files[filenames.STYLE] = client.download(read.style_url)
-        if not files[filenames.STYLE]:  # it would count as no style, yet its URL be installed
+        # An empty style would verify as no style at all, yet its URL would be installed.
+        if not files[filenames.STYLE]:
             raise Untrusted(reference, "its style is empty")
     return files
 
@@ -155,14 +159,18 @@ def _signer(client: Client, read: VersionRead, files: dict[str, bytes]) -> Signe
     if isinstance(envelope, KeyEnvelope) and not read.author_public_key:
         envelope.check_digest(KINDS[read.manifest["kind"]].payload(read.manifest, files))
         return None
-    second = _document(client, url) if (url := read.manifest_signature_url) else None
-    signer = verify_version(read.manifest, files, signature, second, read.author_public_key, trust)
+    manifest_signature = None
+    if read.manifest_signature_url:
+        manifest_signature = _document(client, read.manifest_signature_url)
+    signer = verify_version(
+        read.manifest, files, signature, manifest_signature, read.author_public_key, trust
+    )
     return signer.on_the_word_of_a_registry(read.signer)
 
 
 def _document(client: Client, url: str) -> Any:
     try:
-        # Never None, which would pass for a version that has no such signature.
+        # A JSON null must not become None, which would mean that there is no such signature.
         return parse_json_bytes(client.download(url)) or {}
     except JsonError as error:
         raise BadSignature(f"the signature is not JSON: {error}") from None
@@ -177,9 +185,9 @@ def _apply_policy(verified: Verified, policy: Policy) -> None:
             reference, "its manifest is not signed, and --require-signed-manifest is on"
         )
     if signer is None:
-        lack = "pinned key" if verified.read.signature_url else "signature"
+        absent = "pinned key" if verified.read.signature_url else "signature"
         if policy.strict:
-            raise Untrusted(reference, f"the registry has no {lack} for it, and --strict is on")
-        output.warn(f"the registry has no {lack} for {reference}, so its author is unverified")
+            raise Untrusted(reference, f"the registry has no {absent} for it, and --strict is on")
+        output.warn(f"the registry has no {absent} for {reference}, so its author is unverified")
     elif not verified.manifest_is_signed:
         output.warn(f"only the bundle of {reference} is signed, not its name, text or permissions")
