@@ -53,5 +53,6 @@ class AuthorKey:
 
     def register(self, client: Client, label: str | None = None) -> Key:
         body = {"publicKeyBase64": to_base64(ed25519.public_key_of(self.private))}
-        labelled = body | ({"label": label} if label else {})
-        return shaped(Key, client.call("POST", "/author-keys", labelled))
+        if label:
+            body["label"] = label
+        return shaped(Key, client.call("POST", "/author-keys", body))

@@ -28,7 +28,8 @@ class _Codes(OpenShape):
 
 
 def login(url: str, name: str | None, *, open_browser: bool) -> None:
-    client, name = Client(url), name or f"ggui on {socket.gethostname()}"
+    client = Client(url)
+    name = name or f"ggui on {socket.gethostname()}"
     codes = shaped(_Codes, client.call("POST", "/v1/auth/device", {"client_name": name}))
     output.note(f"Open {codes.verification_uri_complete}")
     output.note(f"and check that it shows the code {codes.user_code}")
@@ -69,13 +70,16 @@ def whoami(client: Client, *, as_json: bool) -> None:
     if as_json:
         output.say_json(me | {"registry": client.url})
         return
-    limit = f" to {', '.join(map(str, me['scopes']))}" if isinstance(me.get("scopes"), list) else ""
+    limit = ""
+    if isinstance(me.get("scopes"), list):
+        limit = f" to {', '.join(map(str, me['scopes']))}"
     output.say(f"{me.get('userId')} at {client.url}")
     output.say(f"Through {me.get('clientName')}, with {me.get('access', 'full')} access{limit}.")
 
 
 def _poll(client: Client, codes: _Codes) -> JsonObject:
-    interval, deadline = max(codes.interval, 0.5), time.monotonic() + codes.expires_in
+    interval = max(codes.interval, 0.5)
+    deadline = time.monotonic() + codes.expires_in
     while time.monotonic() < deadline:
         time.sleep(interval)
         try:

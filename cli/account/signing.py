@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cli import output
 from cli.account.keys import AuthorKey, key_path
@@ -19,7 +20,10 @@ from conformance.signing.envelope import ED25519, SIGSTORE
 from conformance.signing.trust import TrustSettings
 from conformance.system.tls import advice_on
 
-CERTIFICATE_SECONDS = 540  # Fulcio gives ten minutes
+if TYPE_CHECKING:
+    from sigstore.models import ClientTrustConfig
+
+CERTIFICATE_SECONDS = 540  # Fulcio's certificates last ten minutes.
 _TO_BE_PRIVATE = 'Set "visibility" to "private" in its manifest. For a plugin: --visibility private'
 
 
@@ -57,14 +61,19 @@ class Keyless:
         with self._lock:
             if self._sign is None or time.monotonic() > self._renew_at:
                 config = TrustSettings.from_environment().load()
-                # A token seldom lives as long as the certificate that it got.
-                fresh = identity.ci_token("sigstore") if self._sign else None
-                token = fresh or self._token or identity.browser_token(config)
+                token = self._identity_token(config)
                 with _explained():
                     self._sign = keyless.start_signing(config, token)
                 self._renew_at = time.monotonic() + CERTIFICATE_SECONDS
         with _explained():
             return self._sign(payload)
+
+    def _identity_token(self, config: "ClientTrustConfig") -> str:
+        # A token seldom lasts as long as its certificate, so a renewal asks CI for a new one.
+        is_renewal = self._sign is not None
+        if is_renewal and (fresh_token := identity.ci_token("sigstore")):
+            return fresh_token
+        return self._token or identity.browser_token(config)
 
 
 @contextmanager
@@ -72,11 +81,19 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except Exception as error:  # the library's HTTP clients each have exceptions of their own
-        causes = [" ".join(str(each).split()) for each in (error, error.__cause__) if each]
-        cause = ": ".join(filter(None, causes)) or type(error).__name__
+        cause = _describe(error)
         raise Failure(
             f"sigstore could not sign: {cause}. Nothing was published.{advice_on(cause)}"
         ) from None
+
+
+def _describe(error: Exception) -> str:
+    """The messages of an error and of its cause, on one line."""
+    messages = [str(error)]
+    if error.__cause__:
+        messages.append(str(error.__cause__))
+    lines = [" ".join(message.split()) for message in messages if message.strip()]
+    return ": ".join(lines) or type(error).__name__
 
 
 def choose_signer(
@@ -88,7 +105,7 @@ def choose_signer(
 def intended_signer(
     scope: str, visibility: str, client: Client, flags: SigningFlags
 ) -> JsonObject | None:
-    """Who `choose_signer` would sign as, where that can be told with nothing made or signed."""
+    """Who `choose_signer` would sign as, if that is known without making a key or signing."""
     if keyless := _keyless(scope, visibility, client, flags):
         return keyless.person
     if not (flags.key_file or key_path(scope).exists()):
@@ -99,13 +116,14 @@ def intended_signer(
 
 def _keyless(scope: str, visibility: str, client: Client, flags: SigningFlags) -> Keyless | None:
     """None if it is signed with a key."""
-    is_closed = (client.info or {}).get("access") == "members"
-    if visibility == "private" or is_closed:
+    is_members_only = (client.info or {}).get("access") == "members"
+    if visibility == "private" or is_members_only:
         if flags.method == "sigstore":
-            what = f"all at {client.url}" if is_closed else "a private artifact"
+            what = f"all at {client.url}" if is_members_only else "a private artifact"
             raise Failure(f"{what} is signed with a key, as sigstore's log is public")
         return None
-    if lookup.is_private_only(client, scope):  # known before a public log could hear of it
+    # This is checked before signing, so that nothing about it reaches sigstore's public log.
+    if lookup.is_private_only(client, scope):
         raise Failure(f"{scope} takes nothing public (scope_forbidden). {_TO_BE_PRIVATE}")
     takes_keys = ED25519 in (client.info or {}).get("publicAlgorithms", ())
     if flags.method == "key" or flags.key_file:
@@ -117,8 +135,9 @@ def _keyless(scope: str, visibility: str, client: Client, flags: SigningFlags) -
                 "An admin can allow keys, with GGUI_PUBLIC_SIGNING=any.",
             )
         return None
-    given = (flags.identity_token or os.environ.get("GGUI_OIDC_TOKEN", "")).strip()
-    if token := output.secret(given) or identity.ci_token("sigstore"):
+    given_token = flags.identity_token or os.environ.get("GGUI_OIDC_TOKEN", "")
+    token = output.secret(given_token.strip()) or identity.ci_token("sigstore")
+    if token:
         return Keyless(token)
     if takes_keys and flags.method != "sigstore":
         output.note("No identity token is at hand, so this is signed with your key, not sigstore.")
