@@ -1,7 +1,6 @@
 """`publish`: check or sign a draft, and send it."""
 
 from enum import StrEnum
-from typing import Any
 
 from cli import output
 from cli.account.keys import AuthorKey
@@ -37,23 +36,23 @@ class Status(StrEnum):
 
 
 def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = None) -> Status:
-    manifest, rehearsal = draft.manifest, dict[str, Any](asPublish=True)
+    manifest = draft.manifest
     _check_sizes(draft)
-    rehearsal["allowSecrets"] = require_no_secrets(draft)
+    options: JsonObject = {"asPublish": True, "allowSecrets": require_no_secrets(draft)}
     if client and not client.token():
         output.warn(
             f"you are not logged in to {client.url}, so the gate runs here, "
             f"and your right to publish in {manifest.scope} is not checked"
         )
-    elif client and (
-        signer := intended_signer(
-            manifest.scope, manifest.visibility, client, flags or SigningFlags()
-        )
-    ):
-        rehearsal["signer"] = signer
+    elif client:
+        flags = flags or SigningFlags()
+        signer = intended_signer(manifest.scope, manifest.visibility, client, flags)
+        if signer:
+            options["signer"] = signer
     try:
         with output.progress(f"Checking {draft.reference}"):
-            report = _check(draft, client if client and client.token() else None, rehearsal)
+            logged_in_client = client if client and client.token() else None
+            report = _check(draft, logged_in_client, options)
             if client:
                 _require_new(draft, client)
     except Refused as refusal:
@@ -63,7 +62,8 @@ def dry_run(draft: Draft, client: Client | None, flags: SigningFlags | None = No
     for warning in (*draft.notes, *report.warnings):
         output.warn(warning)
     sizes = ", ".join(f"{name} {spell_size(len(data))}" for name, data in draft.files.items())
-    output.say(f"{draft.reference} passes the gate{f' ({sizes})' if sizes else ''}.")
+    size_note = f" ({sizes})" if sizes else ""
+    output.say(f"{draft.reference} passes the gate{size_note}.")
     output.say("This was a dry run: nothing was signed or published.")
     return Status.CHECKED
 
@@ -78,7 +78,7 @@ def check_here(draft: Draft) -> list[str]:
 def publish(draft: Draft, client: Client, flags: SigningFlags) -> Status:
     manifest, reference = draft.manifest, draft.reference
     _check_sizes(draft)
-    if client.info is None:  # it has only ggui's own routes
+    if client.info is None:  # The registry has only ggui's own routes, which take none of these.
         for name in (filenames.README, filenames.STYLE, filenames.TYPES):
             draft.files.pop(name, None)
     signer = choose_signer(manifest.scope, manifest.visibility, client, flags)
@@ -90,12 +90,11 @@ def publish(draft: Draft, client: Client, flags: SigningFlags) -> Status:
     for warning in warnings:
         output.warn(warning)
     if KINDS[manifest.kind].is_folder:
-        advice, command = (
-            "If no marketplace follows it yet",
-            f"marketplace add MARKETPLACE {reference.artifact_id}",
-        )
+        advice = "If no marketplace follows it yet"
+        command = f"marketplace add MARKETPLACE {reference.artifact_id}"
     else:
-        advice, command = "Install it with", f"{manifest.kind} install {reference}"
+        advice = "Install it with"
+        command = f"{manifest.kind} install {reference}"
     output.say(f"Published {reference} ({manifest.visibility}). {advice}:")
     output.say(f"  ggui {command} --registry={client.url}")
     return Status.PUBLISHED
@@ -107,13 +106,17 @@ def send(
     """Sign and publish it, and give the registry's warnings."""
     allowed = require_no_secrets(draft)
     if KINDS[draft.manifest.kind].is_folder:
-        _check(draft, None)  # it needs no V8, so nothing that fails it is signed
+        # A folder's gate needs no V8, so it runs here first and nothing that fails it is signed.
+        _check(draft, None)
     if isinstance(signer, Keyless):
         _check_before_logging(draft, client, allowed)
-    body = _signed_body(draft, client, signer) | ({"allowSecrets": allowed} if allowed else {})
+    body = _signed_body(draft, client, signer)
+    if allowed:
+        body["allowSecrets"] = allowed
+    key = signer if isinstance(signer, AuthorKey) else None
     try:
         with output.progress(f"Uploading {draft.reference}", quietly=quietly) as step:
-            result = submit(client, body, signer if isinstance(signer, AuthorKey) else None, step)
+            result = submit(client, body, key, step)
     except Refused as refusal:
         if refusal.code == Code.CONFORMANCE_FAILED:
             raise _gate_failure(draft, shaped(Findings, refusal.detail)) from None
@@ -125,15 +128,15 @@ def _accept_only_a_repeat(draft: Draft, client: Client, refusal: Refused) -> Non
     reference = draft.reference
     if refusal.code != Code.VERSION_EXISTS:
         raise refusal
-    there = client.send("GET", reference.route)
-    if there.status == 410 and not there.body.get("quarantined"):
+    existing = client.send("GET", reference.route)
+    if existing.status == 410 and not existing.body.get("quarantined"):
         raise Failure(
             f"{reference} is already published, and is yanked: "
-            f"{there.body.get('yankReason') or 'no reason was given'} ({refusal.code})",
+            f"{existing.body.get('yankReason') or 'no reason was given'} ({refusal.code})",
             f"`ggui {draft.manifest.kind} unyank {reference}` brings it back as it was.",
             "For other content, raise the version.",
         ) from None
-    if not _is_published(draft, client, there):
+    if not _is_published(draft, client, existing):
         refusal.details = ("`--bump patch` does that.",)
         raise refusal
     output.say(f"{reference} is already published, with this same content.")
@@ -147,18 +150,20 @@ def _check_sizes(draft: Draft) -> None:
         raise Refused(refusal.body()) from None
 
 
-def _check(draft: Draft, client: Client | None, rehearsal: JsonObject | None = None) -> CheckReport:
+def _check(draft: Draft, client: Client | None, options: JsonObject | None = None) -> CheckReport:
     """Run the gate, on the registry if one is given."""
     if client:
         body: JsonObject = {"manifest": draft.manifest_json}
         if client.info:
-            body |= _file_fields(draft, client) | (rehearsal or {})
+            body |= _file_fields(draft, client)
+            body |= options or {}
         if bundle := draft.files.get(filenames.BUNDLE):
-            body["bundle"] = bundle.decode()  # as text on this route
+            body["bundle"] = bundle.decode()  # This route takes text, not base64.
         result = client.call("POST", "/conformance/check", body)
     else:
         result = run_gate(draft.manifest_json, draft.files).as_json()
-    if not (report := shaped(CheckReport, result)).ok:
+    report = shaped(CheckReport, result)
+    if not report.ok:
         raise _gate_failure(draft, report)
     return report
 
@@ -172,7 +177,8 @@ def _require_new(draft: Draft, client: Client) -> None:
 def _check_before_logging(draft: Draft, client: Client, allowed_secrets: list[str]) -> None:
     """A log entry is public for ever, so none is made for a publish that is sure to fail."""
     _require_new(draft, client)
-    if not KINDS[draft.manifest.kind].is_folder:  # an import would soon use up its checks
+    # Folders are not sent for a check, since an import would soon use up its allowance of checks.
+    if not KINDS[draft.manifest.kind].is_folder:
         _check(draft, client, {"asPublish": True, "allowSecrets": allowed_secrets})
 
 
@@ -198,8 +204,9 @@ def _signed_body(draft: Draft, client: Client, signer: AuthorKey | Keyless) -> J
         body["manifestSignature"] = signer.sign(manifest_statement(manifest, draft.files))
     if bundle := draft.files.get(filenames.BUNDLE):
         body["bundleSha384"] = sha384_base64(bundle)
-    texts = {"readme": filenames.README, "types": filenames.TYPES}
-    body |= {key: draft.files[name].decode() for key, name in texts.items() if name in draft.files}
+    for field, name in (("readme", filenames.README), ("types", filenames.TYPES)):
+        if name in draft.files:
+            body[field] = draft.files[name].decode()
     return body
 
 
@@ -207,14 +214,19 @@ def _is_published(draft: Draft, client: Client, answer: Answer) -> bool:
     """Whether the version that exists is this very draft, as after a lost connection."""
     if answer.status != 200:
         return False
-    there = shaped(VersionRead, answer.body)
+    published = shaped(VersionRead, answer.body)
+    if canonical_json(published.manifest) != canonical_json(draft.manifest_json):
+        return False
     bundle = draft.files.get(filenames.BUNDLE)
-    extras = {filenames.STYLE: there.style_url, filenames.README: there.readme_url}
-    return (
-        canonical_json(there.manifest) == canonical_json(draft.manifest_json)
-        and there.bundle_sri == (subresource_integrity(bundle) if bundle else None)
-        and all((url and client.download(url)) == draft.files.get(n) for n, url in extras.items())
-    )
+    bundle_sri = subresource_integrity(bundle) if bundle else None
+    if published.bundle_sri != bundle_sri:
+        return False
+    urls = {filenames.STYLE: published.style_url, filenames.README: published.readme_url}
+    for name, url in urls.items():
+        content = client.download(url) if url else None
+        if content != draft.files.get(name):
+            return False
+    return True
 
 
 def _gate_failure(draft: Draft, findings: Findings) -> Failure:

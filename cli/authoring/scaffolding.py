@@ -17,7 +17,8 @@ from conformance.manifests.gadget import BUILT_IN_HOOKS
 from conformance.names import is_slug
 
 SCAFFOLDS = Path(__file__).with_name("scaffolds")
-_MAY_BE_A_WIDER_PROJECTS = ("README.md", "package.json", "tsconfig.json")
+# These may belong to a larger project in the same folder, so an existing one is no error.
+_KEPT_IF_PRESENT = ("README.md", "package.json", "tsconfig.json")
 
 
 def create(kind: str, reference: Reference, folder: Path | None, **given: str | None) -> None:
@@ -26,11 +27,12 @@ def create(kind: str, reference: Reference, folder: Path | None, **given: str | 
     if values["hook"] in BUILT_IN_HOOKS:
         raise Failure(f"{values['hook']} is one of ggui's built-in hooks; choose another name")
     changes = Changes()
-    for name, template in _templates(kind, is_component=given.get("component") is not None).items():
+    is_component = given.get("component") is not None
+    for name, template in _templates(kind, is_component=is_component).items():
         target = folder / name
         if not target.exists():
             changes.write(target, _fill(template, values).encode(errors="replace"))
-        elif target.name not in _MAY_BE_A_WIDER_PROJECTS:
+        elif target.name not in _KEPT_IF_PRESENT:
             raise Failure(f"{target} exists already. Choose another folder with --dir.")
     changes.apply()
     output.say(f"Created the {kind} {reference.artifact_id} in {folder}. Next:")
@@ -41,7 +43,7 @@ def create(kind: str, reference: Reference, folder: Path | None, **given: str | 
 
 
 def _templates(kind: str, *, is_component: bool) -> dict[str, Path]:
-    """By their paths in the new folder. A component's take the place of the hook's."""
+    """Each template by its path in the new folder. A component's files replace the hook's."""
     templates = _files_in(SCAFFOLDS / kind)
     if is_component:
         del templates["src/index.ts"]
@@ -71,13 +73,13 @@ def _defaults(kind: str, reference: Reference) -> dict[str, str]:
 
 
 def _fill(template: Path, values: dict[str, str]) -> str:
+    needs_escaping = template.suffix == ".json" or template.name == "SKILL.md"
+
     def value(match: re.Match[str]) -> str:
         text = values[match[1]]
-        return (
-            dump_json(text)[1:-1]
-            if template.suffix == ".json" or template.name == "SKILL.md"
-            else text
-        )
+        if needs_escaping:
+            return dump_json(text)[1:-1]  # The template has the quotes.
+        return text
 
     return re.sub(r"\{\{(\w+)\}\}", value, template.read_text(encoding="utf-8"))
 
@@ -86,10 +88,16 @@ def create_app(name: str | None, registry: str | None) -> None:
     path = Path.cwd() / CONFIG_NAME
     if os.path.lexists(path):
         raise Failure(f"{path} exists already, and is left as it is")
-    name = name or path.parent.name[:120] or "My app"
+    if not name:
+        name = path.parent.name[:120] or "My app"
     slug = "-".join(re.findall("[a-z0-9]+", name.lower()))[:64].rstrip("-")
-    config = json.loads(MINIMAL_CONFIG) | ({"registry": registry} if registry else {})
-    config["app"] |= {"name": name} | ({"slug": slug} if is_slug(slug) else {})
+    config = json.loads(MINIMAL_CONFIG)
+    config["app"]["name"] = name
+    if is_slug(slug):
+        config["app"]["slug"] = slug
+    if registry:
+        config["registry"] = registry
     write_file(path, f"{dump_json(config, indent=2)}\n".encode())
     output.say(f"Created {path}. Next:")
-    output.say(f"  ggui install @SCOPE/NAME{'' if registry else ' --registry URL'}")
+    registry_flag = "" if registry else " --registry URL"
+    output.say(f"  ggui install @SCOPE/NAME{registry_flag}")

@@ -29,7 +29,8 @@ class Scene:
     title: str = ""
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    subjects: list[JsonObject] = field(default_factory=list)  # {export?, props}, for each
+    # Each thing that can be previewed has "props", and for a gadget also "export".
+    subjects: list[JsonObject] = field(default_factory=list)
     shown: JsonObject = field(default_factory=dict)  # the rest of the frame's "show" message
     output: Output | None = None
     bundle: str = ""
@@ -38,7 +39,7 @@ class Scene:
 
 
 def build_scene(kind: str, folder: Path) -> Scene:
-    """A fault is part of the scene, since the next save may mend it."""
+    """An error is recorded in the scene and not raised, since the next save may fix it."""
     scene = Scene(title=folder.name)
     try:
         app = Project.find(folder)
@@ -58,13 +59,17 @@ def _gadget(scene: Scene, draft: Draft, app: Project | None) -> None:
     assert isinstance(manifest, GadgetManifest)
     builder = Builder(draft.manifest_path.parent, manifest.peer_deps)
     bundle = bundle_of(builder, manifest)
-    scene.bundle, scene.output, scene.connect = bundle.code, bundle.output, manifest.connect
-    scene.inputs = [builder.folder / n for n in builder.inputs if "node_modules/" not in n]
+    scene.bundle = bundle.code
+    scene.output = bundle.output
+    scene.connect = manifest.connect
+    scene.inputs = [builder.folder / name for name in builder.inputs if "node_modules/" not in name]
     scene.shown["gadgets"] = [{"package": manifest.artifact_id}]
     scene.shown["withSamples"] = True
-    scene.subjects = [{"export": e.name, "props": example_argument(e)} for e in manifest.exports]
+    scene.subjects = [
+        {"export": export.name, "props": example_argument(export)} for export in manifest.exports
+    ]
     scene.warnings += builder.warnings
-    scene.warnings += [each.message for each in remote_resource_warnings(bundle.code)]
+    scene.warnings += [warning.message for warning in remote_resource_warnings(bundle.code)]
     scene.warnings += [
         f"{key} is not set: put it in {PUBLIC_ENV} of a {CONFIG_NAME} in this folder or above"
         for key in manifest.requires
@@ -77,29 +82,39 @@ def _blueprint(scene: Scene, draft: Draft, app: Project | None) -> None:
     manifest = draft.manifest
     assert isinstance(manifest, BlueprintManifest)
     report = check_blueprint(manifest, {})
-    scene.errors += [each.message for each in report.errors]
-    scene.warnings += [each.message for each in report.warnings]
-    installed = [e for e in (app.get(GADGETS, list) if app else []) if isinstance(e, dict)]
-    gadgets = [each for each in installed if each.get("package") in manifest.contract.gadgets]
-    scene.connect = [str(url) for each in gadgets for url in each.get("connect") or ()]
+    scene.errors += [error.message for error in report.errors]
+    scene.warnings += [warning.message for warning in report.warnings]
+    gadgets = _installed_gadgets(app, manifest)
+    for gadget in gadgets:
+        scene.connect += [str(url) for url in gadget.get("connect") or ()]
+    available = ["@ggui-ai/gadgets", *(gadget["package"] for gadget in gadgets)]
     scene.warnings += [
         f"{name} is not installed in an app around this folder; `ggui install {name}` does that"
         for name in manifest.contract.gadgets
-        if name != "@ggui-ai/gadgets" and name not in (each["package"] for each in gadgets)
+        if name not in available
     ]
-    mapped = ("--sourcemap=inline", "--sources-content=false", f"--sourcefile={SOURCE_FILE}")
+    map_flags = ("--sourcemap=inline", "--sources-content=false", f"--sourcefile={SOURCE_FILE}")
     try:
         compiled = tools.transform(
             manifest.source.encode(errors="replace"),
-            (*COMPILE_ARGUMENTS, "--jsx=automatic", *mapped),
+            (*COMPILE_ARGUMENTS, "--jsx=automatic", *map_flags),
         )
     except tools.BuildError:
-        return  # the gate has said why
-    code, _, source_map = compiled.decode().rpartition("//# sourceMappingURL=")
-    scene.output = Output(code, "", base64.b64decode(source_map.partition(",")[2]).decode(), set())
+        return  # The gate has already reported this error.
+    code, _, data_url = compiled.decode().rpartition("//# sourceMappingURL=")
+    source_map = base64.b64decode(data_url.partition(",")[2]).decode()
+    scene.output = Output(code, "", source_map, set())
     contract = draft.manifest_json.get("contract", {})
     scene.shown |= {"code": code, "contract": contract, "gadgets": gadgets}
     scene.subjects = [{"props": sample_props(manifest)}]
+
+
+def _installed_gadgets(app: Project | None, manifest: BlueprintManifest) -> list[JsonObject]:
+    """The app's entries for the gadgets that the blueprint uses."""
+    if app is None:
+        return []
+    entries = [entry for entry in app.get(GADGETS, list) if isinstance(entry, dict)]
+    return [entry for entry in entries if entry.get("package") in manifest.contract.gadgets]
 
 
 _BUILDERS: dict[str, Callable[[Scene, Draft, Project | None], None]] = {

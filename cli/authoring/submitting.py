@@ -31,23 +31,27 @@ def submit(client: Client, body: JsonObject, key: AuthorKey | None, step: Step) 
                 f"Move {key.path} away, and the next publish makes a new key.",
                 f"To trust it again: ggui keys register --scope {body['manifest']['scope']}",
             ) from None
-    output.note(f"Registered the key {key.register(client).key_id} with {client.url}.")
+    registered = key.register(client)
+    output.note(f"Registered the key {registered.key_id} with {client.url}.")
     return _submit(client, body, step)
 
 
 def _submit(client: Client, body: JsonObject, step: Step) -> JsonObject:
     try:
-        sent = client.send("POST", "/publish", body, headers={"Prefer": "respond-async"})
-        return _await(client, sent, step) if sent.status == 202 else client.accept(sent).body
+        answer = client.send("POST", "/publish", body, headers={"Prefer": "respond-async"})
+        if answer.status == 202:
+            return _await(client, answer, step)
+        return client.accept(answer).body
     except Unreachable as error:
         raise Unreachable(str(error), _AGAIN) from None
 
 
 def _await(client: Client, accepted: Answer, step: Step) -> JsonObject:
-    # Not the Location header: its address is the public one, which may not be the one in use.
+    # The Location header is ignored: it has the public address, which may not be the one in use.
     route = f"/submissions/{accepted.body.get('id')}"
-    started = last_heard = time.monotonic()
-    state, pause = accepted.body, 0.04
+    started = last_answer_at = time.monotonic()
+    state = accepted.body
+    pause = 0.04
     while (status := str(state.get("status"))) in _STEPS:
         step(_STEPS[status])
         if time.monotonic() - started > LONGEST_WAIT_SECONDS:
@@ -55,9 +59,10 @@ def _await(client: Client, accepted: Answer, step: Step) -> JsonObject:
         time.sleep(pause)
         pause = min(pause * 1.3, 1)
         try:
-            state, last_heard = client.call("GET", route), time.monotonic()
+            state = client.call("GET", route)
+            last_answer_at = time.monotonic()
         except Unreachable:
-            if time.monotonic() - last_heard > LONGEST_SILENCE_SECONDS:
+            if time.monotonic() - last_answer_at > LONGEST_SILENCE_SECONDS:
                 raise
     result = state["result"] if isinstance(state.get("result"), dict) else {}
     if status != "published":

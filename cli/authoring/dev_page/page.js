@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const frame = document.querySelector("iframe");
 const send = (message) => frame.contentWindow.postMessage(message, "*");
 const item = (className, textContent) => Object.assign(document.createElement("li"), { className, textContent });
-const spelt = (value) => (value == null ? "" : JSON.stringify(value, null, 2));
+const asJson = (value) => (value == null ? "" : JSON.stringify(value, null, 2));
 
 let scene = { build: "" };
 let example; // what the props were last reset to
@@ -41,15 +41,16 @@ function start() {
   if (example !== JSON.stringify(subject())) {
     example = JSON.stringify(subject());
     props = subject().props ?? undefined;
-    byId("props").value = spelt(props);
+    byId("props").value = asJson(props);
   }
   frame.src = `/frame?${scene.build}`;
 }
 
-function take(fresh) {
+function showScene(fresh) {
   scene = fresh;
   document.title = byId("title").textContent = scene.title;
-  if (scene.subjects.length) fill(byId("subject"), scene.subjects.map((each) => each.export ?? ""));
+  const exportNames = scene.subjects.map((subject) => subject.export ?? "");
+  if (exportNames.length) fill(byId("subject"), exportNames);
   byId("choice").hidden = scene.subjects.length < 2;
   const streams = Object.keys(scene.shown.contract?.streamSpec ?? {});
   fill(byId("stream"), streams);
@@ -57,25 +58,34 @@ function take(fresh) {
   start();
 }
 
-const log = ({ type, name, data }) =>
-  byId("log").prepend(item(type, `${type === "context" ? "context " : ""}${name} ${JSON.stringify(data)}`));
+function log({ type, name, data }) {
+  const prefix = type === "context" ? "context " : "";
+  byId("log").prepend(item(type, `${prefix}${name} ${JSON.stringify(data)}`));
+}
 
-const heard = {
+// There is a handler for each type of message that the frame sends.
+const handlers = {
   ready() {
-    const own = scene.bundlePath && { gadgets: [{ ...scene.shown.gadgets[0], bundleUrl: location.origin + scene.bundlePath }] };
-    send({ type: "show", ...scene.shown, ...own, export: subject().export, props });
+    const message = { type: "show", ...scene.shown, export: subject().export, props };
+    if (scene.bundlePath) {
+      message.gadgets = [{ ...scene.shown.gadgets[0], bundleUrl: location.origin + scene.bundlePath }];
+    }
+    send(message);
   },
   action: log,
   context: log,
   async error({ message, stack }) {
-    const lines = await (await fetch(`/source?${new URLSearchParams({ stack: `${stack}`.slice(0, 4000) })}`)).json();
+    const query = new URLSearchParams({ stack: `${stack}`.slice(0, 4000) });
+    const response = await fetch(`/source?${query}`);
+    const lines = await response.json();
     const text = [message, ...lines].join("\n");
-    if (![...byId("problems").children].some((each) => each.textContent === text)) byId("problems").prepend(item("error", text));
+    const isListed = [...byId("problems").children].some((problem) => problem.textContent === text);
+    if (!isListed) byId("problems").prepend(item("error", text));
   },
 };
 
 addEventListener("message", ({ source, data }) => {
-  if (source === frame.contentWindow && Object.hasOwn(heard, data?.type)) heard[data.type](data);
+  if (source === frame.contentWindow && Object.hasOwn(handlers, data?.type)) handlers[data.type](data);
 });
 byId("subject").onchange = start;
 byId("props").oninput = () =>
@@ -91,8 +101,9 @@ byId("streams").onsubmit = (event) => {
 
 for (;;) {
   try {
-    const fresh = await (await fetch(`/scene?${scene.build}`)).json();
-    if (fresh) take(fresh);
+    const response = await fetch(`/scene?${scene.build}`);
+    const fresh = await response.json();
+    if (fresh) showScene(fresh);
     byId("status").textContent = "";
   } catch {
     byId("status").textContent = "The command has stopped.";
