@@ -24,52 +24,96 @@ def update_entries(
 ) -> list[Outcome]:
     """`passed_over` are the artifacts that the source lists and this import leaves alone."""
     route = f"/v1/marketplaces/{marketplace.name}"
-    present = {entry.artifact_id: entry for entry in marketplace.entries}
-    held = {(entry.kind, entry.name.lower()): entry.artifact_id for entry in marketplace.entries}
-    add, checked = [], []
-    for outcome in outcomes:
-        entry = present.get(outcome.artifact_id)
-        if not entry and (holder := held.get((outcome.kind, outcome.name.lower()))):
-            outcome = outcome._replace(
-                status="failed", detail=f"{holder} has its name in {marketplace.name}"
-            )
-        if outcome.status in _TO_SERVE:
-            pin = _pin_for(outcome, entry)
-            if not entry or entry.pinned != pin:
-                add.append({"artifactId": outcome.artifact_id} | ({"version": pin} if pin else {}))
-            if entry and entry.pinned not in ("", pin):
-                outcome = outcome.noting(f"no longer pinned to {entry.pinned}")
-        checked.append(outcome)
-    listed = {outcome.artifact_id for outcome in outcomes} | {*passed_over}
-    strays = [entry for name, entry in present.items() if name not in listed]
-    remove = [entry.artifact_id for entry in strays] if prune else []
-    status, detail = ("removed", "") if prune else ("kept", "not in the source; --prune removes it")
-    status = "would remove" if prune and dry_run else status
-    rest = [Outcome(each.name, status, each.artifact_id, each.version, detail) for each in strays]
+    outcomes = _fail_name_clashes(marketplace, outcomes)
+    additions, outcomes = _plan_additions(marketplace, outcomes)
+    strays = _strays(marketplace, outcomes, passed_over)
+    stray_outcomes = [_stray_outcome(entry, prune=prune, dry_run=dry_run) for entry in strays]
     if dry_run:
-        return checked + rest
-    changes: JsonObject = {"add": add, "remove": remove}
+        return outcomes + stray_outcomes
+    removals = [entry.artifact_id for entry in strays] if prune else []
+    changes: JsonObject = {"add": additions, "remove": removals}
     if options is not None and options != marketplace.options:
         changes["options"] = options
-    if add or remove or "options" in changes or any(each.status == "published" for each in checked):
+    has_published = any(outcome.status == "published" for outcome in outcomes)
+    if additions or removals or "options" in changes or has_published:
         _edit(client, f"{route}/entries", changes)
-    return _with_what_is_served(shaped(Marketplace, client.call("GET", route)), checked) + rest
+    updated = shaped(Marketplace, client.call("GET", route))
+    return _with_what_is_served(updated, outcomes) + stray_outcomes
+
+
+def _by_artifact_id(marketplace: Marketplace) -> dict[str, MarketplaceEntry]:
+    return {entry.artifact_id: entry for entry in marketplace.entries}
+
+
+def _fail_name_clashes(marketplace: Marketplace, outcomes: list[Outcome]) -> list[Outcome]:
+    """A new entry cannot take the name that another artifact of its kind has there."""
+    entries = _by_artifact_id(marketplace)
+    holders = {(entry.kind, entry.name.lower()): entry.artifact_id for entry in marketplace.entries}
+    checked = []
+    for outcome in outcomes:
+        holder = holders.get((outcome.kind, outcome.name.lower()))
+        if holder and outcome.artifact_id not in entries:
+            detail = f"{holder} has its name in {marketplace.name}"
+            outcome = outcome._replace(status="failed", detail=detail)
+        checked.append(outcome)
+    return checked
+
+
+def _plan_additions(
+    marketplace: Marketplace, outcomes: list[Outcome]
+) -> tuple[list[JsonObject], list[Outcome]]:
+    """The entries to add or pin anew, and the outcomes with a note on each pin that ends."""
+    entries = _by_artifact_id(marketplace)
+    additions = []
+    noted = []
+    for outcome in outcomes:
+        if outcome.status in _TO_SERVE:
+            entry = entries.get(outcome.artifact_id)
+            pin = _pin_for(outcome, entry)
+            if not entry or entry.pinned != pin:
+                addition = {"artifactId": outcome.artifact_id}
+                if pin:
+                    addition["version"] = pin
+                additions.append(addition)
+            if entry and entry.pinned not in ("", pin):
+                outcome = outcome.noting(f"no longer pinned to {entry.pinned}")
+        noted.append(outcome)
+    return additions, noted
+
+
+def _strays(
+    marketplace: Marketplace, outcomes: list[Outcome], passed_over: Collection[str]
+) -> list[MarketplaceEntry]:
+    """The marketplace's entries that the source does not list."""
+    listed = {outcome.artifact_id for outcome in outcomes} | set(passed_over)
+    entries = _by_artifact_id(marketplace).values()
+    return [entry for entry in entries if entry.artifact_id not in listed]
+
+
+def _stray_outcome(entry: MarketplaceEntry, *, prune: bool, dry_run: bool) -> Outcome:
+    if not prune:
+        detail = "not in the source; --prune removes it"
+        return Outcome(entry.name, "kept", entry.artifact_id, entry.version, detail)
+    status = "would remove" if dry_run else "removed"
+    return Outcome(entry.name, status, entry.artifact_id, entry.version)
 
 
 def _edit(client: Client, route: str, changes: JsonObject) -> None:
     try:
         edited = client.call("POST", route, changes)
     except Refused as refusal:
-        if refusal.code != Code.SCOPE_FORBIDDEN or changes.pop("options", None) is None:
+        if refusal.code != Code.SCOPE_FORBIDDEN or "options" not in changes:
             raise
-        output.warn(refusal)  # a job may still bring its versions up for review
+        # A CI job that may not change the options may still submit its versions for review.
+        output.warn(refusal)
+        del changes["options"]
         edited = client.call("POST", route, changes)
     for warning in shaped(Marketplace, edited).warnings:
         output.warn(warning)
 
 
 def _pin_for(outcome: Outcome, entry: MarketplaceEntry | None) -> str:
-    """An import pins only a prerelease that a stable version hides. Other pins are a person's."""
+    """An import pins only a prerelease that a stable version hides, and keeps a person's pins."""
 
     def is_hidden(version: str) -> bool:
         return outcome.has_stable and is_prerelease(version)
@@ -80,7 +124,7 @@ def _pin_for(outcome: Outcome, entry: MarketplaceEntry | None) -> str:
 
 
 def _with_what_is_served(marketplace: Marketplace, outcomes: list[Outcome]) -> list[Outcome]:
-    entries = {entry.artifact_id: entry for entry in marketplace.entries}
+    entries = _by_artifact_id(marketplace)
 
     def noted(outcome: Outcome) -> Outcome:
         entry = entries.get(outcome.artifact_id)

@@ -3,9 +3,8 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from itertools import chain
 from pathlib import Path
 from secrets import token_hex
 
@@ -64,39 +63,36 @@ def run_import(
         marketplace = _open_marketplace(client, source, flags)
         visibility = marketplace.visibility
         if flags.dry_run:
+            # This is called only for its errors, which a real import would meet too.
             intended_signer(flags.scope, visibility, client, signing)
-        signer = None if flags.dry_run else choose_signer(flags.scope, visibility, client, signing)
+            signer = None
+        else:
+            signer = choose_signer(flags.scope, visibility, client, signing)
         provenance = None if flags.take_over else Provenance(client, marketplace)
-        with ThreadPoolExecutor(AT_ONCE) as pool:
-            needs = chain.from_iterable(pool.map(lambda each: source.dependencies(*each), chosen))
-            ranges = [each for each in dict.fromkeys(needs) if each.version]
-        ranged = {each.name for each in ranges} | _ranged_locally(source)
+        ranges = _dependency_ranges(source, chosen)
         syncer = Syncer(
-            client,
-            signer,
-            flags.scope,
-            visibility,
-            flags.bump,
-            provenance,
-            ranged,
-            flags.allowed_secrets,
-            served={
-                f"{each.artifact_id}@{each.version}"
-                for each in marketplace.entries
-                if each.version and not is_prerelease(each.version)
-            },
+            client=client,
+            signer=signer,
+            scope=flags.scope,
+            visibility=visibility,
+            bump=flags.bump,
+            provenance=provenance,
+            ranged={dependency.name for dependency in ranges} | _ranged_locally(source),
+            allowed_secrets=flags.allowed_secrets,
+            served=_stable_versions(marketplace),
         )
         outcomes = _sync_all(source, chosen, syncer)
         earlier = list(_earlier_versions(source, ranges, outcomes, syncer))
-    listed = {f"{flags.scope}/{slug_for(each.name)}" for _, each in source.entries}
-    with output.progress(f"{'Comparing with' if flags.dry_run else 'Updating'} {marketplace.name}"):
-        options = _options(client, source.documents[0][1])
+    in_source = {f"{flags.scope}/{slug_for(listed.name)}" for _, listed in source.entries}
+    action = "Comparing with" if flags.dry_run else "Updating"
+    with output.progress(f"{action} {marketplace.name}"):
+        options = _options(client, _main_document(source))
         outcomes = update_entries(
             client,
             marketplace,
             outcomes,
             prune=flags.prune,
-            passed_over=listed,
+            passed_over=in_source,
             options=options,
             dry_run=flags.dry_run,
         )
@@ -121,14 +117,43 @@ def _chosen(source: Source, flags: ImportFlags) -> list[tuple[str, Listed]]:
     ]
 
 
+def _main_document(source: Source) -> JsonObject:
+    _, document = source.documents[0]
+    return document
+
+
+def _stable_versions(marketplace: Marketplace) -> set[str]:
+    return {
+        f"{entry.artifact_id}@{entry.version}"
+        for entry in marketplace.entries
+        if entry.version and not is_prerelease(entry.version)
+    }
+
+
+def _dependency_ranges(source: Source, entries: list[tuple[str, Listed]]) -> list[Dependency]:
+    """The entries' dependencies that name a range of versions, each once."""
+    dependencies = []
+    with ThreadPoolExecutor(AT_ONCE) as pool:
+        for of_one_entry in pool.map(lambda entry: source.dependencies(*entry), entries):
+            dependencies += of_one_entry
+    return [dependency for dependency in dict.fromkeys(dependencies) if dependency.version]
+
+
 def _ranged_locally(source: Source) -> set[str]:
-    """So that --only does not change how an entry is numbered."""
-    local = (each for each in source.entries if isinstance(each[1].source, str))
-    return {need.name for each in local for need in source.dependencies(*each) if need.version}
+    """The names that entries with a relative source depend on by a range.
+
+    Entries that were not chosen count too, so that --only does not change how one is numbered.
+    """
+    names = set()
+    for base, listed in source.entries:
+        if isinstance(listed.source, str):
+            dependencies = source.dependencies(base, listed)
+            names |= {dependency.name for dependency in dependencies if dependency.version}
+    return names
 
 
 def _options(client: Client, document: JsonObject) -> JsonObject | None:
-    """None for a registry from before it took any."""
+    """None for a registry that is too old to take options, and so reports no `uploadBytes`."""
     if "uploadBytes" not in (client.info or {}).get("limits", ()):
         return None
     return {key: document[key] for key in OPTIONS if document.get(key)}
@@ -137,59 +162,40 @@ def _options(client: Client, document: JsonObject) -> JsonObject | None:
 def _earlier_versions(
     source: Source, ranges: list[Dependency], outcomes: list[Outcome], syncer: Syncer
 ) -> Iterator[Outcome]:
-    """For a range that the source meets only by one of its tags."""
-    current = {each.name: each.version for each in outcomes if each.version}
+    """Import a tagged version for each range that no current or published version meets."""
+    current = {outcome.name: outcome.version for outcome in outcomes if outcome.version}
     entries = {listed.name: (base, listed) for base, listed in source.entries}
     for wanted in ranges:
-        if wanted.name in current and not wanted.is_met_by(current[wanted.name]):
-            reference = Reference(syncer.scope, slug_for(wanted.name))
-            rows = lookup.versions_if_any(syncer.client, reference, "plugin")
-            if any(wanted.is_met_by(row.version) for row in rows):
-                continue
-            try:
-                if package := source.tagged(*entries[wanted.name], wanted):
-                    yield syncer.sync(package).noting(f"from its tag, to meet {wanted.version}")
-            except (Failure, UnreadableFile, GitError) as error:
-                yield _failed(wanted.name, syncer, error)
+        if wanted.name not in current or wanted.is_met_by(current[wanted.name]):
+            continue
+        reference = Reference(syncer.scope, slug_for(wanted.name))
+        rows = lookup.versions_if_any(syncer.client, reference, "plugin")
+        if any(wanted.is_met_by(row.version) for row in rows):
+            continue
+        try:
+            if package := source.tagged(*entries[wanted.name], wanted):
+                yield syncer.sync(package).noting(f"from its tag, to meet {wanted.version}")
+        except (Failure, UnreadableFile, GitError) as error:
+            yield _failed(wanted.name, syncer, error)
 
 
 def _failed(name: str, syncer: Syncer, error: Exception) -> Outcome:
     if _stops_everything(error):
         raise error
     lines = [str(error), *getattr(error, "details", ())]
-    # The table names the entry already, and without that, like errors read alike.
-    detail = " ".join(lines[1:] if lines[0].endswith("does not pass the gate:") else lines)
+    if lines[0].endswith("does not pass the gate:"):
+        # The table already names the entry. Without its name, similar errors can be grouped.
+        lines = lines[1:]
+    detail = " ".join(lines)
     return Outcome(name, "failed", f"{syncer.scope}/{slug_for(name)}", detail=detail)
 
 
 def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Marketplace:
-    document = source.documents[0][1]
-    if not (name := flags.name or (document.get("name") and slug_for(str(document["name"])))):
-        raise Failure("the marketplace has no name; give it one with --name")
-    if fault := marketplace_name_fault(name):
-        raise Failure(f"the name {name} {fault}; give it another with --name")
+    document = _main_document(source)
+    name = _marketplace_name(document, flags)
     answer = client.send("GET", f"/v1/marketplaces/{name}")
     if answer.status == 404:
-        flags = replace(flags, private=flags.private or lookup.is_private_only(client, flags.scope))
-        metadata = document["metadata"] if isinstance(document.get("metadata"), dict) else document
-        description = output.plain(metadata.get("description", document.get("description", "")))[
-            :280
-        ]
-        wanted = {
-            "name": name,
-            "scope": flags.scope,
-            "private": flags.private,
-            "description": description,
-        }
-        _say_who_can_read(name, flags.scope, client, is_private=flags.private)
-        if flags.dry_run:
-            _require_publisher(client, flags.scope)
-            visibility = "private" if flags.private else "public"
-            return shaped(
-                Marketplace,
-                wanted | {"visibility": visibility, "url": f"{client.url}/m/{name}.git"},
-            )
-        return shaped(Marketplace, client.call("POST", "/v1/marketplaces", wanted))
+        return _create_marketplace(client, name, document, flags)
     marketplace = shaped(Marketplace, client.accept(answer).body)
     if marketplace.scope != flags.scope or (flags.private and marketplace.visibility != "private"):
         owner = f"a {marketplace.visibility} marketplace of {marketplace.scope}"
@@ -200,24 +206,65 @@ def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Mar
     return marketplace
 
 
+def _marketplace_name(document: JsonObject, flags: ImportFlags) -> str:
+    name = flags.name
+    if not name and document.get("name"):
+        name = slug_for(str(document["name"]))
+    if not name:
+        raise Failure("the marketplace has no name; give it one with --name")
+    if fault := marketplace_name_fault(name):
+        raise Failure(f"the name {name} {fault}; give it another with --name")
+    return name
+
+
+def _create_marketplace(
+    client: Client, name: str, document: JsonObject, flags: ImportFlags
+) -> Marketplace:
+    """A dry run creates nothing, and returns what would have been created."""
+    is_private = flags.private or lookup.is_private_only(client, flags.scope)
+    body = {
+        "name": name,
+        "scope": flags.scope,
+        "private": is_private,
+        "description": output.plain(_description(document))[:280],
+    }
+    _say_who_can_read(name, flags.scope, client, is_private=is_private)
+    if not flags.dry_run:
+        return shaped(Marketplace, client.call("POST", "/v1/marketplaces", body))
+    _require_publisher(client, flags.scope)
+    body["visibility"] = "private" if is_private else "public"
+    body["url"] = f"{client.url}/m/{name}.git"
+    return shaped(Marketplace, body)
+
+
+def _description(document: JsonObject) -> object:
+    metadata = document.get("metadata")
+    if isinstance(metadata, dict) and "description" in metadata:
+        return metadata["description"]
+    return document.get("description", "")
+
+
 def _say_who_can_read(name: str, scope: str, client: Client, *, is_private: bool) -> None:
-    readers = f"only the members of {scope}" if is_private else f"anyone who can reach {client.url}"
-    if not is_private and (client.info or {}).get("access") == "members":
+    if is_private:
+        readers = f"only the members of {scope}"
+    elif (client.info or {}).get("access") == "members":
         readers = f"anyone with an account at {client.url}"
-    output.note(
-        f"{name} is {'private' if is_private else 'public'}: {readers} can read what is imported."
-    )
+    else:
+        readers = f"anyone who can reach {client.url}"
+    visibility = "private" if is_private else "public"
+    output.note(f"{name} is {visibility}: {readers} can read what is imported.")
 
 
 def _require_publisher(client: Client, scope: str) -> None:
-    """The registry refuses the scope before it looks at the rest."""
-    stand_in = {
+    """A placeholder manifest is enough, since the registry checks the scope before the rest."""
+    manifest = {
         "kind": "blueprint",
         "scope": scope,
         "name": f"dry-run-{token_hex(4)}",
         "version": "0.0.0",
+        "visibility": "private",
+        "source": "export default () => null",
     }
-    manifest = stand_in | {"visibility": "private", "source": "export default () => null"}
     client.call("POST", "/conformance/check", {"manifest": manifest, "asPublish": True})
 
 
@@ -226,7 +273,8 @@ def _sync_all(source: Source, entries: list[tuple[str, Listed]], syncer: Syncer)
 
     def sync(base: str, listed: Listed) -> Outcome:
         try:
-            if (first := first_with_slug[slug_for(listed.name)]) is not listed:
+            first = first_with_slug[slug_for(listed.name)]
+            if first is not listed:
                 raise _name_clash(listed, first)
             return syncer.sync(source.package(base, listed))
         except (Failure, UnreadableFile, GitError, OSError) as error:
@@ -253,5 +301,7 @@ def _name_clash(listed: Listed, first: Listed) -> Failure:
 
 
 def _stops_everything(error: Exception) -> bool:
-    about_us = (Code.UNAUTHORIZED, Code.SCOPE_FORBIDDEN, Code.IDENTITY_MISMATCH)
-    return isinstance(error, Unreachable) or (isinstance(error, Refused) and error.code in about_us)
+    """These errors concern the registry or the user, so every other entry would fail too."""
+    if isinstance(error, Refused):
+        return error.code in (Code.UNAUTHORIZED, Code.SCOPE_FORBIDDEN, Code.IDENTITY_MISMATCH)
+    return isinstance(error, Unreachable)

@@ -27,7 +27,9 @@ def listed_in(document: JsonObject) -> list[Listed]:
         return [Listed("babysitter", entry, entry.get("packagePath")) for entry in entries]
     entries = [_object(entry) for entry in plugins] if isinstance(plugins, list) else []
     home = str(document.get("name", ""))
-    return [Listed("plugin", each, _source(document, each.get("source")), home) for each in entries]
+    return [
+        Listed("plugin", entry, _source(document, entry.get("source")), home) for entry in entries
+    ]
 
 
 def _object(value: Any) -> JsonObject:

@@ -18,6 +18,7 @@ from cli.remote import lookup
 from cli.remote.answers import VersionRow
 from cli.remote.client import Client
 from conformance.jsontext import JsonObject
+from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
 from conformance.marketplaces.plugins import PLUGIN_JSON
@@ -33,12 +34,14 @@ class LocalPackage:
     scope: str
     version: str
     default_visibility: str | None
-    version_files: tuple[Path, ...] = ()  # that may say which version it is
+    version_files: tuple[Path, ...] = ()  # the files that may hold its version number
 
     def bumped(self, part: str, client: Client | None) -> "LocalPackage":
-        """One that gives no version of its own goes on from the highest that is published."""
-        rows = [] if self.version else self._published(client)
-        start = self.version or (rows[0].version if rows else "0.0.0")
+        """A package with no version of its own is bumped from the highest that is published."""
+        start = self.version
+        if not start:
+            rows = self._published(client)
+            start = rows[0].version if rows else "0.0.0"
         return replace(self, version=bumped(start, part))
 
     def _published(self, client: Client | None) -> list[VersionRow]:
@@ -62,40 +65,61 @@ class LocalPackage:
 
 def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage:
     """The flags come first, then the folder's own format and marketplace, then its defaults."""
-    tree, path = FolderTree(folder), folder / defaults_name(kind)
+    tree = FolderTree(folder)
+    defaults_file = folder / defaults_name(kind)
     notes: list[str] = []
     files = tree.folder(tree.start, notes)
-    files.pop(path.name, None)
-    defaults = parse_defaults(TextFile.read(path)) if path.exists() else Defaults()
-    found, listings = _listed_entry(kind, folder.resolve())
-    listed = found.entry if found else {}
-    if not listed and SIGNS[kind] not in files:
-        if other := next((name for name, sign in SIGNS.items() if sign in files), None):
-            raise wrong_kind(other, kind)
-        raise Failure(f"there is no {SIGNS[kind]} in {folder}, and no marketplace lists the folder")
-    entry = _about(defaults.model_dump()) | listed | _about(flags)
-    named = {} if kind == "plugin" else {"name": folder.resolve().name}
-    allowed = flags.get("allowed_secrets", frozenset())
-    package = MAKERS[kind](named | entry, files)
+    files.pop(defaults_file.name, None)
+    defaults = Defaults()
+    if defaults_file.exists():
+        defaults = parse_defaults(TextFile.read(defaults_file))
+    listed, marketplace_files = _listed_entry(kind, folder.resolve())
+    listed_entry = listed.entry if listed else {}
+    if not listed_entry:
+        _require_kind(kind, folder, files)
+    entry = _about(defaults.model_dump()) | listed_entry | _about(flags)
+    if kind != "plugin":
+        entry = {"name": folder.resolve().name} | entry
     package = replace(
-        package, home=found.home if found else "", notes=tuple(notes), allowed_secrets=allowed
+        MAKERS[kind](entry, files),
+        home=listed.home if listed else "",
+        notes=tuple(notes),
+        allowed_secrets=flags.get("allowed_secrets", frozenset()),
     )
-    if not (scope := flags["scope"] or defaults.scope):
+    scope = flags["scope"] or defaults.scope
+    if not scope:
         raise Failure("say which scope it goes into, with --scope @SCOPE")
-    own = package.version and as_semver(package.version)
-    if package.version and own != package.version and not flags["version"]:
+    version = flags["version"] or _version_from_files(kind, package, defaults)
+    if not version and not flags.get("bump"):
+        raise Failure(f"the {kind} has no version; give one with --version")
+    version_files = (folder / PLUGIN_JSON, *marketplace_files, defaults_file)
+    return LocalPackage(package, scope, version, defaults.visibility, version_files)
+
+
+def _require_kind(kind: str, folder: Path, files: Folder) -> None:
+    if SIGNS[kind] in files:
+        return
+    for other_kind, marker_file in SIGNS.items():
+        if marker_file in files:
+            raise wrong_kind(other_kind, kind)
+    raise Failure(f"there is no {SIGNS[kind]} in {folder}, and no marketplace lists the folder")
+
+
+def _version_from_files(kind: str, package: Package, defaults: Defaults) -> str:
+    """The package's own version, or else that of its defaults. Empty if neither has one."""
+    own = as_semver(package.version) if package.version else None
+    if package.version and own != package.version:
         instead = f", so it is {own} here" if own else ""
         output.warn(f"its version, {package.version}, is not SemVer{instead}")
-    version = flags["version"] or own or defaults.version or ""
-    if not (version or flags.get("bump")):
-        raise Failure(f"the {kind} has no version; give one with --version")
-    if not flags["version"] and defaults.version not in (None, version):
+    if not own:
+        return defaults.version or ""
+    if defaults.version not in (None, own):
+        source = "plugin.json or marketplace" if kind == "plugin" else "marketplace"
         output.warn(
-            f"{path.name} has the version {defaults.version}, but {version} is used, as its "
-            f"{'plugin.json or ' if kind == 'plugin' else ''}marketplace says"
+            f"{defaults_name(kind)} has the version {defaults.version}, but {own} is used, "
+            f"as its {source} says"
         )
-    places = (folder / PLUGIN_JSON, *listings, path)
-    return LocalPackage(package, scope, version, defaults.visibility, places)
+    return own
 
 
 def _about(values: dict[str, Any]) -> JsonObject:
@@ -107,19 +131,19 @@ def _listed_entry(kind: str, folder: Path) -> tuple[Listed | None, list[Path]]:
     for root in (folder, *folder.parents):
         for name in _MANIFESTS.values():
             for listed in _read_listing(root / name, is_needed=name == _MANIFESTS.get(kind)):
-                source = listed.source
-                is_here = (
-                    isinstance(source, str)
-                    and not is_absolute(source)
-                    and (root / source).resolve() == folder
-                )
-                if listed.kind == kind and is_here:
+                if _points_to(listed, root, folder) and listed.kind == kind:
                     return listed, [root / name]
     return None, []
 
 
+def _points_to(listed: Listed, root: Path, folder: Path) -> bool:
+    if not isinstance(listed.source, str) or is_absolute(listed.source):
+        return False
+    return (root / listed.source).resolve() == folder
+
+
 def _read_listing(path: Path, *, is_needed: bool) -> list[Listed]:
-    """Other programs have a marketplace.json too."""
+    """Other programs have a marketplace.json too, so a bad one is an error only if it is needed."""
     try:
         document = TextFile.read(path).json() if path.is_file() else None
     except UnreadableFile as error:

@@ -1,4 +1,4 @@
-"""Turns a folder and what is said of it into a draft."""
+"""Turns a folder and its marketplace entry into a draft."""
 
 import re
 from dataclasses import dataclass, field
@@ -24,6 +24,12 @@ from conformance.shapes.fields import is_web_url
 from conformance.shapes.validation import Invalid, validate
 
 _ABOUT = ("name", "description", "author", "homepage", "license", "keywords")
+_BABYSITTER_INDEX_KEYS = ("latestVersion", "versions", "packagePath")
+_LOOSE_VERSION = re.compile(
+    r"[vV]?(?P<major>[0-9]+)(?:\.(?P<minor>[0-9]+))?(?:\.(?P<patch>[0-9]+))?"
+    # A suffix may start with a letter, unless that would make a version of a commit id.
+    r"(?P<suffix>(?:[-+._ ]|(?![0-9a-f]{3})[a-z]).*)?"
+)
 
 
 @dataclass(frozen=True)
@@ -44,11 +50,11 @@ class Package:
     def plugin(
         cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
     ) -> "Package":
-        own = Mended({}, {p: folder[p] for p in (PLUGIN_JSON,) if p in folder}, "0").own or {}
-        about = {key: own[key] for key in _ABOUT if key in own}
-        return cls(
-            "plugin", about | entry, folder, own.get("version") or entry.get("version"), origin
-        )
+        only_plugin_json = {PLUGIN_JSON: folder[PLUGIN_JSON]} if PLUGIN_JSON in folder else {}
+        plugin_json = Mended({}, only_plugin_json, "0").own or {}
+        about = {key: plugin_json[key] for key in _ABOUT if key in plugin_json}
+        version = plugin_json.get("version") or entry.get("version")
+        return cls("plugin", about | entry, folder, version, origin)
 
     @classmethod
     def skill(
@@ -62,45 +68,57 @@ class Package:
     def babysitter(
         cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
     ) -> "Package":
-        kept = {
-            k: v for k, v in entry.items() if k not in ("latestVersion", "versions", "packagePath")
-        }
+        kept = {key: value for key, value in entry.items() if key not in _BABYSITTER_INDEX_KEYS}
         return cls("babysitter", kept, folder, entry.get("latestVersion"), origin)
 
     @property
     def slug(self) -> str:
-        if not isinstance(name := self.entry.get("name"), str) or not name:
+        name = self.entry.get("name")
+        if not isinstance(name, str) or not name:
             raise Failure(f'the {self.kind} has no "name"')
         return slug_for(name)
 
     def draft(self, scope: str, version: str, visibility: str) -> Draft:
         draft, folder = self._unpacked(scope, version, visibility)
-        if draft.manifest:  # checks the paths, before they go into an archive
+        # Reading `manifest` validates the paths, which must happen before they go into an archive.
+        if draft.manifest:
             draft.files[filenames.ARCHIVE] = pack(folder)
         return draft
 
     def manifest_json(self, scope: str, version: str, visibility: str) -> JsonObject:
-        return self._unpacked(scope, version, visibility)[0].manifest_json
+        draft, _ = self._unpacked(scope, version, visibility)
+        return draft.manifest_json
 
     def _unpacked(self, scope: str, version: str, visibility: str) -> tuple[Draft, Folder]:
-        kept, notes = without_private_files(self.folder, self.allowed_secrets)
-        entry, folder, notes = self.entry, keeping_bytes(kept), [*self.notes, *notes]
+        kept, private_file_notes = without_private_files(self.folder, self.allowed_secrets)
+        entry = self.entry
+        folder = keeping_bytes(kept)
+        notes = [*self.notes, *private_file_notes]
         notes += [
             f"{path} now keeps line ends as they are" for path in converting_attributes(self.folder)
         ]
         if self.kind == "plugin":
             mended = Mended(entry, folder, version, self.home)
             entry, folder = mended.entry, mended.files
-            notes += [f"mended: {each.message}" for each in mended.notes]
-        identity = {"kind": self.kind, "scope": scope, "name": self.slug, "version": version}
-        files = [
+            notes += [f"mended: {note.message}" for note in mended.notes]
+        manifest: JsonObject = {
+            "kind": self.kind,
+            "scope": scope,
+            "name": self.slug,
+            "version": version,
+            "visibility": visibility,
+            **_common_fields(entry),
+            "entry": entry,
+        }
+        if self.origin:
+            manifest["origin"] = self.origin
+        manifest["files"] = [
             {"path": path, "executable": file.executable, "sha256": sha256_hex(file.content)}
             for path, file in sorted(folder.items())
         ]
-        manifest = identity | {"visibility": visibility, **_common_fields(entry), "entry": entry}
         draft = Draft(
             Path(self.slug),
-            manifest | ({"origin": self.origin} if self.origin else {}) | {"files": files},
+            manifest,
             notes=notes,
             allowed_secrets=self.allowed_secrets,
             secrets_under=self.secrets_under,
@@ -114,42 +132,49 @@ MAKERS = {"plugin": Package.plugin, "skill": Package.skill, "babysitter": Packag
 
 def as_semver(given: Any) -> str | None:
     """Claude Code takes any text for a version. 2026.01.05 becomes 2026.1.5, and "beta" none."""
-    if is_version(text := str(given).strip()):
+    text = str(given).strip()
+    if is_version(text):
         return text
-    if not (
-        parts := re.fullmatch(
-            r"[vV]?([0-9]+)(?:\.([0-9]+))?(?:\.([0-9]+))?((?:[-+._ ]|(?![0-9a-f]{3})[a-z]).*)?",
-            text[:200],
-        )
-    ):
+    match = _LOOSE_VERSION.fullmatch(text[:200])
+    if not match:
         return None
-    numbers = ".".join(str(int(each or 0)) for each in parts.groups()[:3])
-    if is_version(whole := numbers + (parts[4] or "")):
-        return whole
-    rest = (word.lstrip("0") or "0" for word in re.findall("[0-9A-Za-z]+", parts[4]))
-    return f"{numbers}-{'.'.join(rest)}".rstrip("-")
+    numbers = ".".join(str(int(match[part] or 0)) for part in ("major", "minor", "patch"))
+    suffix = match["suffix"] or ""
+    if is_version(numbers + suffix):
+        return numbers + suffix
+    identifiers = [word.lstrip("0") or "0" for word in re.findall("[0-9A-Za-z]+", suffix)]
+    return f"{numbers}-{'.'.join(identifiers)}".rstrip("-")
 
 
 def _common_fields(entry: JsonObject) -> JsonObject:
     """What fits the registry's stricter fields. The entry keeps it all as it was."""
-    words = (
-        str(word).lower()
-        for key in ("category", "tags", "keywords")
-        for word in as_list(entry.get(key))
-    )
-    tags = dict.fromkeys("-".join(re.findall("[a-z0-9]+", word))[:64] for word in words)
-    description, homepage, licence = (
-        text if isinstance(text := entry.get(key), str) else ""
-        for key in ("description", "homepage", "license")
-    )
+    description = _text_of(entry, "description")
+    if len(description) > 280:
+        description = f"{description[:279]}…"
+    homepage = _text_of(entry, "homepage")
     fields = {
-        "description": description if len(description) <= 280 else f"{description[:279]}…",
-        "tags": [tag for tag in tags if tag][:20],
+        "description": description,
+        "tags": _tags(entry),
         "author": _author(entry.get("author")),
-        "homepage": is_web_url(homepage) and homepage,
-        "license": licence,
+        "homepage": homepage if is_web_url(homepage) else "",
+        "license": _text_of(entry, "license"),
     }
     return {key: value for key, value in fields.items() if value}
+
+
+def _text_of(entry: JsonObject, key: str) -> str:
+    value = entry.get(key)
+    return value if isinstance(value, str) else ""
+
+
+def _tags(entry: JsonObject) -> list[str]:
+    tags = []
+    for key in ("category", "tags", "keywords"):
+        for word in as_list(entry.get(key)):
+            tag = "-".join(re.findall("[a-z0-9]+", str(word).lower()))[:64]
+            if tag:
+                tags.append(tag)
+    return list(dict.fromkeys(tags))[:20]
 
 
 def _author(given: Any) -> JsonObject | None:

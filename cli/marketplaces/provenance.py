@@ -14,20 +14,21 @@ class Provenance:
     def __init__(self, client: Client, marketplace: Marketplace) -> None:
         self._client = client
         self._own = {entry.artifact_id for entry in marketplace.entries}
-        self._holders = {
-            entry.artifact_id: other.name
-            for other in _others_of_scope(client, marketplace)
-            for entry in other.entries
-        }
+        self._holders: dict[str, str] = {}  # which other marketplace serves each artifact
+        for other in _others_of_scope(client, marketplace):
+            for entry in other.entries:
+                self._holders[entry.artifact_id] = other.name
 
     def require_same_source(
         self, reference: Reference, rows: list[VersionRow], origin: JsonObject
     ) -> None:
         earlier = self._last_origin(reference, rows)
-        here, there = _repository(origin), _repository(earlier)
+        repository = _repository(origin)
+        earlier_repository = _repository(earlier)
         holder = self._holders.get(reference.artifact_id)
-        is_same_folder = here and here == there and origin.get("path") == earlier.get("path")
-        if here and there and here != there:
+        is_same_repository = bool(repository) and repository == earlier_repository
+        is_same_folder = is_same_repository and origin.get("path") == earlier.get("path")
+        if repository and earlier_repository and not is_same_repository:
             cause = f"comes from {earlier['url']}"
         elif holder and reference.artifact_id not in self._own and not is_same_folder:
             cause = f"is served by the marketplace {holder}"
@@ -39,9 +40,10 @@ class Provenance:
         )
 
     def _last_origin(self, reference: Reference, rows: list[VersionRow]) -> JsonObject:
-        if not (good := [row for row in rows if not row.yanked]):
+        not_yanked = [row for row in rows if not row.yanked]
+        if not not_yanked:
             return {}
-        answer = lookup.fetch(self._client, reference.at(lookup.newest(good).version))
+        answer = lookup.fetch(self._client, reference.at(lookup.newest(not_yanked).version))
         origin = shaped(VersionRead, answer.body).manifest.get("origin")
         return origin if isinstance(origin, dict) else {}
 
@@ -56,6 +58,6 @@ def _others_of_scope(client: Client, marketplace: Marketplace) -> list[Marketpla
 
 
 def _repository(origin: JsonObject) -> str:
-    """The same for a repository's HTTPS and SSH addresses."""
+    """The origin's host and path, which are the same for its HTTPS and SSH addresses."""
     address = re.sub(r"^(\w+://)?([^/@]+@)?", "", str(origin.get("url", "")).lower())
     return re.sub(r":(\d+/)?", "/", address, count=1).rstrip("/").removesuffix(".git")

@@ -14,40 +14,53 @@ _MOST_ALIKE = 3
 def report_import(
     marketplace: Marketplace, outcomes: list[Outcome], *, as_json: bool, dry_run: bool
 ) -> None:
-    fields = ("name", "status", "artifactId", "version", "detail")
-    entries = [dict(zip(fields, each, strict=False)) for each in outcomes]
+    entries = [
+        {
+            "name": outcome.name,
+            "status": outcome.status,
+            "artifactId": outcome.artifact_id,
+            "version": outcome.version,
+            "detail": outcome.detail,
+        }
+        for outcome in outcomes
+    ]
     body = {"url": marketplace.url, "visibility": marketplace.visibility, "entries": entries}
     headings = ("ENTRY", "VERSION", "OUTCOME", "DETAIL")
     output.say_listing(body if as_json else None, _rows(outcomes), headings, "entries")
     counts = Counter(outcome.status for outcome in outcomes)
-    end = (
-        "This was a dry run: nothing was signed or changed."
-        if dry_run
-        else f"It is at {marketplace.url}"
-    )
-    output.note(f"{', '.join(f'{n} {status}' for status, n in counts.items())}. {end}")
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    if dry_run:
+        output.note(f"{tally}. This was a dry run: nothing was signed or changed.")
+    else:
+        output.note(f"{tally}. It is at {marketplace.url}")
     if counts["failed"]:
         raise Failure(f"{counts['failed']} of {len(outcomes)} entries failed")
 
 
 def _rows(outcomes: list[Outcome]) -> list[tuple[str, ...]]:
-    alike: dict[str, list[Outcome]] = defaultdict(list)
-    for each in (each for each in outcomes if each.status == "failed"):
-        alike[re.sub(r"\S*[/\d]\S*", "…", each.detail)].append(each)  # less paths and versions
-    groups = [group for group in alike.values() if len(group) > _MOST_ALIKE]
-    grouped = {each for group in groups for each in group}
+    groups = _groups_of_similar_failures(outcomes)
+    grouped: set[Outcome] = set()
+    for group in groups:
+        grouped.update(group)
     rows: list[tuple[str, ...]] = [
-        (e.name, e.version, e.status, e.detail) for e in outcomes if e not in grouped
+        (outcome.name, outcome.version, outcome.status, outcome.detail)
+        for outcome in outcomes
+        if outcome not in grouped
     ]
     for first, *rest in groups:
-        others = ", ".join(each.name for each in rest[:5])
-        others += " and more; --json lists all" if rest[5:] else ""
-        rows.append(
-            (
-                f"{first.name} and {len(rest)} more",
-                "",
-                "failed",
-                f"{first.detail} Likewise {others}",
-            )
-        )
+        others = ", ".join(outcome.name for outcome in rest[:5])
+        if len(rest) > 5:
+            others += " and more; --json lists all"
+        name = f"{first.name} and {len(rest)} more"
+        rows.append((name, "", "failed", f"{first.detail} Likewise {others}"))
     return rows
+
+
+def _groups_of_similar_failures(outcomes: list[Outcome]) -> list[list[Outcome]]:
+    """Failures are similar if their messages differ only in paths and versions."""
+    by_message: dict[str, list[Outcome]] = defaultdict(list)
+    for outcome in outcomes:
+        if outcome.status == "failed":
+            message = re.sub(r"\S*[/\d]\S*", "…", outcome.detail)
+            by_message[message].append(outcome)
+    return [group for group in by_message.values() if len(group) > _MOST_ALIKE]

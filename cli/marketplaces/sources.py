@@ -2,7 +2,6 @@
 
 import posixpath
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -47,7 +46,7 @@ class Address:
 
     @property
     def url(self) -> str | None:
-        """None for a folder that is read as it lies."""
+        """None for a folder that is read straight from disk, and not fetched with git."""
         if is_git_url(self.text):
             return self.text
         local = Path(self.text)
@@ -60,85 +59,90 @@ class Address:
 
     def require_allowed_by(self, policy_file: Path) -> None:
         policy = read_json_object(policy_file)
-        if _POLICY_KEY not in policy and (found := near_miss(_POLICY_KEY, policy)):
-            raise Failure(f'{policy_file}: "{found}" limits nothing; did you mean "{_POLICY_KEY}"?')
+        if _POLICY_KEY not in policy and (typo := near_miss(_POLICY_KEY, policy)):
+            raise Failure(f'{policy_file}: "{typo}" limits nothing; did you mean "{_POLICY_KEY}"?')
         allowed = policy.get(_POLICY_KEY)
-        if allowed is not None and not isinstance(allowed, list):
+        if allowed is None:
+            return
+        if not isinstance(allowed, list):
             raise Failure(f"{policy_file}: {_POLICY_KEY} must be a list")
-        if allowed is not None and not any(spelling in allowed for spelling in self._spellings()):
+        if not any(spelling in allowed for spelling in self._spellings()):
             shown = without_credentials(self.text)
             raise Failure(f"{shown} is not in {_POLICY_KEY} of {policy_file}")
 
     def _spellings(self) -> list[JsonObject]:
-        within = {
-            key: value for key, value in {"ref": self.ref, "path": self.path}.items() if value
-        }
+        """The ways in which a policy may name this address."""
+        within = _without_empty_values({"ref": self.ref, "path": self.path})
         if is_git_url(self.text):
             return [{"source": kind, "url": self.text} | within for kind in ("git", "url")]
-        if not (local := Path(self.text)).exists():
+        local = Path(self.text)
+        if not local.exists():
             return [{"source": "github", "repo": self.text} | within]
         return [{"source": "directory" if local.is_dir() else "file", "path": str(local.resolve())}]
 
 
 class Source:
     def __init__(self, address: Address, fetcher: Fetcher) -> None:
-        self._fetcher, url, path = fetcher, address.url, address.path or ""
-        self._is_remote = bool(url and is_on_network(url))
+        self._fetcher = fetcher
+        self._url = address.url
+        self._is_remote = self._url is not None and is_on_network(self._url)
+        self._unlisted: list[Listed] = []
         self._tree: Tree
-        if url:
-            self._tree = fetcher.fetch(url, address.ref)
+        path = address.path or ""
+        if self._url:
+            self._tree = fetcher.fetch(self._url, address.ref)
         else:
             local = Path(address.text, path).resolve()
-            inside = (
-                CLAUDE_MANIFEST if local.as_posix().endswith(f"/{CLAUDE_MANIFEST}") else local.name
-            )
-            self._tree = FolderTree(local if local.is_dir() else local.parents[inside.count("/")])
+            self._tree = FolderTree(_marketplace_folder(local))
             path = self._tree.path_of(local)
-        self._url, self._unlisted = url, list[Listed]()
         self.documents = self._read_manifests(path, without_credentials(address.text))
 
     @property
     def entries(self) -> list[tuple[str, Listed]]:
-        """Each with the folder that its relative paths start from."""
-        listed = [(base, each) for base, document in self.documents for each in listed_in(document)]
-        return listed + [("", each) for each in self._unlisted]
+        """Each entry, after the folder that its relative paths start from."""
+        entries = []
+        for base, document in self.documents:
+            entries += [(base, listed) for listed in listed_in(document)]
+        return entries + [("", skill) for skill in self._unlisted]
 
     def dependencies(self, base: str, listed: Listed) -> list[Dependency]:
-        """Within this marketplace. Only its plugin.json is read."""
+        """The entry's dependencies within this marketplace. Only its plugin.json is read."""
         try:
             tree, path = self._locate(base, listed.source)
             content = tree.file(posixpath.join(path, PLUGIN_JSON))
-            own = TextFile.decode(content, PLUGIN_JSON).json_object() if content else {}
+            plugin_json = TextFile.decode(content, PLUGIN_JSON).json_object() if content else {}
         except (Failure, UnreadableFile, GitError):
-            return []  # it fails alone, later
+            return []  # The error is reported later, for this entry alone.
         return [
-            d for d in dependencies_in([listed.entry, own]) if d.marketplace in ("", listed.home)
+            dependency
+            for dependency in dependencies_in([listed.entry, plugin_json])
+            if dependency.marketplace in ("", listed.home)
         ]
 
     def tagged(self, base: str, listed: Listed, wanted: Dependency) -> Package | None:
         """The highest version that meets a range, by the tags of the marketplace's repository."""
-        tree = self._tree
-        url = self._url or (
-            str(tree.root) if isinstance(tree, FolderTree) and tree.commit else None
-        )
-        if not (url and isinstance(listed.source, str)):
+        url = self._repository_url()
+        if not url or not isinstance(listed.source, str):
             return None
         prefix = tag_of(listed.name, "")
-        versions = (
-            tag.removeprefix(prefix) for tag in self._fetcher.tags(url) if tag.startswith(prefix)
-        )
-        if not (
-            best := max(
-                (v for v in versions if is_version(v) and wanted.is_met_by(v)),
-                key=precedence,
-                default=None,
-            )
-        ):
+        tags = [tag for tag in self._fetcher.tags(url) if tag.startswith(prefix)]
+        versions = [tag.removeprefix(prefix) for tag in tags]
+        matching = [
+            number for number in versions if is_version(number) and wanted.is_met_by(number)
+        ]
+        if not matching:
             return None
+        best = max(matching, key=precedence)
         at_tag = self._fetcher.fetch(url, f"refs/tags/{prefix}{best}")
-        return replace(
-            self._package(at_tag, posixpath.join(base, listed.source), listed), version=best
-        )
+        package = self._package(at_tag, posixpath.join(base, listed.source), listed)
+        return replace(package, version=best)
+
+    def _repository_url(self) -> str | None:
+        if self._url:
+            return self._url
+        if isinstance(self._tree, FolderTree) and self._tree.commit:
+            return str(self._tree.root)
+        return None
 
     def package(self, base: str, listed: Listed) -> Package:
         return self._package(*self._locate(base, listed.source), listed)
@@ -150,9 +154,11 @@ class Source:
         commit = tree.commit_holding(path, files)
         origin = {"url": url, "commit": commit, "path": posixpath.normpath(path or ".")}
         is_private = False
-        if file := files.pop(name := defaults_name(listed.kind), None):
-            is_private = parse_defaults(TextFile.decode(file.content, name)).visibility == "private"
-        package = MAKERS[listed.kind](listed.entry, files, {k: v for k, v in origin.items() if v})
+        defaults_path = defaults_name(listed.kind)
+        if defaults_file := files.pop(defaults_path, None):
+            defaults = parse_defaults(TextFile.decode(defaults_file.content, defaults_path))
+            is_private = defaults.visibility == "private"
+        package = MAKERS[listed.kind](listed.entry, files, _without_empty_values(origin))
         return replace(
             package,
             time=tree.time,
@@ -164,53 +170,60 @@ class Source:
     def _skills_under(self, path: str, name: str) -> list[Listed]:
         """A SKILL.md inside another skill's folder is a part of that one."""
         prefix = f"{posixpath.normpath(path)}/".removeprefix("./")
-        found: dict[str, Listed] = {}
-        files = [
-            p
-            for p in self._tree.nodes
-            if p.startswith(prefix) and posixpath.basename(p) == SKILL_FILE
+        skill_files = [
+            file
+            for file in self._tree.nodes
+            if file.startswith(prefix) and posixpath.basename(file) == SKILL_FILE
         ]
-        for file in sorted(files, key=lambda each: (each.count("/"), each)):
+        skill_files.sort(key=lambda file: (file.count("/"), file))  # Outer folders come first.
+        skills: dict[str, Listed] = {}
+        for file in skill_files:
             folder = posixpath.dirname(file)
-            if not any(f"{folder}/".startswith(f"{other}/".lstrip("/")) for other in found):
-                about = {"name": posixpath.basename(folder) or name}
-                with suppress(BadFrontMatter, Failure):  # then it fails alone, later
-                    about["name"] = (
-                        read_front_matter(self._tree.file(file) or b"").get("name") or about["name"]
-                    )
-                found[folder] = Listed("skill", about, folder or ".")
-        return list(found.values())
+            if any(f"{folder}/".startswith(f"{outer}/".lstrip("/")) for outer in skills):
+                continue
+            skill_name = self._skill_name(file, default=posixpath.basename(folder) or name)
+            skills[folder] = Listed("skill", {"name": skill_name}, folder or ".")
+        return list(skills.values())
+
+    def _skill_name(self, file: str, default: str) -> Any:
+        try:
+            front_matter = read_front_matter(self._tree.file(file) or b"")
+        except (BadFrontMatter, Failure):
+            return default  # The error is reported later, for this skill alone.
+        return front_matter.get("name") or default
 
     def _read_manifests(self, path: str, shown: str) -> list[tuple[str, JsonObject]]:
-        names = (
-            [path]
-            if path.endswith(".json")
-            else [posixpath.join(path, n) for n in (CLAUDE_MANIFEST, BABYSITTER_MANIFEST)]
-        )
-        documents = []
+        """Each manifest, after the folder that its relative paths start from."""
+        if path.endswith(".json"):
+            names = [path]
+        else:
+            names = [posixpath.join(path, name) for name in (CLAUDE_MANIFEST, BABYSITTER_MANIFEST)]
+        # Some repositories keep one manifest in both places, so only the first of a format counts.
+        # The type of "plugins" shows the format.
+        by_format: dict[type, tuple[str, JsonObject]] = {}
         for name in names:
-            if (content := self._tree.file(name)) is not None:
-                base = (
-                    name.removesuffix(CLAUDE_MANIFEST)
-                    if name.endswith(CLAUDE_MANIFEST)
-                    else posixpath.dirname(name)
-                )
-                document = TextFile.decode(content, name.removeprefix("./")).json_object()
-                if not isinstance(document.get("plugins"), list | dict):
-                    raise Failure(f'{name} has no "plugins"; `ggui marketplace validate` says more')
-                documents.append((base, document))
-        if not documents:
-            place = shown if self._url else str(Path(shown).resolve())
-            name = Path(place.rstrip("/").removesuffix(".git")).name
-            self._unlisted = self._skills_under(path, name)
-            if not self._unlisted:
-                raise Failure(
-                    f"{shown} has no {CLAUDE_MANIFEST} or {BABYSITTER_MANIFEST}, "
-                    f"and no {SKILL_FILE}; try --path"
-                )
-            return [("", {"name": name, "plugins": []})]
-        # Some repositories keep one manifest in both places.
-        return list({type(each[1]["plugins"]): each for each in reversed(documents)}.values())[::-1]
+            content = self._tree.file(name)
+            if content is None:
+                continue
+            document = TextFile.decode(content, name.removeprefix("./")).json_object()
+            if not isinstance(document.get("plugins"), list | dict):
+                raise Failure(f'{name} has no "plugins"; `ggui marketplace validate` says more')
+            by_format.setdefault(type(document["plugins"]), (_base_of(name), document))
+        if by_format:
+            return list(by_format.values())
+        return [("", self._read_plain_skills(path, shown))]
+
+    def _read_plain_skills(self, path: str, shown: str) -> JsonObject:
+        """Find the skills of a source that has no manifest, and return an empty one for it."""
+        place = shown if self._url else str(Path(shown).resolve())
+        name = Path(place.rstrip("/").removesuffix(".git")).name
+        self._unlisted = self._skills_under(path, name)
+        if not self._unlisted:
+            raise Failure(
+                f"{shown} has no {CLAUDE_MANIFEST} or {BABYSITTER_MANIFEST}, "
+                f"and no {SKILL_FILE}; try --path"
+            )
+        return {"name": name, "plugins": []}
 
     def _locate(self, base: str, source: Any) -> tuple[Tree, str]:
         if isinstance(source, dict):
@@ -220,9 +233,11 @@ class Source:
         if is_absolute(source):
             raise Failure(f"its source, {source}, is an absolute path")
         path = posixpath.join(base, source)
-        if isinstance(self._tree, FolderTree) and posixpath.normpath(path).split("/")[0] == "..":
-            beside = FolderTree(self._tree.root / path)  # only a folder of the user's may do this
-            return beside, beside.start
+        leaves_tree = posixpath.normpath(path).split("/")[0] == ".."
+        # Only a marketplace in the user's own folder may name a folder outside itself.
+        if leaves_tree and isinstance(self._tree, FolderTree):
+            outside = FolderTree(self._tree.root / path)
+            return outside, outside.start
         return self._tree, path
 
     def _locate_remote(self, source: JsonObject) -> tuple[Tree, str]:
@@ -233,7 +248,8 @@ class Source:
         if missing := [key for key in GIT_SOURCES[kind] if key not in given]:
             raise Failure(f'its source has no "{missing[0]}"')
         url = given["repo" if kind == "github" else "url"]
-        ref, path = given.get("ref") or given.get("branch"), given.get("path", "")
+        ref = given.get("ref") or given.get("branch")
+        path = given.get("path", "")
         if parts := _TREE_URL.fullmatch(url):
             url, ref, path = parts.groups()
         elif kind == "github" or GITHUB_SHORTHAND.fullmatch(url):
@@ -241,3 +257,22 @@ class Source:
         if self._is_remote and not is_on_network(url):
             raise Failure(f"a remote marketplace may not name {url}, which is on this machine")
         return self._fetcher.fetch(url, ref, given.get("sha")), path
+
+
+def _marketplace_folder(local: Path) -> Path:
+    """The root of a marketplace, from that folder itself or from its manifest file."""
+    if local.is_dir():
+        return local
+    if local.as_posix().endswith(f"/{CLAUDE_MANIFEST}"):
+        return local.parent.parent
+    return local.parent
+
+
+def _base_of(manifest_path: str) -> str:
+    if manifest_path.endswith(CLAUDE_MANIFEST):
+        return manifest_path.removesuffix(CLAUDE_MANIFEST)
+    return posixpath.dirname(manifest_path)
+
+
+def _without_empty_values(values: JsonObject) -> JsonObject:
+    return {key: value for key, value in values.items() if value}

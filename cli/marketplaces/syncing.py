@@ -32,7 +32,13 @@ class Outcome(NamedTuple):
     has_stable: bool = False  # then an entry that follows the latest serves no prerelease
 
     def noting(self, note: str) -> "Outcome":
-        return self._replace(detail="; ".join(filter(None, (self.detail, note))))
+        parts = [part for part in (self.detail, note) if part]
+        return self._replace(detail="; ".join(parts))
+
+
+class _Choice(NamedTuple):
+    version: str
+    is_published: bool  # whether the registry already has this content under that version
 
 
 @dataclass(frozen=True)
@@ -44,37 +50,39 @@ class Syncer:
     bump: bool
     provenance: Provenance | None  # None to take over what others have published
     ranged: Collection[str] = ()  # the entries that others depend on by a range
-    allowed_secrets: frozenset[str] = frozenset()  # each after its entry's name or folder
+    allowed_secrets: frozenset[str] = frozenset()  # each starts with an entry's name or folder
     served: Collection[str] = ()  # the marketplace's stable versions, as @scope/name@version
 
     def sync(self, package: Package) -> Outcome:
         reference = Reference(self.scope, package.slug)
-        name, folder = package.entry["name"], (package.origin or {}).get("path", ".")
-        allowed = allowed_under(self.allowed_secrets, name, *[folder] * (folder != "."))
-        package = replace(package, allowed_secrets=allowed, secrets_under=f"{name}/")
-        own = reference.at(str(_declared_version(package)))
-        if str(own) in self.served and self._is_same(package, own):  # spares most a request
-            found = (reference.artifact_id, str(own.version))
-            return Outcome(name, "unchanged", *found, kind=package.kind, has_stable=True)
-        rows = {
-            row.version: row for row in lookup.versions_if_any(self.client, reference, package.kind)
-        }
-        version, is_there = self._choose_version(package, reference, rows)
-        status, warnings = "unchanged", []
-        if not is_there:
-            draft = package.draft(self.scope, version, self.visibility)
-            if self.signer:
-                warnings = publishing.send(draft, self.client, self.signer, quietly=True)
-            else:
-                warnings = publishing.check_here(draft)
+        name = package.entry["name"]
+        package = self._with_allowed_secrets(package)
+        declared = reference.at(str(_declared_version(package)))
+        # Most entries are served and unchanged, and this saves listing their versions.
+        if str(declared) in self.served and self._is_same(package, declared):
+            return Outcome(
+                name,
+                "unchanged",
+                reference.artifact_id,
+                str(declared.version),
+                kind=package.kind,
+                has_stable=True,
+            )
+        published = lookup.versions_if_any(self.client, reference, package.kind)
+        rows = {row.version: row for row in published}
+        version, is_published = self._choose_version(package, reference, rows)
+        if not is_published:
             status = "published" if self.signer else "would publish"
-            if package.version and as_semver(package.version) != package.version:
-                warnings.append(f"its own version is {package.version}")
+            warnings = self._publish_or_check(package, version)
         elif rows[version].yanked:
-            status, warnings = "yanked", [rows[version].yank_reason]
+            status = "yanked"
+            warnings = [rows[version].yank_reason]
+        else:
+            status = "unchanged"
+            warnings = []
         usable = [
-            number
-            for number, row in rows.items()
+            row.version
+            for row in rows.values()
             if not row.yanked and row.visibility in ("public", self.visibility)
         ]
         return Outcome(
@@ -84,52 +92,80 @@ class Syncer:
             version,
             "; ".join(warnings),
             package.kind,
-            has_stable=not all(map(is_prerelease, (version, *usable))),
+            has_stable=any(not is_prerelease(number) for number in (version, *usable)),
         )
+
+    def _with_allowed_secrets(self, package: Package) -> Package:
+        """A path in --allow-secret starts with the entry's name or with its folder."""
+        name = package.entry["name"]
+        prefixes = [name]
+        folder = (package.origin or {}).get("path", ".")
+        if folder != ".":
+            prefixes.append(folder)
+        allowed = allowed_under(self.allowed_secrets, *prefixes)
+        return replace(package, allowed_secrets=allowed, secrets_under=f"{name}/")
+
+    def _publish_or_check(self, package: Package, version: str) -> list[str]:
+        """Returns the warnings."""
+        draft = package.draft(self.scope, version, self.visibility)
+        if self.signer:
+            warnings = publishing.send(draft, self.client, self.signer, quietly=True)
+        else:
+            warnings = publishing.check_here(draft)
+        if package.version and as_semver(package.version) != package.version:
+            warnings.append(f"its own version is {package.version}")
+        return warnings
 
     def _choose_version(
         self, package: Package, reference: Reference, rows: dict[str, VersionRow]
-    ) -> tuple[str, bool]:
-        """The version, and whether the registry already has this content under it."""
+    ) -> _Choice:
         declared = _declared_version(package)
-        if str(declared) in rows and self._is_same(package, reference.at(str(declared))):
-            return str(declared), True
-        if declared and str(declared) not in rows:
+        if declared is None:
+            return self._timestamped_version(package, reference, rows, None)
+        if str(declared) not in rows:
             self._require_publishable(package, reference, list(rows.values()))
-            return str(declared), False
-        if (
-            declared
-            and self.bump
-            and not declared.prerelease
-            and package.entry["name"] in self.ranged
-        ):
+            return _Choice(str(declared), is_published=False)
+        if self._is_same(package, reference.at(str(declared))):
+            return _Choice(str(declared), is_published=True)
+        if self.bump and not declared.prerelease and package.entry["name"] in self.ranged:
             return self._next_patch(package, reference, rows, declared)
+        return self._timestamped_version(package, reference, rows, declared)
+
+    def _timestamped_version(
+        self,
+        package: Package,
+        reference: Reference,
+        rows: dict[str, VersionRow],
+        declared: Version | None,
+    ) -> _Choice:
+        """A prerelease such as 1.2.4-20260105120000, if the declared version is absent or taken."""
         base = declared.finalize_version().bump_patch() if declared else Version(0)
-        pattern = re.compile(rf"{re.escape(str(base))}-(\d{{14}})")
-        last = max(
-            (int(match[1]) for number in rows if (match := pattern.fullmatch(number))), default=0
-        )
+        last = _last_timestamp(base, rows)
         if last and self._is_same(package, reference.at(f"{base}-{last}")):
-            return f"{base}-{last}", True
+            return _Choice(f"{base}-{last}", is_published=True)
         self._require_publishable(package, reference, list(rows.values()))
         if declared and not self.bump:
             cause = f"it has changed, but is still {declared}"
-            if (visibility := rows[str(declared)].visibility) != self.visibility:
+            visibility = rows[str(declared)].visibility
+            if visibility != self.visibility:
                 cause = f"{declared} is already {visibility}, and cannot become {self.visibility}"
             raise Failure(f"{cause}; raise its version, or use --bump")
-        # Past the last one in any case, as files can change with no new commit.
-        return f"{base}-{max(int(f'{package.time:%Y%m%d%H%M%S}'), last + 1)}", False
+        commit_timestamp = int(f"{package.time:%Y%m%d%H%M%S}")
+        # It must be later than the last one even so, as files can change with no new commit.
+        timestamp = max(commit_timestamp, last + 1)
+        return _Choice(f"{base}-{timestamp}", is_published=False)
 
     def _next_patch(
         self, package: Package, reference: Reference, rows: dict[str, VersionRow], declared: Version
-    ) -> tuple[str, bool]:
+    ) -> _Choice:
         """A prerelease meets no ordinary range, so this entry takes a whole patch number."""
-        versions = [each for each in map(Version.parse, rows) if not each.prerelease]
-        last = max(each for each in versions if each.to_tuple()[:2] == declared.to_tuple()[:2])
+        stable = [version for version in map(Version.parse, rows) if not version.prerelease]
+        series = (declared.major, declared.minor)
+        last = max(version for version in stable if (version.major, version.minor) == series)
         if last != declared and self._is_same(package, reference.at(str(last))):
-            return str(last), True
+            return _Choice(str(last), is_published=True)
         self._require_publishable(package, reference, list(rows.values()))
-        return str(last.bump_patch()), False
+        return _Choice(str(last.bump_patch()), is_published=False)
 
     def _require_publishable(
         self, package: Package, reference: Reference, rows: list[VersionRow]
@@ -151,13 +187,21 @@ class Syncer:
             )
 
     def _is_same(self, package: Package, reference: Reference) -> bool:
-        there = shaped(VersionRead, lookup.fetch(self.client, reference).body)
-        here = package.manifest_json(self.scope, str(reference.version), self.visibility)
-        return (there.content_digest or content_digest(there.manifest)) == content_digest(here)
+        published = shaped(VersionRead, lookup.fetch(self.client, reference).body)
+        manifest = package.manifest_json(self.scope, str(reference.version), self.visibility)
+        published_digest = published.content_digest or content_digest(published.manifest)
+        return published_digest == content_digest(manifest)
 
 
 def is_prerelease(version: str) -> bool:
     return Version.parse(version).prerelease is not None
+
+
+def _last_timestamp(base: Version, versions: Collection[str]) -> int:
+    """The highest timestamp among the prereleases of `base`, or 0 if there is none."""
+    pattern = re.compile(rf"{re.escape(str(base))}-(\d{{14}})")
+    matches = [pattern.fullmatch(version) for version in versions]
+    return max((int(match[1]) for match in matches if match), default=0)
 
 
 def _declared_version(package: Package) -> Version | None:

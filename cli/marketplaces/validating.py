@@ -22,24 +22,26 @@ def validate(
     path: Path, *, strict: bool, as_json: bool, allowed_secrets: frozenset[str] = frozenset()
 ) -> None:
     candidates = [path / CLAUDE_MANIFEST, path / BABYSITTER_MANIFEST] if path.is_dir() else [path]
-    if not (files := [each for each in candidates if each.is_file()]):
+    files = [candidate for candidate in candidates if candidate.is_file()]
+    if not files:
         raise Failure(f"there is no {' or '.join(map(str, candidates))}")
     folder = path if path.is_dir() else None
-    found = [(file, finding) for file in files for finding in _check(file, folder, allowed_secrets)]
-    errors = sum(finding.level == "error" for _, finding in found)
-    ok = not (errors or (strict and found))
-    tally = f"{errors} error(s) and {len(found) - errors} warning(s)"
+    findings = []
+    for file in files:
+        findings += [(file, finding) for finding in _check(file, folder, allowed_secrets)]
+    errors = sum(finding.level == "error" for _, finding in findings)
+    warnings = len(findings) - errors
+    ok = not findings if strict else not errors
     if as_json:
-        output.say_json(
-            {"ok": ok, "findings": [{"file": str(file)} | asdict(f) for file, f in found]}
-        )
+        listed = [{"file": str(file)} | asdict(finding) for file, finding in findings]
+        output.say_json({"ok": ok, "findings": listed})
     else:
-        for file, finding in found:
+        for file, finding in findings:
             output.say(f"{finding.level}: {file}: {finding.path}: {finding.message}. {finding.fix}")
         if ok:
-            output.say(f"{path} is valid, with {len(found)} warning(s).")
+            output.say(f"{path} is valid, with {warnings} warning(s).")
     if not ok:
-        raise Failure(f"found {tally} in {path}")
+        raise Failure(f"found {errors} error(s) and {warnings} warning(s) in {path}")
 
 
 class _Reader:
@@ -51,8 +53,10 @@ class _Reader:
     def __call__(self, folder: Path) -> tuple[Folder, list[str]]:
         notes: list[str] = []
         try:
-            tree, folder = self._tree(), folder.resolve()
-            tree = tree if folder.is_relative_to(tree.root) else FolderTree(folder)
+            tree = self._tree()
+            folder = folder.resolve()
+            if not folder.is_relative_to(tree.root):
+                tree = FolderTree(folder)
             return tree.folder(tree.path_of(folder), notes), notes
         except (Failure, GitError) as error:
             raise UnreadableFile(error) from None
@@ -64,31 +68,32 @@ def _check(file: Path, folder: Path | None, allowed_secrets: frozenset[str]) -> 
     try:
         document = read_json_object(file)
     except UnreadableFile as error:
-        findings.error(
-            "$", str(error).removeprefix(f"{file}: ").rstrip("."), "Mend the file there."
-        )
+        message = str(error).removeprefix(f"{file}: ").rstrip(".")
+        findings.error("$", message, "Mend the file there.")
+        return findings.found
+    if not {file.name, f"/{filenames.MANIFEST}"} & allowed_secrets:
+        for secret in secrets_in({file.name: file.read_bytes()}):
+            findings.error("$", str(secret), "Take it out: an entry is published too.")
+    if folder:
+        _check_place(file, folder, document, findings)
+    if babysitter_format.is_this_format(document):
+        babysitter_format.check_marketplace(document, findings)
     else:
-        if not {file.name, f"/{filenames.MANIFEST}"} & allowed_secrets:
-            for each in secrets_in({file.name: file.read_bytes()}):
-                findings.error("$", str(each), "Take it out: an entry is published too.")
-        is_babysitter = babysitter_format.is_this_format(document)
-        if folder:
-            _check_place(file, folder, document, findings)
-        (babysitter_format if is_babysitter else claude_format).check_marketplace(
-            document, findings
-        )
+        claude_format.check_marketplace(document, findings)
     return findings.found
 
 
 def _check_place(file: Path, folder: Path, document: JsonObject, findings: Findings) -> None:
-    places: dict[type, tuple[str, str]] = {
-        list: ("Claude Code", CLAUDE_MANIFEST),
-        dict: ("Babysitter", BABYSITTER_MANIFEST),
-    }
-    if place := places.get(type(document.get("plugins"))):
-        client, name = place
-        if file != folder / name:
-            # A spare copy at the root stops nothing.
-            is_spare = name == CLAUDE_MANIFEST and (folder / name).is_file()
-            report = findings.warn if is_spare else findings.error
-            report("$", f"it is in {client}'s format, which is read from {name}", "Keep it there.")
+    plugins = document.get("plugins")
+    if isinstance(plugins, list):
+        client, name = "Claude Code", CLAUDE_MANIFEST
+    elif isinstance(plugins, dict):
+        client, name = "Babysitter", BABYSITTER_MANIFEST
+    else:
+        return
+    if file == folder / name:
+        return
+    # A spare copy at the root does no harm, so it is only a warning.
+    is_spare = name == CLAUDE_MANIFEST and (folder / name).is_file()
+    report = findings.warn if is_spare else findings.error
+    report("$", f"it is in {client}'s format, which is read from {name}", "Keep it there.")

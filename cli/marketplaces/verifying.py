@@ -29,16 +29,17 @@ _MALFORMED = (ValueError, KeyError, TypeError, AttributeError)
 
 
 def verify(connection: Connection, target: str, policy: Policy) -> None:
-    files = (
-        _read_repository(connection, target) if is_git_url(target) else _read_folder(Path(target))
-    )
+    if is_git_url(target):
+        files = _read_repository(connection, target)
+    else:
+        files = _read_folder(Path(target))
     if layout.BABYSITTER_MANIFEST not in files and layout.CLAUDE_MANIFEST not in files:
         raise Failure(f"{target} is not a marketplace")
-    by_folder: dict[str, dict[str, File]] = {}
-    for path, file in files.items():
-        *parts, rest = path.split("/", 3)
-        by_folder.setdefault("/".join(parts), {})[rest] = file
-    faults, rows, manifests, accounted = [], [], [], set()
+    by_folder = _by_entry_folder(files)
+    faults = []
+    rows = []
+    manifests = []
+    accounted = set()
     for path in sorted(path for path in files if path.startswith(f"{layout.SIGNED_FOLDER}/")):
         accounted.add(path)
         try:
@@ -50,21 +51,26 @@ def verify(connection: Connection, target: str, policy: Policy) -> None:
         folder = by_folder.get(top, {})
         accounted |= {f"{top}/{name}" for name in folder}
         notes = _generated_notes(manifest, folder)
-        faults += [
-            f"{top}/{fault}"
-            for fault in differences(manifest, {p: f for p, f in folder.items() if p not in notes})
-        ]
+        authored = {name: file for name, file in folder.items() if name not in notes}
+        faults += [f"{top}/{fault}" for fault in differences(manifest, authored)]
         manifests.append(manifest)
-        rows.append(
-            (f"{manifest.artifact_id}@{manifest.version}", len(manifest.files), len(notes), signer)
-        )
-    faults += _root_faults(
-        manifests, {path: file for path, file in files.items() if path not in accounted}
-    )
+        reference = f"{manifest.artifact_id}@{manifest.version}"
+        rows.append((reference, len(manifest.files), len(notes), signer))
+    other_files = {path: file for path, file in files.items() if path not in accounted}
+    faults += _root_faults(manifests, other_files)
     if faults:
         raise Failure(f"{target} does not match its signatures:", *faults[:50])
     output.say_listing(None, rows, ("ENTRY", "FILES", "GENERATED NOTES", "SIGNED BY"), "entries")
     output.say(f"All {len(files)} files are as their authors signed them, or follow from that.")
+
+
+def _by_entry_folder(files: dict[str, File]) -> dict[str, dict[str, File]]:
+    """Group the files by up to three leading folders, since an entry is in plugins/SCOPE/NAME."""
+    by_folder: dict[str, dict[str, File]] = {}
+    for path, file in files.items():
+        *folders, inner_path = path.split("/", 3)
+        by_folder.setdefault("/".join(folders), {})[inner_path] = file
+    return by_folder
 
 
 def _open_signed(path: str, content: bytes, policy: Policy) -> tuple[FolderManifest, Signer]:
@@ -81,12 +87,12 @@ def _open_signed(path: str, content: bytes, policy: Policy) -> tuple[FolderManif
 
 
 def _generated_notes(manifest: FolderManifest, folder: dict[str, File]) -> set[str]:
-    steps = [
-        step
-        for step in migrations.steps_in(folder.keys() - set(manifest.paths))
-        if all(map(is_version, step))
-    ]
-    notes = dict(map(migrations.generated_note, steps)) if manifest.kind == "babysitter" else {}
+    """The paths of the migration notes that are exactly as the registry generates them."""
+    if manifest.kind != "babysitter":
+        return set()
+    unsigned_paths = folder.keys() - set(manifest.paths)
+    steps = [step for step in migrations.steps_in(unsigned_paths) if all(map(is_version, step))]
+    notes = dict(map(migrations.generated_note, steps))
     return {path for path, text in notes.items() if folder.get(path) == File(text.encode())}
 
 
@@ -95,23 +101,27 @@ def _root_faults(manifests: list[FolderManifest], files: dict[str, File]) -> Ite
     try:
         listing: JsonObject = parse_json_bytes(files[layout.BABYSITTER_MANIFEST].content)
         header: Any = {key: listing[key] for key in layout.Header.__required_keys__}
-        versions = {
-            name: [v for v in entry["versions"] if is_version(v)]
-            for name, entry in listing["plugins"].items()
-        }
+        versions = {}
+        for name, entry in listing["plugins"].items():
+            versions[name] = [version for version in entry["versions"] if is_version(version)]
     except _MALFORMED:
         yield f"{layout.BABYSITTER_MANIFEST} is missing or changed"
         return
-    with suppress(*_MALFORMED):  # then it is reported below
-        claudes = parse_json_bytes(files[layout.CLAUDE_MANIFEST].content)
-        header["options"] = {key: value for key, value in claudes.items() if key in layout.OPTIONS}
+    with suppress(*_MALFORMED):  # The comparison below reports a malformed file.
+        claude_listing = parse_json_bytes(files[layout.CLAUDE_MANIFEST].content)
+        header["options"] = {
+            key: value for key, value in claude_listing.items() if key in layout.OPTIONS
+        }
     entries = [
-        (each.kind, each.served_entry(versions.get(each.native_name, []))) for each in manifests
+        (manifest.kind, manifest.served_entry(versions.get(manifest.native_name, [])))
+        for manifest in manifests
     ]
     expected = layout.root_files(header, entries)
     for path in sorted(expected.keys() | files.keys()):
-        if path not in files or path not in expected:
-            yield f"{path} is {'added' if path in files else 'missing'}"
+        if path not in files:
+            yield f"{path} is missing"
+        elif path not in expected:
+            yield f"{path} is added"
         elif files[path] != File(expected[path]):
             yield f"{path} is changed: it does not follow from the signed manifests"
 
@@ -130,7 +140,8 @@ def _read_folder(root: Path) -> dict[str, File]:
     files = {}
     for parent, folders, names in os.walk(root):
         folders[:] = [name for name in folders if Path(parent, name) != root / ".git"]
-        for path in (Path(parent, name) for name in (*names, *folders)):
+        for child in (*names, *folders):
+            path = Path(parent, child)
             name = os.fsencode(path.relative_to(root).as_posix()).decode(errors="replace")
             if path.is_file() and not path.is_symlink():
                 files[name] = File(path.read_bytes(), bool(path.stat().st_mode & 0o100))

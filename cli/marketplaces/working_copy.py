@@ -36,15 +36,13 @@ class FolderTree(Tree):
             raise Failure(f"there is no folder {folder}")
         self.root = folder = folder.resolve()
         self.time = datetime.now(UTC)
-        # Not asked of git, whose failure would look like there being no repository.
-        around = (each for each in (folder, *folder.parents) if os.path.lexists(each / ".git"))
-        repository = next(around, None)
+        repository = _repository_around(folder)
         listing = self._list(repository, folder) if repository else _list_without_repository(folder)
         self._checkout = Checkout(self.root if repository else None)
-        listed = listing.split(b"\0")[:-1]
-        self.nodes = {
-            decode_name(path).rstrip("/"): node for path in listed if (node := self._node(path))
-        }
+        self.nodes = {}
+        for path in listing.split(b"\0")[:-1]:
+            if node := self._node(path):
+                self.nodes[decode_name(path).rstrip("/")] = node
         self.start = self.path_of(folder)
 
     def path_of(self, path: Path) -> str:
@@ -76,9 +74,8 @@ class FolderTree(Tree):
         try:
             if not git(folder, *_LIST):
                 return _list_ignored_folder(repository, folder)
-            self.root = Path(
-                os.fsdecode(git(folder, "rev-parse", "--show-toplevel")[:-1])
-            ).resolve()
+            top_level = git(folder, "rev-parse", "--show-toplevel").removesuffix(b"\n")
+            self.root = Path(os.fsdecode(top_level)).resolve()
             listing = git(self.root, *_LIST)
         except GitError as error:
             raise Failure(
@@ -92,8 +89,10 @@ class FolderTree(Tree):
 
     def _node(self, listed: bytes) -> Node | None:
         path = self.root / os.fsdecode(listed)
-        if path.is_symlink() or path.is_dir():
-            return Node(LINK if path.is_symlink() else SUBMODULE, 0, str(path))
+        if path.is_symlink():
+            return Node(LINK, 0, str(path))
+        if path.is_dir():
+            return Node(SUBMODULE, 0, str(path))
         if not path.is_file() or not path.resolve().is_relative_to(self.root):
             return None  # deleted, or behind a folder that has become a link
         status = path.stat()
@@ -107,15 +106,26 @@ class FolderTree(Tree):
         return os.fsencode(target.as_posix())
 
 
+def _repository_around(folder: Path) -> Path | None:
+    # git is not asked, since any failure of it would look as if there were no repository.
+    for ancestor in (folder, *folder.parents):
+        if os.path.lexists(ancestor / ".git"):
+            return ancestor
+    return None
+
+
 def _list_ignored_folder(repository: Path, folder: Path) -> bytes:
     """Naming a folder overrides the rule that ignores it, but none about the files in it."""
-    inside = folder.relative_to(repository)
-    steps = (re.sub(r"[][*?\\]", r"\\\g<0>", each.as_posix()) for each in (inside, *inside.parents))
-    return git(folder, *_LIST, *(f"--exclude=!/{step}/" for step in steps))
+    relative = folder.relative_to(repository)
+    overrides = []
+    for ancestor in (relative, *relative.parents):
+        glob_escaped = re.sub(r"[][*?\\]", r"\\\g<0>", ancestor.as_posix())
+        overrides.append(f"--exclude=!/{glob_escaped}/")
+    return git(folder, *_LIST, *overrides)
 
 
 def _list_without_repository(folder: Path) -> bytes:
-    """.gitignore files count all the same."""
+    """A temporary repository lets git apply the folder's .gitignore files."""
     with tempfile.TemporaryDirectory() as scratch:
         git(Path(scratch), "init", "--bare", "--quiet", "--template=", ".")
         return git(
