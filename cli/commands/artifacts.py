@@ -1,4 +1,4 @@
-"""The verbs that read and withdraw, which every kind has."""
+"""The verbs that every kind has: search, info, yank, deprecate and their opposites."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -55,7 +55,7 @@ _ABOUT = (
 
 
 def _component_name(context: click.Context, parameter: click.Parameter, text: Any) -> Any:
-    """Its value may be left out, so in `--component @acme/chart` it has taken the reference."""
+    """The value is optional, so in `--component @acme/chart` it is really the reference."""
     if text and text.startswith("@"):
         context.default_map = {"reference": text}
         return ""
@@ -171,7 +171,8 @@ def add_publish(group: click.RichGroup, kind: str) -> None:
 
 def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags: bool) -> None:
     def describing(command: Callable[..., None]) -> Callable[..., None]:
-        for option in reversed(_DESCRIBING + (_ABOUT if described_by_flags else ())):
+        options = [*_DESCRIBING, *_ABOUT] if described_by_flags else list(_DESCRIBING)
+        for option in reversed(options):
             command = option(command)
         return command
 

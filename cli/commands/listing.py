@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 
 def show(connection: "Connection", route: str, things: str, as_json: bool, **columns: str) -> None:
-    """`columns` has each field's heading."""
+    """`columns` maps each field of the answer to its heading."""
     _show(connection.open_with_credential(), route, things, as_json, columns)
 
 
 def show_openly(
     connection: "Connection", route: str, things: str, as_json: bool, **columns: str
 ) -> None:
-    """The same, for a route that needs no login."""
+    """Like `show`, for a route that needs no login."""
     _show(connection.open(), route, things, as_json, columns)
 
 

@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from cli.remote.client import Client
     from cli.remote.connection import Connection
 
-_is_name = must_match(
+_check_name = must_match(
     "[a-z0-9][a-z0-9-]{0,62}[a-z0-9]", "2 to 64 lower-case letters, digits and hyphens"
 )
-name_argument = click.argument("name", callback=_is_name)
+name_argument = click.argument("name", callback=_check_name)
 private_flag = flag("--private", "Only for the scope's members. This cannot be changed later.")
 
 
@@ -56,7 +56,7 @@ def create(connection: "Connection", **wanted: Any) -> None:
 
 
 @marketplace.command("list", epilog=example("ggui marketplace list", "ggui marketplace list team"))
-@click.argument("name", required=False, callback=_is_name)
+@click.argument("name", required=False, callback=_check_name)
 @json_flag
 @connected
 def list_marketplaces(connection: "Connection", name: str | None, as_json: bool) -> None:
@@ -66,8 +66,14 @@ def list_marketplaces(connection: "Connection", name: str | None, as_json: bool)
 
         body = connection.open().call("GET", f"/v1/marketplaces/{name}")
         rows = [
-            (e.name or "-", e.artifact_id, e.kind, e.version or "not served", e.pinned)
-            for e in shaped(Marketplace, body).entries
+            (
+                entry.name or "-",
+                entry.artifact_id,
+                entry.kind,
+                entry.version or "not served",
+                entry.pinned,
+            )
+            for entry in shaped(Marketplace, body).entries
         ]
         headings = ("NAME", "ARTIFACT", "KIND", "VERSION", "PINNED")
         output.say_listing(body if as_json else None, rows, headings, "entries")
@@ -82,15 +88,17 @@ def list_marketplaces(connection: "Connection", name: str | None, as_json: bool)
 @connected
 def add(connection: "Connection", name: str, reference: "Reference") -> None:
     """Add an entry. With no version, it follows the latest."""
-    entry = {"artifactId": reference.artifact_id} | (
-        {"version": reference.version} if reference.version else {}
-    )
-    edited = _edit(connection.open_with_credential(), name, {"add": [entry]})
-    if any(each.waiting for each in edited.entries if each.artifact_id == reference.artifact_id):
+    addition = {"artifactId": reference.artifact_id}
+    if reference.version:
+        addition["version"] = reference.version
+    edited = _edit(connection.open_with_credential(), name, {"add": [addition]})
+    added = [entry for entry in edited.entries if entry.artifact_id == reference.artifact_id]
+    if any(entry.waiting for entry in added):
         output.note(f"A version of it is held back; see `ggui marketplace pending {name}`.")
-    output.say(
-        f"{name} now has {reference}{'' if reference.version else ', and follows its latest'}."
-    )
+    if reference.version:
+        output.say(f"{name} now has {reference}.")
+    else:
+        output.say(f"{name} now has {reference}, and follows its latest.")
 
 
 @marketplace.command(epilog=example("ggui marketplace remove team @acme/code-review"))
@@ -101,11 +109,12 @@ def remove(connection: "Connection", name: str, reference: "Reference") -> None:
     """Take an entry out. Installed copies stop loading."""
     from cli.remote.answers import Marketplace, shaped
 
-    client, route = connection.open_with_credential(), f"/v1/marketplaces/{name}"
+    client = connection.open_with_credential()
+    route = f"/v1/marketplaces/{name}"
     if reference.version:
         for entry in shaped(Marketplace, client.call("GET", route)).entries:
-            is_other = reference.version not in (entry.version, entry.pinned)
-            if entry.artifact_id == reference.artifact_id and is_other:
+            is_other_version = reference.version not in (entry.version, entry.pinned)
+            if entry.artifact_id == reference.artifact_id and is_other_version:
                 raise Failure(
                     f"{name} serves {entry.version or 'no version'} of {entry.artifact_id}, not "
                     f"{reference.version}. Leave the version out to remove the entry."
@@ -130,8 +139,8 @@ def _edit(client: "Client", name: str, changes: dict[str, Any]) -> "Marketplace"
 def delete(connection: "Connection", name: str, yes: bool) -> None:
     """Delete it. Its plugins stay published, and its name stays with its scope."""
     question = f"The clients of {name} will no longer update. Delete it? [y/N]"
-    is_watched = bool(sys.stdin and sys.stdin.isatty())
-    if is_watched and not yes and output.ask(question).lower() not in ("y", "yes"):
+    is_interactive = sys.stdin is not None and sys.stdin.isatty()
+    if is_interactive and not yes and output.ask(question).lower() not in ("y", "yes"):
         raise Failure("nothing was deleted")
     listing.delete(connection, "/v1/marketplaces", name, f"Deleted {name}.")
 
@@ -146,11 +155,16 @@ def settings(connection: "Connection", name: str, managed: bool, auto_update: bo
     from cli.remote.answers import Marketplace, shaped
     from conformance.marketplaces.client_settings import managed_settings, team_settings
 
-    found = shaped(Marketplace, connection.open().call("GET", f"/v1/marketplaces/{name}"))
-    plugins = [entry.name for entry in found.entries if entry.kind == "plugin" and entry.name]
-    team = team_settings(name, found.url, plugins, auto_update)
-    known = {"extraKnownMarketplaces": team["extraKnownMarketplaces"]} if auto_update else {}
-    output.say_json(managed_settings(found.url) | known if managed else team)
+    hosted = shaped(Marketplace, connection.open().call("GET", f"/v1/marketplaces/{name}"))
+    plugins = [entry.name for entry in hosted.entries if entry.kind == "plugin" and entry.name]
+    for_team = team_settings(name, hosted.url, plugins, auto_update)
+    if not managed:
+        output.say_json(for_team)
+        return
+    for_admin = managed_settings(hosted.url)
+    if auto_update:
+        for_admin = for_admin | {"extraKnownMarketplaces": for_team["extraKnownMarketplaces"]}
+    output.say_json(for_admin)
 
 
 @marketplace.command(epilog=example("ggui marketplace validate . --strict"))
@@ -172,7 +186,7 @@ def validate(
 )
 @click.argument("source")
 @scope_option(required=True)
-@click.option("--name", callback=_is_name, help="Its name here; its own by default.")
+@click.option("--name", callback=_check_name, help="Its name here; its own by default.")
 @private_flag
 @click.option("--ref", help="The branch, tag or commit of SOURCE.")
 @click.option("--path", help="Where in SOURCE the marketplace is.")

@@ -12,12 +12,19 @@ Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
+
+def _posix_paths(
+    context: click.Context, parameter: click.Parameter, paths: tuple[str, ...]
+) -> frozenset[str]:
+    return frozenset(Path(path).as_posix() for path in paths)
+
+
 secrets_option = click.option(
     "--allow-secret",
     "allowed_secrets",
     multiple=True,
     metavar="PATH",
-    callback=lambda context, parameter, paths: frozenset(Path(p).as_posix() for p in paths),
+    callback=_posix_paths,
     help="Publish this file though it seems to hold a secret; repeatable.",
 )
 
@@ -27,7 +34,9 @@ def example(*commands: str) -> str:
 
 
 def when(condition: bool, decorator: Decorator) -> Decorator:
-    return decorator if condition else lambda command: command
+    if condition:
+        return decorator
+    return lambda command: command
 
 
 def connected(command: Callable[..., None]) -> Callable[..., None]:
@@ -83,13 +92,18 @@ def wanted_argument(*, nargs: int = 1, required: bool = True) -> Decorator:
         from cli.references import Wanted
 
         try:
-            return Wanted.parse(given) if nargs == 1 else list(map(Wanted.parse, given))
+            if nargs == 1:
+                return Wanted.parse(given)
+            return [Wanted.parse(text) for text in given]
         except ValueError as error:
             raise click.UsageError(str(error)) from None
 
-    metavar = "@SCOPE/NAME[@VERSION|@RANGE]" + ("" if nargs == 1 else "...")
-    shown = metavar if required else f"[{metavar}]"
-    return click.argument("wanted", metavar=shown, nargs=nargs, required=required, callback=parse)
+    metavar = "@SCOPE/NAME[@VERSION|@RANGE]"
+    if nargs != 1:
+        metavar += "..."
+    if not required:
+        metavar = f"[{metavar}]"
+    return click.argument("wanted", metavar=metavar, nargs=nargs, required=required, callback=parse)
 
 
 def must_match(pattern: str, expectation: str) -> Callable[..., str | None]:
@@ -105,17 +119,21 @@ def parse_scope(context: click.Context, parameter: click.Parameter, text: Any) -
     from conformance.names import SLUG_RULE, scope_named
 
     if isinstance(text, tuple):
-        return [parse_scope(context, parameter, each) for each in text]
-    if text is not None and not scope_named(text):
+        return [parse_scope(context, parameter, name) for name in text]
+    if text is None:
+        return None
+    scope = scope_named(text)
+    if not scope:
         raise click.BadParameter(f"a scope is @ followed by {SLUG_RULE}")
-    return text and scope_named(text)
+    return scope
 
 
 def _pattern(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
     """A literal matches exactly, so that alice@ does not admit malice@."""
     if text is None:
         return None
-    if not (regex := re.fullmatch(r"/(.+)/(i?)", text, re.DOTALL)):
+    regex = re.fullmatch(r"/(.+)/(i?)", text, re.DOTALL)
+    if not regex:
         return re.compile(rf"\A{re.escape(text)}\Z")
     try:
         return re.compile(regex[1], re.IGNORECASE if regex[2] else 0)
@@ -124,13 +142,12 @@ def _pattern(context: click.Context, parameter: click.Parameter, text: str | Non
 
 
 def identity_options(command: Callable[..., None]) -> Callable[..., None]:
-    for name, what, help_text in (
+    for name, metavar, help_text in (
         ("--verify-issuer", "URL", "Require this identity provider."),
         ("--verify-identity", "SUBJECT", "Require this sigstore identity."),
     ):
-        command = click.option(name, metavar=f"{what}|/REGEX/", callback=_pattern, help=help_text)(
-            command
-        )
+        option = click.option(name, metavar=f"{metavar}|/REGEX/", callback=_pattern, help=help_text)
+        command = option(command)
     return command
 
 

@@ -18,11 +18,21 @@ _UNITS = {"w": 604800, "d": 86400, "h": 3600, "m": 60, "s": 1}
 
 
 def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
-    if text is None or text == "0":
-        return None if text is None else 0
-    if not (parts := re.fullmatch("([0-9]{1,8})([wdhms])", text)):
+    if text is None:
+        return None
+    if text == "0":
+        return 0
+    match = re.fullmatch("([0-9]{1,8})([wdhms])", text)
+    if not match:
         raise click.BadParameter("it must be a time such as 3d, 12h or 30m; or 0 for none")
-    return int(parts[1]) * _UNITS[parts[2]]
+    count, unit = match.groups()
+    return int(count) * _UNITS[unit]
+
+
+def _spell_duration(seconds: int) -> str:
+    """Use the largest unit that divides it exactly."""
+    unit = next(unit for unit, length in _UNITS.items() if seconds % length == 0)
+    return f"{seconds // _UNITS[unit]}{unit}"
 
 
 @click.command("set", epilog=example("ggui marketplace set team --review --min-age 3d"))
@@ -36,22 +46,31 @@ def set_rules(
     """Hold each new version until it is approved, or old enough."""
     from cli.remote.answers import Marketplace, shaped
 
-    given = {k: v for k, v in {"review": review, "minAgeSeconds": min_age}.items() if v is not None}
-    if not given:
+    rules: dict[str, bool | int] = {}
+    if review is not None:
+        rules["review"] = review
+    if min_age is not None:
+        rules["minAgeSeconds"] = min_age
+    if not rules:
         raise click.UsageError("give --review, --no-review or --min-age")
     client = connection.open_with_credential()
-    before = shaped(Marketplace, client.call("GET", route := f"/v1/marketplaces/{name}")).entries
-    now = shaped(Marketplace, client.call("PATCH", route, given))
-    waited = {(each.artifact_id, number) for each in before for number in each.waiting}
-    for each in now.entries:
-        if (each.artifact_id, each.version) in waited:
-            output.warn(f"{each.artifact_id}@{each.version} was waiting, and is now served")
-    when = "once an owner approves it" if now.review else "at once"
-    if age := now.min_age_seconds:
-        unit = next(unit for unit, seconds in _UNITS.items() if age % seconds == 0)
-        when = f"once an owner approves it, or it is {age // _UNITS[unit]}{unit} old"
+    route = f"/v1/marketplaces/{name}"
+    before = shaped(Marketplace, client.call("GET", route))
+    after = shaped(Marketplace, client.call("PATCH", route, rules))
+    was_waiting = set()
+    for entry in before.entries:
+        was_waiting |= {(entry.artifact_id, version) for version in entry.waiting}
+    for entry in after.entries:
+        if (entry.artifact_id, entry.version) in was_waiting:
+            output.warn(f"{entry.artifact_id}@{entry.version} was waiting, and is now served")
+    if after.min_age_seconds:
+        when = f"once an owner approves it, or it is {_spell_duration(after.min_age_seconds)} old"
+    elif after.review:
+        when = "once an owner approves it"
+    else:
+        when = "at once"
     output.say(f"{name} serves a new version {when}.")
-    if review is False and age:
+    if review is False and after.min_age_seconds:
         output.note("To serve it at once, give --min-age 0 too.")
 
 
@@ -66,13 +85,13 @@ def pending(connection: "Connection", name: str, as_json: bool) -> None:
     body = connection.open_with_credential().call("GET", f"/v1/marketplaces/{name}/pending")
     rows = [
         (
-            f"{e.artifact_id}@{e.version}",
-            e.served_version or "-",
-            e.published_by,
-            e.releases_at[:16] or "-",
-            e.review_url,
+            f"{waiting.artifact_id}@{waiting.version}",
+            waiting.served_version or "-",
+            waiting.published_by,
+            waiting.releases_at[:16] or "-",
+            waiting.review_url,
         )
-        for e in shaped(WaitingList, body).pending
+        for waiting in shaped(WaitingList, body).pending
     ]
     headings = ("VERSION", "REPLACES", "BY", "OLD ENOUGH (UTC)", "WHAT CHANGED")
     output.say_listing(body if as_json else None, rows, headings, "versions waiting")
@@ -89,12 +108,15 @@ def _verdict(verb: str, verdict: str, summary: str) -> click.Command:
     def decide(connection: "Connection", name: str, reference: "Reference", reason: str) -> None:
         from cli.remote.answers import MarketplaceEntry, shaped
 
-        body = {"artifactId": reference.artifact_id, "version": reference.version}
-        body |= {"verdict": verdict, "reason": reason}
+        body = {
+            "artifactId": reference.artifact_id,
+            "version": reference.version,
+            "verdict": verdict,
+            "reason": reason,
+        }
         route = f"/v1/marketplaces/{name}/reviews"
-        entry = shaped(
-            MarketplaceEntry, connection.open_with_credential().call("POST", route, body)
-        )
+        client = connection.open_with_credential()
+        entry = shaped(MarketplaceEntry, client.call("POST", route, body))
         for warning in entry.warnings:
             output.warn(warning)
         served = entry.version or "no version of it"
