@@ -23,9 +23,14 @@ def array_index(key: str) -> float:
     return math.inf
 
 
+def _key_order(key: str) -> tuple[float, bytes]:
+    """JavaScript lists array indexes first, and sorts other keys by their UTF-16 units."""
+    return array_index(key), key.encode("utf-16-be", "surrogatepass")
+
+
 def _print(value: Any) -> str:
     if isinstance(value, dict):
-        keys = sorted(value, key=lambda k: (array_index(k), k.encode("utf-16-be", "surrogatepass")))
+        keys = sorted(value, key=_key_order)
         return "{" + ",".join(f"{dump_json(key)}:{_print(value[key])}" for key in keys) + "}"
     if isinstance(value, list):
         return "[" + ",".join(map(_print, value)) + "]"
@@ -35,7 +40,7 @@ def _print(value: Any) -> str:
 
 
 def _number(value: float) -> str:
-    """Both languages pick the same shortest digits, and differ in where an exponent starts."""
+    """Python and JavaScript pick the same digits, but switch to an exponent at different sizes."""
     if value == 0:
         return "0"
     if 1e-6 <= abs(value) < 1e21:
@@ -45,5 +50,5 @@ def _number(value: float) -> str:
 
 
 def content_digest(manifest: dict[str, Any]) -> str:
-    """Tells whether two manifests hold the same, wherever each was imported from."""
+    """Manifests with the same content have the same digest, wherever each was imported from."""
     return sha256_hex(canonical_json(manifest | {"origin": None}))

@@ -81,7 +81,7 @@ class Code(StrEnum):
 
 
 class Refusal(Exception):
-    """A final "no" with its cause, fit to show to whoever asked."""
+    """A request is refused for good. The message gives the cause, and is fit to show the caller."""
 
     def __init__(self, code: Code, message: str, **extra: Any) -> None:
         super().__init__(message)

@@ -18,7 +18,8 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 class JsonError(ValueError):
     def __init__(self, cause: str, text: str = "", offset: int | None = None) -> None:
         if offset is not None:
-            line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+            line = text.count("\n", 0, offset) + 1
+            column = offset - text.rfind("\n", 0, offset)
             cause = f"line {line}, column {column}: {cause}"
         super().__init__(cause)
 
@@ -90,7 +91,7 @@ def _check_extent(text: str) -> None:
         if depth > JSON_DEPTH:
             raise JsonError(f"it is nested more than {JSON_DEPTH} levels deep")
         if depth < 0:
-            return  # the parser names this fault better
+            return  # The parser has a better message for an unmatched bracket.
 
 
 def _object(pairs: list[tuple[str, Any]]) -> JsonObject:
@@ -101,19 +102,21 @@ def _object(pairs: list[tuple[str, Any]]) -> JsonObject:
 
 
 def _float(token: str) -> float:
-    if not math.isfinite(value := float(token)):
+    value = float(token)
+    if not math.isfinite(value):
         raise _BadNumber(token)
     return value
 
 
 def _integer(token: str) -> int:
     if len(token) > 300:
-        _float(token)
+        _float(token)  # This raises if JavaScript would read it as infinity.
     return int(token)
 
 
 def _diagnose(error: json.JSONDecodeError) -> tuple[str, int]:
-    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    before = error.doc[: error.pos].rstrip()
+    rest = error.doc[error.pos :]
     if not error.doc.strip():
         return "it is empty", 0
     if rest.startswith(("//", "/*", "#")):

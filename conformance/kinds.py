@@ -35,7 +35,7 @@ class Kind:
 
     @property
     def is_folder(self) -> bool:
-        """Such a kind reaches users through a marketplace, and ggui's clients do not know it."""
+        """A folder is installed from a marketplace. ggui's own clients do not know such kinds."""
         return self.required_upload == filenames.ARCHIVE
 
     def payload(self, manifest: JsonObject, files: Mapping[str, bytes]) -> bytes:

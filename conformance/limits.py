@@ -22,4 +22,6 @@ JSON_VALUES = 200_000
 def spell_size(size: int) -> str:
     if size >= MIB:
         return f"{size / MIB:.3g} MiB"
-    return f"{size / 1024:.4g} KiB" if size >= 1024 else f"{size} bytes"
+    if size >= 1024:
+        return f"{size / 1024:.4g} KiB"
+    return f"{size} bytes"

@@ -26,8 +26,9 @@ def scope_named(text: str) -> str | None:
 
 def is_version(text: str) -> bool:
     # The library's pattern alone would admit a final newline and other scripts' digits.
-    plain = len(text) <= VERSION_LENGTH and re.fullmatch(r"[0-9A-Za-z.+-]+", text) is not None
-    return plain and Version.is_valid(text)
+    if len(text) > VERSION_LENGTH or not re.fullmatch(r"[0-9A-Za-z.+-]+", text):
+        return False
+    return Version.is_valid(text)
 
 
 def without_build(version: str) -> str:

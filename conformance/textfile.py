@@ -7,7 +7,7 @@ from typing import Any
 
 from conformance.jsontext import JsonError, JsonObject, parse_json
 
-# UTF-32's marks come first, since its little-endian one begins with UTF-16's.
+# UTF-32's byte-order marks come first, since its little-endian one begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -26,7 +26,7 @@ class TextFile:
     name: str
     text: str  # with the file's own line ends
     encoding: str = "utf-8"
-    mark: bytes = b""
+    mark: bytes = b""  # the byte-order mark
 
     @classmethod
     def read(cls, path: Path) -> "TextFile":
@@ -55,7 +55,7 @@ class TextFile:
         return self.text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
 
     def encode(self, text: str) -> bytes:
-        """Other text, saved as this file was."""
+        """Encodes the text with this file's encoding and byte-order mark."""
         return self.mark + text.encode(self.encoding)
 
     def json(self) -> Any:
@@ -65,7 +65,8 @@ class TextFile:
             raise UnreadableFile(f"{self.name}: {error}") from None
 
     def json_object(self) -> JsonObject:
-        if not isinstance(value := self.json(), dict):
+        value = self.json()
+        if not isinstance(value, dict):
             raise UnreadableFile(f"{self.name}: it must hold a JSON object, in {{ and }}")
         return value
 
