@@ -20,7 +20,7 @@ COMPILE_ARGUMENTS = (
     "--keep-names",
     "--tree-shaking=false",
 )
-_IMPORTS = (
+_IMPORT_ADVICE = (
     f"a blueprint can use only {', '.join(ALWAYS_ALLOWED)}, @ggui-ai/wire, @ggui-ai/design and the "
     "gadgets in its contract's clientCapabilities"
 )
@@ -34,8 +34,9 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
         return Report.failed(GateCode.BLUEPRINT_SOURCE_TOO_LARGE, message)
     try:
         compiled = tools.transform(source.encode(), COMPILE_ARGUMENTS)
-        module = _mountable(source.encode())
-        written = tools.scan(source, "tsx")  # not the output, which has lost the unused imports
+        mountable = _mountable(source.encode())
+        # The source is scanned, since the compiled output has lost the unused imports.
+        scanned = tools.scan(source, "tsx")
     except UnicodeError:
         return _not_tsx("it holds half of a surrogate pair", {})
     except tools.BuildError as error:
@@ -45,30 +46,53 @@ def check_blueprint(manifest: BlueprintManifest, files: Mapping[str, bytes]) -> 
     except JobAborted as error:
         return _not_tsx(f"it {error}", {})
 
-    only_here = {*HOST_MODULES, *manifest.contract.gadgets} - {*ALWAYS_ALLOWED}
-    others = tools.Module([each for each in written.imports if each.source not in only_here], set())
-    errors = import_faults(others, source, GateCode.BLUEPRINT_DISALLOWED_IMPORT, (), _IMPORTS)
-    if "default" not in written.exports:
-        message = "the source has no default export; export the component with `export default`"
-        errors.append(Finding(GateCode.BLUEPRINT_MISSING_DEFAULT_EXPORT, message))
-    errors += _fixture_faults(manifest)
+    errors = _module_faults(manifest, scanned) + _fixture_faults(manifest)
     if errors:
         return Report(errors)
     report = probe(manifest)
-    if used := sorted(only_here & {each.source for each in written.imports}):
-        message = f"ggui's host has {', '.join(used)}, but ggui's own registry would refuse this"
-        report.warnings.append(Finding(GateCode.ONLY_HERE, message))
+    report.warnings += _unportable_import_warnings(manifest, scanned)
     report.warnings += usage_warnings(manifest) + remote_resource_warnings(source)
-    report.products |= {filenames.COMPILED: compiled, filenames.MODULE: module}
+    report.products |= {filenames.COMPILED: compiled, filenames.MODULE: mountable}
     return report
+
+
+def _unportable_modules(manifest: BlueprintManifest) -> set[str]:
+    """The imports that this registry allows and ggui's own registry refuses."""
+    return {*HOST_MODULES, *manifest.contract.gadgets} - set(ALWAYS_ALLOWED)
+
+
+def _module_faults(manifest: BlueprintManifest, module: tools.Module) -> list[Finding]:
+    also_allowed = _unportable_modules(manifest)
+    to_check = [imported for imported in module.imports if imported.source not in also_allowed]
+    errors = import_faults(
+        tools.Module(imports=to_check, exports=set()),
+        manifest.source,
+        GateCode.BLUEPRINT_DISALLOWED_IMPORT,
+        peers=(),
+        advice=_IMPORT_ADVICE,
+    )
+    if "default" not in module.exports:
+        message = "the source has no default export; export the component with `export default`"
+        errors.append(Finding(GateCode.BLUEPRINT_MISSING_DEFAULT_EXPORT, message))
+    return errors
+
+
+def _unportable_import_warnings(manifest: BlueprintManifest, module: tools.Module) -> list[Finding]:
+    specifiers = {imported.source for imported in module.imports}
+    used = sorted(_unportable_modules(manifest) & specifiers)
+    if not used:
+        return []
+    message = f"ggui's host has {', '.join(used)}, but ggui's own registry would refuse this"
+    return [Finding(GateCode.ONLY_HERE, message)]
 
 
 def _mountable(source: bytes) -> bytes:
     """Unlike the compiled form, which assumes a global `React`, this imports all that it needs."""
     arguments = (*COMPILE_ARGUMENTS, "--jsx=automatic", "--define:React=__globalReact")
     module = tools.transform(source, arguments)
-    uses_global = b"__globalReact" in module
-    return module + (b'import * as __globalReact from "react";\n' if uses_global else b"")
+    if b"__globalReact" in module:
+        module += b'import * as __globalReact from "react";\n'
+    return module
 
 
 def _not_tsx(cause: str, place: dict[str, int]) -> Report:
@@ -80,7 +104,8 @@ def _not_tsx(cause: str, place: dict[str, int]) -> Report:
 def _fixture_faults(manifest: BlueprintManifest) -> list[Finding]:
     if manifest.contract.props_spec is None or not manifest.has_fixture:
         return []
-    code, fixture = GateCode.FIXTURE_PROPS_SHAPE_MISMATCH, manifest.fixture_props
+    code = GateCode.FIXTURE_PROPS_SHAPE_MISMATCH
+    fixture = manifest.fixture_props
     if not isinstance(fixture, dict):
         return [Finding(code, "fixtureProps must be an object of props", ("fixtureProps",))]
     props = manifest.contract.props

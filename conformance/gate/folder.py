@@ -14,40 +14,40 @@ from conformance.marketplaces.plugins import PLUGIN_JSON, read_object, summarise
 from conformance.textfile import UnreadableFile
 
 MOST_REPORTED = 10
-# Marks a fault by the client's rules, which change. What is published is not judged by them again.
+# Marks a fault under Claude Code's rules. Those change, so they are not applied again to a
+# version that is already published.
 OF_THE_CLIENT = {"judgedBy": "claude-code"}
 
 
 def differences(manifest: FolderManifest, folder: Folder) -> Iterator[str]:
-    """How a folder departs from the files that were signed."""
+    """How a folder differs from the files that were signed."""
     for listed in manifest.files:
-        if (file := folder.get(listed.path)) is None:
+        file = folder.get(listed.path)
+        if file is None:
             yield f"{listed.path} is missing"
         elif sha256_hex(file.content) != listed.sha256:
             yield f"{listed.path} is changed"
         elif file.executable != listed.executable:
             yield f"{listed.path} has its executable bit changed"
-    yield from (f"{path} is added" for path in sorted(folder.keys() - set(manifest.paths)))
+    for path in sorted(folder.keys() - set(manifest.paths)):
+        yield f"{path} is added"
 
 
 def check_plugin(manifest: PluginManifest, files: Mapping[str, bytes]) -> Report:
     def check(folder: Folder) -> Report:
-        problems = examine(manifest.entry, folder)
-        errors = [
-            Finding(GateCode.PLUGIN_INVALID, p.message, detail=OF_THE_CLIENT)
-            for p in problems
-            if p.is_error
-        ]
-        warnings = [
-            Finding(GateCode.PLUGIN_DOUBTFUL, p.message) for p in problems if not p.is_error
-        ]
         try:
-            errors[:0] = (
-                Finding(GateCode.PLUGIN_INVALID, f) for f in _stamp_faults(manifest, folder)
-            )
+            stamp_faults = list(_stamp_faults(manifest, folder))
             summary = dump_json(summarise(manifest.entry, folder)).encode()
         except UnreadableFile as error:
             return Report.failed(GateCode.PLUGIN_INVALID, str(error))
+        errors = [Finding(GateCode.PLUGIN_INVALID, fault) for fault in stamp_faults]
+        warnings = []
+        for problem in examine(manifest.entry, folder):
+            message = problem.message
+            if problem.is_error:
+                errors.append(Finding(GateCode.PLUGIN_INVALID, message, detail=OF_THE_CLIENT))
+            else:
+                warnings.append(Finding(GateCode.PLUGIN_DOUBTFUL, message))
         return Report(
             errors[:MOST_REPORTED], warnings[:MOST_REPORTED], products={filenames.SUMMARY: summary}
         )
@@ -57,10 +57,10 @@ def check_plugin(manifest: PluginManifest, files: Mapping[str, bytes]) -> Report
 
 def check_babysitter(manifest: BabysitterManifest, files: Mapping[str, bytes]) -> Report:
     def check(folder: Folder) -> Report:
+        if "install.md" in folder:
+            return Report()
         message = "there is no install.md, so Babysitter will have no instructions to follow"
-        return Report(
-            warnings=[] if "install.md" in folder else [Finding(GateCode.NO_INSTRUCTIONS, message)]
-        )
+        return Report(warnings=[Finding(GateCode.NO_INSTRUCTIONS, message)])
 
     return _with_folder(manifest, files, check)
 
@@ -72,11 +72,13 @@ def _with_folder(
         folder = unpack(files.get(filenames.ARCHIVE, b""), manifest.paths)
     except BadArchive as error:
         return Report.failed(GateCode.ARCHIVE_INVALID, f"the archive {error}")
-    if faults := list(differences(manifest, folder))[:MOST_REPORTED]:
+    faults = list(differences(manifest, folder))[:MOST_REPORTED]
+    if faults:
         message = f"the archive is not what the manifest lists: {'; '.join(faults)}"
         return Report.failed(GateCode.ARCHIVE_INVALID, message)
     report = check(folder)
-    warnings = portability_warnings(manifest.native_name, manifest.version, folder) + [
+    warnings = portability_warnings(manifest.native_name, manifest.version, folder)
+    warnings += [
         f"{path} may change line ends at checkout, which fails `verify`; a newer ggui mends that"
         for path in converting_attributes(folder)[:MOST_REPORTED]
     ]
@@ -85,10 +87,10 @@ def _with_folder(
 
 
 def _stamp_faults(manifest: PluginManifest, folder: Folder) -> Iterator[str]:
+    """Checks the keys that the registry fills in, and the version that publishing writes."""
     if manifest.entry.keys() & {"source", "version", "strict"}:
         yield "entry may have no source, version or strict; the registry fills those in"
-    if (
-        PLUGIN_JSON in folder
-        and read_object(folder, PLUGIN_JSON).get("version") != manifest.version
-    ):
-        yield f"{PLUGIN_JSON} must have the version {manifest.version}"
+    if PLUGIN_JSON in folder:
+        plugin_json = read_object(folder, PLUGIN_JSON)
+        if plugin_json.get("version") != manifest.version:
+            yield f"{PLUGIN_JSON} must have the version {manifest.version}"

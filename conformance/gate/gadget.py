@@ -22,7 +22,8 @@ def check_gadget(manifest: GadgetManifest, files: Mapping[str, bytes]) -> Report
         source = bundle.decode()
     except UnicodeDecodeError as error:
         readable = bundle[: error.start].decode()
-        return _unparsable_at(readable, len(readable.encode("utf-16-le")) // 2, "it is not UTF-8")
+        utf16_offset = len(readable.encode("utf-16-le")) // 2
+        return _unparsable_at(readable, utf16_offset, "it is not UTF-8")
     try:
         module = tools.scan(source, "js")
     except tools.ParseError as error:

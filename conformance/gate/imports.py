@@ -16,8 +16,8 @@ HOST_MODULES: dict[str, list[str]] = json.loads(
 )
 MOST_REPORTED = 25
 
-# A URL or a path is no package, whatever `peerDeps` calls it.
-_LEAVES_PACKAGES = re.compile(r"^[\s./\\]|^[^/]*:|(^|/)\.\.(/|$)")
+# A URL or a path is not a package, even if `peerDeps` lists it.
+_URL_OR_PATH = re.compile(r"^[\s./\\]|^[^/]*:|(^|/)\.\.(/|$)")
 
 
 def position(source: str, offset: int) -> dict[str, int]:
@@ -30,14 +30,15 @@ def position(source: str, offset: int) -> dict[str, int]:
 def import_faults(
     module: Module, source: str, code: GateCode, peers: Collection[str], advice: str
 ) -> list[Finding]:
-    refused = [found for found in module.imports if not is_allowed(found.source, peers)]
+    refused = [imported for imported in module.imports if not is_allowed(imported.source, peers)]
     findings = []
-    for found in refused[:MOST_REPORTED]:
-        place = position(source, found.offset)
-        if found.source is None:
-            name, problem = "<dynamic>", "import() must name its module with a string literal"
+    for imported in refused[:MOST_REPORTED]:
+        place = position(source, imported.offset)
+        if imported.source is None:
+            name = "<dynamic>"
+            problem = "import() must name its module with a string literal"
         else:
-            name = found.source[:300]
+            name = imported.source[:300]
             problem = f'"{name}" may not be imported; {advice}'
         message = f"line {place['line']}: {problem}"
         findings.append(Finding(code, message, detail={"source": name, **place}))
@@ -45,9 +46,11 @@ def import_faults(
 
 
 def is_allowed(specifier: str | None, peers: Collection[str]) -> bool:
-    if specifier is None or _LEAVES_PACKAGES.search(specifier):
+    if specifier is None or _URL_OR_PATH.search(specifier):
         return False
+    if specifier in ALWAYS_ALLOWED:
+        return True
+    # A peer also allows its subpaths, such as "lodash/get".
     parts = specifier.split("/", 8)
-    return specifier in ALWAYS_ALLOWED or any(
-        "/".join(parts[: count + 1]) in peers for count in range(len(parts))
-    )
+    prefixes = ("/".join(parts[:length]) for length in range(1, len(parts) + 1))
+    return any(prefix in peers for prefix in prefixes)

@@ -23,8 +23,9 @@ _FELL_BACK = "<!--$!-->"  # how React marks a Suspense boundary that shows its f
 def probe(manifest: BlueprintManifest) -> Report:
     props = sample_props(manifest)
     declared = manifest.contract.props
-    if unknown := [name for name, prop in declared.items() if prop.required and name not in props]:
-        return _skipped(f"give fixtureProps, or an example or default for {', '.join(unknown)}")
+    missing = [name for name, prop in declared.items() if prop.required and name not in props]
+    if missing:
+        return _skipped(f"give fixtureProps, or an example or default for {', '.join(missing)}")
     contract = dump_json(manifest.contract.model_dump(by_alias=True, exclude_unset=True))
     try:
         commonjs = tools.transform(manifest.source.encode(), _ARGUMENTS)
@@ -46,7 +47,7 @@ def probe(manifest: BlueprintManifest) -> Report:
         return _failed(f"could not be rendered: it {error}")
     report = Report()
     if _FELL_BACK in html:
-        report = _skipped("something inside <Suspense> threw or was waiting", "only partly")
+        report = _skipped("something inside <Suspense> threw or was waiting", extent="only partly")
     if html:
         report.products[filenames.PREVIEW] = html.encode(errors="replace")
     return report

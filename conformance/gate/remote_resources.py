@@ -11,9 +11,9 @@ _FILE = re.compile(
     re.IGNORECASE,
 )
 _FONT_SERVICE = re.compile(r"://fonts\.[^/]+/(css|icon)")
-# What stands before an address that the browser itself loads. A style's quotes are escaped here.
+# This text comes before a URL that the browser itself loads. CSS in a string has escaped quotes.
 _LOADED = re.compile(r"""(\burl\(|@import|\b(src|srcSet|poster)\s*[:=]\s*\{?)\s*\\?["'`]?$""")
-# The contents of these are not loaded into the page, so `connect` is all that they need.
+# A URL in a fetch, a link or a comment is not loaded into the page, so `connect` is all it needs.
 _NOT_LOADED = re.compile(r"""(\bfetch\(|\bhref\s*[:=]\s*\{?)\s*["'`]$|(//|\*) *$""")
 _IS_A_STYLE = re.compile(r"\.css([?#]|$)")
 _CONTEXT = 24
@@ -21,12 +21,13 @@ _MOST_LISTED = 5
 
 
 def remote_resource_warnings(code: str) -> list[Finding]:
-    """Only for what is written out. An address that is computed, or is a prop, cannot be seen."""
-    urls: dict[str, None] = {}
-    for found in _URL.finditer(code):
-        before = code[max(found.start() - _CONTEXT, 0) : found.start()]
-        if _is_loaded_by_the_page(found[0], before):
-            urls[found[0][:200]] = None
+    """Only literal URLs are checked. One that is computed, or is a prop, cannot be seen."""
+    urls: list[str] = []
+    for match in _URL.finditer(code):
+        before = code[max(match.start() - _CONTEXT, 0) : match.start()]
+        shortened = match[0][:200]
+        if shortened not in urls and _is_loaded_by_the_page(match[0], before):
+            urls.append(shortened)
         if len(urls) == _MOST_LISTED:
             break
     if not urls:

@@ -13,10 +13,12 @@ class Finding:
     detail: JsonObject | None = None
 
     def as_json(self) -> JsonObject:
-        optional = {"path": list(self.path), "detail": self.detail}
-        return {"code": self.code.value, "message": self.message} | {
-            key: value for key, value in optional.items() if value
-        }
+        body: JsonObject = {"code": self.code.value, "message": self.message}
+        if self.path:
+            body["path"] = list(self.path)
+        if self.detail:
+            body["detail"] = self.detail
+        return body
 
 
 @dataclass
@@ -31,18 +33,27 @@ class Report:
 
     @classmethod
     def of_invalid_manifest(cls, error: Invalid) -> "Report":
-        return cls([Finding(GateCode.MANIFEST_INVALID, str(f), f.path) for f in error.faults])
+        code = GateCode.MANIFEST_INVALID
+        return cls([Finding(code, str(fault), fault.path) for fault in error.faults])
 
     @property
     def ok(self) -> bool:
         return not self.errors
 
     def as_json(self) -> JsonObject:
-        errors = [finding.as_json() for finding in self.errors]
-        # ggui's CLI reads `issues`, and expects a path there to be a string.
-        issues = [
-            error | {"path": ".".join(map(str, error["path"]))} if "path" in error else error
-            for error in errors
-        ]
-        body = {"ok": self.ok, "errors": errors, "issues": issues}
-        return body | ({"warnings": [w.as_json() for w in self.warnings]} if self.warnings else {})
+        body: JsonObject = {
+            "ok": self.ok,
+            "errors": [error.as_json() for error in self.errors],
+            "issues": [_as_issue(error) for error in self.errors],
+        }
+        if self.warnings:
+            body["warnings"] = [warning.as_json() for warning in self.warnings]
+        return body
+
+
+def _as_issue(error: Finding) -> JsonObject:
+    """ggui's CLI reads `issues`, and expects a path there to be a string."""
+    issue = error.as_json()
+    if error.path:
+        issue["path"] = ".".join(map(str, error.path))
+    return issue

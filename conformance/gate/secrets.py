@@ -18,35 +18,39 @@ _MOST_REPORTED = 10
 def published_files(
     manifest: Manifest, manifest_json: JsonObject, files: Mapping[str, bytes]
 ) -> dict[str, bytes]:
-    """By the names that the source view gives them."""
-    rest, found = dict(manifest_json), dict(files)
+    """Every file that would be published, under the name that the source view gives it."""
+    published = dict(files)
+    rest_of_manifest = dict(manifest_json)
     for key, name in manifest.inline_files.items():
-        found[name] = rest.pop(key).encode(errors="replace")
-    name = filenames.MANIFEST
-    if archive := found.pop(filenames.ARCHIVE, None):
-        name = f"/{name}"
-        listed = [each["path"] for each in rest.pop("files", ())]
-        with suppress(BadArchive):  # the kind's own check says so
-            found |= {path: file.content for path, file in unpack(archive, listed).items()}
-    return found | {name: dump_json(rest, indent=2).encode()}
+        published[name] = rest_of_manifest.pop(key).encode(errors="replace")
+    manifest_name = filenames.MANIFEST
+    archive = published.pop(filenames.ARCHIVE, None)
+    if archive:
+        manifest_name = f"/{manifest_name}"  # The folder may have a manifest.json of its own.
+        listed = [file["path"] for file in rest_of_manifest.pop("files", ())]
+        with suppress(BadArchive):  # The kind's own check reports a bad archive.
+            published |= {path: file.content for path, file in unpack(archive, listed).items()}
+    published[manifest_name] = dump_json(rest_of_manifest, indent=2).encode()
+    return published
 
 
 def check_secrets(files: Mapping[str, bytes], allowed: Collection[str]) -> Report:
-    judged = {path: content for path, content in files.items() if path not in allowed}
+    to_check = {path: content for path, content in files.items() if path not in allowed}
+    private_paths = filter(is_private_file, to_check)
     warnings = [
         Finding(GateCode.PRIVATE_FILE, f"{path} is published too, though such a file is private")
-        for path in islice(filter(is_private_file, judged), _MOST_REPORTED)
+        for path in islice(private_paths, _MOST_REPORTED)
     ]
-    return Report(secret_findings(secrets_in(judged)), warnings)
+    return Report(secret_findings(secrets_in(to_check)), warnings)
 
 
 def secret_findings(secrets: Iterable[Secret], under: str = "") -> list[Finding]:
     return [
         Finding(
             GateCode.SECRET_FOUND,
-            f"{each}. Take it out and revoke it, "
-            f"or give --allow-secret {under}{each.path.lstrip('/')}",
-            detail={"file": each.path, "line": each.line},
+            f"{secret}. Take it out and revoke it, "
+            f"or give --allow-secret {under}{secret.path.lstrip('/')}",
+            detail={"file": secret.path, "line": secret.line},
         )
-        for each in islice(secrets, _MOST_REPORTED)
+        for secret in islice(secrets, _MOST_REPORTED)
     ]

@@ -1,4 +1,4 @@
-"""Holds an upload to the limits, before it is sent and when it arrives."""
+"""Checks an upload against the size limits, before it is sent and when it arrives."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,15 +20,18 @@ _LIMITED_BY_THE_GATE = ("source", "files")
 def require_sizes(manifest: JsonObject, files: Mapping[str, bytes]) -> None:
     for name, data in files.items():
         require_within(FILE_LIMITS[name], name, data)
-    about = {key: value for key, value in manifest.items() if key not in _LIMITED_BY_THE_GATE}
-    require_within(limits.MANIFEST_BYTES, "the manifest", dump_json(about).encode())
+    metadata = {key: value for key, value in manifest.items() if key not in _LIMITED_BY_THE_GATE}
+    require_within(limits.MANIFEST_BYTES, "the manifest", dump_json(metadata).encode())
 
 
 def require_depth(manifest: Any) -> None:
-    """For a new version, and before its manifest is parsed, which takes long for deep paths."""
-    files = manifest.get("files") if isinstance(manifest, dict) else None
-    for file in files if isinstance(files, list) else ():
-        path = str(file.get("path")) if isinstance(file, dict) else ""
+    """Call this for a new version before parsing its manifest, which is slow for deep paths."""
+    if not isinstance(manifest, dict) or not isinstance(manifest.get("files"), list):
+        return
+    for file in manifest["files"]:
+        if not isinstance(file, dict):
+            continue
+        path = str(file.get("path"))
         if path.count("/") >= limits.FOLDER_DEPTH:
             message = (
                 f"{path[:80]!r}… has more than {limits.FOLDER_DEPTH} parts, which is the limit"
