@@ -36,12 +36,12 @@ class BlueprintManifest(Manifest):
 
     @property
     def purpose(self) -> str:
-        """All that says what it is for."""
-        hints = _prose(self.variance.model_dump(), "") if self.variance else ()
-        named = (words.replace("-", " ") for words in (self.name, *self.tags))
-        return " ".join(
-            filter(None, [*named, self.description, self.intent, *(t for _, t in hints)])
-        )
+        """All the text that says what the blueprint is for."""
+        texts: list[str | None] = [slug.replace("-", " ") for slug in (self.name, *self.tags)]
+        texts += [self.description, self.intent]
+        if self.variance:
+            texts += [text for _, text in _prose(self.variance.model_dump(), "")]
+        return " ".join(text for text in texts if text)
 
     @property
     def offers(self) -> dict[str, list[str]]:
@@ -67,7 +67,8 @@ class BlueprintManifest(Manifest):
         if declared := super().bindings:
             return declared
         names = [prop.source_tool for prop in _in_order(self.contract.props)]
-        names += [s.source.tool for s in _in_order(self.contract.stream_spec) if s.source]
+        streams = _in_order(self.contract.stream_spec)
+        names += [stream.source.tool for stream in streams if stream.source]
         valid = [name for name in dict.fromkeys(names) if name and re.fullmatch(TOOL_NAME, name)]
         tools = [ToolBinding(tool=name) for name in valid[:16]]
         return Bindings(tools, "derived") if tools else None
@@ -79,11 +80,12 @@ def _in_order(entries: dict[str, Any]) -> list[Any]:
 
 
 def _prose(value: Any, path: str) -> Iterator[tuple[str, str]]:
-    """The strings in it that a model would read as words, each with its dotted path."""
+    """The strings in a JSON value that a model would read as words, each after its dotted path."""
     if isinstance(value, str) and value not in SCHEMA_TYPES:
         yield path, value
     elif isinstance(value, dict | list):
-        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        children = value.items() if isinstance(value, dict) else enumerate(value)
+        for key, child in children:
             if isinstance(key, str) and not re.fullmatch(r"[\w$@/.-]{0,40}", key):
-                yield path, key  # more than a name
-            yield from _prose(inner, f"{path}.{key}".removeprefix("."))
+                yield path, key  # A key that is not a plain name can hold words too.
+            yield from _prose(child, f"{path}.{key}".removeprefix("."))

@@ -69,7 +69,7 @@ class Manifest(Shape):
         return Bindings(self.mcp_tools, "declared") if self.mcp_tools else None
 
     def upgrade_warning(self, previous: str) -> str | None:
-        """What will go wrong for users who come from the version before."""
+        """What will go wrong for users who upgrade from the previous version."""
         return None
 
     # The rest describe an artifact to people, under labels that are fit to show.
@@ -80,7 +80,7 @@ class Manifest(Shape):
 
     @property
     def demands(self) -> dict[str, list[str]]:
-        """What it asks of the app or the machine that it is installed on."""
+        """What the artifact requires of the app or the machine that it is installed on."""
         return {}
 
     @property

@@ -20,7 +20,8 @@ _NPM_PART = "[a-z0-9~-][a-z0-9._~-]*"
 
 
 def _is_schema_type(value: Any) -> bool:
-    return all(name in SCHEMA_TYPES for name in (value if isinstance(value, list) else [value]))
+    names = value if isinstance(value, list) else [value]
+    return all(name in SCHEMA_TYPES for name in names)
 
 
 class JsonSchema(OpenShape):
@@ -40,7 +41,9 @@ class JsonSchema(OpenShape):
     def type_name(self) -> str:
         if self.type == "array" and self.items:
             return f"{self.items.type_name}[]"
-        return " | ".join(self.type) if isinstance(self.type, list) else str(self.type or "any")
+        if isinstance(self.type, list):
+            return " | ".join(self.type)
+        return str(self.type or "any")
 
 
 class _Described(Shape):

@@ -1,5 +1,6 @@
 """The manifests of the kinds that are folders: Claude Code plugins and Babysitter blueprints."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
@@ -30,22 +31,27 @@ class ListedFile(Shape):
 
 def _without_clashes(files: list[ListedFile]) -> list[ListedFile]:
     if clash := find_clash(file.path for file in files):
-        raise ValueError("has {!r} and {!r}, which clash on some disks".format(*clash))
+        first, second = clash
+        raise ValueError(f"has {first!r} and {second!r}, which clash on some disks")
     return files
 
 
-def _named(pattern: str, expectation: str) -> AfterValidator:
-    check = matching(pattern, expectation).func
+def _name_matching(pattern: str, expectation: str) -> AfterValidator:
+    name_pattern = re.compile(pattern, re.ASCII)
 
-    def has_name(entry: JsonObject) -> JsonObject:
-        check(entry["name"] if isinstance(entry.get("name"), str) else "")  # type: ignore[call-arg]
-        return entry
+    def has_valid_name(entry: JsonObject) -> bool:
+        name = entry.get("name")
+        return isinstance(name, str) and name_pattern.fullmatch(name) is not None
 
-    return AfterValidator(has_name)
+    return rule(has_valid_name, f"must be {expectation}")
+
+
+def _is_prompt(path: str) -> bool:
+    return path.endswith(".md") and not path.lower().endswith(("readme.md", "changelog.md"))
 
 
 class Origin(Shape):
-    """Where an import found it."""
+    """Where the artifact was imported from."""
 
     url: Text | None = None
     commit: Annotated[str, matching("[0-9a-f]{40,64}", "a commit id")] | None = None
@@ -72,8 +78,7 @@ class FolderManifest(Manifest):
         return super().prompts + [
             (file.path, f"its SHA-256 starts {file.sha256[:12]}")
             for file in self.files
-            if file.path.endswith(".md")
-            and not file.path.lower().endswith(("readme.md", "changelog.md"))
+            if _is_prompt(file.path)
         ]
 
     @abstractmethod
@@ -89,14 +94,17 @@ class PluginManifest(FolderManifest):
     kind: Literal["plugin"]
     entry: Annotated[
         dict[str, Any],
-        _named(
+        _name_matching(
             r"[A-Za-z0-9][\w.-]{0,199}", 'an object whose "name" has only letters, digits and . _ -'
         ),
     ]
 
     def served_entry(self, versions: Sequence[str]) -> JsonObject:
-        ours = {"source": f"./{folder_of(self.artifact_id)}", "version": self.version}
-        return self.entry | ours | {"strict": PLUGIN_JSON in self.paths}
+        return self.entry | {
+            "source": f"./{folder_of(self.artifact_id)}",
+            "version": self.version,
+            "strict": PLUGIN_JSON in self.paths,
+        }
 
 
 class BabysitterManifest(FolderManifest):
@@ -107,7 +115,7 @@ class BabysitterManifest(FolderManifest):
     ]
     entry: Annotated[
         dict[str, Any],
-        _named(
+        _name_matching(
             r"[\w@][\w@. -]{0,199}", 'an object whose "name" has only letters, digits and @ . _ -'
         ),
     ]
@@ -118,33 +126,34 @@ class BabysitterManifest(FolderManifest):
 
     @property
     def demands(self) -> dict[str, list[str]]:
-        scripts = [f.path for f in self.files if f.executable or f.path.endswith(".js")]
+        scripts = [file.path for file in self.files if file.executable or file.path.endswith(".js")]
         return {"Scripts": scripts}
 
     def served_entry(self, versions: Sequence[str]) -> JsonObject:
-        required = {
+        defaults = {
             "description": self.description or self.native_name,
             "tags": self.tags,
             "author": self.author.name if self.author else self.scope,
         }
-        given = {
-            k: v
-            for k, v in self.entry.items()
-            if k not in required or (v and type(v) is type(required[k]))
-        }
-        ours = {
+        served: JsonObject = {"name": self.native_name, **defaults}
+        for key, value in self.entry.items():
+            # Babysitter requires these keys, so an empty or mistyped value keeps the default.
+            if key in defaults and (not value or type(value) is not type(defaults[key])):
+                continue
+            served[key] = value
+        return served | {
             "latestVersion": self.version,
             "versions": list(versions),
             "packagePath": folder_of(self.artifact_id),
         }
-        return {"name": self.native_name} | required | given | ours
 
     def generated_files(self, every_version: Sequence[str]) -> dict[str, str]:
-        steps = migrations.missing_steps(
-            self.version, every_version, migrations.steps_in(self.paths)
-        )
-        notes = dict(map(migrations.generated_note, steps))
-        return {} if find_clash([*self.paths, *notes]) else notes
+        authored = migrations.steps_in(self.paths)
+        missing = migrations.missing_steps(self.version, every_version, authored)
+        notes = dict(migrations.generated_note(step) for step in missing)
+        if find_clash([*self.paths, *notes]):
+            return {}
+        return notes
 
     def upgrade_warning(self, previous: str) -> str | None:
         if previous in migrations.leading_to(self.version, migrations.steps_in(self.paths)):

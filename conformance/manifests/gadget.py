@@ -84,12 +84,14 @@ class GadgetManifest(Manifest):
 
     @property
     def prompts(self) -> list[tuple[str, str]]:
-        return super().prompts + [
-            (f"{export.name} {field}", text if isinstance(text, str) else dump_json(text))
-            for export in self.exports
-            for field in ("description", "usage", "gotchas", "example")
-            if (text := getattr(export, field))
-        ]
+        prompts = super().prompts
+        for export in self.exports:
+            for field in ("description", "usage", "gotchas", "example"):
+                value = getattr(export, field)
+                if value:
+                    text = value if isinstance(value, str) else dump_json(value)
+                    prompts.append((f"{export.name} {field}", text))
+        return prompts
 
     @property
     def demands(self) -> dict[str, list[str]]:
@@ -101,12 +103,14 @@ class GadgetManifest(Manifest):
 
 
 def export_names_in(gadget: JsonObject) -> list[str]:
-    """Of a manifest or an entry of ggui.json, which need not be valid."""
+    """`gadget` is a manifest or an entry of ggui.json, and need not be valid."""
     exports = gadget.get("exports")
     if not isinstance(exports, list):
         return []
     return [
-        str(each.get("hook") or each.get("component")) for each in exports if isinstance(each, dict)
+        str(export.get("hook") or export.get("component"))
+        for export in exports
+        if isinstance(export, dict)
     ]
 
 
@@ -118,7 +122,7 @@ def descriptor(
     types_url: str | None = None,
     types_sri: str | None = None,
 ) -> JsonObject:
-    """A gadget as it stands in ggui.json, where ggui refuses any other key."""
+    """A gadget's entry in ggui.json, where ggui refuses any other key."""
     entry = {
         "package": f"{manifest['scope']}/{manifest['name']}",
         "version": manifest["version"],
