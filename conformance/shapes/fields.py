@@ -39,10 +39,12 @@ class Shape(OpenShape):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
         known = [str(field.alias) for field in cls.model_fields.values()]
-        for key in value if isinstance(value, dict) else ():
+        for key in value:
             if key not in known:
-                # The key travels escaped, since pydantic cannot carry a lone surrogate.
+                # The key is escaped, since pydantic's errors cannot hold a lone surrogate.
                 context = {"key": key.encode(errors="backslashreplace").decode()}
                 hint = did_you_mean(key, known)
                 raise PydanticCustomError("unknown_key", f"is not a known key{hint}", context)

@@ -51,12 +51,14 @@ def validate(model: type[Model], value: Any) -> Model:
 
 
 def refuse_proto_keys(value: Any) -> None:
-    for path in _proto_keys(value, ()):
+    path = next(_proto_keys(value, ()), None)
+    if path is not None:
         raise Invalid(Fault(path, "is a key that JavaScript drops, so it could not be signed"))
 
 
 def _proto_keys(value: Any, path: Path) -> Iterator[Path]:
-    for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+    children = value.items() if isinstance(value, dict) else enumerate(value)
+    for key, child in children:
         if key == "__proto__":
             yield (*path, key)
         if isinstance(child, dict | list):
@@ -74,12 +76,12 @@ def _fault(detail: ErrorDetails, root: Any) -> Fault:
 
 
 def _real_path(location: Path, value: Any) -> Path:
-    """pydantic's location, less the steps that name a branch of a union and not a key."""
+    """pydantic's location, without the steps that name a branch of a union and not a key."""
     path = []
     for step in location:
-        if (isinstance(value, dict) and step in value) or (
-            isinstance(value, list) and isinstance(step, int)
-        ):
-            value = value[step]  # type: ignore[index]
+        is_key = isinstance(value, dict) and step in value
+        is_index = isinstance(value, list) and isinstance(step, int)
+        if is_key or is_index:
+            value = value[step]
             path.append(step)
     return tuple(path)
