@@ -1,6 +1,7 @@
 """A gadget's types are signed through its bundle, whose last line has their digest.
 
-So both signatures cover them, and a client that knows nothing of types verifies both as before.
+So the bundle's signature and the manifest's both cover the types, and a client that knows nothing
+of types can still verify both.
 """
 
 from conformance.digests import subresource_integrity

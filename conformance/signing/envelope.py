@@ -1,4 +1,4 @@
-"""The JSON that carries a signature, and what a verified one tells of its signer."""
+"""The JSON that carries a signature, and the signer that verifying it yields."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -18,9 +18,10 @@ class BadSignature(Exception):
 
 
 def without_ref(identity: str) -> str:
-    """A workflow's URL, less its branch, tag or commit. A pull request's ref stays."""
+    """A workflow's URL without its branch, tag or commit. A pull request's ref stays."""
     pattern = r"(https?://[^@]+\.ya?ml)@(refs/(heads|tags)/.+|[0-9a-f]{40,64})"
-    return match[1] if (match := re.fullmatch(pattern, identity)) else identity
+    match = re.fullmatch(pattern, identity)
+    return match[1] if match else identity
 
 
 @dataclass(frozen=True)
@@ -30,32 +31,37 @@ class Signer:
     identity: str  # a key's id, or a certificate's subject
     issuer: str = ""
     log_index: int | None = None
-    # For a CI job's own key, the workflow that the registry says it was. For a certificate that
-    # names a reusable workflow, the one that called it.
+    # For a CI job's own key, this is the job's workflow, as the registry reports it. For a
+    # certificate that names a reusable workflow, it is the workflow that called that one.
     workflow: str = field(default="", compare=False)
 
     def on_the_word_of_a_registry(self, described: object) -> "Signer":
-        """`described` is a version's `signer`. A certificate speaks for itself."""
-        workflow = described.get("workflow") if isinstance(described, dict) else None
-        is_claimed = self.algorithm == ED25519 and isinstance(workflow, str)
-        return replace(self, workflow=printable(str(workflow))[:1000]) if is_claimed else self
+        """Adds the workflow that a registry reports in `described`, a version's `signer`.
+
+        Only a key needs this, since a certificate names its own workflow.
+        """
+        if self.algorithm != ED25519 or not isinstance(described, dict):
+            return self
+        workflow = described.get("workflow")
+        if not isinstance(workflow, str):
+            return self
+        return replace(self, workflow=printable(workflow)[:1000])
 
     def follows(self, earlier: "Signer") -> bool:
-        """Whether a new release by this signer is from the same source as one by that."""
+        """Whether a release by this signer is from the same source as a release by `earlier`."""
         if self.algorithm != earlier.algorithm:
             return False
         if self.algorithm == ED25519:
             is_same_workflow = bool(earlier.workflow) and self.workflow == earlier.workflow
             return is_same_workflow or self.public_key == earlier.public_key
-        if (self.issuer, without_ref(self.identity)) != (
-            earlier.issuer,
-            without_ref(earlier.identity),
-        ):
+        if self.issuer != earlier.issuer:
             return False
-        # An earlier release of ours noted no caller, and then the whole identity has to match.
-        return self.workflow == earlier.workflow or (
-            not earlier.workflow and self.is_same_as(earlier)
-        )
+        if without_ref(self.identity) != without_ref(earlier.identity):
+            return False
+        if self.workflow == earlier.workflow:
+            return True
+        # An older ggui-registry recorded no calling workflow. Then the whole identity must match.
+        return not earlier.workflow and self.is_same_as(earlier)
 
     def is_same_as(self, other: "Signer") -> bool:
         return (self.identity, self.issuer) == (other.identity, other.issuer)
@@ -64,10 +70,12 @@ class Signer:
         if not self.algorithm:
             return "no one"
         if self.algorithm == ED25519:
-            return (
-                f"a job of {self.workflow}" if self.workflow else f"the author key {self.identity}"
-            )
-        return f"{self.identity}{self.workflow and f' for {self.workflow}'} (via {self.issuer})"
+            if self.workflow:
+                return f"a job of {self.workflow}"
+            return f"the author key {self.identity}"
+        if self.workflow:
+            return f"{self.identity} for {self.workflow} (via {self.issuer})"
+        return f"{self.identity} (via {self.issuer})"
 
 
 class _Envelope(OpenShape):

@@ -36,7 +36,7 @@ def start_signing(config: ClientTrustConfig, token: str) -> Callable[[bytes], Js
 
 
 class _AnyIdentity:
-    """Who may sign is for the caller to judge, from the `Signer` that it gets."""
+    """Accepts any identity. The caller decides who may sign, from the `Signer` that it gets."""
 
     def verify(self, cert: x509.Certificate) -> None:
         return
@@ -51,12 +51,12 @@ def verify(bundle_json: str, payload: bytes, root: TrustedRoot) -> Signer:
         verifier.verify_artifact(payload, bundle, _AnyIdentity())
         certificate = bundle.signing_certificate
         return Signer(
-            SIGSTORE,
-            to_base64(certificate.public_bytes(Encoding.DER)),
-            _subject(certificate),
-            _issuer(certificate),
-            int(document["verificationMaterial"]["tlogEntries"][0]["logIndex"]),
-            _caller(certificate),
+            algorithm=SIGSTORE,
+            public_key=to_base64(certificate.public_bytes(Encoding.DER)),
+            identity=_subject(certificate),
+            issuer=_issuer(certificate),
+            log_index=int(document["verificationMaterial"]["tlogEntries"][0]["logIndex"]),
+            workflow=_calling_workflow(certificate),
         )
     except Exception as error:  # a malformed bundle raises nearly anything
         cause = " ".join(str(error).split())[:300]
@@ -73,7 +73,8 @@ def _with_defaults(document: Any) -> Any:
         if proof := entry.get("inclusionProof"):
             proof.setdefault("logIndex", "0")
             proof.setdefault("hashes", [])
-    if not (material.get("timestampVerificationData") or {}).get("rfc3161Timestamps"):
+    timestamp_data = material.get("timestampVerificationData") or {}
+    if not timestamp_data.get("rfc3161Timestamps"):
         material.pop("timestampVerificationData", None)
     return document
 
@@ -84,20 +85,23 @@ def _subject(certificate: x509.Certificate) -> str:
 
 
 def _issuer(certificate: x509.Certificate) -> str:
-    values = {each.oid: each.value for each in certificate.extensions}
+    values = {extension.oid: extension.value for extension in certificate.extensions}
     if _ISSUER_AS_DER in values:
         return _der_string(values[_ISSUER_AS_DER].value)
     return str(values[_ISSUER_AS_TEXT].value.decode())
 
 
-def _caller(certificate: x509.Certificate) -> str:
-    for each in certificate.extensions:
-        if each.oid == _BUILD_CONFIG:
-            started = without_ref(_der_string(each.value.value))
+def _calling_workflow(certificate: x509.Certificate) -> str:
+    """Empty unless the subject is a reusable workflow that another workflow called."""
+    for extension in certificate.extensions:
+        if extension.oid == _BUILD_CONFIG:
+            started = without_ref(_der_string(extension.value.value))
             return "" if started == without_ref(_subject(certificate)) else started
     return ""
 
 
 def _der_string(der: bytes) -> str:
+    # A tag and a length come first. If the length's top bit is set, its other bits say how many
+    # more bytes the length takes.
     length_bytes = der[1] & 0x7F if der[1] & 0x80 else 0
     return der[2 + length_bytes :].decode()

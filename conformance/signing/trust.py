@@ -15,10 +15,11 @@ from conformance.textfile import UnreadableFile, read_json_object
 if TYPE_CHECKING:
     from sigstore.models import ClientTrustConfig
 
-# It warns of things that are chosen here on purpose, such as working offline.
+# The library warns of things that are chosen here on purpose, such as working offline.
 logging.getLogger("sigstore").setLevel(logging.ERROR)
 
-_TRUE, _FALSE = ("1", "true", "yes", "on"), ("", "0", "false", "no", "off")
+_TRUE = ("1", "true", "yes", "on")
+_FALSE = ("", "0", "false", "no", "off")
 
 
 class TrustUnavailable(Exception):
@@ -35,16 +36,17 @@ class TrustSettings:
     @classmethod
     def from_environment(cls) -> "TrustSettings":
         def path(name: str) -> Path | None:
-            return Path(text).expanduser().resolve() if (text := os.environ.get(name)) else None
+            text = os.environ.get(name)
+            return Path(text).expanduser().resolve() if text else None
 
         offline = os.environ.get("GGUI_SIGSTORE_OFFLINE", "").strip().lower()
         if offline not in _TRUE + _FALSE:
             raise TrustUnavailable(f"GGUI_SIGSTORE_OFFLINE is {offline!r}; it must be 1 or 0")
         return cls(
-            path("GGUI_SIGSTORE_TRUST_CONFIG"),
-            offline in _TRUE,
-            os.environ.get("GGUI_SIGSTORE_TUF_URL", ""),
-            path("GGUI_SIGSTORE_TUF_ROOT"),
+            config_file=path("GGUI_SIGSTORE_TRUST_CONFIG"),
+            offline=offline in _TRUE,
+            tuf_url=os.environ.get("GGUI_SIGSTORE_TUF_URL", ""),
+            tuf_root=path("GGUI_SIGSTORE_TUF_ROOT"),
         )
 
     def load(self) -> "ClientTrustConfig":

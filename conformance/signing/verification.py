@@ -40,9 +40,8 @@ def verify_version(
     signer = _verify(signature, kind.payload(manifest, files), public_key, trust)
     if public_key and signer.public_key != public_key:
         raise BadSignature("the author's key is not the certificate in the signature")
-    if filenames.TYPES in files and not vouches_for(
-        files[filenames.BUNDLE], files[filenames.TYPES]
-    ):
+    types = files.get(filenames.TYPES)
+    if types is not None and not vouches_for(files[filenames.BUNDLE], types):
         raise BadSignature("the types are not signed: the bundle's last line lacks their digest")
     if manifest_signature is None:
         return signer
@@ -50,12 +49,13 @@ def verify_version(
         raise BadSignature(f"a {kind.name}'s one signature covers its manifest; it has no second")
     try:
         statement = manifest_statement(manifest, files)
-        second = _verify(manifest_signature, statement, signer.public_key, trust)
+        manifest_signer = _verify(manifest_signature, statement, signer.public_key, trust)
     except BadSignature as error:
         message = f"the manifest signature does not hold for this manifest and style: {error}"
         raise BadSignature(message) from None
-    if not second.is_same_as(signer):
-        raise BadSignature(f"the bundle is signed by {signer}, but the manifest by {second}")
+    if not manifest_signer.is_same_as(signer):
+        message = f"the bundle is signed by {signer}, but the manifest by {manifest_signer}"
+        raise BadSignature(message)
     return signer
 
 
