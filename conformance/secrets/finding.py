@@ -15,7 +15,7 @@ _PRIVATE_FILE = re.compile(
     r"|\.git-credentials|\.aws/credentials|\.claude/settings\.local\.json)$",
     re.IGNORECASE,
 )
-_FOR_SHOW = re.compile(
+_SAMPLE_FILE = re.compile(
     "(?<![a-z])(example|sample|template|tmpl|dist|default|schema)s?(?![a-z])", re.IGNORECASE
 )
 
@@ -25,14 +25,14 @@ class Secret:
     path: str
     line: int
     what: str
-    part: bytes = field(repr=False)  # only to find it again in its author's files
+    part: bytes = field(repr=False)  # This is kept only to find the secret in the author's files.
 
     def __str__(self) -> str:
         return f"{self.path}:{self.line} holds {self.what}"
 
 
 def is_private_file(path: str) -> bool:
-    return bool(_PRIVATE_FILE.search(path)) and not _FOR_SHOW.search(path.rpartition("/")[2])
+    return bool(_PRIVATE_FILE.search(path)) and not _SAMPLE_FILE.search(path.rpartition("/")[2])
 
 
 def secrets_in(files: Mapping[str, bytes]) -> Iterator[Secret]:
@@ -41,33 +41,37 @@ def secrets_in(files: Mapping[str, bytes]) -> Iterator[Secret]:
             yield Secret(path, 1, "an author's private key", stored)
         content = _as_utf8(stored)
         holds_settings = is_private_file(path) or path.endswith(".npmrc")
-        found = islice(credentials_in(content, holds_settings=holds_settings), _MOST_IN_A_FILE)
-        seen: list[bytes] = []
-        for what, offset, part in found:
-            if not any(each in part for each in seen):
-                seen.append(part)
-                yield Secret(path, content.count(b"\n", 0, offset) + 1, what, part)
+        credentials = credentials_in(content, holds_settings=holds_settings)
+        reported: list[bytes] = []
+        for what, offset, part in islice(credentials, _MOST_IN_A_FILE):
+            if not any(earlier in part for earlier in reported):
+                reported.append(part)
+                line = content.count(b"\n", 0, offset) + 1
+                yield Secret(path, line, what, part)
 
 
 def redacted(message: str) -> str:
-    """For a message that quotes its author's text."""
-    for _, _, part in list(credentials_in(message.encode(errors="replace"))):
-        message = message.replace(part.decode(errors="replace"), "…")
+    """Hides the credentials in a message, which may quote an author's text."""
+    for credential in credentials_in(message.encode(errors="replace")):
+        message = message.replace(credential.part.decode(errors="replace"), "…")
     return message
 
 
 def traced(secret: Secret, originals: Mapping[str, bytes]) -> Secret:
-    """Its place in the files that the published one was made from, if it is in one."""
-    for path in sorted(originals, key=lambda path: path != secret.path):
+    """The secret's place in the files that the published one was made from, if it is in one."""
+    same_path_first = sorted(originals, key=lambda path: path != secret.path)
+    for path in same_path_first:
         content = _as_utf8(originals[path])
-        same = (each for each in secrets_in({path: content}) if each.part == secret.part)
-        if secret.part in content and (found := next(same, None)):
-            return found
+        if secret.part not in content:
+            continue
+        for candidate in secrets_in({path: content}):
+            if candidate.part == secret.part:
+                return candidate
     return secret
 
 
 def _as_utf8(content: bytes) -> bytes:
-    """PowerShell saves UTF-16."""
+    """PowerShell saves text as UTF-16, which the patterns would not match."""
     if b"\0" in content[:4] or content[:2] in (b"\xff\xfe", b"\xfe\xff"):
         with suppress(UnreadableFile):
             return TextFile.decode(content, "").text.encode()

@@ -6,10 +6,12 @@ Each pattern starts with a literal, which lets `re` pass over megabytes quickly.
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 from urllib.parse import unquote
 
-_WORD, _PLAIN = "[A-Za-z0-9_-]", "[A-Za-z0-9]"
-# What it is, how it starts, and the rest, in which the group is the random part.
+_WORD = "[A-Za-z0-9_-]"
+_PLAIN = "[A-Za-z0-9]"
+# A row has a description, a literal prefix, and a pattern whose group is the random part.
 _TOKENS = (
     ("a token of a ggui registry", "ggui_", "(?:[a-z]+_)?([0-9a-f]{64,96})"),
     ("a GitHub token", "gh", f"[pousr]_({_PLAIN}{{36,255}})"),
@@ -66,7 +68,9 @@ _MADE_UP = re.compile(
     r"|^(?:s3cr[e3]t|hunter2|abc123)\W?$",
     re.IGNORECASE,
 )
-_A_WORD_FOR_IT = re.compile(r"pass|pwd|secret|token|change|test|key|cred|^my|^new", re.IGNORECASE)
+_PLACEHOLDER_WORD = re.compile(
+    r"pass|pwd|secret|token|change|test|key|cred|^my|^new", re.IGNORECASE
+)
 _TEMPLATE = re.compile(r"[<>{}\[\]]|\(.*\)$|\*\*|^[$%+]|\$[A-Z_]{3}|\.\.\.|…|^[A-Z_]+$")
 _NO_REAL_HOST = re.compile(
     r"^[^.]*$|^(127|0)\.|example|host|your|\.(test|invalid|local)$|(^|\.)(company|domain|proxy)"
@@ -75,42 +79,72 @@ _NO_REAL_HOST = re.compile(
 )
 
 
-def credentials_in(
-    content: bytes, *, holds_settings: bool = False
-) -> Iterator[tuple[str, int, bytes]]:
-    """What each is, its offset, and a part of it that is the same however it is quoted."""
+class _Credential(NamedTuple):
+    what: str
+    offset: int
+    part: bytes  # This part is the same however the credential is quoted.
+
+
+def credentials_in(content: bytes, *, holds_settings: bool = False) -> Iterator[_Credential]:
+    yield from _tokens_in(content)
+    yield from _private_keys_in(content)
+    yield from _url_passwords_in(content)
+    if holds_settings:
+        yield from _secret_settings_in(content)
+
+
+def _tokens_in(content: bytes) -> Iterator[_Credential]:
     for what, pattern in _PATTERNS:
         for match in pattern.finditer(content):
             if _is_random(match[1].decode()):
-                yield what, match.start(), match[1]
+                yield _Credential(what, match.start(), match[1])
+
+
+def _private_keys_in(content: bytes) -> Iterator[_Credential]:
     for match in _PRIVATE_KEY.finditer(content):
-        lines = re.findall(rb"[A-Za-z0-9+/]{30,}", re.sub(rb"\\[nr]", b" ", match[1]))
-        is_whole = sum(map(len, lines)) >= 60 and b"..." not in match[1]
-        if is_whole and len(set(lines[0])) > 12 and b"EXAMPLE" not in match[1]:
-            yield "a private key", match.start(), lines[-1]
+        body = match[1]
+        without_escaped_breaks = re.sub(rb"\\[nr]", b" ", body)
+        lines = re.findall(rb"[A-Za-z0-9+/]{30,}", without_escaped_breaks)
+        is_whole = sum(map(len, lines)) >= 60 and b"..." not in body
+        if is_whole and len(set(lines[0])) > 12 and b"EXAMPLE" not in body:
+            yield _Credential("a private key", match.start(), lines[-1])
+
+
+def _url_passwords_in(content: bytes) -> Iterator[_Credential]:
     for match in _URL_PASSWORD.finditer(content):
         user, password, host = (part.decode(errors="replace") for part in match.groups())
-        if (
-            _is_a_password(unquote(password), is_in_use=not _NO_REAL_HOST.search(host))
-            and password != user
-        ):
-            yield "a password in a URL", match.start(), match["password"]
-    for match in _ASSIGNMENT.finditer(content) if holds_settings else ():
+        has_real_host = not _NO_REAL_HOST.search(host)
+        if password != user and _is_a_password(unquote(password), is_in_use=has_real_host):
+            yield _Credential("a password in a URL", match.start(), match["password"])
+
+
+def _secret_settings_in(content: bytes) -> Iterator[_Credential]:
+    for match in _ASSIGNMENT.finditer(content):
         if _is_a_password(match[1].decode(errors="replace"), is_in_use=True):
-            yield "a secret setting", match.start(), match[1]
+            yield _Credential("a secret setting", match.start(), match[1])
 
 
 def _is_random(text: str) -> bool:
-    is_of_words = re.fullmatch("[a-z]+([-_][a-z0-9]+)+|[A-Z]+([-_][A-Z0-9]+)+", text)
-    return len(set(text)) >= min(len(text) // 2, 10) and not (is_of_words or _MADE_UP.search(text))
+    is_words = re.fullmatch("[a-z]+([-_][a-z0-9]+)+|[A-Z]+([-_][A-Z0-9]+)+", text)
+    is_varied = len(set(text)) >= min(len(text) // 2, 10)
+    return is_varied and not is_words and not _MADE_UP.search(text)
 
 
 def _is_a_password(text: str, *, is_in_use: bool) -> bool:
-    """Where nothing shows that it is in use, only one that no one would make up counts."""
+    """Without a sign that it is in use, a text counts only if it looks generated."""
     if _TEMPLATE.search(text) or _MADE_UP.search(text):
         return False
-    kinds = sum(bool(re.search(kind, text)) for kind in ("[a-z]", "[A-Z]", "[0-9]", r"[^\w-]"))
-    changes = len(re.findall(r"[0-9][A-Za-z]|[A-Za-z][0-9]", text))
-    if len(text) >= 10 and changes >= 4 and not re.search("(?i)p[a@4]ss?w[o0]rd", text):
+    if _looks_generated(text):
         return True
-    return is_in_use and len(text) >= 6 and kinds >= 2 and not _A_WORD_FOR_IT.search(text)
+    if not is_in_use or len(text) < 6 or _PLACEHOLDER_WORD.search(text):
+        return False
+    character_classes = ("[a-z]", "[A-Z]", "[0-9]", r"[^\w-]")
+    classes_used = [pattern for pattern in character_classes if re.search(pattern, text)]
+    return len(classes_used) >= 2
+
+
+def _looks_generated(text: str) -> bool:
+    letter_digit_pairs = re.findall(r"[0-9][A-Za-z]|[A-Za-z][0-9]", text)
+    if len(text) < 10 or len(letter_digit_pairs) < 4:
+        return False
+    return not re.search("(?i)p[a@4]ss?w[o0]rd", text)
