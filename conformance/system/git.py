@@ -1,4 +1,4 @@
-"""Runs git: by default with no one's configuration, so that its output depends on its input."""
+"""Runs git. By default it reads no configuration, so its output depends only on its input."""
 
 import os
 import subprocess
@@ -39,7 +39,15 @@ def run_git(
     except FileNotFoundError:
         raise GitError("git is needed for this, and is not installed") from None
     if done.returncode not in ok:
-        lines = done.stderr.decode(errors="replace").strip().splitlines()
-        fatal = [line for line in lines if line.startswith(("fatal:", "error:"))]
-        raise GitError((fatal or lines or [f"git exited with {done.returncode}"])[0])
+        raise GitError(_failure_message(done))
     return done.stdout
+
+
+def _failure_message(process: subprocess.CompletedProcess[bytes]) -> str:
+    lines = process.stderr.decode(errors="replace").strip().splitlines()
+    for line in lines:
+        if line.startswith(("fatal:", "error:")):
+            return line
+    if lines:
+        return lines[0]
+    return f"git exited with {process.returncode}"

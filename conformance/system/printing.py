@@ -5,7 +5,7 @@ _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff
 
 
 def printable(text: str) -> str:
-    """One line that cannot steer a terminal: anything that could is spelt out."""
+    """One line that is safe for a terminal: any character that could control it is escaped."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -13,5 +13,5 @@ _REORDERING = re.compile(b"\xe2\x80[\xaa-\xae]|\xe2\x81[\xa6-\xa9]")
 
 
 def without_reordering(document: bytes) -> bytes:
-    """UTF-8 with each mark that reorders text spelt as \\u202e, which in JSON means the same."""
+    """Escapes each bidirectional mark in UTF-8, as in \\u202e, which in JSON means the same."""
     return _REORDERING.sub(lambda match: b"\\u%04x" % ord(match[0].decode()), document)

@@ -14,27 +14,42 @@ class BadProxy(OSError):
 
 
 def proxy_for(url: str) -> str | None:
-    parts, settings = urlsplit(url), getproxies()
-    named = parts.scheme if parts.scheme in settings else "all"
-    if not (proxy := settings.get(named)):
+    parts = urlsplit(url)
+    settings = getproxies()
+    setting_name = parts.scheme if parts.scheme in settings else "all"
+    proxy = settings.get(setting_name)
+    if not proxy:
         return None
-    host, port = (parts.hostname or "").rstrip("."), parts.port
-    port = port or (443 if parts.scheme == "https" else 80)
-    if any(_covers(each, host, port) for each in re.findall(r"[^,\s]+", settings.get("no", ""))):
+    host = (parts.hostname or "").rstrip(".")
+    default_port = 443 if parts.scheme == "https" else 80
+    port = parts.port or default_port
+    exemptions = re.findall(r"[^,\s]+", settings.get("no", ""))
+    if any(_covers(entry, host, port) for entry in exemptions):
         return None
-    proxy = proxy if "://" in proxy else f"http://{proxy}"
-    with suppress(ValueError):
-        parts = urlsplit(proxy)
-        if parts.scheme in _SCHEMES and parts.port != 0 and "@" not in "".join(parts[2:]):
-            return proxy
-    # It is not shown, since it may hold a password.
+    if "://" not in proxy:
+        proxy = f"http://{proxy}"
+    if _is_valid_proxy(proxy):
+        return proxy
+    # The value is not shown, since it may hold a password.
     raise BadProxy(
-        f"{named.upper()}_PROXY must be a URL that starts with {' or '.join(_SCHEMES)}; "
+        f"{setting_name.upper()}_PROXY must be a URL that starts with {' or '.join(_SCHEMES)}; "
         "percent-encode any # / ? @ in its password"
     )
 
 
+def _is_valid_proxy(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        port = parts.port
+    except ValueError:
+        return False
+    # An unescaped / ? or # in a password ends the host early, which leaves the @ after it.
+    after_host = parts.path + parts.query + parts.fragment
+    return parts.scheme in _SCHEMES and port != 0 and "@" not in after_host
+
+
 def _covers(entry: str, host: str, port: int) -> bool:
+    """Whether an entry of NO_PROXY applies. It is an address, a range, a domain or `*`."""
     entry = entry.lower().rpartition("://")[2].removesuffix(f":{port}")
     with suppress(ValueError):
         network = ipaddress.ip_network(re.sub(r"[\[\]]", "", entry), strict=False)

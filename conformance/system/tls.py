@@ -43,5 +43,5 @@ TLS = _OnFirstUse(ssl.PROTOCOL_TLS_CLIENT)
 
 
 def advice_on(error: object) -> str:
-    """For the end of a message. Empty unless a certificate was not trusted."""
+    """Advice to append to an error's message. It is empty unless a certificate was not trusted."""
     return f" {_ADVICE}" if "certificate" in str(error).lower() else ""

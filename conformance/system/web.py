@@ -21,18 +21,23 @@ class _Routed(httpx.BaseTransport):
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         try:
-            url = self._proxy_for(f"{request.url.scheme}://{request.url.netloc.decode()}")
+            proxy_url = self._proxy_for(f"{request.url.scheme}://{request.url.netloc.decode()}")
         except BadProxy as error:
             raise httpx.ProxyError(str(error)) from None
-        if url not in self._by_proxy:
-            secure = TLS if url and url.startswith("https:") else None
-            proxy = httpx.Proxy(url, ssl_context=secure) if url else None
-            self._by_proxy[url] = httpx.HTTPTransport(verify=TLS, proxy=proxy)
-        return self._by_proxy[url].handle_request(request)
+        if proxy_url not in self._by_proxy:
+            self._by_proxy[proxy_url] = _transport_through(proxy_url)
+        return self._by_proxy[proxy_url].handle_request(request)
 
     def close(self) -> None:
         for transport in self._by_proxy.values():
             transport.close()
+
+
+def _transport_through(proxy_url: str | None) -> httpx.HTTPTransport:
+    if not proxy_url:
+        return httpx.HTTPTransport(verify=TLS)
+    proxy_tls = TLS if proxy_url.startswith("https:") else None
+    return httpx.HTTPTransport(verify=TLS, proxy=httpx.Proxy(proxy_url, ssl_context=proxy_tls))
 
 
 def http_client(**options: Any) -> httpx.Client:
@@ -44,12 +49,13 @@ def routed_session(session: "requests.Session") -> "requests.Session":
 
     class Adapter(HTTPAdapter):
         def send(self, request: Any, *arguments: Any, **options: Any) -> Any:
-            options["proxies"] = {"all": proxy} if (proxy := proxy_for(request.url)) else {}
+            proxy = proxy_for(request.url)
+            options["proxies"] = {"all": proxy} if proxy else {}
             return super().send(request, *arguments, **options)
 
         def build_connection_pool_key_attributes(self, *arguments: Any) -> Any:
-            place, tls = super().build_connection_pool_key_attributes(*arguments)
-            return place, tls | {"ssl_context": new_context()}
+            host_options, tls_options = super().build_connection_pool_key_attributes(*arguments)
+            return host_options, tls_options | {"ssl_context": new_context()}
 
     for scheme in ("http://", "https://"):
         session.mount(scheme, Adapter())
@@ -66,17 +72,28 @@ def route_sigstore() -> None:
     direct = urllib3.PoolManager.urlopen
 
     def routed(pool: Any, method: str, url: str, *arguments: Any, **options: Any) -> Any:
-        if type(pool) is not urllib3.PoolManager:  # it is one of those made below
+        if type(pool) is not urllib3.PoolManager:  # It is one of the proxy managers made below.
             return direct(pool, method, url, *arguments, **options)
-        own: dict[str, Any] = pool.connection_pool_kw | {"headers": pool.headers}
-        own |= {"ssl_context": new_context()} if url.startswith("https:") else {}
-        if not (proxy := proxy_for(url)):
-            return direct(urllib3.PoolManager(**own), method, url, *arguments, **options)
+        settings: dict[str, Any] = pool.connection_pool_kw | {"headers": pool.headers}
+        if url.startswith("https:"):
+            settings["ssl_context"] = new_context()
+        proxy = proxy_for(url)
+        if not proxy:
+            return direct(urllib3.PoolManager(**settings), method, url, *arguments, **options)
         if proxy.startswith("socks"):
-            return SOCKSProxyManager(proxy, **own).urlopen(method, url, *arguments, **options)
-        login = (address := httpx.URL(proxy)).username and f"{address.username}:{address.password}"
-        own["proxy_headers"] = urllib3.make_headers(proxy_basic_auth=login or None)
-        return urllib3.ProxyManager(proxy, **own).urlopen(method, url, *arguments, **options)
+            return SOCKSProxyManager(proxy, **settings).urlopen(method, url, *arguments, **options)
+        settings["proxy_headers"] = urllib3.make_headers(proxy_basic_auth=_login_in(proxy))
+        return urllib3.ProxyManager(proxy, **settings).urlopen(method, url, *arguments, **options)
 
     urllib3.PoolManager.urlopen = routed  # type: ignore[method-assign, assignment]
-    vars(tuf_proxies)["getproxies"] = dict  # its own reading knows neither SOCKS nor ranges
+    # tuf knows neither SOCKS nor ranges in NO_PROXY, so it gets no proxy and `routed` picks one.
+    tuf_proxies.getproxies = _no_proxies  # type: ignore[attr-defined]
+
+
+def _no_proxies() -> dict[str, str]:
+    return {}
+
+
+def _login_in(proxy_url: str) -> str | None:
+    url = httpx.URL(proxy_url)
+    return f"{url.username}:{url.password}" if url.username else None
