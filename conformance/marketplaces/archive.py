@@ -46,14 +46,15 @@ def pack(folder: Folder) -> bytes:
     with tarfile.open(fileobj=tar, mode="w", encoding="utf-8") as archive:
         for path, file in sorted(folder.items()):
             member = tarfile.TarInfo(path)
-            member.size, member.mode = len(file.content), 0o755 if file.executable else 0o644
+            member.size = len(file.content)
+            member.mode = 0o755 if file.executable else 0o644
             archive.addfile(member, io.BytesIO(file.content))
     return gzip.compress(tar.getbuffer(), 6, mtime=0)
 
 
-class _Member(tarfile.TarInfo):
+class _CheckedTarInfo(tarfile.TarInfo):
     def _proc_member(self, archive: Any) -> Any:
-        """Judged from the first header, before tarfile spends time on what follows it."""
+        """Checks a member's first header before tarfile spends time on what follows it."""
         if self.type in _EXTRA_HEADERS and not 0 <= self.size <= LONGEST_HEADER:
             raise BadArchive("has an oversized header")
         if self.offset > _LONGEST_TAR:
@@ -64,27 +65,31 @@ class _Member(tarfile.TarInfo):
 
 
 def unpack(data: bytes, listed: Iterable[str] | None = None) -> dict[str, File]:
-    """Given the paths that its manifest lists, it stops at one that is deeper than may be."""
-    deepest, files = max([FOLDER_DEPTH - 1, *(path.count("/") for path in listed or ())]), {}
+    """With the manifest's paths as `listed`, it refuses a path deeper than those and the limit."""
+    most_slashes = FOLDER_DEPTH - 1
+    for path in listed or ():
+        most_slashes = max(most_slashes, path.count("/"))
+    files = {}
     with _as_bad_archive():
-        for each in members(io.BytesIO(data)):
-            if listed is not None and each.path.count("/") > deepest:
+        for member in members(io.BytesIO(data)):
+            if listed is not None and member.path.count("/") > most_slashes:
                 raise BadArchive(f"holds a path of more than {FOLDER_DEPTH} parts")
-            files[each.path] = File(each.content.read(), each.executable)
+            files[member.path] = File(member.content.read(), member.executable)
     return files
 
 
 def members(source: IO[bytes]) -> Iterator[Member]:
-    """Each can be read until the next is asked for, so memory does not grow with the folder."""
+    """A member is readable until the next is taken, so memory does not grow with the folder."""
     paths: set[str] = set()
     size = 0
     with (
         _as_bad_archive(),
         gzip.GzipFile(fileobj=source, mode="rb") as tar,
-        tarfile.open(fileobj=tar, mode="r:", tarinfo=_Member, encoding="utf-8") as archive,
+        tarfile.open(fileobj=tar, mode="r:", tarinfo=_CheckedTarInfo, encoding="utf-8") as archive,
     ):
         for count, member in enumerate(iter(archive.next, None)):
-            vars(archive)["members"].clear()
+            # tarfile would otherwise keep every header that it has read.
+            archive.members.clear()  # type: ignore[attr-defined]
             path = member.name.removeprefix("./")
             size += member.size
             if size > FOLDER_BYTES or count > 2 * FOLDER_FILES or len(paths) > FOLDER_FILES:
@@ -96,7 +101,7 @@ def members(source: IO[bytes]) -> Iterator[Member]:
             if member.isfile() and (content := archive.extractfile(member)):
                 paths.add(path)
                 yield Member(path, member.size, bool(member.mode & 0o100), content)
-        if len(tar.read(MIB + 1)) > MIB:  # reading to the end also checks gzip's checksum
+        if len(tar.read(MIB + 1)) > MIB:  # Reading to the end also checks gzip's checksum.
             raise _too_large()
 
 

@@ -1,4 +1,4 @@
-"""Claude Code's marketplace.json, by its document and by what Claude Code 2.1 was seen to do."""
+"""Checks Claude Code's marketplace.json, as documented and as Claude Code 2.1 was seen to act."""
 
 import posixpath
 import re
@@ -10,7 +10,7 @@ from conformance.jsontext import JsonObject
 from conformance.marketplaces.dependencies import dependencies_in
 from conformance.marketplaces.findings import Findings, Types
 from conformance.marketplaces.layout import CROSS_MARKETPLACE
-from conformance.marketplaces.loading import examine
+from conformance.marketplaces.loading import Problem, examine
 from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.marketplaces.normalising import Mended
 from conformance.marketplaces.paths import folder_faults, portability_warnings
@@ -23,7 +23,7 @@ OTHER_SOURCES = ("npm", "archive", "command")
 _KEBAB_CASE = re.compile("[a-z0-9]+(-[a-z0-9]+)*")
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,199}")
 _LABELS = "description category homepage license displayName author repository tags keywords"
-# `object`, since the plugin's own checks judge those.
+# Labels and components may have any type here, since `examine` checks them.
 _ENTRY_FIELDS: dict[str, Types] = {
     **dict.fromkeys((*_LABELS.split(), *COMPONENTS), object),
     "version": str,
@@ -39,56 +39,58 @@ def relative_source(document: JsonObject, source: str) -> str:
     """`pluginRoot` applies to bare names only."""
     metadata = document.get("metadata")
     root = metadata.get("pluginRoot") if isinstance(metadata, dict) else None
-    is_bare = isinstance(root, str) and not re.match(r"\.\.?(/|$)", source)
-    return posixpath.join(str(root), source) if is_bare else source
+    is_bare = not re.match(r"\.\.?(/|$)", source)
+    if isinstance(root, str) and is_bare:
+        return posixpath.join(root, source)
+    return source
 
 
 def check_marketplace(document: JsonObject, findings: Findings) -> None:
-    top = findings.fields(
+    marketplace = findings.fields(
         document,
         "$",
-        {"name": str, "owner": dict, "plugins": list},
-        {"metadata": dict, "description": str},
+        required={"name": str, "owner": dict, "plugins": list},
+        optional={"metadata": dict, "description": str},
     )
-    if "owner" in top:
-        findings.fields(top["owner"], "$.owner", {"name": str}, {"email": str})
-    if "metadata" in top:
+    _check_header(marketplace, findings)
+    first_path_by_name: dict[str, str] = {}
+    for index, entry in enumerate(marketplace.get("plugins", [])):
+        path = f"$.plugins[{index}]"
+        name = check_entry(document, entry, path, findings).get("name")
+        if name in first_path_by_name:
+            message = f"{name} is also the name of {first_path_by_name[name]}"
+            findings.error(f"{path}.name", message, "Rename or remove one.")
+        elif name:
+            first_path_by_name[name] = path
+    _check_dependencies(document, first_path_by_name, findings)
+
+
+def _check_header(marketplace: JsonObject, findings: Findings) -> None:
+    if "owner" in marketplace:
         findings.fields(
-            top["metadata"],
-            "$.metadata",
-            {},
-            dict.fromkeys(("description", "version", "pluginRoot"), str),
+            marketplace["owner"], "$.owner", required={"name": str}, optional={"email": str}
         )
-    if name := top.get("name"):
+    if "metadata" in marketplace:
+        findings.fields(
+            marketplace["metadata"],
+            "$.metadata",
+            required={},
+            optional={"description": str, "version": str, "pluginRoot": str},
+        )
+    if name := marketplace.get("name"):
         _check_name(name, "$.name", findings)
         if fault := marketplace_name_fault(name):
             findings.warn("$.name", f"{name} {fault}", "Choose another name.")
-    seen: dict[str, str] = {}
-    for index, entry in enumerate(top.get("plugins", [])):
-        path = f"$.plugins[{index}]"
-        name = check_entry(document, entry, path, findings).get("name")
-        if name and seen.setdefault(name, path) != path:
-            findings.error(
-                f"{path}.name", f"{name} is also the name of {seen[name]}", "Rename or remove one."
-            )
-    _check_dependencies(document, seen, findings)
 
 
 def check_entry(document: JsonObject, value: Any, path: str, findings: Findings) -> JsonObject:
     entry = findings.fields(value, path, {"name": str, "source": (str, dict)}, _ENTRY_FIELDS)
     if name := entry.get("name"):
-        _check_name(name, f"{path}.name", findings)
-        if not (_NAME.fullmatch(name) or re.search(r"\s", name)):
-            findings.error(
-                f"{path}.name", "it may have only letters, digits and . _ -", "Rename it."
-            )
-        if name.startswith(("claude-", "anthropic-")):
-            findings.warn(
-                f"{path}.name", "`claude plugin validate` rejects this prefix", "Drop the prefix."
-            )
+        _check_plugin_name(name, f"{path}.name", findings)
     if "version" in entry and not is_version(entry["version"]):
         findings.warn(f"{path}.version", "it is not SemVer", "Write it as 1.2.3.")
-    source, folder = entry.get("source"), None
+    source = entry.get("source")
+    folder = None
     if isinstance(source, dict):
         _check_remote(source, f"{path}.source", findings)
     elif source:
@@ -101,58 +103,85 @@ def check_entry(document: JsonObject, value: Any, path: str, findings: Findings)
 def _check_plugin(
     document: JsonObject, entry: JsonObject, folder: Path | None, path: str, findings: Findings
 ) -> None:
-    """As a publish would: what can be mended is a warning, and the rest is judged once it is."""
+    """Checks as a publish does: what can be mended is a warning, and the mended copy is checked."""
+    source_path = f"{path}.source"
     try:
-        files, left_out = findings.files_of(folder, f"{path}.source") if folder else (None, [])
-        mended = Mended(entry, files or {}, "0", str(document.get("name", "")))
+        files, left_out = findings.files_of(folder, source_path) if folder else ({}, [])
+        mended = Mended(entry, files, version="0", home=str(document.get("name", "")))
     except UnreadableFile as error:
-        findings.error(f"{path}.source", str(error), "Mend that file.")
+        findings.error(source_path, str(error), "Mend that file.")
         return
-    served = mended.entry if files else mended.entry | _left_to_files(mended.entry)
-    for each in mended.notes:
-        findings.warn(
-            f"{path}.{each.key or 'source'}",
-            each.message,
-            "A publish or an import mends this in its copy.",
-        )
-    for each in examine(served, mended.files if files else None):
-        report = findings.error if each.is_error else findings.warn
-        report(f"{path}.{each.key or 'source'}", each.message, "Correct it there.")
-    if files is None:
+    for note in mended.notes:
+        fix = "A publish or an import mends this in its copy."
+        findings.warn(_path_of(note, path), note.message, fix)
+    if files:
+        problems = examine(mended.entry, mended.files)
+    else:
+        problems = examine(_checkable_without_files(mended.entry), None)
+    for problem in problems:
+        report = findings.error if problem.is_error else findings.warn
+        report(_path_of(problem, path), problem.message, "Correct it there.")
+    if folder is None:
         return
     for fault in folder_faults(files):
-        findings.error(f"{path}.source", fault, "Rename the file.")
-    name, own = str(entry.get("name")), mended.own or {}
-    version = own.get("version")
-    for warning in [*left_out, *portability_warnings(name, str(version or "0.0.0"), files)]:
-        findings.warn(f"{path}.source", warning, "Rename or remove it.")
-    if not own and entry.get("strict", True):
+        findings.error(source_path, fault, "Rename the file.")
+    plugin_json = mended.own or {}
+    version = str(plugin_json.get("version") or "0.0.0")
+    for warning in [*left_out, *portability_warnings(str(entry.get("name")), version, files)]:
+        findings.warn(source_path, warning, "Rename or remove it.")
+    _compare_with_plugin_json(entry, plugin_json, path, findings)
+    for dependency in dependencies_in([mended.entry, plugin_json]):
+        findings.dependencies.append((path, dependency))
+
+
+def _path_of(problem: Problem, entry_path: str) -> str:
+    return f"{entry_path}.{problem.key or 'source'}"
+
+
+def _compare_with_plugin_json(
+    entry: JsonObject, plugin_json: JsonObject, path: str, findings: Findings
+) -> None:
+    if not plugin_json and entry.get("strict", True):
         findings.warn(
             f"{path}.source", f"it has no {PLUGIN_JSON}", 'Add one, or set "strict": false.'
         )
-    if own.get("name", name) != name and "name" in entry:
-        findings.warn(f"{path}.name", f"plugin.json has {own['name']}", "Give both the same name.")
-    if version and entry.get("version", version) != version:
+    if "name" in entry and "name" in plugin_json and plugin_json["name"] != str(entry["name"]):
+        findings.warn(
+            f"{path}.name", f"plugin.json has {plugin_json['name']}", "Give both the same name."
+        )
+    version = plugin_json.get("version")
+    if version and "version" in entry and entry["version"] != version:
         findings.warn(
             f"{path}.version", f"plugin.json has {version}, which wins", "Make them agree."
         )
-    findings.dependencies += [(path, each) for each in dependencies_in([mended.entry, own])]
 
 
-def _left_to_files(entry: JsonObject) -> JsonObject:
-    """With no files at hand, what only they could mend is not held against the entry."""
-    return {"agents": []} | ({} if isinstance(entry.get("hooks"), dict) else {"hooks": {}})
+def _checkable_without_files(entry: JsonObject) -> JsonObject:
+    """Empties the keys that can be mended only with the files, so they are not reported."""
+    checkable: JsonObject = entry | {"agents": []}
+    if not isinstance(entry.get("hooks"), dict):
+        checkable["hooks"] = {}
+    return checkable
 
 
 def _check_dependencies(document: JsonObject, names: Container[str], findings: Findings) -> None:
-    for path, each in findings.dependencies:
-        if each.marketplace in ("", document.get("name")):
-            if each.name not in names:
-                findings.warn(path, f"it depends on {each}, which is not listed", "Add that entry.")
-        elif each.marketplace not in as_list(document.get(CROSS_MARKETPLACE)):
-            findings.warn(
-                path, f"it depends on {each}", f"List that marketplace in {CROSS_MARKETPLACE}."
-            )
+    for path, dependency in findings.dependencies:
+        if dependency.marketplace in ("", document.get("name")):
+            if dependency.name not in names:
+                message = f"it depends on {dependency}, which is not listed"
+                findings.warn(path, message, "Add that entry.")
+        elif dependency.marketplace not in as_list(document.get(CROSS_MARKETPLACE)):
+            fix = f"List that marketplace in {CROSS_MARKETPLACE}."
+            findings.warn(path, f"it depends on {dependency}", fix)
+
+
+def _check_plugin_name(name: str, path: str, findings: Findings) -> None:
+    _check_name(name, path, findings)
+    has_spaces = re.search(r"\s", name)  # `_check_name` has reported those.
+    if not has_spaces and not _NAME.fullmatch(name):
+        findings.error(path, "it may have only letters, digits and . _ -", "Rename it.")
+    if name.startswith(("claude-", "anthropic-")):
+        findings.warn(path, "`claude plugin validate` rejects this prefix", "Drop the prefix.")
 
 
 def _check_name(name: str, path: str, findings: Findings) -> None:
@@ -165,8 +194,12 @@ def _check_name(name: str, path: str, findings: Findings) -> None:
 def _check_remote(source: JsonObject, path: str, findings: Findings) -> None:
     kind = findings.fields(source, path, {"source": str}).get("source")
     if kind in GIT_SOURCES:
-        optional: dict[str, Types] = dict.fromkeys(("ref", "sha", "path"), str)
-        given = findings.fields(source, path, dict.fromkeys(GIT_SOURCES[kind], str), optional)
+        given = findings.fields(
+            source,
+            path,
+            required=dict.fromkeys(GIT_SOURCES[kind], str),
+            optional={"ref": str, "sha": str, "path": str},
+        )
         if "repo" in given and not re.fullmatch(r"[\w.-]+/[\w.-]+", given["repo"]):
             findings.error(f"{path}.repo", "it is not owner/repo", "Give only those two parts.")
         if kind == "url" and "path" in given:

@@ -9,11 +9,11 @@ from conformance.jsontext import JsonObject
 def team_settings(
     name: str, url: str, plugins: Iterable[str], auto_update: bool = False
 ) -> JsonObject:
-    known = {"source": {"source": "git", "url": url}} | (
-        {"autoUpdate": True} if auto_update else {}
-    )
+    marketplace: JsonObject = {"source": {"source": "git", "url": url}}
+    if auto_update:
+        marketplace["autoUpdate"] = True
     return {
-        "extraKnownMarketplaces": {name: known},
+        "extraKnownMarketplaces": {name: marketplace},
         "enabledPlugins": {f"{plugin}@{name}": True for plugin in plugins},
     }
 
@@ -23,7 +23,7 @@ def managed_settings(url: str) -> JsonObject:
 
 
 def steps_to_store_a_token(url: str) -> list[str]:
-    """Agents run git with its prompts turned off."""
+    """Agents run git with its prompts turned off, so the token has to be stored beforehand."""
     scheme, _, host = url.split("/")[:3]
     return [f"git config --global credential.{scheme}//{host}.helper store", f"git ls-remote {url}"]
 
@@ -40,7 +40,7 @@ def steps_after_a_reset(name: str, url: str) -> list[str]:
 
 def commands_by_client(name: str, url: str, plugin: str, folder: str) -> dict[str, list[str]]:
     """How each agent adds a marketplace, and installs the plugin that it holds in that folder."""
-    plugin, listed = shlex.quote(plugin), shlex.quote(f"{plugin}@{name}")
+    listed = shlex.quote(f"{plugin}@{name}")
     return {
         "Claude Code": [f"claude plugin marketplace add {url}", f"claude plugin install {listed}"],
         "Codex": [f"codex plugin marketplace add {url}", f"codex plugin add {listed}"],
@@ -49,7 +49,7 @@ def commands_by_client(name: str, url: str, plugin: str, folder: str) -> dict[st
             f"copilot plugin install {listed}",
         ],
         "Droid": [f"droid plugin marketplace add {url}", f"droid plugin install {listed}"],
-        "Qwen Code": [f"qwen extensions install {url}:{plugin}"],
+        "Qwen Code": [f"qwen extensions install {url}:{shlex.quote(plugin)}"],
         "Gemini CLI, for skills": [f"gemini skills install {url} --path {folder}/skills"],
         "apm, over HTTPS": [
             f"apm marketplace add {url} --ref plugins --name {name}",

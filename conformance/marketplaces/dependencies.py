@@ -17,27 +17,43 @@ class Dependency(NamedTuple):
         return not self.version or bool(satisfies(version, self.version[:255]))
 
     def __str__(self) -> str:
-        return f"{self.name}{self.marketplace and '@'}{self.marketplace} {self.version}".strip()
+        name = f"{self.name}@{self.marketplace}" if self.marketplace else self.name
+        return f"{name} {self.version}".strip()
 
 
 def dependency_of(given: Any) -> Dependency | None:
     """None if it has the wrong form."""
     if isinstance(given, str):
-        given = dict(zip(("name", "marketplace"), given.split("@", 2), strict=False))
-    values = [given.get(key, "") for key in Dependency._fields] if isinstance(given, dict) else [""]
-    return Dependency(*values) if values[0] and all(isinstance(v, str) for v in values) else None
+        name, _, rest = given.partition("@")
+        dependency = Dependency(name, marketplace=rest.partition("@")[0])
+    elif isinstance(given, dict):
+        dependency = Dependency(
+            given.get("name", ""), given.get("marketplace", ""), given.get("version", "")
+        )
+    else:
+        return None
+    if dependency.name and all(isinstance(field, str) for field in dependency):
+        return dependency
+    return None
 
 
 def dependencies_in(declarations: Iterable[JsonObject]) -> list[Dependency]:
-    lists = (each.get("dependencies") for each in declarations)
-    given = (each for listed in lists if isinstance(listed, list) for each in listed)
-    return list(dict.fromkeys(filter(None, map(dependency_of, given))))
+    """The well-formed dependencies, in order and without repeats."""
+    dependencies = []
+    for declaration in declarations:
+        listed = declaration.get("dependencies")
+        if not isinstance(listed, list):
+            continue
+        for given in listed:
+            if dependency := dependency_of(given):
+                dependencies.append(dependency)
+    return list(dict.fromkeys(dependencies))
 
 
 def at_home(given: Any, marketplace: str) -> Any:
-    """Without the name of the plugin's own marketplace, so that it holds under any other."""
+    """Drops the name of the plugin's own marketplace, so the dependency resolves in any other."""
     dependency = dependency_of(given)
-    if not (dependency and marketplace and dependency.marketplace == marketplace):
+    if dependency is None or not marketplace or dependency.marketplace != marketplace:
         return given
     if isinstance(given, str):
         return dependency.name
@@ -45,5 +61,5 @@ def at_home(given: Any, marketplace: str) -> Any:
 
 
 def tag_of(name: str, version: str) -> str:
-    """Claude Code resolves a range by these."""
+    """Claude Code resolves a version range by git tags of this form."""
     return f"{name}--v{version}"

@@ -1,4 +1,4 @@
-"""What validating a marketplace finds: an error cannot work; a warning may not."""
+"""What validating a marketplace finds. An error is sure to fail, and a warning may fail."""
 
 import os
 from collections.abc import Callable
@@ -27,10 +27,12 @@ class Finding:
 
 
 def _all_files(folder: Path) -> tuple[Folder, list[str]]:
-    paths = (
-        p for p in folder.rglob("*") if p.is_file() and ".git" not in p.relative_to(folder).parts
-    )
-    return {path.relative_to(folder).as_posix(): File(path.read_bytes()) for path in paths}, []
+    files = {}
+    for path in folder.rglob("*"):
+        relative = path.relative_to(folder)
+        if path.is_file() and ".git" not in relative.parts:
+            files[relative.as_posix()] = File(path.read_bytes())
+    return files, []
 
 
 @dataclass
@@ -39,18 +41,20 @@ class Findings:
     found: list[Finding] = field(default_factory=list)
     # Gives a plugin's files, and what it left out. It may raise UnreadableFile.
     read_folder: Callable[[Path], tuple[Folder, list[str]]] = _all_files
-    dependencies: list[tuple[str, Dependency]] = field(default_factory=list)  # after each's path
+    # Each dependency comes after the JSON path of the entry that has it.
+    dependencies: list[tuple[str, Dependency]] = field(default_factory=list)
     allowed_secrets: frozenset[str] = frozenset()
 
     def files_of(self, folder: Path, path: str) -> tuple[Folder, list[str]]:
-        """`read_folder`, less what a publish leaves out, with an error for each secret in it."""
+        """The files that a publish would send, and notes on the rest. Each secret is an error."""
         files, left_out = self.read_folder(folder)
-        own = Path(os.path.relpath(folder, self.folder))
-        allowed = allowed_under(self.allowed_secrets, own.as_posix())
+        relative_folder = Path(os.path.relpath(folder, self.folder))
+        allowed = allowed_under(self.allowed_secrets, relative_folder.as_posix())
         files, notes = without_private_files(files, allowed)
-        for each in secrets_in({p: file.content for p, file in files.items() if p not in allowed}):
-            flag = f"--allow-secret {(own / each.path).as_posix()}"
-            self.error(path, str(each), f"Take it out and revoke it, or give {flag}.")
+        to_check = {name: file.content for name, file in files.items() if name not in allowed}
+        for secret in secrets_in(to_check):
+            flag = f"--allow-secret {(relative_folder / secret.path).as_posix()}"
+            self.error(path, str(secret), f"Take it out and revoke it, or give {flag}.")
         return files, left_out + notes
 
     def error(self, path: str, message: str, fix: str) -> None:
@@ -70,21 +74,23 @@ class Findings:
         if not isinstance(value, dict):
             self.error(path, "it is not an object", "Write it in { and }.")
             return {}
-        known, good = required | (optional or {}), {}
+        known = required | (optional or {})
+        valid = {}
         for key, given in value.items():
             if key not in known:
-                if hint := did_you_mean(key, [name for name in known if name not in value]):
+                absent = [name for name in known if name not in value]
+                if hint := did_you_mean(key, absent):
                     self.warn(f"{path}.{key}", f"this key is not known{hint}", "Correct it, if so.")
             elif not isinstance(given, known[key]):
                 self.error(
                     f"{path}.{key}", "it has the wrong type", f"Make it {_spell(known[key])}."
                 )
             elif given != "" or key not in required:
-                good[key] = given
+                valid[key] = given
         for key, types in required.items():
             if value.get(key, "") == "":
                 self.error(f"{path}.{key}", "it is required", f'Add "{key}", {_spell(types)}.')
-        return good
+        return valid
 
     def strings(self, values: list[Any], path: str) -> None:
         for index, value in enumerate(values):
@@ -97,16 +103,16 @@ class Findings:
             self.error(
                 path, f"{relative} is an absolute path", "Make it relative to the marketplace."
             )
-        elif self.folder and "\0" not in relative and (self.folder / relative).is_dir():
+            return None
+        if self.folder is None:
+            return None
+        if "\0" not in relative and (self.folder / relative).is_dir():
             return self.folder / relative
-        elif self.folder:
-            self.error(
-                path, f"there is no folder {relative}", "Correct the path, or add the folder."
-            )
+        self.error(path, f"there is no folder {relative}", "Correct the path, or add the folder.")
         return None
 
 
 def _spell(types: Types) -> str:
-    return " or ".join(
-        _TYPE_NAMES[each] for each in (types if isinstance(types, tuple) else (types,))
-    )
+    if isinstance(types, tuple):
+        return " or ".join(_TYPE_NAMES[allowed] for allowed in types)
+    return _TYPE_NAMES[types]

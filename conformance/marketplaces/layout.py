@@ -1,4 +1,4 @@
-"""What a served repository holds. The server builds it so, and `verify` expects it so.
+"""The layout of a served repository, which the server builds and `verify` expects.
 
 Commit ids depend on `root_files` and `signed_file`, and history may never be rewritten. To change
 what they give, add a format to revisions' headers and keep what the old ones give. Format 1 has no
@@ -13,7 +13,7 @@ from conformance.jsontext import JsonObject, dump_json
 CLAUDE_MANIFEST = ".claude-plugin/marketplace.json"
 BABYSITTER_MANIFEST = "marketplace.json"
 SIGNED_FOLDER = "signed"
-ATTRIBUTES = b"* -text\n"  # a checkout must have the bytes that were signed
+ATTRIBUTES = b"* -text\n"  # A checkout must have the bytes that were signed.
 CROSS_MARKETPLACE = "allowCrossMarketplaceDependenciesOn"
 OPTIONS = ("renames", CROSS_MARKETPLACE)
 
@@ -51,7 +51,7 @@ def claude_manifest(header: Header, entries: list[JsonObject]) -> JsonObject:
 
 
 def root_files(header: Header, entries: Iterable[tuple[str, JsonObject]]) -> dict[str, bytes]:
-    """`entries` has each one's kind and its JSON."""
+    """`entries` are pairs of an artifact's kind and its entry."""
     ordered = sorted(entries, key=lambda pair: pair[1]["name"])
     plugins = [entry for kind, entry in ordered if kind == "plugin"]
     blueprints = {entry["name"]: entry for kind, entry in ordered if kind == "babysitter"}

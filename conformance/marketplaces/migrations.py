@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
 from conformance.names import is_version, precedence
 
-Step = tuple[str, str]
+Step = tuple[str, str]  # the versions that a migration leads from and to
 
 _FILE = re.compile(r"migrations/([A-Za-z0-9._-]+)_to_([A-Za-z0-9._-]+)\.(md|js)")
 
@@ -25,11 +26,12 @@ def leading_to(target: str, steps: Iterable[Step]) -> set[str]:
     sources = defaultdict(list)
     for start, end in steps:
         sources[end].append(start)
-    reached, frontier = {target}, [target]
+    reached = {target}
+    frontier = [target]
     while frontier:
-        found = set(sources[frontier.pop()]) - reached
-        reached |= found
-        frontier += found
+        newly_reached = set(sources[frontier.pop()]) - reached
+        reached |= newly_reached
+        frontier += newly_reached
     return reached
 
 
@@ -39,20 +41,23 @@ def missing_steps(target: str, versions: Iterable[str], steps: list[Step]) -> li
     Upwards, a step goes only to the next version: Babysitter takes the shortest chain, and a
     longer step would let it skip the author's own migrations.
     """
-    known = {*versions, target, *(end for _, end in steps if is_version(end))}
+    known = {*versions, target}
+    known.update(end for _, end in steps if is_version(end))
     ordered = sorted(known, key=lambda version: (precedence(version), version))
-    position, added = ordered.index(target), []
-    wanted = [(ordered[i], ordered[i + 1]) for i in reversed(range(position))]
+    after_target = ordered.index(target) + 1
+    upgrades = list(pairwise(ordered[:after_target]))
+    downgrades = [(later, target) for later in ordered[after_target:]]
     reached = leading_to(target, steps)
-    for step in [*wanted, *((later, target) for later in ordered[position + 1 :])]:
-        if step[0] not in reached:
-            added.append(step)
-            reached |= leading_to(step[0], steps)
+    added = []
+    for start, end in [*reversed(upgrades), *downgrades]:
+        if start not in reached:
+            added.append((start, end))
+            reached |= leading_to(start, steps)
     return added
 
 
 def generated_note(step: Step) -> tuple[str, str]:
-    """Its path and text. Verifying knows a note by this text, so it never changes."""
+    """The note's path and text. `verify` recognises a note by its text, so that never changes."""
     start, end = step
     text = (
         f"# From {start} to {end}\n\n"

@@ -19,11 +19,9 @@ def marketplace_name_fault(name: str) -> str | None:
     if name.lower() in RESERVED:
         return "is reserved by Claude Code"
     claims_to_be_official = "official" in words and {"claude", "anthropic"} & set(words)
-    starts_as_theirs = words[:1] == ["anthropic"] or words[:2] in (
-        ["claude", "plugins"],
-        ["claude", "marketplace"],
-    )
-    if claims_to_be_official or starts_as_theirs:
+    starts_with_anthropic = words[:1] == ["anthropic"]
+    starts_with_claude = words[:2] in (["claude", "plugins"], ["claude", "marketplace"])
+    if claims_to_be_official or starts_with_anthropic or starts_with_claude:
         return "looks like one of Anthropic's own, which Claude Code refuses"
     return None
 
@@ -33,4 +31,5 @@ def slug_for(native_name: str) -> str:
     slug = "-".join(re.findall("[a-z0-9]+", native_name.lower()))
     if 2 <= len(slug) <= 64:
         return slug
-    return f"{slug[:55]}-{sha256_hex(native_name.encode(errors='replace'))[:8]}".lstrip("-")
+    digest = sha256_hex(native_name.encode(errors="replace"))
+    return f"{slug[:55]}-{digest[:8]}".lstrip("-")

@@ -39,102 +39,119 @@ def normalise(
 
 
 class Mended:
-    """`notes` say what the client could not have loaded as it was. Raises UnreadableFile."""
+    """A copy of a plugin in the form that Claude Code loads. Raises UnreadableFile.
+
+    `notes` say what Claude Code could not have loaded as it was. `own` is the plugin.json, if there
+    is one, with the version that its author gave.
+    """
 
     def __init__(self, entry: JsonObject, folder: Folder, version: str, home: str = "") -> None:
         """`home` is the name of the marketplace that the entry comes from."""
-        self.files, self._home = dict(folder), home
+        self.files = dict(folder)
         self.notes: list[Problem] = []
-        own = self._own_declaration()
-        self.entry = self._declaration(entry, is_entry=True)
-        for key in ("source", "version", "strict"):  # the registry fills these in when it serves
+        self._home = home
+        self.own = self._read_plugin_json()
+        self.entry = self._mend_declaration(entry, is_entry=True)
+        for key in ("source", "version", "strict"):  # The registry fills these in when it serves.
             self.entry.pop(key, None)
-        if own is not None:
-            own = self._declaration(own, is_entry=False)
-            if not isinstance(own.get("version", ""), str):
-                self._note("", f"a version in {PLUGIN_JSON} that is not a string")
-            if not own.get("name") and "name" in entry:
-                own["name"] = entry["name"]
-                self._note("", f"{PLUGIN_JSON} with no name")
-        if isinstance(entry.get("source"), str) and posixpath.normpath(entry["source"]) == ".":
-            self.files = without_unlisted_skills(self.entry, own or {}, self.files)
-        self.own = own  # the plugin.json, with the version that its author gave
-        self._mend_files([self.entry, own or {}])
-        self._inline_hooks(has_plugin_json=own is not None)
-        if own is not None and entry.get("strict") is False and entry.keys() & _ONLY_IN_ONE_PLACE:
-            self._note("strict", '"strict": false, with components in the entry and a plugin.json')
-        if own is not None:
-            # Claude Code takes the version from here first, and stays stale if it does not change.
-            self.files[PLUGIN_JSON] = _json_file(own | {"version": version})
+        if self.own is not None:
+            self.own = self._mend_plugin_json(self.own, entry)
+        if _is_at_marketplace_root(entry):
+            self.files = without_unlisted_skills(self.entry, self.own or {}, self.files)
+        declarations = [self.entry, self.own or {}]
+        self._mend_config_files(declarations)
+        self._mend_prompts(declarations)
+        self._inline_hooks()
+        if self.own is None:
+            return
+        if entry.get("strict") is False and entry.keys() & _ONLY_IN_ONE_PLACE:
+            self._note('"strict": false, with components in the entry and a plugin.json', "strict")
+        # Claude Code takes the version from here first, and stays stale if it does not change.
+        self.files[PLUGIN_JSON] = _json_file(self.own | {"version": version})
 
-    def _note(self, key: str, what: str) -> None:
-        self.notes.append(Problem(False, key, f"Claude Code does not take {what}"))
+    def _note(self, what: str, entry_key: str = "") -> None:
+        message = f"Claude Code does not take {what}"
+        self.notes.append(Problem(is_error=False, key=entry_key, message=message))
 
-    def _own_declaration(self) -> JsonObject | None:
+    def _read_plugin_json(self) -> JsonObject | None:
         if PLUGIN_JSON not in self.files:
             return None
-        self._mend_json(PLUGIN_JSON, quietly=True)
+        self._mend_json(PLUGIN_JSON, allows_utf8_mark=True)
         return read_object(self.files, PLUGIN_JSON)
 
-    def _declaration(self, given: JsonObject, *, is_entry: bool) -> JsonObject:
-        declared, holder = dict(given), "the entry" if is_entry else "plugin.json"
+    def _mend_plugin_json(self, given: JsonObject, entry: JsonObject) -> JsonObject:
+        plugin_json = self._mend_declaration(given, is_entry=False)
+        if not isinstance(plugin_json.get("version", ""), str):
+            self._note(f"a version in {PLUGIN_JSON} that is not a string")
+        if not plugin_json.get("name") and "name" in entry:
+            plugin_json["name"] = entry["name"]
+            self._note(f"{PLUGIN_JSON} with no name")
+        return plugin_json
 
-        def change(key: str, value: Any, what: str) -> None:
-            if value != declared[key]:
-                declared[key] = value
-                self._note(key if is_entry else "", f'{what} as "{key}" in {holder}')
+    def _mend_declaration(self, given: JsonObject, *, is_entry: bool) -> JsonObject:
+        declared = dict(given)
+        holder = "the entry" if is_entry else "plugin.json"
 
-        if isinstance(author := declared.get("author"), str):
-            author = {"name": author}
-        if isinstance(author, dict) and (
-            name := author.get("name") or author.get("email") or author.get("url")
-        ):
-            change("author", author | {"name": name}, "a string or a nameless object")
+        def note(key: str, what: str) -> None:
+            self._note(f"{what} in {holder}", key if is_entry else "")
+
+        def mend(key: str, mender: Callable[[Any], Any], old_form: str) -> None:
+            if key not in declared:
+                return
+            mended = mender(declared[key])
+            if mended != declared[key]:
+                declared[key] = mended
+                note(key, f'{old_form} as "{key}"')
+
+        mend("author", _with_author_name, "a string or a nameless object")
         for key in malformed_labels(declared):
             del declared[key]
-            self._note(key if is_entry else "", f'the malformed "{key}" in {holder}')
-        for key in (each for each in COMPONENTS if each in declared):
-            change(key, _each_path(declared[key], _dotted), "a path that does not start with ./")
-        if self._has_intact_paths(declared, "agents"):
-            paths = as_list(declared["agents"])
-            if not all(path.endswith(".md") for path in paths):
-                found = (path for place in paths for path in files_under(self.files, place))
-                change(
-                    "agents", [f"./{path}" for path in found if path.endswith(".md")], "a folder"
-                )
-        if "skills" in declared:
-            change(
-                "skills",
-                _each_path(declared["skills"], lambda p: p.removesuffix("/SKILL.md")),
-                "a file",
-            )
-        if isinstance(declared.get("dependencies"), list):
-            declared["dependencies"] = [at_home(d, self._home) for d in declared["dependencies"]]
+            note(key, f'the malformed "{key}"')
+        for key in COMPONENTS:
+            mend(key, _with_dotted_paths, "a path that does not start with ./")
+        mend("agents", self._with_agent_files, "a folder")
+        mend("skills", _with_skill_folders, "a file")
+        dependencies = declared.get("dependencies")
+        if isinstance(dependencies, list):
+            declared["dependencies"] = [at_home(needed, self._home) for needed in dependencies]
         return declared
 
-    def _has_intact_paths(self, declared: JsonObject, key: str) -> bool:
-        """A broken path is left as it is, to be named as a fault."""
-        are_paths = key in declared and all(isinstance(p, str) for p in as_list(declared[key]))
-        return are_paths and not any(broken_paths_in(self.files, {key: declared[key]}))
+    def _with_agent_files(self, agents: Any) -> Any:
+        """Replaces each folder with the Markdown files in it."""
+        places = as_list(agents)
+        if not all(isinstance(place, str) for place in places):
+            return agents
+        if any(broken_paths_in(self.files, {"agents": agents})):
+            return agents  # A broken path is left as it is, so that it is reported.
+        if all(place.endswith(".md") for place in places):
+            return agents
+        paths = []
+        for place in places:
+            paths += files_under(self.files, place)
+        return [f"./{path}" for path in paths if path.endswith(".md")]
 
-    def _mend_files(self, declarations: list[JsonObject]) -> None:
-        named = (
-            p for each in declarations for key in DEFAULT_FILES for p in as_list(each.get(key))
-        )
-        paths = [inside(p) for p in named if isinstance(p, str) and p.endswith(".json")]
-        for path in dict.fromkeys([*DEFAULT_FILES.values(), MONITORS_FILE, *paths]):
+    def _mend_config_files(self, declarations: list[JsonObject]) -> None:
+        paths = [*DEFAULT_FILES.values(), MONITORS_FILE]
+        for declared in declarations:
+            paths += _config_paths(declared)
+        for path in dict.fromkeys(paths):
             if path in self.files:
                 self._mend_json(path)
+
+    def _mend_prompts(self, declarations: list[JsonObject]) -> None:
         for path in prompt_paths(declarations, self.files):
             if content := mend_front_matter(self.files[path].content):
                 self.files[path] = self.files[path]._replace(content=content)
-                self._note("", f"the unquoted text in the front matter of {path}")
+                self._note(f"the unquoted text in the front matter of {path}")
 
-    def _mend_json(self, path: str, *, quietly: bool = False) -> None:
-        """The client takes a repeated key, which we do not; and we take any Unicode encoding."""
+    def _mend_json(self, path: str, *, allows_utf8_mark: bool = False) -> None:
+        """Rewrites the file so that both Claude Code and the registry can read it.
+
+        Only Claude Code takes a repeated key, and only the registry takes any Unicode encoding.
+        """
         file = TextFile.decode(self.files[path].content, path)
-        if file.encoding != "utf-8" or (file.mark and not quietly):
-            self._note("", f"the byte-order mark or the encoding of {path}")
+        if file.encoding != "utf-8" or (file.mark and not allows_utf8_mark):
+            self._note(f"the byte-order mark or the encoding of {path}")
         content = file.text.lstrip("\ufeff").encode()
         try:
             parse_json_bytes(content)
@@ -143,40 +160,76 @@ class Mended:
                 content = _json_file(json.loads(content)).content
         self.files[path] = self.files[path]._replace(content=content)
 
-    def _inline_hooks(self, *, has_plugin_json: bool) -> None:
+    def _inline_hooks(self) -> None:
+        """Turns a path or a list in the entry's "hooks" into one object of events."""
         given = self.entry.get("hooks")
         if not isinstance(given, str | list):
             return
-        parts = [each for each in as_list(given) if each != f"./{hooks.DEFAULT_FILE}"]
-        if parts and not has_plugin_json and hooks.DEFAULT_FILE in self.files:
-            parts.append(hooks.DEFAULT_FILE)  # which the entry's hooks would otherwise replace
+        parts = [part for part in as_list(given) if part != f"./{hooks.DEFAULT_FILE}"]
+        if parts and self.own is None and hooks.DEFAULT_FILE in self.files:
+            parts.append(hooks.DEFAULT_FILE)  # The entry's hooks would otherwise replace these.
         merged: dict[str, list[Any]] = {}
         for part in parts:
-            if (
-                isinstance(part, str)
-                and inside(part) in self.files
-                and ".." not in part
-                and not is_absolute(part)
-            ):
-                with suppress(UnreadableFile):
-                    part = (config := read_object(self.files, inside(part))).get("hooks", config)
-            if not isinstance(part, dict):
-                return
-            for event, groups in part.items():
+            events = self._read_hooks(part) if isinstance(part, str) else part
+            if not isinstance(events, dict):
+                return  # The entry is left as it is, so that it is reported.
+            for event, groups in events.items():
                 merged[event] = merged.get(event, []) + as_list(groups)
-        self.entry["hooks"] = merged
-        if not parts:
+        if parts:
+            self.entry["hooks"] = merged
+        else:
             del self.entry["hooks"]
-        self._note("hooks", 'a path or a list as "hooks" in the entry')
+        self._note('a path or a list as "hooks" in the entry', "hooks")
+
+    def _read_hooks(self, path: str) -> Any:
+        """The events in a file of the plugin, or None if there is no such file to read."""
+        if inside(path) not in self.files or ".." in path or is_absolute(path):
+            return None
+        try:
+            config = read_object(self.files, inside(path))
+        except UnreadableFile:
+            return None
+        return config.get("hooks", config)
+
+
+def _is_at_marketplace_root(entry: JsonObject) -> bool:
+    source = entry.get("source")
+    return isinstance(source, str) and posixpath.normpath(source) == "."
+
+
+def _config_paths(declared: JsonObject) -> list[str]:
+    paths = []
+    for key in DEFAULT_FILES:
+        for part in as_list(declared.get(key)):
+            if isinstance(part, str) and part.endswith(".json"):
+                paths.append(inside(part))
+    return paths
 
 
 def _json_file(value: Any) -> File:
     return File(f"{dump_json(value, indent=2)}\n".encode())
 
 
-def _each_path(given: Any, change: Callable[[str], str]) -> Any:
+def _with_author_name(author: Any) -> Any:
+    as_object = {"name": author} if isinstance(author, str) else author
+    if isinstance(as_object, dict):
+        for key in ("name", "email", "url"):
+            if as_object.get(key):
+                return as_object | {"name": as_object[key]}
+    return author
+
+
+def _with_dotted_paths(given: Any) -> Any:
+    return _map_paths(given, _dotted)
+
+
+def _with_skill_folders(skills: Any) -> Any:
+    return _map_paths(skills, lambda path: path.removesuffix("/SKILL.md"))
+
+
+def _map_paths(given: Any, change: Callable[[str], str]) -> Any:
     if isinstance(given, list):
-        return [_each_path(each, change) for each in given]
+        return [_map_paths(part, change) for part in given]
     return change(given) if isinstance(given, str) else given
 
 

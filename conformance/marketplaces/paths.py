@@ -24,41 +24,56 @@ def path_fault(path: str) -> str | None:
     as_on_macos = _IGNORED_BY_MACOS.sub("", path)
     if any(map(_GIT_FOLDER.fullmatch, as_on_macos.split("/"))):
         return "has a .git part"
-    if len(path.encode()) > LONGEST_PATH or any(len(p.encode()) > LONGEST_PART for p in parts):
+    has_long_part = any(len(part.encode()) > LONGEST_PART for part in parts)
+    if has_long_part or len(path.encode()) > LONGEST_PATH:
         return "is too long"
     return None
 
 
 def folder_faults(paths: Collection[str]) -> list[str]:
-    faults = [f"{path[:200]!r} {fault}" for path in paths if (fault := path_fault(path))]
-    clash = find_clash(paths)
-    return faults[:10] + (["{!r} and {!r} clash on some disks".format(*clash)] if clash else [])
+    faults = []
+    for path in paths:
+        if fault := path_fault(path):
+            faults.append(f"{path[:200]!r} {fault}")
+    faults = faults[:10]
+    if clash := find_clash(paths):
+        first, second = clash
+        faults.append(f"{first!r} and {second!r} clash on some disks")
+    return faults
 
 
 def is_absolute(path: str) -> bool:
     return re.match(r"[/\\]|~/|[A-Za-z]:[/\\]", path) is not None
 
 
+# Each case-folded name maps to its first spelling, the first path that had it, and its children,
+# which are None for a file. Plain tuples are faster, and this runs whenever a manifest is parsed.
+_Tree = dict[str, tuple[str, str, "_Tree | None"]]
+
+
 def find_clash(paths: Iterable[str]) -> tuple[str, str] | None:
-    """Two paths that are one on a disk that ignores case, or a file that is also a folder."""
-    root: dict[str, tuple[str, str, dict | None]] = {}  # type: ignore[type-arg]
+    """Two paths that are the same on a disk that ignores case, or a file that is also a folder."""
+    root: _Tree = {}
     for path in paths:
-        level, parts = root, path.split("/")
-        for depth, part in enumerate(parts, 1):
-            is_file, key = depth == len(parts), unicodedata.normalize("NFC", part).casefold()
-            if known := level.get(key):
-                spelling, other, children = known
-                if is_file or children is None or spelling != part:
-                    return other, path
+        siblings = root
+        parts = path.split("/")
+        for depth, name in enumerate(parts, 1):
+            is_file = depth == len(parts)
+            folded = unicodedata.normalize("NFC", name).casefold()
+            if known := siblings.get(folded):
+                first_spelling, first_path, children = known
+                if is_file or children is None or first_spelling != name:
+                    return first_path, path
             else:
-                level[key] = (part, path, children := None if is_file else {})
+                children = None if is_file else {}
+                siblings[folded] = (name, path, children)
             if children is not None:
-                level = children
+                siblings = children
     return None
 
 
 def portability_warnings(name: str, version: str, paths: Iterable[str]) -> list[str]:
-    """The folder that the client installs into is taken at a usual length."""
+    """The names of the user and the marketplace are not known, so usual lengths are assumed."""
     installed = len(f"C:/Users/{'u' * 12}/.claude/plugins/cache/{'m' * 16}/{name}/{version}/")
     warnings = []
     for path in paths:

@@ -12,11 +12,11 @@ def without_private_files(folder: Folder, allowed: Collection[str]) -> tuple[Fol
 
 
 def allowed_under(allowed: Collection[str], *folders: str) -> frozenset[str]:
-    """The paths that lie in one plugin, as it names them. No override holds for two plugins."""
-    inside = {
-        path.removeprefix(start)
-        for start in ("" if folder == "." else f"{folder}/" for folder in folders)
-        for path in allowed
-        if path.startswith(start)
-    }
-    return frozenset(inside)
+    """The allowed paths in one plugin, relative to it. No override applies to two plugins."""
+    relative_paths = set()
+    for folder in folders:
+        prefix = "" if folder == "." else f"{folder}/"
+        for path in allowed:
+            if path.startswith(prefix):
+                relative_paths.add(path.removeprefix(prefix))
+    return frozenset(relative_paths)

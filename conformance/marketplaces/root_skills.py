@@ -12,32 +12,38 @@ from conformance.marketplaces.plugins import as_list, inside
 
 
 def without_unlisted_skills(entry: JsonObject, own: JsonObject, folder: Folder) -> dict[str, File]:
-    """The files that are left. `own`, the plugin.json, loses the skills that it named."""
+    """The files that are left. This also removes "skills" from `own`, the plugin.json."""
     listed = {inside(path) for path in as_list(entry.get("skills")) if isinstance(path, str)}
     if not listed or listed & {"", "skills"}:
         return dict(folder)
     own.pop("skills", None)
-    skills = {
-        path.rpartition("/")[0] for path in folder if re.fullmatch(r"skills/[^/]+/SKILL\.md", path)
-    }
+    skills = {_skill_of(path) for path in folder if re.fullmatch(r"skills/[^/]+/SKILL\.md", path)}
     unlisted = skills - listed
-    # The list of all entries goes too, or a change to any would be a change to this one.
-    gone = {CLAUDE_MANIFEST, "skills/SKILL.md", *(f"{skill}/SKILL.md" for skill in unlisted)}
+    # marketplace.json goes too, or a change to any entry would change this plugin's files.
+    dropped = {CLAUDE_MANIFEST, "skills/SKILL.md"} | {f"{skill}/SKILL.md" for skill in unlisted}
+    files = {path: file for path, file in folder.items() if path not in dropped}
 
-    def skill_of(path: str) -> str:
-        return "/".join(path.split("/")[:2])
-
-    # One whose files the rest may use keeps all but its SKILL.md.
-    rest = [
-        file.content
-        for path, file in folder.items()
-        if skill_of(path) not in unlisted and path not in gone and path.count("/")
-    ]
-    named = {
-        b"skills/" + name
-        for content in rest
-        for name in re.findall(rb"(?:skills|\.\.)/([\w.-]+)/", content)
+    # An unlisted skill whose files the rest may use keeps all but its SKILL.md.
+    mentioned = _skills_mentioned_in(files, ignoring=unlisted)
+    parents_of_listed = {_skill_of(path) for path in listed}
+    unused = {
+        skill
+        for skill in unlisted - parents_of_listed
+        if skill.encode(errors="replace") not in mentioned
     }
-    holding = {skill_of(path) for path in listed}
-    unused = {skill for skill in unlisted - holding if skill.encode(errors="replace") not in named}
-    return {p: file for p, file in folder.items() if p not in gone and skill_of(p) not in unused}
+    return {path: file for path, file in files.items() if _skill_of(path) not in unused}
+
+
+def _skill_of(path: str) -> str:
+    """The first two parts of a path, which for a skill's file are "skills/NAME"."""
+    return "/".join(path.split("/")[:2])
+
+
+def _skills_mentioned_in(files: Folder, ignoring: set[str]) -> set[bytes]:
+    """Files at the top level, and those of the skills in `ignoring`, are not searched."""
+    mentioned = set()
+    for path, file in files.items():
+        if "/" in path and _skill_of(path) not in ignoring:
+            for name in re.findall(rb"(?:skills|\.\.)/([\w.-]+)/", file.content):
+                mentioned.add(b"skills/" + name)
+    return mentioned
