@@ -1,5 +1,6 @@
 """What validating a marketplace finds. An error is sure to fail, and a warning may fail."""
 
+import errno
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -106,10 +107,19 @@ class Findings:
             return None
         if self.folder is None:
             return None
-        if "\0" not in relative and (self.folder / relative).is_dir():
+        if "\0" not in relative and _is_folder(self.folder / relative):
             return self.folder / relative
         self.error(path, f"there is no folder {relative}", "Correct the path, or add the folder.")
         return None
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError as error:
+        if error.errno == errno.ENAMETOOLONG:
+            return False
+        raise
 
 
 def _spell(types: Types) -> str:
