@@ -1,5 +1,7 @@
 """What a release offered and nothing here uses. conformance/system/renamed.py has the old paths."""
 
+import asyncio
+
 from django.db.models import Count, Max, QuerySet
 from django.http.response import HttpResponseBase
 
@@ -13,6 +15,7 @@ from registry.marketplaces.entries import current_entries
 from registry.marketplaces.finding import existing_marketplaces, readable_marketplaces
 from registry.models import JournalEntry, Marketplace
 from registry.models.journal import Position
+from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
 from registry.server.read_cache import Key, ReadCache, conditional
 from registry.server.replies import Reply
 from registry.server.routing import policy_of
@@ -64,3 +67,9 @@ async def find_in_cache(self: ReadCache, key: Key, if_none_match: bytes) -> Repl
         return None
     entry = await self.entry(key, frozenset(), self.position)
     return conditional(entry.reply, if_none_match) if entry else None
+
+
+async def keep_flushing(self: DownloadCounter) -> None:
+    while True:
+        await asyncio.sleep(FLUSH_SECONDS)
+        await self.flush()

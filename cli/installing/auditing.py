@@ -24,7 +24,7 @@ from conformance.names import precedence
 HARMLESS = ("outdated", "unlocked", "deprecated", "needs-mending")
 
 
-class Finding(NamedTuple):
+class AuditResult(NamedTuple):
     artifact: str
     status: str
     detail: str
@@ -74,13 +74,13 @@ def audit(connection: Connection, *, as_json: bool) -> None:
     project = Project.require()
     lock = Lockfile(project.root)
     needs = needs_in(project)
-    findings: list[Finding] = []
+    findings: list[AuditResult] = []
     for reference, pin in lock.pins.items():
         found = _on_disk(project, reference, pin, needs)
         found += _at_registry(client_for(connection, pin), project, pin.kind, reference, pin)
         findings += _naming_dependents(found, dependents_of(reference, needs))
     for kind, reference in unpinned(project, lock):
-        found = [Finding(str(reference), "unlocked", f"it is not in {LOCK_NAME}")]
+        found = [AuditResult(str(reference), "unlocked", f"it is not in {LOCK_NAME}")]
         found += _reasons_not_to_render(project, kind, reference, needs, f"install {reference}")
         if client := connection.find():
             found += _at_registry(client, project, kind, reference, None)
@@ -96,7 +96,7 @@ def audit(connection: Connection, *, as_json: bool) -> None:
         raise Failure(f"the audit found {output.count_of(problems, 'problem')}")
 
 
-def _naming_dependents(findings: list[Finding], dependents: list[str]) -> list[Finding]:
+def _naming_dependents(findings: list[AuditResult], dependents: list[str]) -> list[AuditResult]:
     """A gadget's problem is also a problem for each blueprint that needs it."""
     named = []
     for finding in findings:
@@ -107,11 +107,13 @@ def _naming_dependents(findings: list[Finding], dependents: list[str]) -> list[F
     return named
 
 
-def _on_disk(project: Project, reference: Reference, pin: Pin, needs: list[Need]) -> list[Finding]:
+def _on_disk(
+    project: Project, reference: Reference, pin: Pin, needs: list[Need]
+) -> list[AuditResult]:
     handler = handler_for(pin.kind)
     found = handler.digests_on_disk(project, reference)
     if not found:
-        return [Finding(str(reference), "missing", "`ggui install` restores it")]
+        return [AuditResult(str(reference), "missing", "`ggui install` restores it")]
     expected = [*pin.installed, *handler.support_files(project, reference)]
     differences = [
         f"{name} differs" if name in expected else f"{name} is extra"
@@ -119,19 +121,19 @@ def _on_disk(project: Project, reference: Reference, pin: Pin, needs: list[Need]
         if found.get(name) != pin.installed.get(name)
     ]
     if differences:
-        return [Finding(str(reference), "altered", ", ".join(differences))]
+        return [AuditResult(str(reference), "altered", ", ".join(differences))]
     return _reasons_not_to_render(project, pin.kind, reference, needs, "install")
 
 
 def _reasons_not_to_render(
     project: Project, kind: str, reference: Reference, needs: list[Need], mending_command: str
-) -> list[Finding]:
+) -> list[AuditResult]:
     # Mending also brings its gadgets, which earlier releases did not.
     if handler_for(kind).needs_mending(project, reference):
         detail = f"its folder needs mending for `ggui serve`; `ggui {mending_command}` does that"
-        return [Finding(str(reference), "needs-mending", detail)]
+        return [AuditResult(str(reference), "needs-mending", detail)]
     return [
-        Finding(str(reference), "needs-gadget", f"it {need.shortfall}")
+        AuditResult(str(reference), "needs-gadget", f"it {need.shortfall}")
         for need in needs
         if need.dependent == reference and not need.is_met
     ]
@@ -139,29 +141,29 @@ def _reasons_not_to_render(
 
 def _at_registry(
     client: Client, project: Project, kind: str, reference: Reference, pin: Pin | None
-) -> Iterator[Finding]:
+) -> Iterator[AuditResult]:
     name = str(reference)
     try:
         answer = lookup.fetch(client, reference)
         if answer.status == 410:
             status = "quarantined" if answer.body.get("quarantined") else "yanked"
-            yield Finding(name, status, str(answer.body.get("yankReason", "")))
+            yield AuditResult(name, status, str(answer.body.get("yankReason", "")))
         else:
             read = shaped(VersionRead, answer.body)
             if pin and _differs(read, pin):
-                yield Finding(
+                yield AuditResult(
                     name, "changed", "the registry now has other content for this version"
                 )
             elif handler_for(kind).differs_from(project, reference, read):
-                yield Finding(name, "altered", "its types are not those at the registry")
+                yield AuditResult(name, "altered", "its types are not those at the registry")
             if read.deprecated:
-                yield Finding(name, "deprecated", read.deprecated)
+                yield AuditResult(name, "deprecated", read.deprecated)
         latest = lookup.latest_version(lookup.list_versions(client, reference, kind, "info"))
     except Failure as error:
-        yield Finding(name, "unchecked", str(error))
+        yield AuditResult(name, "unchecked", str(error))
         return
     if latest and precedence(latest) > precedence(str(reference.version)):
-        yield Finding(name, "outdated", f"the latest is {latest}")
+        yield AuditResult(name, "outdated", f"the latest is {latest}")
 
 
 def _differs(read: VersionRead, pin: Pin) -> bool:

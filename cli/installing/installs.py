@@ -18,20 +18,6 @@ from cli.remote.verifying import Policy, Withdrawn
 from cli.spelling import did_you_mean
 
 
-def install(
-    connection: Connection,
-    kind: str,
-    wanted: Reference,
-    policy: Policy,
-    *,
-    prompt: bool,
-    browser_access: bool,
-) -> None:
-    install_all(
-        connection, kind, [Wanted(wanted)], policy, prompt=prompt, browser_access=browser_access
-    )
-
-
 def install_all(
     connection: Connection,
     kind: str | None,

@@ -11,7 +11,7 @@ from conformance import filenames
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import babysitter_format, claude_format
 from conformance.marketplaces.archive import Folder
-from conformance.marketplaces.findings import Finding, Findings
+from conformance.marketplaces.findings import Findings, MarketplaceFault
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.secrets.finding import secrets_in
 from conformance.system.git import GitError
@@ -62,7 +62,9 @@ class _Reader:
             raise UnreadableFile(error) from None
 
 
-def _check(file: Path, folder: Path | None, allowed_secrets: frozenset[str]) -> list[Finding]:
+def _check(
+    file: Path, folder: Path | None, allowed_secrets: frozenset[str]
+) -> list[MarketplaceFault]:
     findings = Findings(folder, read_folder=_Reader(folder)) if folder else Findings()
     findings.allowed_secrets = allowed_secrets
     try:

@@ -91,7 +91,7 @@ class SearchPage(OpenShape):
     corrected_query: str = ""
 
 
-class Finding(OpenShape):
+class ReportedFinding(OpenShape):
     code: str
     message: str
 
@@ -100,8 +100,8 @@ class Finding(OpenShape):
 
 
 class Findings(OpenShape):
-    errors: list[Finding] = []
-    warnings: list[Finding] = []
+    errors: list[ReportedFinding] = []
+    warnings: list[ReportedFinding] = []
 
 
 class CheckReport(Findings):

@@ -20,7 +20,7 @@ Types = type | tuple[type, ...]
 
 
 @dataclass(frozen=True)
-class Finding:
+class MarketplaceFault:
     level: str
     path: str
     message: str
@@ -39,7 +39,7 @@ def _all_files(folder: Path) -> tuple[Folder, list[str]]:
 @dataclass
 class Findings:
     folder: Path | None = None  # what relative paths start from; None when files are not checked
-    found: list[Finding] = field(default_factory=list)
+    found: list[MarketplaceFault] = field(default_factory=list)
     # Gives a plugin's files, and what it left out. It may raise UnreadableFile.
     read_folder: Callable[[Path], tuple[Folder, list[str]]] = _all_files
     # Each dependency comes after the JSON path of the entry that has it.
@@ -59,10 +59,10 @@ class Findings:
         return files, left_out + notes
 
     def error(self, path: str, message: str, fix: str) -> None:
-        self.found.append(Finding("error", path, redacted(message), redacted(fix)))
+        self.found.append(MarketplaceFault("error", path, redacted(message), redacted(fix)))
 
     def warn(self, path: str, message: str, fix: str) -> None:
-        self.found.append(Finding("warning", path, redacted(message), redacted(fix)))
+        self.found.append(MarketplaceFault("warning", path, redacted(message), redacted(fix)))
 
     def fields(
         self,

@@ -30,14 +30,6 @@ from conformance.textfile import TextFile, UnreadableFile
 _ONLY_IN_ONE_PLACE = {*COMPONENTS} - {"mcpServers", "lspServers"}
 
 
-def normalise(
-    entry: JsonObject, folder: Folder, version: str
-) -> tuple[JsonObject, dict[str, File]]:
-    """The entry and the files to publish. Raises UnreadableFile."""
-    mended = Mended(entry, folder, version)
-    return mended.entry, mended.files
-
-
 class Mended:
     """A copy of a plugin in the form that Claude Code loads. Raises UnreadableFile.
 

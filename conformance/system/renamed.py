@@ -14,16 +14,27 @@ _OF_ACCOUNTS: dict[str, dict[str, str]] = {
     "accounts.tokens": {"caller_now": "accounts.authorising:caller_now"},
 }
 
-# The command's.
 _OF_CLI: dict[str, dict[str, str]] = {
+    "cli.installing.installs": {"install": "cli.retired:install"},
+    "cli.remote.answers": {"Finding": "cli.remote.answers:ReportedFinding"},
+    "cli.installing.auditing": {"Finding": "cli.installing.auditing:AuditResult"},
     "cli.building.embedding": {"short_digest": "cli.building.styles:short_digest"},
 }
 
-# The rules of validity's.
-_OF_CONFORMANCE: dict[str, dict[str, str]] = {}
+_OF_CONFORMANCE: dict[str, dict[str, str]] = {
+    "conformance.marketplaces.normalising": {"normalise": "conformance.retired:normalise"},
+    "conformance.marketplaces.findings": {
+        "Finding": "conformance.marketplaces.findings:MarketplaceFault"
+    },
+}
 
-# The server's.
 _OF_REGISTRY: dict[str, dict[str, str]] = {
+    "registry.server.download_counter": {
+        "DownloadCounter.keep_flushing": "registry.retired:keep_flushing"
+    },
+    "registry.publishing.tasks": {"ring": "registry.publishing.tasks:enqueue"},
+    "registry.publishing.intake": {"rehearse": "registry.publishing.intake:require_publishable"},
+    "registry.versions.contents": {"demands_of": "registry.versions.contents:powers_of"},
     "registry.catalog.marketplaces": {"with_sizes": "registry.retired:with_sizes"},
     "registry.marketplaces.reviews": {
         "claim_untold": "registry.marketplaces.reviews:claim_unnotified",

@@ -30,7 +30,7 @@ from registry.api.verdicts import (
     own_submission,
     submission_state,
 )
-from registry.publishing.intake import admit_dry_run, rehearse, submit, submit_dry_run
+from registry.publishing.intake import admit_dry_run, require_publishable, submit, submit_dry_run
 from registry.publishing.large_uploads import store_upload, uploaded_blob
 from registry.publishing.upload import Upload
 
@@ -186,7 +186,7 @@ class CheckView(LoginEndpoint):
             return Response(Report.failed(GateCode.MANIFEST_INVALID, problem).as_json())
         if fields["asPublish"]:
             named = fields.get("signer")
-            rehearse(self.caller, upload, named and Signer(public_key="", **named))
+            require_publishable(self.caller, upload, named and Signer(public_key="", **named))
         submission = submit_dry_run(self.caller, upload)
         late = error_response(Refusal(Code.UNAVAILABLE, "no worker ran the check in time"))
         return held_for_verdict(late, submission.pk)

@@ -23,7 +23,7 @@ from registry.models import Artifact, Report
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.reports import file_report
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
-from registry.versions.contents import contents_of, demands_of, summary_of
+from registry.versions.contents import contents_of, powers_of, summary_of
 from registry.versions.links import install_command
 
 CHART_DAYS = 30
@@ -52,7 +52,7 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
     manifest = parse_manifest(version.manifest)
     context |= {
         "manifest": manifest,
-        "demands": list(demands_of(version).items()),
+        "demands": list(powers_of(version).items()),
         "summary": summary_of(version),
         "contents": contents,
         "listings": listings,

@@ -13,7 +13,7 @@ from conformance.limits import MIB
 from conformance.system.git import run_git
 from registry.catalog.highlighting import as_text, revealed
 from registry.models import Version
-from registry.versions.contents import Content, contents_of, demands_of, open_each
+from registry.versions.contents import Content, contents_of, open_each, powers_of
 
 MOST_FILES = 30
 _MOST_NAMED = 300
@@ -50,7 +50,7 @@ def concerns(
     hosts = [
         {host for pair in changed.values() for host in _hosts_in(pair[side])} for side in (0, 1)
     ]
-    before, after = demands_of(old) if old else {}, demands_of(new)
+    before, after = powers_of(old) if old else {}, powers_of(new)
     found = {f"{label}: new": _lacking(before.get(label, ()), after[label]) for label in after}
     commands = "\n".join(chain.from_iterable(after.values()))
     found["Changed files that it runs"] = [

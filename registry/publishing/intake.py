@@ -1,4 +1,4 @@
-"""The request's share of a publish: what is cheap to check, then a row and a ring of the bell."""
+"""The request's share of a publish: what is cheap to check, then a row and a queued task."""
 
 import logging
 
@@ -25,7 +25,7 @@ from registry.models.blob import record_blobs, write_blob
 from registry.publishing.lifecycle import FIRST_PATIENCE
 from registry.publishing.quotas import require_room
 from registry.publishing.signatures import check_envelope
-from registry.publishing.tasks import ring
+from registry.publishing.tasks import enqueue
 from registry.publishing.upload import Upload
 from registry.publishing.versions import require_free_version
 
@@ -44,14 +44,14 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
     check_envelope(upload, caller.account, caller.token.pk if caller.token else None)
     require_free_version(scope, upload.manifest)
     require_room(scope, upload, ())  # so that a scope that is full stores no more uploads
-    return _enqueue(caller, upload, dry_run=False)
+    return _store_and_enqueue(caller, upload, dry_run=False)
 
 
 def admit_dry_run(caller: Caller) -> None:
     rate_limits.spend("check", require_access(caller, Access.PUBLISH).pk)
 
 
-def rehearse(caller: Caller, upload: Upload, signer: Signer | None) -> None:
+def require_publishable(caller: Caller, upload: Upload, signer: Signer | None) -> None:
     """Refuses what a publish would refuse outside the gate. The signer is the sender's word."""
     scope = require_publisher(caller, upload.manifest.scope)
     require_visibility(scope, upload.manifest.visibility)
@@ -67,10 +67,10 @@ def rehearse(caller: Caller, upload: Upload, signer: Signer | None) -> None:
 
 def submit_dry_run(caller: Caller, upload: Upload) -> Submission:
     upload.check_parts()
-    return _enqueue(caller, upload, dry_run=True)
+    return _store_and_enqueue(caller, upload, dry_run=True)
 
 
-def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
+def _store_and_enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
     blobs = {name: write_blob(data) for name, data in upload.files.items()} | upload.stored
     with transaction.atomic():
         record_blobs(blobs.values())
@@ -86,6 +86,6 @@ def _enqueue(caller: Caller, upload: Upload, *, dry_run: bool) -> Submission:
                 documents_text=upload.documents_text,
             )
         )
-        transaction.on_commit(lambda: ring(submission.pk))
+        transaction.on_commit(lambda: enqueue(submission.pk))
     logger.info("accepted %s as submission %s", submission, submission.pk)
     return submission

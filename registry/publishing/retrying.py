@@ -11,7 +11,7 @@ from registry.journal import events
 from registry.models import Status, Submission
 from registry.models.submission import UNFINISHED
 from registry.publishing.lifecycle import FIRST_PATIENCE
-from registry.publishing.tasks import ring
+from registry.publishing.tasks import enqueue
 
 STALLED_AFTER = timedelta(minutes=1)
 HAS_FAILED = Q(status=Status.REJECTED, error_code=Code.INTERNAL) & ~Q(documents_text="")
@@ -30,5 +30,5 @@ def retry(submission: Submission, actor: User, reason: str) -> bool:
             status=Status.PENDING, due_at=timezone.now() + FIRST_PATIENCE, **fresh
         ):
             events.SUBMISSION_RETRY.announce(actor, submission, reason=reason)
-            transaction.on_commit(lambda: ring(submission.pk))
+            transaction.on_commit(lambda: enqueue(submission.pk))
     return bool(changed)

@@ -37,7 +37,7 @@ def _check(submission_id: str) -> None:
 @app.task(name="publishing.sweep")
 def sweep() -> None:
     for submission_id in lifecycle.release_overdue():
-        ring(submission_id)
+        enqueue(submission_id)
 
 
 @app.task(name="publishing.try_gadgets")
@@ -62,5 +62,5 @@ def _refresh_at_start(**signal_arguments: object) -> None:
     send(refresh_trust_root)  # the schedule first runs a task after a whole interval
 
 
-def ring(submission_id: UUID) -> None:
+def enqueue(submission_id: UUID) -> None:
     send(process, str(submission_id))

@@ -1,6 +1,5 @@
 """Downloads are counted in memory and written in batches. A killed process loses one batch."""
 
-import asyncio
 import logging
 from collections import Counter
 from collections.abc import Callable
@@ -20,11 +19,6 @@ class DownloadCounter:
     def __init__(self, in_thread: InThread, save: Callable[[Any], None] = add_downloads) -> None:
         self._in_thread, self._save = in_thread, save
         self.counts: Counter[Any] = Counter()
-
-    async def keep_flushing(self) -> None:
-        while True:
-            await asyncio.sleep(FLUSH_SECONDS)
-            await self.flush()
 
     async def flush(self) -> None:
         batch, self.counts = self.counts, Counter()

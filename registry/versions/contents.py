@@ -97,7 +97,7 @@ def summary_of(version: Version) -> JsonObject:
     return dict(json.loads(read_blob(digest))) if digest else {}
 
 
-def demands_of(version: Version) -> dict[str, list[str]]:
+def powers_of(version: Version) -> dict[str, list[str]]:
     demands = parse_manifest(version.manifest).demands | summary_of(version).get("runs", {})
     return {label: values for label, values in demands.items() if values}
 
