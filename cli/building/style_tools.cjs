@@ -71,15 +71,16 @@ function entryOfPackage(name, packageFolders) {
   return entry ? pathToFileURL(path.join(path.dirname(manifest), entry)) : null;
 }
 
-async function tailwind4({ tool, file, css, aliases, scripts }) {
+async function tailwind4({ tool, file, css, aliases, scripts, imports }) {
   const { compile, optimize, Features, Polyfills } = requireIn(tool)("@tailwindcss/node");
   const { Scanner } = requireIn(tool)("@tailwindcss/oxide");
   const dependencies = [];
+  const aliased = (name) => unalias(name, aliases).flatMap((each) => [each, `${each}.css`]).find(isFile);
   const compiler = await compile(css, {
     base: path.dirname(file),
     shouldRewriteUrls: true,
     onDependency: (name) => dependencies.push(name),
-    customCssResolver: async (name) => unalias(name, aliases).flatMap((each) => [each, `${each}.css`]).find(isFile),
+    customCssResolver: async (name, folder) => imports[folder]?.[name] ?? aliased(name),
     // Its fallback for @property is a rule for *, which has no place in a CSS module.
     polyfills: Polyfills && file.includes(".module.") ? Polyfills.All ^ Polyfills.AtProperty : Polyfills?.All,
   });
@@ -110,7 +111,7 @@ async function tailwind3(job) {
   const content = Array.isArray(config.content) ? { files: config.content } : (config.content ?? {});
   const bundled = job.scripts.map((name) => ({ raw: fs.readFileSync(name, "utf8"), extension: path.extname(name).slice(1) }));
   const plugins = [
-    load("postcss-import")(),
+    load("postcss-import")({ resolve: (name, folder) => job.imports[folder]?.[name] ?? name }),
     load("./nesting")(),
     load("./")({ ...config, content: { ...content, files: [...(content.files ?? []), ...bundled] } }),
   ];

@@ -9,16 +9,16 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
-from cli.building import style_tools
+from cli.building import _sheet_text, style_tools
 from cli.building.esbuild import AS_STYLES, Builder, Output
 from cli.building.places import Place, package_of
 from cli.building.style_tools import Tool, ToolError, Unavailable
 from cli.errors import Failure
 from conformance.javascript import tsconfig
-from conformance.textfile import read_text
 
 _SASS = (".scss", ".sass")
 _COMMANDS_FOR_OTHERS = {".less": "npx --package less lessc %s %s", ".styl": "npx stylus -p %s > %s"}
@@ -28,17 +28,24 @@ _LOADERS = (
     *(f"--loader:.module{suffix}=local-css" for suffix in STYLE_SUFFIXES),
 )
 _MAY_NAME_CLASSES = re.compile(r"\.([cm]?[jt]sx?|json|html|md)$")
-_COMMENT_OR_STRING = re.compile(r"""/\*.*?\*/|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'""", re.DOTALL)
-_TAILWINDS = re.compile(
-    r"@(tailwind|apply|theme|utility|variant|custom-variant|plugin|config|source|reference)\b"
-    r"|--spacing\(|--alpha\(|\btheme\("
-)
 
 
 @dataclass(frozen=True)
 class CssModule:
     classes: dict[str, str]
     style: str
+
+
+@dataclass(frozen=True)
+class _Source:
+    css: str  # after Sass, and before the other tools
+    imports: dict[str, Path]  # by specifier, less Tailwind's own sheets
+
+    @property
+    def is_for_tailwind(self) -> bool:
+        if _sheet_text.tailwind_directive(self.css):
+            return True
+        return any(map(_sheet_text.is_of_tailwind, _sheet_text.imports_in(self.css)))
 
 
 def short_digest(text: str) -> str:
@@ -48,7 +55,10 @@ def short_digest(text: str) -> str:
 class Styles:
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
-        self._compiled: dict[Path, str] = {}
+        self._sources: dict[Path, _Source] = {}
+        self._find_sheet = cache(_sheet_text.find_sheet)
+        self._visited: set[Path] = set()
+        self._compiled: dict[Path, str] = {}  # only those that a tool has changed
 
     def bundle(self, paths: Sequence[Path]) -> str:
         if not paths:
@@ -87,24 +97,62 @@ class Styles:
         return built
 
     def _compile(self, path: Path) -> None:
-        if path in self._compiled:
+        if path in self._visited:
             return
+        self._visited.add(path)
+        css = self._source(path).css
+        # Tailwind refuses some CSS that browsers take, so it gets only what is written for it.
+        if any(source.is_for_tailwind for source in self._graph(path).values()):
+            css = self._through_tailwind(path, css)
+        if "node_modules/" not in self._builder.name(path):
+            css = self._through_postcss(path, css)
+        if path.suffix in _SASS or css != _sheet_text.text_of(path):
+            self._compiled[path] = css
+        # These are the sheets that no tool has inlined, and that esbuild will read.
+        for sheet in self._find(path, _sheet_text.imports_in(css)).values():
+            self._compile(sheet)
+
+    def _graph(self, root: Path) -> dict[Path, _Source]:
+        """A sheet and all that it imports, however deep."""
+        graph: dict[Path, _Source] = {}
+        waiting = [root]
+        while waiting:
+            path = waiting.pop()
+            if path not in graph:
+                graph[path] = self._source(path)
+                waiting += graph[path].imports.values()
+        return graph
+
+    def _source(self, path: Path) -> _Source:
+        if path not in self._sources:
+            css = self._as_css(path)
+            self._sources[path] = _Source(css, self._find(path, _sheet_text.imports_in(css)))
+        return self._sources[path]
+
+    def _as_css(self, path: Path) -> str:
         name = self._builder.name(path)
         self._builder.refuse_lfs_pointer(name)
         if path.suffix in _COMMANDS_FOR_OTHERS:
             raise self._needs_compiling(name)
-        written = css = _text_of(path)
-        if path.suffix in _SASS:
-            try:
-                css = self._through(style_tools.find_sass(self._folders(path)), path, css)
-            except Unavailable as lack:
-                raise self._refusal(name, f"{name} needs Sass", str(lack)) from None
-        if "@import" in css or _tailwind_directive(css):
-            css = self._through_tailwind(path, css)
-        if "node_modules/" not in name:
-            css = self._through_postcss(path, css)
-        if css != written or path.suffix in _SASS:
-            self._compiled[path] = css
+        text = _sheet_text.text_of(path)
+        if path.suffix not in _SASS:
+            return text
+        try:
+            return self._through(style_tools.find_sass(self._folders(path)), path, text)
+        except Unavailable as lack:
+            raise self._refusal(name, f"{name} needs Sass", str(lack)) from None
+
+    def _find(self, importer: Path, specifiers: list[str]) -> dict[str, Path]:
+        """One that is not found is left for esbuild or Tailwind to report."""
+        builder, found = self._builder, {}
+        for specifier in specifiers:
+            if _sheet_text.is_of_tailwind(specifier):
+                continue
+            path = self._find_sheet(specifier, importer.parent)
+            if path and path.suffix in STYLE_SUFFIXES:
+                builder.note_import(builder.name(path), builder.name(importer), specifier)
+                found[specifier] = path
+        return found
 
     def _through_tailwind(self, path: Path, css: str) -> str:
         try:
@@ -116,7 +164,15 @@ class Styles:
                 f'{self._builder.name(path)} has "@tailwind base", but this is Tailwind 4, which '
                 'then has no theme and leaves most classes out. Write @import "tailwindcss";'
             )
-        return self._through(tailwind, path, css)
+        scripts = [
+            self._builder.path(name)
+            for name in self._builder.inputs
+            if _MAY_NAME_CLASSES.search(name) and Place(name, 0).is_the_authors
+        ]
+        imports: dict[str, dict[str, Path]] = {}
+        for each, source in self._graph(path).items():
+            imports.setdefault(str(each.parent), {}).update(source.imports)
+        return self._through(tailwind, path, css, scripts=scripts, imports=imports)
 
     def _through_postcss(self, path: Path, css: str) -> str:
         """Only a warning if it cannot run, since plain CSS may not need it."""
@@ -130,16 +186,11 @@ class Styles:
             self._builder.warn("\n".join(lines))
         return css
 
-    def _through(self, tool: Tool, path: Path, css: str) -> str:
+    def _through(self, tool: Tool, path: Path, css: str, **more: Any) -> str:
         builder = self._builder
-        scripts = [
-            builder.path(name)
-            for name in builder.inputs
-            if _MAY_NAME_CLASSES.search(name) and Place(name, 0).is_the_authors
-        ]
         aliases = tsconfig.aliases_for(path.parent)
         try:
-            compiled = self._node.run(tool, file=path, css=css, aliases=aliases, scripts=scripts)
+            compiled = self._node.run(tool, file=path, css=css, aliases=aliases, **more)
         except ToolError as error:
             name = builder.name(path)
             message = f"the project's {tool.title} cannot compile {name}:"
@@ -161,7 +212,9 @@ class Styles:
         path = self._builder.path(name)
         if path.suffix not in (".css", ".pcss") and path not in self._compiled:
             raise self._needs_compiling(name)
-        directive = _tailwind_directive(self._compiled.get(path) or _text_of(path))
+        directive = _sheet_text.tailwind_directive(
+            self._compiled.get(path) or _sheet_text.text_of(path)
+        )
         if not directive:
             return
         place = Place.of_text(self._builder.folder, name, directive)
@@ -184,15 +237,3 @@ class Styles:
 
     def _refusal(self, name: str, message: str, *details: str) -> Failure:
         return Failure(message, *self._builder.imported_at(name), *details)
-
-
-def _text_of(path: Path) -> str:
-    """An author cannot mend a package's files, and old ones have Latin-1 in their comments."""
-    if "node_modules" in path.parts:
-        return path.read_text(encoding="utf-8-sig", errors="replace")
-    return read_text(path)
-
-
-def _tailwind_directive(css: str) -> str | None:
-    found = _TAILWINDS.search(_COMMENT_OR_STRING.sub("", css))
-    return found[0] if found else None
