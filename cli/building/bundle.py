@@ -14,7 +14,7 @@ from pathlib import Path
 from cli.building import left_out
 from cli.building.embedding import ENDINGS, Embedded
 from cli.building.esbuild import MEDIA_TYPES, Builder, Output
-from cli.building.global_styles import warning_of_global_rules
+from cli.building.global_styles import warnings_of_global_rules
 from cli.building.places import Place
 from cli.building.prelude import prelude_for
 from cli.building.styles import STYLE_SUFFIXES, Styles, short_digest
@@ -80,7 +80,7 @@ def bundle_gadget(
         if not is_in_already:
             styles.append(own_style)
     left_out.warn_of_unused_style_sheets(builder, entry)
-    if warning := warning_of_global_rules(styles):
+    for warning in warnings_of_global_rules(styles, sheets.reset_advice):
         builder.warn(warning)
     added = (f'__gguiStyle("{short_digest(text)}",{json.dumps(text)});' for text in styles if text)
     code = _EXPORTS.sub(lambda found: _as_functions(found[1], components), script.code)

@@ -5,37 +5,46 @@ from typing import Any
 
 import tinycss2
 
+from cli.building import _selectors
+from cli.building._selectors import Tokens
+
 _GROUPING_RULES = ("layer", "media", "supports", "container", "starting-style")
 # These change nothing that is seen until another rule uses them.
 _UNSEEN_PROPERTIES = ("--", "counter-")
 _MOST_LISTED = 8
-_FOR_TAILWIND = [
-    'With Tailwind 4, write this in place of @import "tailwindcss":',
-    "  @layer theme, base, components, utilities;",
-    '  @import "tailwindcss/theme.css" layer(theme);',
-    '  @import "tailwindcss/utilities.css" layer(utilities);',
-    '  @layer base { .mine { @import "tailwindcss/preflight.css"; } }',
-    "With Tailwind 3, leave out @tailwind base.",
+_NESTING = [
+    "Give the gadget's outer element a class, and nest those rules in it: .mine { h1 { … } }",
+    "Do not nest :root, html or body, which then match nothing. Write .mine in their place.",
 ]
 
 
-def warning_of_global_rules(styles: Iterable[str]) -> str | None:
-    styles = list(styles)
-    selectors: dict[str, None] = {}
+def warnings_of_global_rules(styles: Iterable[str], reset_advice: Iterable[str]) -> list[str]:
+    unscoped: list[str] = []
+    misplaced: list[str] = []
     for css in styles:
-        selectors |= dict.fromkeys(_global_selectors(tinycss2.parse_stylesheet(css)))
-    if not selectors:
-        return None
-    listed = ", ".join(list(selectors)[:_MOST_LISTED])
-    if len(selectors) > _MOST_LISTED:
-        listed += f" and {len(selectors) - _MOST_LISTED} more"
-    lines = [
-        f"its CSS restyles the whole UI around it, by the rules for {listed}",
-        "Give the gadget's outer element a class, and nest those rules in it: .mine { h1 { … } }",
-    ]
-    if any("tailwindcss v" in css for css in styles):
-        lines += _FOR_TAILWIND
-    return "\n".join(lines)
+        rules = tinycss2.parse_stylesheet(css)
+        unscoped += _global_selectors(rules)
+        misplaced += _misplaced_selectors(rules, parents=[])
+    warnings = []
+    if unscoped:
+        headline = f"its CSS restyles the whole UI around it, by the rules for {_listed(unscoped)}"
+        warnings.append("\n".join([headline, *_NESTING, *reset_advice]))
+    if misplaced:
+        warnings.append(
+            f"its CSS looks for :root, html or body inside a class: {_listed(misplaced)}\n"
+            "Those are the page's, so such a rule matches nothing, or restyles the whole UI.\n"
+            "Put it on the gadget's outer element: write .mine for .mine :root or .mine body.\n"
+            "If the rule is a package's, copy it into your own CSS in that form."
+        )
+    return warnings
+
+
+def _listed(selectors: list[str]) -> str:
+    distinct = list(dict.fromkeys(selectors))
+    listed = ", ".join(distinct[:_MOST_LISTED])
+    if len(distinct) > _MOST_LISTED:
+        listed += f" and {len(distinct) - _MOST_LISTED} more"
+    return listed
 
 
 def _global_selectors(rules: list[Any]) -> Iterator[str]:
@@ -47,10 +56,11 @@ def _global_selectors(rules: list[Any]) -> Iterator[str]:
 
 
 def _of_style_rule(rule: Any) -> Iterator[str]:
-    unscoped = [each for each in _split_at_commas(rule.prelude) if not _is_scoped(each)]
+    selectors = _selectors.split_at_commas(rule.prelude)
+    unscoped = [each for each in selectors if not _selectors.is_scoped(each)]
     if unscoped and _has_a_visible_effect(rule.content):
         for selector in unscoped:
-            yield tinycss2.serialize(selector).strip()
+            yield _selectors.text(selector)
 
 
 def _has_a_visible_effect(block: list[Any]) -> bool:
@@ -64,24 +74,25 @@ def _has_a_visible_effect(block: list[Any]) -> bool:
     return False
 
 
-def _is_scoped(selector: list[Any]) -> bool:
-    """Whether it names a class, an id or a data attribute, which only the gadget should have."""
-    for token in selector:
-        if token == "." or token.type == "hash":
-            return True
-        if token.type == "[] block" and "-" in tinycss2.serialize(token.content).partition("=")[0]:
-            return not tinycss2.serialize(token.content).startswith("aria-")
-        is_a_choice = token.type == "function" and token.lower_name in ("is", "where", "has")
-        if is_a_choice and all(map(_is_scoped, _split_at_commas(token.arguments))):
-            return True
-    return False
+def _misplaced_selectors(rules: list[Any], parents: list[Tokens]) -> Iterator[str]:
+    for rule in rules:
+        if rule.type == "qualified-rule":
+            if _is_of_tailwinds_reset(rule):
+                continue
+            selectors = _selectors.split_at_commas(rule.prelude)
+            if parents:
+                # One parent stands for all, since their combinations multiply at each level.
+                selectors = [_selectors.unnested(each, parents[0]) for each in selectors]
+            misplaced = list(filter(_selectors.has_the_page_inside, selectors))
+            yield from map(_selectors.text, misplaced)
+            if not misplaced:
+                nested = tinycss2.parse_blocks_contents(rule.content)
+                yield from _misplaced_selectors(nested, selectors)
+        elif rule.type == "at-rule" and rule.lower_at_keyword in _GROUPING_RULES and rule.content:
+            yield from _misplaced_selectors(tinycss2.parse_blocks_contents(rule.content), parents)
 
 
-def _split_at_commas(tokens: list[Any]) -> list[list[Any]]:
-    parts: list[list[Any]] = [[]]
-    for token in tokens:
-        if token == ",":
-            parts.append([])
-        else:
-            parts[-1].append(token)
-    return parts
+def _is_of_tailwinds_reset(rule: Any) -> bool:
+    """Nested as advised, its rule for html matches nothing, and the gadget keeps the UI's font."""
+    is_for_the_root = _selectors.text(rule.prelude).endswith(":host")
+    return is_for_the_root and "-webkit-text-size-adjust" in tinycss2.serialize(rule.content)

@@ -13,7 +13,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from cli.building import _sheet_text, style_tools
+from cli.building import _sheet_text, _tailwind_reset, style_tools
 from cli.building.esbuild import AS_STYLES, Builder, Output
 from cli.building.places import Place, package_of
 from cli.building.style_tools import Tool, ToolError, Unavailable
@@ -55,6 +55,7 @@ def short_digest(text: str) -> str:
 class Styles:
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
+        self.reset_advice: list[str] = []  # for a warning of global rules
         self._sources: dict[Path, _Source] = {}
         self._find_sheet = cache(_sheet_text.find_sheet)
         self._visited: set[Path] = set()
@@ -170,9 +171,16 @@ class Styles:
             if _MAY_NAME_CLASSES.search(name) and Place(name, 0).is_the_authors
         ]
         imports: dict[str, dict[str, Path]] = {}
-        for each, source in self._graph(path).items():
+        graph = self._graph(path)
+        for each, source in graph.items():
             imports.setdefault(str(each.parent), {}).update(source.imports)
-        return self._through(tailwind, path, css, scripts=scripts, imports=imports)
+        compiled = self._through(tailwind, path, css, scripts=scripts, imports=imports)
+        if tailwind.job == "tailwind3":
+            advice = _tailwind_reset.for_tailwind_3(compiled)
+        else:
+            advice = _tailwind_reset.for_tailwind_4("\n".join(each.css for each in graph.values()))
+        self.reset_advice = self.reset_advice or advice
+        return compiled
 
     def _through_postcss(self, path: Path, css: str) -> str:
         """Only a warning if it cannot run, since plain CSS may not need it."""

@@ -36,3 +36,30 @@ def test_one_setting_keeps_every_program_of_the_project_from_running(offline_ggu
     assert not (tmp_path / "ran").exists()
     assert "Node.js stopped" in offline_ggui.fails("gadget", "pack", folder)
     assert (tmp_path / "ran").exists()
+
+
+def advised_lines(ggui, folder, *starts):
+    warnings = ggui("gadget", "pack", folder).err
+    assert "restyles the whole UI" in warnings
+    lines = [line.strip() for line in warnings.splitlines()]
+    return warnings, "\n".join(line for line in lines if line.startswith(starts))
+
+
+def test_the_advice_for_tailwind_4_keeps_its_options(ggui, author, host, tmp_path):
+    case = CASES["tailwind-4-with-options"]
+    install(ggui, tmp_path, case["installed"])
+    _, recipe = advised_lines(ggui, write_gadget(tmp_path, author.scope, case), "@")
+    followed = {"source": case["source"], "files": case["files"] | {"a.css": recipe}}
+    check_case(ggui, author, host, tmp_path, followed)
+
+
+def test_the_advice_for_tailwind_3_ends_the_warning(ggui, author, host, tmp_path):
+    case = CASES["tailwind-3-with-its-reset"]
+    install(ggui, tmp_path, case["installed"])
+    warnings, rule = advised_lines(ggui, write_gadget(tmp_path, author.scope, case), ":where")
+    setting = warnings.partition("in its config: ")[2].splitlines()[0]
+    files = {
+        "a.css": case["files"]["a.css"] + rule,
+        "../tailwind.config.cjs": f"module.exports = {{ {setting} }};",
+    }
+    check_case(ggui, author, host, tmp_path, {"source": case["source"], "files": files})
