@@ -69,7 +69,7 @@ class Bundle:
 def bundle_gadget(
     builder: Builder, entry: Path, style: Path | None = None, components: Collection[str] = ()
 ) -> Bundle:
-    sheets = Styles(builder)
+    sheets = Styles(builder, [style] if style else [])
     script = _Script(builder, sheets, (entry,), _FROM_THE_HOST)
     imported = [builder.path(name) for name in script.output.files if name.endswith(STYLE_SUFFIXES)]
     styles = [sheets.bundle(imported), *script.embedded.styles]

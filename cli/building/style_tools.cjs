@@ -71,7 +71,7 @@ function entryOfPackage(name, packageFolders) {
   return entry ? pathToFileURL(path.join(path.dirname(manifest), entry)) : null;
 }
 
-async function tailwind4({ tool, file, css, aliases, scripts, imports }) {
+async function tailwind4({ tool, file, css, aliases, scripts, imports, variables }) {
   const { compile, optimize, Features, Polyfills } = requireIn(tool)("@tailwindcss/node");
   const { Scanner } = requireIn(tool)("@tailwindcss/oxide");
   const dependencies = [];
@@ -84,7 +84,7 @@ async function tailwind4({ tool, file, css, aliases, scripts, imports }) {
     // Its fallback for @property is a rule for *, which has no place in a CSS module.
     polyfills: Polyfills && file.includes(".module.") ? Polyfills.All ^ Polyfills.AtProperty : Polyfills?.All,
   });
-  const classes = [];
+  const classes = [...variables];
   if (compiler.features & Features.Utilities) {
     const named = compiler.root?.base ? [{ ...compiler.root, negated: false }] : [];
     const scanner = new Scanner({ sources: [...named, ...(compiler.sources ?? compiler.globs)] });

@@ -7,7 +7,7 @@ import hashlib
 import json
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -27,7 +27,7 @@ _LOADERS = (
     *(f"--loader:{suffix}=css" for suffix in STYLE_SUFFIXES),
     *(f"--loader:.module{suffix}=local-css" for suffix in STYLE_SUFFIXES),
 )
-_MAY_NAME_CLASSES = re.compile(r"\.([cm]?[jt]sx?|json|html|md)$")
+_MAY_NAME_CLASSES = re.compile(r"\.([cm]?[jt]sx?|json|html|md|svg)$")
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,9 @@ def short_digest(text: str) -> str:
 
 
 class Styles:
-    def __init__(self, builder: Builder) -> None:
-        self._builder = builder
+    def __init__(self, builder: Builder, named: Sequence[Path] = ()) -> None:
+        """`named` are sheets that will be bundled though no script imports them."""
+        self._builder, self._named = builder, named
         self.reset_advice: list[str] = []  # for a warning of global rules
         self._sources: dict[Path, _Source] = {}
         self._find_sheet = cache(_sheet_text.find_sheet)
@@ -88,6 +89,9 @@ class Styles:
         return json.dumps(f"./{self._builder.name(path)}")
 
     def _run(self, paths: Sequence[Path], source: str, arguments: list[str]) -> Output:
+        # All are read first, since one may use the theme that Tailwind makes in another.
+        for path in paths:
+            self._graph(path)
         for path in paths:
             self._compile(path)
         arguments = [*_LOADERS, *AS_STYLES, *arguments]
@@ -174,13 +178,23 @@ class Styles:
         graph = self._graph(path)
         for each, source in graph.items():
             imports.setdefault(str(each.parent), {}).update(source.imports)
-        compiled = self._through(tailwind, path, css, scripts=scripts, imports=imports)
+        variables = self._variables_outside(graph)
+        compiled = self._through(
+            tailwind, path, css, scripts=scripts, imports=imports, variables=variables
+        )
         if tailwind.job == "tailwind3":
             advice = _tailwind_reset.for_tailwind_3(compiled)
         else:
             advice = _tailwind_reset.for_tailwind_4("\n".join(each.css for each in graph.values()))
         self.reset_advice = self.reset_advice or advice
         return compiled
+
+    def _variables_outside(self, graph: Collection[Path]) -> list[str]:
+        """Tailwind 4 drops each variable of its theme that it does not see in use."""
+        for path in self._named:
+            self._graph(path)
+        others = [source.css for path, source in self._sources.items() if path not in graph]
+        return sorted(set(re.findall(r"var\(\s*(--[\w-]+)", "\n".join(others))))
 
     def _through_postcss(self, path: Path, css: str) -> str:
         """Only a warning if it cannot run, since plain CSS may not need it."""
