@@ -52,13 +52,29 @@ def find_sass(folders: list[Path]) -> Tool:
 
 
 def find_tailwind(folders: list[Path]) -> Tool:
-    if package := _first_installed(folders, _TAILWIND_4):
-        return _runnable(Tool("tailwind4", "Tailwind", package))
-    package = _first_installed(folders, ("tailwindcss",))
-    if package and str(read_json_object(package / "package.json").get("version")).startswith("3."):
+    """The nearest one decides, since a workspace may hoist another package's major version."""
+    nearest = _nearest_with_tailwind(folders)
+    if nearest and _has_tailwind_3(nearest):
+        package = installed_package(nearest, "tailwindcss")
         config = _nearest_config(folders[0], _TAILWIND_CONFIGS)
         return _runnable(Tool("tailwind3", "Tailwind", package, config))
+    if package := _first_installed(folders, _TAILWIND_4):
+        return _runnable(Tool("tailwind4", "Tailwind", package))
     raise Unavailable(f"Install it: {INSTALL_TAILWIND}")
+
+
+def _nearest_with_tailwind(folders: list[Path]) -> Path | None:
+    for folder in folders:
+        for each in (folder, *folder.parents):
+            modules = each / "node_modules"
+            if any((modules / name).is_dir() for name in ("tailwindcss", *_TAILWIND_4)):
+                return each
+    return None
+
+
+def _has_tailwind_3(folder: Path) -> bool:
+    manifest = folder / "node_modules/tailwindcss/package.json"
+    return manifest.is_file() and str(read_json_object(manifest).get("version")).startswith("3.")
 
 
 def find_postcss(folder: Path) -> Tool | None:

@@ -10,8 +10,12 @@ CASES = read_cases("tests/interop/tooling.toml")["cases"]
 
 
 def install(ggui, folder, names):
-    """As pnpm does it: only what is named is in sight, and each is a link."""
     (ggui.home / "bin/node").symlink_to(Path(require_program("node")).resolve())
+    link_packages(folder, names)
+
+
+def link_packages(folder, names):
+    """As pnpm does it: only what is named is in sight, and each is a link."""
     for name in names:
         package = ROOT / ".scratch/gadgets/node_modules" / name
         link = folder / "node_modules" / json.loads((package / "package.json").read_text())["name"]
@@ -63,3 +67,16 @@ def test_the_advice_for_tailwind_3_ends_the_warning(ggui, author, host, tmp_path
         "../tailwind.config.cjs": f"module.exports = {{ {setting} }};",
     }
     check_case(ggui, author, host, tmp_path, {"source": case["source"], "files": files})
+
+
+@pytest.mark.parametrize(
+    ("name", "hoisted"),
+    [
+        ("tailwind-3", ["tailwindcss", "@tailwindcss/postcss"]),
+        ("tailwind-as-the-warning-advises", ["tailwindcss-3"]),
+    ],
+)
+def test_the_nearest_tailwind_compiles(ggui, author, host, tmp_path, name, hoisted):
+    link_packages(tmp_path, hoisted)
+    install(ggui, tmp_path / "package", CASES[name]["installed"])
+    check_case(ggui, author, host, tmp_path / "package", CASES[name])
