@@ -234,9 +234,8 @@ class Styles:
         path = self._builder.path(name)
         if path.suffix not in (".css", ".pcss") and path not in self._compiled:
             raise self._needs_compiling(name)
-        directive = _sheet_text.tailwind_directive(
-            self._compiled.get(path) or _sheet_text.text_of(path)
-        )
+        css = self._compiled[path] if path in self._compiled else _sheet_text.text_of(path)
+        directive = _sheet_text.tailwind_directive(css)
         if not directive:
             return
         place = Place.of_text(self._builder.folder, name, directive)
