@@ -10,7 +10,7 @@ _STRING = r""""(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'"""
 _COMMENT_OR_STRING = re.compile(rf"/\*.*?\*/|({_STRING})", re.DOTALL)
 _TAILWINDS = re.compile(
     r"@(tailwind|apply|theme|utility|variant|custom-variant|plugin|config|source|reference)\b"
-    r"|--spacing\(|--alpha\(|\btheme\("
+    r"|@screen\b|(?<![\w-])screen\((?=\s*[\w-]*\s*\))|--spacing\(|--alpha\(|\btheme\("
 )
 _IMPORT = re.compile(r"""@import\s*(?:url\(\s*)?["']?([^"'();\n]+)""")
 

@@ -4,7 +4,7 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const readline = require("node:readline");
-const { createRequire } = require("node:module");
+const { Module, createRequire } = require("node:module");
 const { fileURLToPath, pathToFileURL } = require("node:url");
 
 // What a tool or a config prints must not be taken for a reply.
@@ -106,8 +106,12 @@ async function runPostcss(postcss, plugins, { file, css }) {
 
 async function tailwind3(job) {
   const load = requireIn(job.tool);
-  if (job.config) process.chdir(path.dirname(job.config)); // its content is named from there
-  const config = job.config ? load("./loadConfig")(job.config) : {};
+  const given = await configGivenToTailwind(job.postcssConfig);
+  const from = given ? job.postcssConfig.file : job.config;
+  if (from) process.chdir(path.dirname(from)); // its content is named from there
+  const chosen = given ?? job.config ?? {};
+  const file = typeof chosen === "string" ? path.resolve(chosen) : undefined;
+  const config = file ? load("./loadConfig")(file) : chosen;
   const content = Array.isArray(config.content) ? { files: config.content } : (config.content ?? {});
   const bundled = job.scripts.map((name) => ({ raw: fs.readFileSync(name, "utf8"), extension: path.extname(name).slice(1) }));
   const plugins = [
@@ -115,21 +119,76 @@ async function tailwind3(job) {
     load("./nesting")(),
     load("./")({ ...config, content: { ...content, files: [...(content.files ?? []), ...bundled] } }),
   ];
-  return runPostcss(load("postcss"), plugins, job);
+  const { css, dependencies } = await runPostcss(load("postcss"), plugins, job);
+  return { css, dependencies: file ? [...dependencies, file] : dependencies };
+}
+
+// The path or the object that a PostCSS config gives Tailwind 3, if it gives one.
+async function configGivenToTailwind(postcssConfig) {
+  if (!postcssConfig) return undefined;
+  // The PostCSS job warns of a config that cannot be read.
+  const plugins = await pluginsOf(postcssConfig).catch(() => []);
+  const [plugin, listedOptions] = plugins.find(([each]) => nameOf(each) === "tailwindcss") ?? [];
+  const options = listedOptions ?? plugin?.givenOptions;
+  const given = options?.config ?? options;
+  if (typeof given === "string") return given;
+  return given && Object.keys(given).length > 0 ? given : undefined;
 }
 
 const loaded = async (file) => (await import(pathToFileURL(file))).default;
-const isTailwinds = (plugin) => /tailwindcss/.test(typeof plugin === "string" ? plugin : (plugin.postcssPlugin ?? plugin.name));
+const nameOf = (plugin) => (typeof plugin === "string" ? plugin : (plugin.postcssPlugin ?? plugin.name));
+const isTailwinds = (plugin) => /tailwindcss/.test(nameOf(plugin));
+
+// A config may call tailwindcss(options) itself, and the plugin that it gets does not show them.
+function exposeTailwindOptions(load) {
+  let file;
+  try {
+    file = load.resolve("tailwindcss");
+  } catch {
+    return;
+  }
+  const real = load(file);
+  if (!real.postcss) return; // only Tailwind 3 is a PostCSS plugin
+  // It keeps its name, by which it is known when a config lists it uncalled.
+  const tailwindcss = (options) => ({ ...real(options), givenOptions: options });
+  Object.assign(tailwindcss, real);
+  // An import() would get the old module's first exports, so the whole module is replaced.
+  require.cache[file] = Object.assign(new Module(file), { filename: file, loaded: true, exports: tailwindcss });
+}
+
+async function readPostcssConfig({ file, script }) {
+  const name = path.basename(file);
+  if (/\.[cm]?[jt]s$/.test(name)) {
+    const load = requireIn(path.dirname(file));
+    exposeTailwindOptions(load);
+    if (script === null) return loaded(file);
+    const made = { exports: {} };
+    new Function("module", "exports", "require", "__dirname", script)(made, made.exports, load, path.dirname(file));
+    return made.exports.default ?? made.exports;
+  }
+  let written;
+  try {
+    written = JSON.parse(fs.readFileSync(file, "utf8").replace(/^\uFEFF/, ""));
+  } catch (error) {
+    throw new Error(`${name} is not JSON, and YAML is not read here: ${error.message}`);
+  }
+  return name === "package.json" ? written.postcss : written;
+}
+
+// Each plugin that a PostCSS config turns on, with its options.
+async function pluginsOf(postcssConfig) {
+  const written = await readPostcssConfig(postcssConfig);
+  const { plugins = [] } = typeof written === "function" ? await written({ env: "production" }) : written;
+  const listed = Array.isArray(plugins) ? plugins.map((each) => (Array.isArray(each) ? each : [each])) : Object.entries(plugins);
+  return listed.filter(([plugin, options]) => plugin && options !== false);
+}
 
 // The plugins of a PostCSS config, less Tailwind, which has already run.
 async function postcss(job) {
   const load = requireIn(path.dirname(job.config));
-  const written = /\.[cm]?js$/.test(job.config) ? await loaded(job.config) : JSON.parse(fs.readFileSync(job.config, "utf8"));
-  const { plugins = [] } = typeof written === "function" ? await written({ env: "production" }) : written;
-  const listed = Array.isArray(plugins) ? plugins.map((each) => (Array.isArray(each) ? each : [each])) : Object.entries(plugins);
   const made = [];
-  for (const [plugin, options] of listed) {
-    if (!plugin || options === false || isTailwinds(plugin)) continue;
+  for (const [plugin, options] of await pluginsOf(job.postcssConfig)) {
+    if (isTailwinds(plugin)) continue;
     made.push(typeof plugin === "string" ? (await loaded(load.resolve(plugin)))(options === true ? undefined : options) : plugin);
   }
   return made.length ? runPostcss(load("postcss"), made, job) : { css: job.css, dependencies: [] };

@@ -12,14 +12,18 @@ from typing import IO, Any
 from cli.building import native
 from cli.building.messages import INSTALL_TAILWIND
 from cli.building.places import installed_package
-from conformance.textfile import read_json_object
+from conformance.javascript import tools
+from conformance.textfile import UnreadableFile, read_json_object
 
 # Each of these brings Tailwind's compiler and its scanner.
 _TAILWIND_4 = ("@tailwindcss/postcss", "@tailwindcss/vite", "@tailwindcss/cli")
 _TAILWIND_CONFIGS = [f"tailwind.config.{suffix}" for suffix in ("js", "cjs", "mjs", "ts")]
+_SCRIPT_SUFFIXES = ("js", "cjs", "mjs", "ts", "cts", "mts")
 _POSTCSS_CONFIGS = [
-    *(f"postcss.config.{suffix}" for suffix in ("js", "cjs", "mjs", "json")),
-    ".postcssrc.json",
+    "package.json",
+    *(f"postcss.config.{suffix}" for suffix in (*_SCRIPT_SUFFIXES, "json")),
+    *(f".postcssrc.{suffix}" for suffix in (*_SCRIPT_SUFFIXES, "json", "yaml", "yml")),
+    ".postcssrc",
 ]
 
 
@@ -37,6 +41,7 @@ class Tool:
     title: str
     package: Path | None = None
     config: Path | None = None
+    postcss_config: Path | None = None  # which may hold Tailwind 3's options
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,8 @@ def find_tailwind(folders: list[Path]) -> Tool:
     if nearest and _has_tailwind_3(nearest):
         package = installed_package(nearest, "tailwindcss")
         config = _nearest_config(folders[0], _TAILWIND_CONFIGS)
-        return _runnable(Tool("tailwind3", "Tailwind", package, config))
+        postcss_config = _nearest_config(folders[0], _POSTCSS_CONFIGS)
+        return _runnable(Tool("tailwind3", "Tailwind", package, config, postcss_config))
     if package := _first_installed(folders, _TAILWIND_4):
         return _runnable(Tool("tailwind4", "Tailwind", package))
     raise Unavailable(f"Install it: {INSTALL_TAILWIND}")
@@ -79,7 +85,11 @@ def _has_tailwind_3(folder: Path) -> bool:
 
 def find_postcss(folder: Path) -> Tool | None:
     config = _nearest_config(folder, _POSTCSS_CONFIGS)
-    return _runnable(Tool("postcss", "PostCSS", config=config)) if config else None
+    return (
+        _runnable(Tool("postcss", "PostCSS", config=config, postcss_config=config))
+        if config
+        else None
+    )
 
 
 def _runnable(tool: Tool) -> Tool:
@@ -106,11 +116,35 @@ def _nearest_config(folder: Path, names: list[str]) -> Path | None:
     project_folders = [each for each in (folder, *folder.parents) if _is_of_a_project(each)]
     for each in project_folders:
         for name in names:
-            if (each / name).is_file():
+            if _is_a_config(each / name):
                 return each / name
         if (each / ".git").exists():
             break
     return None
+
+
+def _is_a_config(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if path.name != "package.json":
+        return True
+    try:
+        return isinstance(read_json_object(path).get("postcss"), dict)
+    except UnreadableFile:
+        return False  # a build may need nothing of it
+
+
+def _as_javascript(config: Path) -> str | None:
+    """Not every Node.js reads TypeScript. A fault is reported when the text is run."""
+    if config.suffix not in (".ts", ".cts", ".mts"):
+        return None
+    own_url = f"--define:import.meta.url={json.dumps(config.as_uri())}"
+    try:
+        return tools.transform(
+            config.read_bytes(), ["--loader=ts", "--format=cjs", own_url]
+        ).decode()
+    except tools.BuildError as error:
+        return f"throw new Error({json.dumps(f'{config.name}: {error.headline}')})"
 
 
 def _is_of_a_project(folder: Path) -> bool:
@@ -133,6 +167,9 @@ class Node:
 
     def run(self, tool: Tool, **inputs: Any) -> Compiled:
         job = {"job": tool.job, "tool": tool.package, "config": tool.config} | inputs
+        if tool.postcss_config:
+            script = _as_javascript(tool.postcss_config)
+            job["postcssConfig"] = {"file": tool.postcss_config, "script": script}
         assert self._process.stdin and self._process.stdout
         try:
             self._process.stdin.write(json.dumps(job, default=str).encode() + b"\n")
