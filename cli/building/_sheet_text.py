@@ -1,7 +1,9 @@
-"""What the text of a style sheet names: Tailwind's directives, and other sheets."""
+"""What the text of a style sheet names: Tailwind's directives, other sheets, and exports."""
 
 import re
 from pathlib import Path
+
+import tinycss2
 
 from cli.building.esbuild import AS_STYLES, Builder
 from conformance.textfile import read_text
@@ -13,6 +15,10 @@ _TAILWINDS = re.compile(
     r"|@screen\b|(?<![\w-])screen\((?=\s*[\w-]*\s*\))|--spacing\(|--alpha\(|\btheme\("
 )
 _IMPORT = re.compile(r"""@import\s*(?:url\(\s*)?["']?([^"'();\n]+)""")
+_COMPOSES = re.compile(r"""\bcomposes\s*:[^;{}"']*\bfrom\s*["']([^"'\n]+)""")
+_EXPORT = re.compile(
+    rf"""/\*.*?\*/|{_STRING}|:export\s*\{{((?:{_STRING}|[^{{}}"'])*)\}}""", re.DOTALL
+)
 
 
 def text_of(path: Path) -> str:
@@ -33,6 +39,26 @@ def tailwind_directive(css: str) -> str | None:
 
 def imports_in(css: str) -> list[str]:
     return [each.strip() for each in _IMPORT.findall(without_comments(css))]
+
+
+def composed_in(css: str) -> list[str]:
+    """The files from which a CSS module takes classes."""
+    return _COMPOSES.findall(without_comments(css))
+
+
+def split_exports(css: str) -> tuple[str, dict[str, str]]:
+    """A CSS module without its :export blocks, which esbuild does not know, and their values."""
+    values = {}
+
+    def take(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return found[0]
+        for item in tinycss2.parse_blocks_contents(found[1]):
+            if item.type == "declaration":
+                values[item.name] = tinycss2.serialize(item.value).strip()
+        return "\n" * found[0].count("\n")
+
+    return _EXPORT.sub(take, css), values
 
 
 def is_of_tailwind(specifier: str) -> bool:

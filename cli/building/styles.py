@@ -60,6 +60,7 @@ class Styles:
         self._sources: dict[Path, _Source] = {}
         self._find_sheet = cache(_sheet_text.find_sheet)
         self._visited: set[Path] = set()
+        self._exports: dict[Path, dict[str, str]] = {}
         self._compiled: dict[Path, str] = {}  # only those that a tool has changed
 
     def bundle(self, paths: Sequence[Path]) -> str:
@@ -83,7 +84,7 @@ class Styles:
             return re.sub(r"[\w/-]+", mark_if_local, text)
 
         marked_classes = {key: marked(names) for key, names in classes.items()}
-        return CssModule(marked_classes, marked(built.style))
+        return CssModule(marked_classes | self._exports.get(path, {}), marked(built.style))
 
     def _specifier(self, path: Path) -> str:
         return json.dumps(f"./{self._builder.name(path)}")
@@ -111,10 +112,13 @@ class Styles:
             css = self._through_tailwind(path, css)
         if "node_modules/" not in self._builder.name(path):
             css = self._through_postcss(path, css)
+        if ".module." in path.name:
+            css, self._exports[path] = _sheet_text.split_exports(css)
         if path.suffix in _SASS or css != _sheet_text.text_of(path):
             self._compiled[path] = css
         # These are the sheets that no tool has inlined, and that esbuild will read.
-        for sheet in self._find(path, _sheet_text.imports_in(css)).values():
+        named = [*_sheet_text.imports_in(css), *_sheet_text.composed_in(css)]
+        for sheet in self._find(path, named).values():
             self._compile(sheet)
 
     def _graph(self, root: Path) -> dict[Path, _Source]:
