@@ -25,13 +25,21 @@ const OF_THE_HOST = /node_modules\/(@types\/react(-dom)?|react(-dom)?|csstype|ty
 const MOST_FILES = 2000;
 
 let files, importsOf, questions, complaints;
+let realFolders = new Map(); // of the packages that are links
+
+// TypeScript may name a package's file by way of its link, though it was read only by its real path.
+function fileAt(path) {
+  if (files.has(path)) return files.get(path);
+  const folder = path.match(/^.*\/node_modules\/(@[^/]+\/)?[^/]+/)?.[0];
+  return realFolders.has(folder) ? files.get(realFolders.get(folder) + path.slice(folder.length)) : undefined;
+}
 
 // Undefined for a file that is missing, or has yet to be asked for.
 function readFile(path) {
   if (path.startsWith("/node_modules/") && Object.hasOwn(libraries, path.slice(1))) return libraries[path.slice(1)];
   if (OF_THE_HOST.test(path)) return undefined;
   if (!files.has(path)) questions.add(path);
-  return files.get(path)?.text;
+  return fileAt(path)?.text;
 }
 
 const system = {
@@ -39,7 +47,7 @@ const system = {
   useCaseSensitiveFileNames: true,
   readFile,
   fileExists: (path) => readFile(path) !== undefined,
-  realpath: (path) => files.get(path)?.realPath ?? path,
+  realpath: (path) => fileAt(path)?.realPath ?? path,
   directoryExists: () => true,
   getDirectories: () => [],
   readDirectory: () => [],
@@ -57,16 +65,30 @@ function optionsFor(entry) {
   return { ...OPTIONS, paths: own.paths, baseUrl: own.baseUrl ?? own.pathsBasePath };
 }
 
+// pnpm hides a package's own dependencies from the author, so TypeScript has no name for their types.
+function aliasesIntoTheStore(targetsOf) {
+  const aliases = {};
+  for (const [name, targets] of targetsOf) {
+    const [target] = targets;
+    const isInTheStore = target.includes("/node_modules/.");
+    if (isInTheStore && targets.size === 1) aliases[name] = [target];
+  }
+  return aliases;
+}
+
 globalThis.gather = (entry, answers) => {
-  if (!answers) [files, importsOf] = [new Map(), new Map()];
+  if (!answers) [files, importsOf, realFolders] = [new Map(), new Map(), new Map()];
   for (const [path, file] of Object.entries(answers ?? {})) {
     files.set(path, file);
-    if (file) files.set(file.realPath, file);
+    if (!file) continue;
+    files.set(file.realPath, file);
+    if (path.endsWith("/package.json")) realFolders.set(ts.getDirectoryPath(path), ts.getDirectoryPath(file.realPath));
   }
   questions = new Set();
   const compilerOptions = optionsFor(entry);
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, "/");
   const reached = new Set([entry]);
+  const targetsOf = new Map();
   for (const path of reached) {
     if (reached.size > MOST_FILES) break;
     if (!importsOf.has(path) && readFile(path) !== undefined) importsOf.set(path, ts.preProcessFile(readFile(path)).importedFiles);
@@ -75,11 +97,13 @@ globalThis.gather = (entry, answers) => {
       const isTyped = found && /\.[cm]?tsx?$/.test(found.resolvedFileName);
       if (!isTyped || OF_THE_HOST.test(found.resolvedFileName)) continue;
       reached.add(found.resolvedFileName);
+      if (!ts.isExternalModuleNameRelative(fileName)) targetsOf.set(fileName, new Set(targetsOf.get(fileName)).add(found.resolvedFileName));
       // TypeScript declares nothing that it reached through node_modules, so a workspace's package gets an alias.
       const isOfTheWorkspace = found.isExternalLibraryImport && !found.resolvedFileName.includes("/node_modules/");
       if (isOfTheWorkspace) compilerOptions.paths = { ...compilerOptions.paths, [fileName]: [found.resolvedFileName] };
     }
   }
+  compilerOptions.paths = { ...aliasesIntoTheStore(targetsOf), ...compilerOptions.paths };
   files.set(PROJECT, { text: JSON.stringify({ compilerOptions }) });
   return [...questions];
 };
