@@ -13,7 +13,7 @@ import re
 import signal
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
@@ -114,7 +114,7 @@ def bundle(
 
 
 @_reads_files
-def _declare(entry: str, with_packages: bool = False) -> Json:
+def _declare(entry: str, with_packages: bool = False, ambient: Sequence[str] = ()) -> Json:
     def describe(posix_path: str) -> Json | None:
         # A workspace's package is a link in node_modules to a folder of the author's.
         path = _from_posix(posix_path).resolve()
@@ -124,9 +124,10 @@ def _declare(entry: str, with_packages: bool = False) -> Json:
         return {"text": text, "realPath": to_posix(str(path))}
 
     context, answers = _helper("declarations"), None
-    while paths := context.call("gather", to_posix(entry), answers):
+    ambient_paths = [to_posix(path) for path in ambient]
+    while paths := context.call("gather", to_posix(entry), answers, ambient_paths):
         answers = {path: describe(path) for path in paths}
-    return dict(context.call("declare", to_posix(entry)))
+    return dict(context.call("declare", to_posix(entry), ambient_paths))
 
 
 def _check_types(text: str, exports: list[str]) -> Any:

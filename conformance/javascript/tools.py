@@ -146,12 +146,18 @@ def build(
     return Build(_output(result), _joined(result["stderr"]).decode(errors="replace"), files)
 
 
-def declare(entry: Path, *, with_packages: bool = False) -> str:
+def declare(entry: Path, *, with_packages: bool = False, ambient: Sequence[Path] = ()) -> str:
     """One .d.ts for a TypeScript file and the author's files that it imports.
 
     Those include a workspace's packages. `with_packages` inlines the types of all others too.
+    `ambient` are files of global types, which nothing imports.
     """
-    result = _reading_files("declare", entry=str(entry.resolve()), with_packages=with_packages)
+    result = _reading_files(
+        "declare",
+        entry=str(entry.resolve()),
+        with_packages=with_packages,
+        ambient=[str(path.resolve()) for path in ambient],
+    )
     if "error" in result:
         raise NoDeclarations(result["error"].partition("\n")[0])
     return str(result["text"])

@@ -17,8 +17,11 @@ const OPTIONS = {
   types: [],
 };
 
-// React's types import it. The real one is a megabyte, and nothing is checked here.
-libraries["node_modules/csstype/index.d.ts"] = "export interface Properties<Length> {}";
+// React's types import it. The real one is a megabyte, and the DOM's types name the same properties.
+libraries["node_modules/csstype/index.d.ts"] = `
+  type Prefixed = \`\${"Webkit" | "Moz" | "ms" | "O"}\${Capitalize<string>}\`;
+  type Name = Exclude<keyof CSSStyleDeclaration, number | symbol | "length" | "parentRule">;
+  export type Properties<Length> = { [Each in Name | Prefixed]?: Length | string };`;
 
 // ggui supplies these itself, so they stay imports, whichever version the project has.
 const OF_THE_HOST = /node_modules\/(@types\/react(-dom)?|react(-dom)?|csstype|typescript|@ggui-ai\/[^/]+)\//;
@@ -76,7 +79,7 @@ function aliasesIntoTheStore(targetsOf) {
   return aliases;
 }
 
-globalThis.gather = (entry, answers) => {
+globalThis.gather = (entry, answers, ambient = []) => {
   if (!answers) [files, importsOf, realFolders] = [new Map(), new Map(), new Map()];
   for (const [path, file] of Object.entries(answers ?? {})) {
     files.set(path, file);
@@ -87,7 +90,7 @@ globalThis.gather = (entry, answers) => {
   questions = new Set();
   const compilerOptions = optionsFor(entry);
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, "/");
-  const reached = new Set([entry]);
+  const reached = new Set([entry, ...ambient]);
   const targetsOf = new Map();
   for (const path of reached) {
     if (reached.size > MOST_FILES) break;
@@ -114,17 +117,34 @@ function packagesRead() {
   return [...new Set(names.filter(Boolean).map((name) => name.replace(/^@types\//, "")))];
 }
 
-globalThis.declare = (entry) => {
+// The generator starts from one file, and cannot start from a .d.mts or a .d.cts.
+function rootFor(entry, ambient) {
+  const root = entry.replace(/\.d\.[cm]ts$/, ".ggui.d.ts");
+  const references = ambient.map((path) => `/// <reference path="${path}" preserve="true" />\n`);
+  files.set(root, { text: references.join("") + readFile(entry), realPath: root });
+  return root;
+}
+
+// Where a file has `import * as React`, the generator puts that name before others that need none.
+function withoutStrayNamespaces(text) {
+  const namespaces = [...text.matchAll(/^import \* as ([\w$]+) from 'react'/gm)].map((found) => found[1]);
+  const isReact = (name) => namespaces.includes(name) || /^React(\$\d+)?$/.test(name);
+  return text
+    .replace(/import\("react"\)\.([\w$]+)\./g, (whole, name) => (isReact(name) ? 'import("react").' : whole))
+    .replace(/([\w$]+)\.(\w+\$\d+)/g, (whole, name, renamed) => (isReact(name) ? renamed : whole));
+}
+
+globalThis.declare = (entry, ambient = []) => {
   complaints = [];
   try {
     const { generateDtsBundle } = require("dts-bundle-generator"); // it reads ts.sys as it loads
-    const output = { noBanner: true, exportReferencedTypes: false };
-    const wanted = { filePath: entry, output, libraries: { inlinedLibraries: packagesRead() } };
+    const output = { noBanner: true, exportReferencedTypes: false, inlineDeclareGlobals: ambient.length > 0 };
+    const wanted = { filePath: rootFor(entry, ambient), output, libraries: { inlinedLibraries: packagesRead() } };
     const [text] = generateDtsBundle([wanted], { preferredConfigPath: PROJECT });
-    // Where a file has `import * as React`, the generator puts that name into import("react").JSX too.
-    return { text: text.replace(/(import\("react"\)\.)React(\$\d+)?\./g, "$1") };
+    return { text: withoutStrayNamespaces(text) };
   } catch (error) {
-    return { error: complaints[0] ?? error.message };
+    const colours = /\x1b\[[\d;]*m/g;
+    return { error: (complaints[0] ?? error.message).replace(colours, "") };
   }
 };
 

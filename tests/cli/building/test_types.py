@@ -51,6 +51,16 @@ def test_the_file_that_package_json_names_comes_first(offline_ggui):
     assert types is None and "does not declare useMap" in warnings
 
 
+def test_a_fault_in_built_types_is_told_without_colour_codes(offline_ggui):
+    folder = offline_ggui.create("gadget", "@acme/map")
+    broken = "export declare const useMap: (;"
+    write(folder, {"index.d.mts": 'export * from "./map.mjs";', "map.d.mts": broken})
+    edit_json(folder / "package.json", types="index.d.mts")
+    _, warnings = packed_types(offline_ggui, folder)
+    assert "no types are published from index.d.mts" in warnings and "map.d.mts(1," in warnings
+    assert "[0;31m" not in warnings
+
+
 def test_types_that_the_bundle_does_not_name_are_refused(author):
     answer(author.send(typed(author) | {"types": TYPES + " "}), 400, "signature_invalid")
     answer(author.send(author.gadget() | {"types": TYPES}), 400, "signature_invalid")
