@@ -50,12 +50,16 @@ _CALLED_IMPORT = re.compile(rf"(?<![\w$.])(?P<caller>[\w$]+)\({_FILE}\)")
 _DYNAMIC_IMPORT = re.compile(r"(?<![\w$.])import\(")
 _URL = re.compile(r'new URL\("(?P<file>[^"\n:]{1,300})",__gguiUrl\)')
 _MEDIA_FILE = rf"(?P<file>[\w./@ -]{{1,200}}\.(?:{MEDIA_TYPES.replace(' ', '|')}))"
+_ANY_FILE = r"(?P<file>[\w./@ -]{1,200}\.\w{1,10})"
+_QUERY = r'(?:[?#][^"\n]{0,200})?'
 # Addresses that only a site's own server could answer. After a + one is only an address's end.
 _SITE_FILES = (
-    re.compile(rf'(?<!\+)"(?=/\w){_MEDIA_FILE}"'),
+    re.compile(rf'(?<!\+)"(?=/\w){_MEDIA_FILE}{_QUERY}"'),
     re.compile(rf"""url\([\\"']*(?=/\w){_MEDIA_FILE}"""),
-    re.compile(rf'\bsrc:"(?!/){_MEDIA_FILE}"'),
+    re.compile(rf'\bsrc:"(?!/){_MEDIA_FILE}{_QUERY}"'),
+    re.compile(rf'(?<![\w$.])fetch\("(?!//){_ANY_FILE}{_QUERY}"'),
 )
+_ROOTED_FILE = re.compile(rf'(?<!\+)"(?=/\w){_ANY_FILE}{_QUERY}"')
 _EXPORTS = re.compile(r"\bexport\{([^{}]+)\};(?=\n(?:/\*|//|\Z))")
 
 
@@ -117,6 +121,7 @@ class _Script:
         self._mend(_DYNAMIC_IMPORT, self._dynamic_import)
         for pattern in _SITE_FILES:
             self._mend(pattern, self._site_file)
+        self._mend(_ROOTED_FILE, self._public_file)
 
     def _worker_url(self, path: Path) -> str:
         if path in self._chain:
@@ -159,6 +164,10 @@ class _Script:
         """A string may be anything, so it is left as it is."""
         if place.is_the_authors:
             left_out.warn_of_unserved_file(self._builder, found["file"], place)
+
+    def _public_file(self, found: re.Match[str], place: Place) -> None:
+        if place.is_the_authors:
+            left_out.warn_if_in_public(self._builder, found["file"], place)
 
     def _static_import(self, found: re.Match[str], place: Place) -> str | None:
         if (place.file, found["file"]) not in self.output.externals:

@@ -4,10 +4,12 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from cli.building.esbuild import Builder
+from cli.building.esbuild import MEDIA_TYPES, Builder
 from cli.building.places import Place
 from cli.building.styles import STYLE_SUFFIXES
 from conformance.textfile import UnreadableFile, read_json_object
+
+_FOLDERS_OF_BUILT_SHEETS = ("assets", "css", "static/css", "styles")
 
 
 def warn_of_unused_style_sheets(builder: Builder, entry: Path) -> None:
@@ -15,10 +17,14 @@ def warn_of_unused_style_sheets(builder: Builder, entry: Path) -> None:
     bundled = {builder.path(name) for name in builder.inputs if name.endswith(STYLE_SUFFIXES)}
     has_its_own = any("node_modules" not in path.parts for path in bundled)
     expected = [_of_shadcn(builder.folder)]
-    if entry.suffix in (".js", ".mjs", ".cjs"):
+    may_be_built = entry.suffix in (".js", ".mjs", ".cjs")
+    if may_be_built:
         expected.append(entry.with_suffix(".css"))
     if not has_its_own:
         expected += sorted(path for path in entry.parent.iterdir() if _is_a_global_sheet(path))
+    if may_be_built and not has_its_own:
+        for name in _FOLDERS_OF_BUILT_SHEETS:
+            expected += sorted(filter(_is_a_global_sheet, entry.parent.glob(f"{name}/*.css")))
     for path in expected:
         if path and path.is_file() and path.resolve() not in bundled:
             name = builder.name(path)
@@ -44,17 +50,30 @@ def _of_shadcn(folder: Path) -> Path | None:
     return None
 
 
+def warn_if_in_public(builder: Builder, address: str, place: Place) -> None:
+    """A string that looks like a path may be anything, unless the app serves such a file."""
+    if _in_public(builder.path(place.file).parent, address):
+        warn_of_unserved_file(builder, address, place)
+
+
 def warn_of_unserved_file(builder: Builder, address: str, place: Place) -> None:
     """`address` is one that only the app's own server could answer."""
     here = builder.path(place.file).parent
     example = f"./{Path(address).name}"
-    for folder in (here, *here.parents):
-        in_public = folder / "public" / address.removeprefix("./").lstrip("/")
-        if in_public.is_file():
-            relative = Path(os.path.relpath(in_public, here)).as_posix()
-            example = relative if relative.startswith("..") else f"./{relative}"
-            break
+    if in_public := _in_public(here, address):
+        relative = Path(os.path.relpath(in_public, here)).as_posix()
+        example = relative if relative.startswith("..") else f"./{relative}"
+    if address.rpartition(".")[2] not in MEDIA_TYPES.split():
+        example += "?url"  # a plain import would give its content
     builder.warn(
         f'{place}: nothing will serve "{address}", since a gadget is one file, with no public '
         f'folder. Import it, and it goes into the bundle: import url from "{example}"'
     )
+
+
+def _in_public(here: Path, address: str) -> Path | None:
+    for folder in (here, *here.parents):
+        path = folder / "public" / address.removeprefix("./").lstrip("/")
+        if path.is_file():
+            return path
+    return None
