@@ -14,7 +14,7 @@ _TAILWINDS = re.compile(
     r"@(tailwind|apply|theme|utility|variant|custom-variant|plugin|config|source|reference)\b"
     r"|@screen\b|(?<![\w-])screen\((?=\s*[\w-]*\s*\))|--spacing\(|--alpha\(|\btheme\("
 )
-_IMPORT = re.compile(r"""@import\s*(?:url\(\s*)?["']?([^"'();\n]+)""")
+_IMPORT = re.compile(r"""@import\s*(?:url\(\s*)?["']?([^"'();\n]{1,200})""")
 _COMPOSES = re.compile(r"""\bcomposes\s*:[^;{}"']*\bfrom\s*["']([^"'\n]+)""")
 _EXPORT = re.compile(
     rf"""/\*.*?\*/|{_STRING}|:export\s*\{{((?:{_STRING}|[^{{}}"'])*)\}}""", re.DOTALL
