@@ -68,15 +68,10 @@ function optionsFor(entry) {
   return { ...OPTIONS, paths: own.paths, baseUrl: own.baseUrl ?? own.pathsBasePath };
 }
 
-// pnpm hides a package's own dependencies from the author, so TypeScript has no name for their types.
-function aliasesIntoTheStore(targetsOf) {
-  const aliases = {};
-  for (const [name, targets] of targetsOf) {
-    const [target] = targets;
-    const isInTheStore = target.includes("/node_modules/.");
-    if (isInTheStore && targets.size === 1) aliases[name] = [target];
-  }
-  return aliases;
+// TypeScript will not name a file in pnpm's store by its path, so each gets an alias to infer types by.
+function aliasesIntoTheStore(paths) {
+  const stored = [...paths].filter((path) => path.includes("/node_modules/."));
+  return Object.fromEntries(stored.map((path, index) => [`ggui-stored-${index}`, [path]]));
 }
 
 globalThis.gather = (entry, answers, ambient = []) => {
@@ -91,7 +86,6 @@ globalThis.gather = (entry, answers, ambient = []) => {
   const compilerOptions = optionsFor(entry);
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, "/");
   const reached = new Set([entry, ...ambient]);
-  const targetsOf = new Map();
   for (const path of reached) {
     if (reached.size > MOST_FILES) break;
     if (!importsOf.has(path) && readFile(path) !== undefined) importsOf.set(path, ts.preProcessFile(readFile(path)).importedFiles);
@@ -100,13 +94,12 @@ globalThis.gather = (entry, answers, ambient = []) => {
       const isTyped = found && /\.[cm]?tsx?$/.test(found.resolvedFileName);
       if (!isTyped || OF_THE_HOST.test(found.resolvedFileName)) continue;
       reached.add(found.resolvedFileName);
-      if (!ts.isExternalModuleNameRelative(fileName)) targetsOf.set(fileName, new Set(targetsOf.get(fileName)).add(found.resolvedFileName));
       // TypeScript declares nothing that it reached through node_modules, so a workspace's package gets an alias.
       const isOfTheWorkspace = found.isExternalLibraryImport && !found.resolvedFileName.includes("/node_modules/");
       if (isOfTheWorkspace) compilerOptions.paths = { ...compilerOptions.paths, [fileName]: [found.resolvedFileName] };
     }
   }
-  compilerOptions.paths = { ...aliasesIntoTheStore(targetsOf), ...compilerOptions.paths };
+  compilerOptions.paths = { ...aliasesIntoTheStore(reached), ...compilerOptions.paths };
   files.set(PROJECT, { text: JSON.stringify({ compilerOptions }) });
   return [...questions];
 };
