@@ -8,7 +8,8 @@ from django.dispatch import Signal
 
 from accounts.database.statements import Statement
 
-_TAKE_LOCK = Statement(  # the key spells "ggui"; SQLite's patience is the same
+# The lock's key spells "ggui". The timeout is the same as on SQLite.
+_TAKE_LOCK = Statement(
     f"SELECT set_config('lock_timeout', '10s', true), pg_advisory_xact_lock({0x67677569})"
 )
 

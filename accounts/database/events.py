@@ -24,7 +24,7 @@ class Readers(IntEnum):
 
 
 class Topic(IntEnum):
-    """Something that can be outdated. Whatever is kept in memory lists the topics it rests on."""
+    """Something that can be outdated. Whatever is cached lists the topics it depends on."""
 
     ACCOUNT = auto()  # what the credentials and grants of the event's account may do
     ALL_CREDENTIALS = auto()  # the same, for every account

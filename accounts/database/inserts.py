@@ -38,22 +38,29 @@ def insert_all(rows: Sequence[Model], *, unless_present: bool = False) -> None:
 
 def _insert(rows: Sequence[Model], unless_present: bool) -> Any:
     connection = connections[DEFAULT_DB_ALIAS]
-    statement, fields = _inserting(type(rows[0]), len(rows), unless_present)
-    values = [f.get_db_prep_save(f.pre_save(row, True), connection) for row in rows for f in fields]
+    statement, fields = _insert_statement(type(rows[0]), len(rows), unless_present)
+    values = []
+    for row in rows:
+        for field in fields:
+            values.append(field.get_db_prep_save(field.pre_save(row, add=True), connection))
     result = statement.run(values)
     return result.rows[0][0] if result.rows else result.last_id
 
 
 @cache
-def _inserting(model: Any, rows: int, unless_present: bool) -> tuple[Statement, list[Any]]:
-    connection, about = connections[DEFAULT_DB_ALIAS], model._meta
+def _insert_statement(
+    model: Any, row_count: int, unless_present: bool
+) -> tuple[Statement, list[Any]]:
+    connection = connections[DEFAULT_DB_ALIAS]
+    meta = model._meta
     quote = connection.ops.quote_name
-    fields = [field for field in about.concrete_fields if field is not about.auto_field]
+    fields = [field for field in meta.concrete_fields if field is not meta.auto_field]
     columns = ", ".join(quote(field.column) for field in fields)
-    values = ", ".join([f"({', '.join(['%s'] * len(fields))})"] * rows)
-    sql = f"INSERT INTO {quote(about.db_table)} ({columns}) VALUES {values}"
+    placeholders = ", ".join(["%s"] * len(fields))
+    values = ", ".join([f"({placeholders})"] * row_count)
+    sql = f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES {values}"
     if unless_present:
         sql += " ON CONFLICT DO NOTHING"
     if connection.vendor == "postgresql":
-        sql += f" RETURNING {quote(about.pk.column)}"
+        sql += f" RETURNING {quote(meta.pk.column)}"
     return Statement(sql), fields

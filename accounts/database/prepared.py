@@ -38,11 +38,11 @@ class _Slot(Expression):
 
 
 def _shape_of(argument: Any, values: list[Any]) -> Any:
-    """What of an argument decides the SQL. The rest is added to `values`."""
+    """The part of an argument that decides the SQL. Its parameters are appended to `values`."""
     if argument is None or argument == "" or type(argument) is bool:
         return argument
     if isinstance(argument, list | tuple):
-        return (type(argument), *[_shape_of(each, values) for each in argument])
+        return (type(argument), *[_shape_of(item, values) for item in argument])
     if isinstance(argument, datetime):
         argument = connections[DEFAULT_DB_ALIAS].ops.adapt_datetimefield_value(argument)
     values.append(argument.hex if type(argument) is UUID else argument)
@@ -50,35 +50,45 @@ def _shape_of(argument: Any, values: list[Any]) -> Any:
 
 
 def _stand_in(shape: Any, positions: Iterator[int]) -> Any:
+    """An argument of that shape, with a numbered slot in place of each parameter."""
+    if shape is _Slot:
+        return _Slot(next(positions))
     if type(shape) is not tuple:
-        return _Slot(next(positions)) if shape is _Slot else shape
-    container, *items = shape
-    make: Any = getattr(container, "_make", None) or container
-    return make([_stand_in(each, positions) for each in items])
+        return shape
+    container, *item_shapes = shape
+    items = [_stand_in(item_shape, positions) for item_shape in item_shapes]
+    is_named_tuple = hasattr(container, "_make")
+    return container._make(items) if is_named_tuple else container(items)
 
 
 def _filled(parameters: Sequence[Any], values: list[Any]) -> list[Any]:
-    return [values[each.position] if type(each) is _Slot else each for each in parameters]
+    return [
+        values[parameter.position] if type(parameter) is _Slot else parameter
+        for parameter in parameters
+    ]
 
 
-class _Maker:
-    """Makes a model from a row as unpickling does. Its constructor takes five times as long."""
+class _ModelBuilder:
+    """Builds a model from a row as unpickling does. Its constructor takes five times as long."""
 
-    def __init__(self, about: dict[str, Any], columns: list[Any]) -> None:
-        self._about, own = about, about["select_fields"]
-        self._names = [columns[position][0].target.attname for position in own]
-        self._positions = own
-        self._related = [_Maker(each, columns) for each in about.get("related_klass_infos", ())]
+    def __init__(self, klass_info: dict[str, Any], columns: list[Any]) -> None:
+        self._klass_info = klass_info
+        self._positions = klass_info["select_fields"]
+        self._names = [columns[position][0].target.attname for position in self._positions]
+        related_infos = klass_info.get("related_klass_infos", ())
+        self._related = [_ModelBuilder(info, columns) for info in related_infos]
 
-    def make(self, row: Sequence[Any]) -> Any:
-        instance = object.__new__(self._about["model"])
-        fields = vars(instance)
-        fields.update(zip(self._names, map(row.__getitem__, self._positions), strict=True))
-        state = fields["_state"] = ModelState()
+    def build(self, row: Sequence[Any]) -> Any:
+        instance = object.__new__(self._klass_info["model"])
+        values = map(row.__getitem__, self._positions)
+        # Writing to `__dict__` skips the fields' descriptors.
+        attributes = instance.__dict__
+        attributes.update(zip(self._names, values, strict=True))
+        state = attributes["_state"] = ModelState()
         state.adding, state.db = False, DEFAULT_DB_ALIAS
-        for related in self._related:
-            other = related.make(row)
-            related._about["local_setter"](instance, None if other.pk is None else other)
+        for builder in self._related:
+            related = builder.build(row)
+            builder._klass_info["local_setter"](instance, None if related.pk is None else related)
         return instance
 
 
@@ -88,18 +98,19 @@ class _Select:
         sql, self._parameters = compiler.as_sql()
         self._statement = Statement(sql, keep_plan=keep_plan)
         self._converters = compiler.get_converters([column[0] for column in compiler.select])
-        of_models = queryset._iterable_class is ModelIterable
-        self._maker = _Maker(compiler.klass_info, compiler.select) if of_models else None
+        self._builder: _ModelBuilder | None = None
+        if queryset._iterable_class is ModelIterable:
+            self._builder = _ModelBuilder(compiler.klass_info, compiler.select)
 
     def run(self, values: list[Any]) -> list[Any]:
         rows = self._statement.run(_filled(self._parameters, values)).rows
         if self._converters:
             rows = self._compiler.apply_converters(rows, self._converters)
-        return list(map(self._instance if self._maker else tuple, rows))
+        return list(map(self._instance if self._builder else tuple, rows))
 
     def _instance(self, row: Any) -> Any:
-        assert self._maker
-        instance = self._maker.make(row)
+        assert self._builder
+        instance = self._builder.build(row)
         for name, column in self._compiler.annotation_col_map.items():
             setattr(instance, name, row[column])
         return instance

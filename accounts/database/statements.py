@@ -20,7 +20,8 @@ class Result(NamedTuple):
 class Statement:
     def __init__(self, sql: str, *, keep_plan: bool = True) -> None:
         self._sql, self._keep_plan = sql, keep_plan
-        self._for_sqlite = sql % (("?",) * sql.replace("%%", "").count("%s"))
+        parameter_count = sql.replace("%%", "").count("%s")
+        self._for_sqlite = sql % (("?",) * parameter_count)
 
     def run(self, parameters: Sequence[Any]) -> Result:
         connection = connections[DEFAULT_DB_ALIAS]
@@ -38,9 +39,8 @@ class Statement:
 
             with Cursor(connection.connection) as direct:
                 direct.execute(self._sql.encode(), parameters, prepare=self._keep_plan)
-                return Result(
-                    direct.fetchall() if direct.rownumber is not None else [], direct.rowcount, None
-                )
+                rows = direct.fetchall() if direct.rownumber is not None else []
+                return Result(rows, direct.rowcount, last_id=None)
 
 
 def _result(cursor: Any) -> Result:
