@@ -33,15 +33,15 @@ def set_quota(scope: Scope, actor: User, reason: str, megabytes: int | None) -> 
 
 
 def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_members: bool) -> bool:
-    """The earlier owners go, and with them whom they trusted to sign and publish."""
+    """Removes the earlier owners, and the signers and CI workflows that they trusted."""
     with exclusive_write():
         others = scope.memberships.exclude(user=owner)
         leaving = others.filter(role=Role.OWNER) if keep_members else others
         removed = list(leaving.values_list("user__username", flat=True))
         leaving.delete()
         scope.allowed_signers.all().delete()
-        of_jobs = Token.objects.filter(trusted_publisher__scope=scope, revoked_at=None)
-        of_jobs.update(revoked_at=timezone.now())
+        job_tokens = Token.objects.filter(trusted_publisher__scope=scope, revoked_at=None)
+        job_tokens.update(revoked_at=timezone.now())
         scope.trusted_publishers.all().delete()
         scope.memberships.update_or_create(user=owner, defaults={"role": Role.OWNER})
         verify_scope(scope, actor, "the scope changed hands")
@@ -66,7 +66,8 @@ def reset_second_factors(user: User, actor: User | None, reason: str) -> bool:
     if actor and user.is_staff and not actor.is_superuser:
         raise Refusal(Code.FORBIDDEN, "only a superuser can reset an admin's second factor")
     with exclusive_write():
-        if removed := user.authenticator_set.all().delete()[0]:  # type: ignore[attr-defined]
+        removed, _ = user.authenticator_set.all().delete()  # type: ignore[attr-defined]
+        if removed:
             events.TWO_FACTOR_CLEAR.announce(actor, account=user, reason=reason)
     return bool(removed)
 

@@ -16,7 +16,7 @@ from conformance.signing import ed25519
 
 
 def keys_of(user: User) -> QuerySet[AuthorKey]:
-    """The lasting ones, and not those of CI jobs."""
+    """The user's own keys, without the temporary keys of CI jobs."""
     return _live(user).filter(trusted_publisher=None).order_by("pk")
 
 
@@ -32,16 +32,23 @@ def _keys_with_id(user_id: int, key_id: str) -> QuerySet[AuthorKey]:
 def require_key(user: User, key_id: str, token_id: int | None = None) -> AuthorKey:
     key_id = ed25519.url_safe_key_id(key_id)
     keys = _keys_with_id(user.pk, key_id)
-    if key := next((each for each in keys if not each.revoked_at), None):
-        workflow = key.trusted_publisher_id
-        if not workflow or Token.objects.filter(pk=token_id, trusted_publisher=workflow).exists():  # type: ignore[misc]
-            return key
-    elif keys:
+    live_key = next((key for key in keys if not key.revoked_at), None)
+    if live_key and _may_sign_with(live_key, token_id):
+        return live_key
+    if keys and not live_key:
         # The detail tells a client not to register it again unasked.
         message = f"the key {key_id} has been revoked"
         raise Refusal(Code.UNKNOWN_KEY, message, detail={"revoked": True})
     message = f"the key {key_id} is not registered to {user}; run `ggui keys register`"
     raise Refusal(Code.UNKNOWN_KEY, message)
+
+
+def _may_sign_with(key: AuthorKey, token_id: int | None) -> bool:
+    """A CI job's key signs only with a token of the same workflow."""
+    workflow_id = key.trusted_publisher_id
+    if not workflow_id:
+        return True
+    return Token.objects.filter(pk=token_id, trusted_publisher=workflow_id).exists()  # type: ignore[misc]
 
 
 def register_key(caller: Caller, public_key: bytes, label: str = "") -> tuple[AuthorKey, bool]:
@@ -60,7 +67,8 @@ def store_key(
         if known := _live(user).filter(key_id=key_id).first():
             if known.public_key != encoded:
                 raise Refusal(Code.KEY_CONFLICT, f"another key of yours has the id {key_id}")
-            if known.trusted_publisher not in (None, workflow):  # it is on a shared machine
+            # Another workflow has the same key when both run on a shared machine.
+            if known.trusted_publisher not in (None, workflow):
                 known.trusted_publisher = workflow
                 known.save(update_fields=["trusted_publisher"])
                 events.KEY_REGISTER.announce(user, known, account=user)
@@ -94,12 +102,14 @@ def remove_key(caller: Caller, key_id: str) -> bool:
 
 
 def revoke_key(key: AuthorKey, actor: User, **detail: Any) -> bool:
-    """A key that someone else revokes, which is an admin, cannot be registered again."""
+    """A key that an admin revokes for someone else cannot be registered again."""
     with exclusive_write():
         live = _live(key.user).filter(pk=key.pk)
-        if changed := live.update(
-            revoked_at=timezone.now(), is_barred=actor != key.user, trusted_publisher=None
-        ):
+        is_barred = actor != key.user
+        changed = live.update(
+            revoked_at=timezone.now(), is_barred=is_barred, trusted_publisher=None
+        )
+        if changed:
             events.KEY_REVOKE.announce(
                 actor, key, account=key.user, user=key.user.username, **detail
             )

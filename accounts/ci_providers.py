@@ -22,20 +22,20 @@ class Dialect:
 
 DIALECTS: dict[str, Dialect] = {
     Provider.GITHUB: Dialect(
-        "repository",
-        "repository_owner_id",
-        "workflow_ref",
-        "/.github/workflows/",
-        r"[\w.-]+\.ya?ml",
-        "release.yml",
+        repository_claim="repository",
+        owner_id_claim="repository_owner_id",
+        workflow_claim="workflow_ref",
+        workflow_folder="/.github/workflows/",
+        workflow_pattern=r"[\w.-]+\.ya?ml",
+        workflow_example="release.yml",
     ),
     Provider.GITLAB: Dialect(
-        "project_path",
-        "namespace_id",
-        "ci_config_ref_uri",
-        "//",
-        r"\w[\w./-]*\.ya?ml|\.[\w./-]+\.ya?ml",
-        ".gitlab-ci.yml",
+        repository_claim="project_path",
+        owner_id_claim="namespace_id",
+        workflow_claim="ci_config_ref_uri",
+        workflow_folder="//",
+        workflow_pattern=r"\w[\w./-]*\.ya?ml|\.[\w./-]+\.ya?ml",
+        workflow_example=".gitlab-ci.yml",
     ),
 }
 
@@ -66,18 +66,20 @@ def is_its_job(publisher: TrustedPublisher, claims: JsonObject) -> bool:
 
 
 def is_a_pull_request(claims: JsonObject) -> bool:
-    """Then it runs code that no one has merged."""
-    cause = str(claims.get("event_name") or claims.get("pipeline_source"))
-    return "pull_request" in cause or "merge_request" in cause
+    """A pull request's job runs code that no one has merged."""
+    trigger = str(claims.get("event_name") or claims.get("pipeline_source"))
+    return "pull_request" in trigger or "merge_request" in trigger
 
 
 def is_its_signature(publisher: TrustedPublisher, signer: Signer) -> bool:
-    """Fulcio names a job by its workflow's URL, and that of the one that called it."""
-    started = f"{signer.workflow}@refs/any" if signer.workflow else signer.identity
-    references = (re.sub(r"\Ahttps?://[^/]+/", "", each) for each in (signer.identity, started))
-    return signer.issuer == issuer_of(publisher.provider) and any(
-        _names_workflow(publisher, each) for each in references
-    )
+    """Fulcio names a job by two URLs: its workflow's, and that of the workflow that called it."""
+    if signer.issuer != issuer_of(publisher.provider):
+        return False
+    urls = [signer.identity]
+    if signer.workflow:
+        urls.append(f"{signer.workflow}@refs/any")
+    references = [re.sub(r"\Ahttps?://[^/]+/", "", url) for url in urls]
+    return any(_names_workflow(publisher, reference) for reference in references)
 
 
 def _names_workflow(publisher: TrustedPublisher, reference: str) -> bool:

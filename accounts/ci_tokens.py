@@ -24,16 +24,16 @@ class _Keys:
     fetched_at: float
 
 
-_known: dict[str, _Keys] = {}
+_keys_by_issuer: dict[str, _Keys] = {}
 
 
 def verify_ci_token(token: str) -> tuple[str, JsonObject]:
     """The provider and the claims."""
     try:
-        claimed = jwt.decode(token, options={"verify_signature": False}).get("iss")
+        claimed_issuer = jwt.decode(token, options={"verify_signature": False}).get("iss")
         # Only the operator's issuers are ever contacted.
         for provider, issuer in settings.GGUI_CI_ISSUERS.items():
-            if claimed == issuer:
+            if claimed_issuer == issuer:
                 return provider, _decode(token, issuer)
         cause = "its issuer is not one that this registry trusts"
     except jwt.InvalidAudienceError:
@@ -56,10 +56,10 @@ def _decode(token: str, issuer: str) -> JsonObject:
 
 
 def _key(issuer: str, key_id: str | None) -> jwt.PyJWK:
-    keys = _known.get(issuer)
-    patience = KEYS_FRESH_SECONDS if keys and key_id in keys.by_id else REFETCH_PAUSE_SECONDS
-    if keys is None or time.monotonic() - keys.fetched_at > patience:
-        keys = _known[issuer] = _fetch(issuer)
+    keys = _keys_by_issuer.get(issuer)
+    max_age = KEYS_FRESH_SECONDS if keys and key_id in keys.by_id else REFETCH_PAUSE_SECONDS
+    if keys is None or time.monotonic() - keys.fetched_at > max_age:
+        keys = _keys_by_issuer[issuer] = _fetch(issuer)
     if key_id not in keys.by_id:
         raise jwt.InvalidKeyError("its key is not one of its issuer's")
     return keys.by_id[key_id]

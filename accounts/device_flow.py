@@ -27,7 +27,7 @@ def start(client_name: str, address: str) -> tuple[DeviceRequest, str]:
     secret = new_secret("device_")
     request = DeviceRequest.objects.create(
         digest=digest_of(secret),
-        user_code=_spelt("".join(secrets.choice(_LETTERS) for _ in range(8))),
+        user_code=_hyphenated("".join(secrets.choice(_LETTERS) for _ in range(8))),
         client_name=client_name,
         address=address[:64],
         expires_at=timezone.now() + CODE_LIFE,
@@ -37,7 +37,7 @@ def start(client_name: str, address: str) -> tuple[DeviceRequest, str]:
 
 def find_waiting(user: User, typed_code: str) -> DeviceRequest:
     rate_limits.spend("approval", user.pk)  # the code is short enough to guess at
-    code = _spelt(re.sub("[^A-Z]", "", typed_code.upper()))
+    code = _hyphenated(re.sub("[^A-Z]", "", typed_code.upper()))
     if request := _live().filter(user_code=code, decided_by=None).first():
         return request
     raise Refusal(Code.NOT_FOUND, "that code is wrong, used or expired; run `ggui login` again")
@@ -75,5 +75,5 @@ def _live() -> QuerySet[DeviceRequest]:
     return DeviceRequest.objects.filter(expires_at__gt=timezone.now())
 
 
-def _spelt(letters: str) -> str:
+def _hyphenated(letters: str) -> str:
     return f"{letters[:4]}-{letters[4:]}"

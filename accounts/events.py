@@ -42,7 +42,7 @@ TWO_FACTOR_CLEAR = _of_account("two_factor.clear", "The second factors of {subje
 SSO_CONNECT = _of_account("sso.connect", "{subject} connected single sign-on", Topic.ACCOUNT)
 SSO_DISCONNECT = _of_account("sso.disconnect", "{subject} disconnected single sign-on")
 
-# A new credential outdates nothing, since no refusal of a credential is kept.
+# A new credential outdates nothing, since the refusal of a credential is never cached.
 TOKEN_CREATE = _of_account("token.create", "The token {subject} was made")
 TOKEN_REVOKE = _of_account("token.revoke", "The token {subject} was revoked", Topic.ACCOUNT)
 LOGIN_APPROVE = _of_account("login.approve", "A login from {subject} was approved")

@@ -15,7 +15,7 @@ LIFE = timedelta(days=7)
 
 
 def invite(email: str, actor: User | None) -> tuple[Invitation, str]:
-    """Mails the link, and gives it too. Raises ValidationError."""
+    """Mails the link, and also returns it. Raises ValidationError."""
     validate_email(email)
     secret = new_secret("invite_")
     with exclusive_write():

@@ -20,7 +20,8 @@ from conformance.errors import Code, Refusal
 
 LOGIN_LIFE = timedelta(days=30)
 ACCESS_LIFE = timedelta(hours=1)
-# The last refresh token, if it comes back within this time, lost a race. Any other was copied.
+# If the previous refresh token is used again within this time, two commands raced to refresh.
+# Any other reuse means that the token was copied.
 RACE_WINDOW = timedelta(minutes=2)
 # A login's refresh tokens all start alike, so that a spent one is known however old it is.
 _FAMILY_LENGTH = len(new_secret("refresh_"))
@@ -36,7 +37,8 @@ class LoginTokens:
 
 def begin_login(user: User, client_name: str) -> LoginTokens:
     """Call inside `exclusive_write`."""
-    family, expires_at = new_secret("refresh_"), timezone.now() + _life()
+    family = new_secret("refresh_")
+    expires_at = timezone.now() + _life()
     login = Login(user=user, client_name=client_name, expires_at=expires_at)
     login.family_digest = digest_of(family)
     tokens = _rotate(login, family)
@@ -73,7 +75,8 @@ def logins_of(caller: Caller) -> QuerySet[Login]:
 
 def end_own_login(caller: Caller, login_id: UUID) -> Login:
     with authorised_write(caller, logins_of) as logins:
-        if not (login := logins.filter(pk=login_id).first()):
+        login = logins.filter(pk=login_id).first()
+        if login is None:
             raise Refusal(Code.NOT_FOUND, "you have no such login")
         end_login(login, caller.account)
     return login
@@ -115,8 +118,10 @@ def _lost_a_race(login: Login, spent: str) -> bool:
 
 def _rotate(login: Login, family: str) -> LoginTokens:
     """Earlier access tokens live out their hour, since another command may be using one."""
-    refresh_token, now = family + secrets.token_hex(16), timezone.now()
-    login.previous_digest, login.refresh_digest = login.refresh_digest, digest_of(refresh_token)
+    now = timezone.now()
+    refresh_token = family + secrets.token_hex(16)
+    login.previous_digest = login.refresh_digest
+    login.refresh_digest = digest_of(refresh_token)
     login.refreshed_at = now
     login.save()
     expires_at = min(now + ACCESS_LIFE, login.expires_at)

@@ -72,12 +72,12 @@ def memberships(caller: Caller | Reach) -> QuerySet[Membership]:
     user_id, only_scopes = reach_of(caller) if isinstance(caller, Caller) else caller
     if user_id is None:
         return Membership.objects.none()
-    found = Membership.objects.filter(user=user_id)
-    return found.filter(scope__name__in=only_scopes) if only_scopes else found
+    own = Membership.objects.filter(user=user_id)
+    return own.filter(scope__name__in=only_scopes) if only_scopes else own
 
 
 def role_in(user: User, scope: Scope) -> Role | None:
-    """The one place that says what a person is to a scope. A token may allow less."""
+    """The one place that gives a person's role in a scope. A token may allow less."""
     row = _role.first(user.pk, scope.pk)
     return Role(row[0]) if row else None
 
@@ -141,7 +141,8 @@ def latest_expiry(caller: Caller) -> datetime | None:
 
 
 def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:
-    if (limit := latest_expiry(caller)) and (expires_at is None or expires_at > limit):
+    limit = latest_expiry(caller)
+    if limit and (expires_at is None or expires_at > limit):
         message = f"this token expires on {limit:%Y-%m-%d}, and cannot make what outlasts it"
         raise Refusal(Code.FORBIDDEN, message)
 
@@ -203,8 +204,8 @@ def _scopes_within(reach: Reach) -> QuerySet[Membership, tuple[int]]:
 
 
 def readable_scope_ids(caller: Caller) -> frozenset[int]:
-    """Of a caller who has an account."""
-    return frozenset(pk for [pk] in _scopes_within(reach_of(caller)))
+    """The caller must have an account."""
+    return frozenset(scope_id for (scope_id,) in _scopes_within(reach_of(caller)))
 
 
 def may_read_private(caller: Caller, scope: Scope) -> bool:
@@ -242,8 +243,11 @@ def require_visibility(scope: Scope | None, visibility: str) -> None:
 def require_approver(caller: Caller, scope: Scope, publisher_id: int | None) -> None:
     """Two people see each version, unless the scope has only one who can approve."""
     require_owner(caller, scope.name)
-    others = active_owners(scope).exclude(pk=caller.account.pk).values_list("username", flat=True)
-    if publisher_id == caller.account.pk and (names := ", ".join(others[:10])):
+    if publisher_id != caller.account.pk:
+        return
+    other_owners = active_owners(scope).exclude(pk=caller.account.pk)
+    names = ", ".join(other_owners.values_list("username", flat=True)[:10])
+    if names:
         message = f"you published this, so another owner of {scope} approves it: {names}"
         raise Refusal(Code.FORBIDDEN, message)
 

@@ -19,8 +19,8 @@ class RateLimited(Refusal):
 
 
 @prepared_update
-def _count_if_open(key: str, now: datetime, most: int) -> Change:
-    window = RateWindow.objects.filter(key=key, ends_at__gt=now, count__lt=most)
+def _count_if_open(key: str, now: datetime, limit: int) -> Change:
+    window = RateWindow.objects.filter(key=key, ends_at__gt=now, count__lt=limit)
     return window, {"count": F("count") + 1}
 
 
@@ -28,19 +28,20 @@ def spend(action: str, who: object) -> None:
     """Count one use of an action in `settings.GGUI_RATES`, or raise RateLimited."""
     if action not in settings.GGUI_RATES:
         return
-    most, seconds = settings.GGUI_RATES[action]
+    limit, seconds = settings.GGUI_RATES[action]
     key, now = f"{action}:{who}", timezone.now()
-    if _count_if_open(key, now, most):
+    if _count_if_open(key, now, limit):
         return
     window = RateWindow.objects.filter(key=key)
     ends_at = now + timedelta(seconds=seconds)
     RateWindow.objects.bulk_create([RateWindow(key=key, ends_at=ends_at)], ignore_conflicts=True)
-    # One that ends too far off was opened before the clock was set back.
-    window.exclude(ends_at__gt=now, ends_at__lt=ends_at + timedelta(seconds=30)).update(
-        count=0, ends_at=ends_at
-    )
-    if not _count_if_open(key, now, most):
-        raise RateLimited(max(math.ceil((window.get().ends_at - now).total_seconds()), 1))
+    # A window that ends too far ahead was opened before the clock was set back.
+    latest_end = ends_at + timedelta(seconds=30)
+    stale_window = window.exclude(ends_at__gt=now, ends_at__lt=latest_end)
+    stale_window.update(count=0, ends_at=ends_at)
+    if not _count_if_open(key, now, limit):
+        seconds_left = (window.get().ends_at - now).total_seconds()
+        raise RateLimited(max(math.ceil(seconds_left), 1))
 
 
 def network_of(address: str) -> str:

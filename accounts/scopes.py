@@ -52,7 +52,7 @@ def set_member(caller: Caller, scope_name: str, username: str, role: str) -> Mem
     with authorised_write(caller, require_owner, scope_name) as scope:
         user = _account(username)
         if role != Role.OWNER:
-            _keep_an_owner(scope, user)
+            _require_another_owner(scope, user)
         membership, _ = scope.memberships.update_or_create(user=user, defaults={"role": Role(role)})
         events.MEMBER_SET.announce(caller.account, account=user, scope=scope, role=role)
     return membership
@@ -63,9 +63,10 @@ def remove_member(caller: Caller, scope_name: str, username: str) -> Membership:
     is_leaving = username.lower() == caller.account.username.lower()
     requirement = require_may_leave if is_leaving else require_owner
     with authorised_write(caller, requirement, scope_name) as scope:
-        if not (membership := members_of(scope).filter(user=_account(username)).first()):
+        membership = members_of(scope).filter(user=_account(username)).first()
+        if membership is None:
             raise Refusal(Code.NOT_FOUND, f"{username} is not a member of {scope}")
-        _keep_an_owner(scope, membership.user)
+        _require_another_owner(scope, membership.user)
         membership.delete()
         events.MEMBER_REMOVE.announce(caller.account, account=membership.user, scope=scope)
     return membership
@@ -81,10 +82,11 @@ def allow_signer(caller: Caller, scope_name: str, identity: str, issuer: str) ->
 
 def remove_signer(caller: Caller, scope_name: str, signer_id: int) -> AllowedSigner:
     with authorised_write(caller, require_owner, scope_name) as scope:
-        found = scope.allowed_signers.filter(pk=signer_id)
-        if not (signer := found.first()):
+        matching = scope.allowed_signers.filter(pk=signer_id)
+        signer = matching.first()
+        if signer is None:
             raise Refusal(Code.NOT_FOUND, f"{scope} has no such signer")
-        found.delete()
+        matching.delete()
         events.SIGNER_REMOVE.announce(caller.account, signer, scope=scope)
     return signer
 
@@ -96,7 +98,7 @@ def _account(username: str) -> User:
     raise Refusal(Code.NOT_FOUND, f"there is no account {username[:150]}; {advice}")
 
 
-def _keep_an_owner(scope: Scope, leaving: User) -> None:
+def _require_another_owner(scope: Scope, leaving: User) -> None:
     others = active_owners(scope).exclude(pk=leaving.pk)
     if role_in(leaving, scope) == Role.OWNER and not others.exists():
         raise Refusal(Code.LAST_OWNER, f"{scope} must keep an owner; make someone else one first")

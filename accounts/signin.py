@@ -28,15 +28,19 @@ _FRESH_SECONDS = 300
 
 
 def too_many_requests(request: HttpRequest, seconds: int = 60) -> HttpResponse:
-    words = {"title": "Too many tries", "explanation": f"Try again in {seconds} seconds."}
-    response = render(request, "errors/error.html", {"status": 429, **words}, status=429)
+    page = {
+        "status": 429,
+        "title": "Too many tries",
+        "explanation": f"Try again in {seconds} seconds.",
+    }
+    response = render(request, "errors/error.html", page, status=429)
     response["Retry-After"] = seconds
     return response
 
 
 def _invitation(request: HttpRequest) -> Invitation | None:
-    chosen = request.session.get(INVITATION_KEY)
-    return open_invitations().filter(pk=chosen).first() if chosen else None
+    invitation_id = request.session.get(INVITATION_KEY)
+    return open_invitations().filter(pk=invitation_id).first() if invitation_id else None
 
 
 def _may_join(request: HttpRequest) -> bool:
@@ -44,8 +48,27 @@ def _may_join(request: HttpRequest) -> bool:
 
 
 def session_has_ended(request: HttpRequest, user: User) -> bool:
-    """This also ends those that began with a passkey or a mailed link, or before the rule did."""
-    return has_lapsed(user) or not (may_use_password(user) or request.session.get(PROVIDER_KEY))
+    """Where single sign-on is required, any session that did not begin with it has ended.
+
+    That includes one from a passkey or a mailed link, and one from before it was required.
+    """
+    if has_lapsed(user):
+        return True
+    return not may_use_password(user) and not request.session.get(PROVIDER_KEY)
+
+
+def _last_authenticated_at(request: HttpRequest) -> float:
+    """The time of the last sign-in that counts as a reauthentication, or 0.
+
+    Single sign-on counts, since its user may have no other way to confirm who they are. A password
+    counts for someone who is sent from the sign-in straight to setting up a second factor.
+    """
+    times: list[float] = [request.session.get(PROVIDER_KEY, 0)]
+    user = request.user
+    if user.is_authenticated and lacks_second_factor(user):
+        records = get_authentication_records(request, user)
+        times += [record["at"] for record in records if record["method"] == "password"]
+    return max(times)
 
 
 class VerifyEmailIfAny(EmailVerificationStage):  # type: ignore[misc]
@@ -71,21 +94,15 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         return super().authenticate(request, **credentials)  # type: ignore[no-any-return]
 
     def is_reauthentication_required(self, **about: Any) -> bool:
-        """Someone who has just come from the provider may have no other way to confirm it. And
-        someone sent from the sign-in to set up a second factor has just typed their password."""
-        user = context.request.user
-        is_sent = user.is_authenticated and lacks_second_factor(user)
-        records = get_authentication_records(context.request, user) if is_sent else []
-        typed_at = [each["at"] for each in records if each["method"] == "password"]
-        latest = max([context.request.session.get(PROVIDER_KEY, 0), *typed_at])
-        is_fresh = time.time() - latest < _FRESH_SECONDS
-        return not is_fresh and bool(super().is_reauthentication_required(**about))
+        if time.time() - _last_authenticated_at(context.request) < _FRESH_SECONDS:
+            return False
+        return bool(super().is_reauthentication_required(**about))
 
     def get_reauthentication_methods(self, user: User) -> list[dict[str, Any]]:
-        methods = super().get_reauthentication_methods(user)
-        return [
-            each for each in methods if each["id"] != "reauthenticate" or may_use_password(user)
-        ]
+        methods: list[dict[str, Any]] = super().get_reauthentication_methods(user)
+        if may_use_password(user):
+            return methods
+        return [method for method in methods if method["id"] != "reauthenticate"]
 
     def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
         if may_use_password(user):
@@ -94,7 +111,8 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def clean_email(self, email: str) -> str:
         request = context.request
         is_signup = request.resolver_match.url_name == "account_signup"
-        if is_signup and (invitation := _invitation(request)) and email.lower() != invitation.email:
+        invitation = _invitation(request) if is_signup else None
+        if invitation and email.lower() != invitation.email:
             raise ValidationError(f"Your invitation is for {invitation.email}.")
         return email
 
@@ -103,10 +121,8 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         return super().save_user(request, user, form, commit)
 
     def get_login_stages(self) -> list[str]:
-        usual, ours = (
-            "allauth.account.stages.EmailVerificationStage",
-            f"{__name__}.VerifyEmailIfAny",
-        )
+        usual = "allauth.account.stages.EmailVerificationStage"
+        ours = f"{__name__}.VerifyEmailIfAny"
         return [ours if stage == usual else stage for stage in super().get_login_stages()]
 
     def pre_authenticate(self, request: HttpRequest, **credentials: Any) -> None:
@@ -136,7 +152,9 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
 
 
 def _spend_invitation(request: HttpRequest) -> None:
-    chosen = request.session.pop(INVITATION_KEY, None)
-    invitation = chosen and Invitation.objects.filter(pk=chosen).first()
+    invitation_id = request.session.pop(INVITATION_KEY, None)
+    if not invitation_id:
+        return
+    invitation = Invitation.objects.filter(pk=invitation_id).first()
     if invitation and not use_invitation(invitation) and settings.GGUI_SIGNUP != "open":
         raise PermissionDenied("This invitation has been used.")

@@ -1,4 +1,4 @@
-"""What the operator demands of people: the company's provider, lately, and a second factor."""
+"""What the operator can require of people: a recent single sign-on, and a second factor."""
 
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from accounts.models import User
 
 
 def is_password_admin(user: User) -> bool:
-    """One who can still get in while the provider is down."""
+    """An admin who can still sign in while the provider is down."""
     return user.is_staff and user.username.lower() in settings.GGUI_PASSWORD_ADMINS
 
 
@@ -28,20 +28,19 @@ def vouched_until(user: User) -> datetime | None:
     is_ci_account = user.provider_seen_at is None and not user.has_usable_password()
     if not settings.GGUI_SSO_MAX_AGE or is_ci_account or is_password_admin(user):
         return None
-    return (
-        user.provider_seen_at + settings.GGUI_SSO_MAX_AGE
-        if user.provider_seen_at
-        else user.date_joined
-    )
+    if user.provider_seen_at is None:
+        return user.date_joined
+    return user.provider_seen_at + settings.GGUI_SSO_MAX_AGE
 
 
 def has_lapsed(user: User) -> bool:
-    return (until := vouched_until(user)) is not None and until <= timezone.now()
+    deadline = vouched_until(user)
+    return deadline is not None and deadline <= timezone.now()
 
 
 def lacks_second_factor(user: User) -> bool:
-    demand = settings.GGUI_REQUIRE_2FA
-    if demand == "off" or (demand == "admins" and not user.is_staff):
+    required_of = settings.GGUI_REQUIRE_2FA
+    if required_of == "off" or (required_of == "admins" and not user.is_staff):
         return False
     factors = user.authenticator_set.exclude(type="recovery_codes")  # type: ignore[attr-defined]
     return not factors.exists()

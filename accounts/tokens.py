@@ -41,8 +41,11 @@ def digest_of(secret: str) -> str:
 def mint(user: User, name: str, **fields: Any) -> tuple[Token, str]:
     """A token and its secret, which is not stored."""
     secret = new_secret()
-    stored = {"digest": digest_of(secret), "hint": secret[: len(PREFIX) + 6]}
-    return Token.objects.create(user=user, name=name[:100], **stored, **fields), secret
+    hint = secret[: len(PREFIX) + 6]
+    token = Token.objects.create(
+        user=user, name=name[:100], digest=digest_of(secret), hint=hint, **fields
+    )
+    return token, secret
 
 
 def issue_token(user: User, name: str) -> str:
@@ -67,14 +70,14 @@ def create_token(
 
 def _expiry(caller: Caller, days: int | None) -> datetime | None:
     """With no days asked for, a token lasts as long as it may."""
-    longest = settings.GGUI_TOKEN_MAX_AGE
+    max_age = settings.GGUI_TOKEN_MAX_AGE
     if days:
-        if longest and days > longest.days:
-            raise Refusal(Code.INVALID_REQUEST, f"a token here lasts at most {longest.days} days")
+        if max_age and days > max_age.days:
+            raise Refusal(Code.INVALID_REQUEST, f"a token here lasts at most {max_age.days} days")
         return timezone.now() + timedelta(days)
-    if not longest:
+    if not max_age:
         return None
-    end = timezone.now() + longest
+    end = timezone.now() + max_age
     return min(end, latest_expiry(caller) or end)
 
 
@@ -86,7 +89,8 @@ def tokens_of(caller: Caller) -> QuerySet[Token]:
 
 def revoke_own_token(caller: Caller, token_id: int) -> Token:
     with authorised_write(caller, tokens_of) as tokens:
-        if not (token := tokens.filter(pk=token_id).first()):
+        token = tokens.filter(pk=token_id).first()
+        if token is None:
             raise Refusal(Code.NOT_FOUND, "you have no such token")
         revoke_token(token, caller.account)
     return token
@@ -108,16 +112,16 @@ def _token_with_digest(digest: str) -> QuerySet[Token]:
 
 
 def authenticate(secret: str) -> Caller:
-    return _in_use(_caller_of(secret))
+    return _with_use_noted(_caller_of(secret))
 
 
 def authenticate_header(authorization: str, *, or_basic: bool = False) -> Caller:
     """`or_basic` takes a token as the password too. A browser may send that by itself."""
-    return _in_use(caller_of_header(authorization, or_basic=or_basic))
+    return _with_use_noted(caller_of_header(authorization, or_basic=or_basic))
 
 
 def caller_of_header(authorization: str, *, or_basic: bool) -> Caller:
-    """It writes nothing."""
+    """Like `authenticate_header`, but it does not record the token's use, so it writes nothing."""
     scheme, _, secret = authorization.strip().partition(" ")
     if or_basic and scheme.lower() == "basic":
         with suppress(ValueError):
@@ -128,7 +132,8 @@ def caller_of_header(authorization: str, *, or_basic: bool) -> Caller:
 
 
 def _caller_of(secret: str) -> Caller:
-    if not (token := _token_with_digest.first(digest_of(secret))):
+    token = _token_with_digest.first(digest_of(secret))
+    if token is None:
         raise Refusal(Code.UNAUTHORIZED, "this registry does not know that token")
     require_in_good_standing(token.user, token)
     if token.is_expired:
@@ -136,7 +141,7 @@ def _caller_of(secret: str) -> Caller:
     return Caller(token.user, token)
 
 
-def _in_use(caller: Caller) -> Caller:
+def _with_use_noted(caller: Caller) -> Caller:
     if caller.token and is_use_to_be_noted(caller.token):
         note_use([caller.token.pk])
     return caller

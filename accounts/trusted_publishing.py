@@ -32,13 +32,12 @@ def add_publisher(
 ) -> TrustedPublisher:
     dialect = DIALECTS[provider]
     workflow = workflow.removeprefix(dialect.workflow_folder[1:])
-    for field, value, pattern, example in (
-        ("repository", repository, r"[\w.-]+(/[\w.-]+)+", "acme/widgets"),
-        ("workflow", workflow, dialect.workflow_pattern, dialect.workflow_example),
-        ("owner id", owner_id, r"\d*", "1234567"),
-    ):
-        if not re.fullmatch(pattern, value, re.ASCII):
-            raise Refusal(Code.INVALID_REQUEST, f"the {field} must look like {example}")
+    _require_format("repository", repository, r"[\w.-]+(/[\w.-]+)+", example="acme/widgets")
+    _require_format("workflow", workflow, dialect.workflow_pattern, dialect.workflow_example)
+    _require_format("owner id", owner_id, r"\d*", example="1234567")
+    updates: dict[str, object] = {"created_by": caller.account}
+    if owner_id:
+        updates["owner_id"] = owner_id
     with authorised_write(caller, require_owner, scope_name) as scope:
         require_may_outlast(caller, None)
         publisher, is_new = scope.trusted_publishers.update_or_create(
@@ -46,7 +45,7 @@ def add_publisher(
             repository=repository,
             workflow=workflow,
             environment=environment,
-            defaults={"created_by": caller.account} | ({"owner_id": owner_id} if owner_id else {}),
+            defaults=updates,
         )
         if provider == Provider.GITLAB and (is_new or allow_unprotected is not None):
             publisher.needs_protected_ref = not allow_unprotected
@@ -55,13 +54,19 @@ def add_publisher(
     return publisher
 
 
+def _require_format(field: str, value: str, pattern: str, example: str) -> None:
+    if not re.fullmatch(pattern, value, re.ASCII):
+        raise Refusal(Code.INVALID_REQUEST, f"the {field} must look like {example}")
+
+
 def remove_publisher(caller: Caller, scope_name: str, publisher_id: int) -> TrustedPublisher:
     with authorised_write(caller, require_owner, scope_name) as scope:
-        found = scope.trusted_publishers.filter(pk=publisher_id)
-        if not (publisher := found.first()):
+        matching = scope.trusted_publishers.filter(pk=publisher_id)
+        publisher = matching.first()
+        if publisher is None:
             raise Refusal(Code.NOT_FOUND, f"{scope} has no such trusted publisher")
         publisher.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
-        found.delete()
+        matching.delete()
         events.PUBLISHER_REMOVE.announce(caller.account, publisher, scope=scope)
     return publisher
 
@@ -74,7 +79,8 @@ def exchange(ci_token: str, scope_name: str, address: str) -> tuple[Token, str]:
         _pin_owner(publisher, claims)
         _require_protected_ref(publisher, claims)
         # GitLab gives a job one token for all its publishes. GitHub gives as many as it asks for.
-        _spend(claims, address[:64] if provider == Provider.GITLAB else "")
+        reusable_from = address[:64] if provider == Provider.GITLAB else ""
+        _spend(claims, reusable_from)
         token, secret = mint(
             publisher.created_by,
             str(publisher),
@@ -90,7 +96,7 @@ def exchange(ci_token: str, scope_name: str, address: str) -> tuple[Token, str]:
 
 def _publisher_of(provider: str, claims: JsonObject, scope_name: str) -> TrustedPublisher:
     candidates = TrustedPublisher.objects.filter(scope__name=scope_name, provider=provider)
-    matching = [each for each in candidates if is_its_job(each, claims)]
+    matching = [publisher for publisher in candidates if is_its_job(publisher, claims)]
     for publisher in matching:
         if is_owner(publisher.created_by, publisher.scope):
             return publisher
@@ -101,7 +107,8 @@ def _publisher_of(provider: str, claims: JsonObject, scope_name: str) -> Trusted
     else:
         workflow = claims.get(DIALECTS[provider].workflow_claim)
         problem = f"{workflow} is not a trusted publisher of {scope_name}, as this job runs it"
-        problem += f" (on {event})" if (event := claims.get("event_name")) else ""
+        if event := claims.get("event_name"):
+            problem += f" (on {event})"
     raise Refusal(Code.SCOPE_FORBIDDEN, problem)
 
 
@@ -125,11 +132,13 @@ def _require_protected_ref(publisher: TrustedPublisher, claims: JsonObject) -> N
         )
 
 
-def _spend(claims: JsonObject, again_from: str) -> None:
+def _spend(claims: JsonObject, reusable_from: str) -> None:
+    """Refuses a replay, except from the address `reusable_from` if the first use gave it too."""
     expires_at = datetime.fromtimestamp(int(claims["exp"]) + LEEWAY_SECONDS, UTC)
     spent, is_new = SpentIdentityToken.objects.get_or_create(
         digest=digest_of(f"{claims['iss']} {claims['jti']}"),
-        defaults={"expires_at": expires_at, "address": again_from},
+        defaults={"expires_at": expires_at, "address": reusable_from},
     )
-    if not (is_new or (again_from and spent.address == again_from)):
+    may_be_reused = reusable_from != "" and spent.address == reusable_from
+    if not is_new and not may_be_reused:
         raise Refusal(Code.UNAUTHORIZED, "the CI token is refused: it has been used already")

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import models
@@ -43,10 +43,13 @@ class Token(models.Model):
     @property
     def ends_at(self) -> datetime | None:
         """The operator's limit holds for tokens from before it was set, too."""
-        longest = settings.GGUI_TOKEN_MAX_AGE
-        limit = self.created_at + longest if longest else None
-        return min(filter(None, (self.expires_at, limit)), default=None)
+        max_age: timedelta | None = settings.GGUI_TOKEN_MAX_AGE
+        if not max_age:
+            return self.expires_at
+        limit = self.created_at + max_age
+        return min(self.expires_at, limit) if self.expires_at else limit
 
     @property
     def is_expired(self) -> bool:
-        return (end := self.ends_at) is not None and end <= timezone.now()
+        ends_at = self.ends_at
+        return ends_at is not None and ends_at <= timezone.now()
