@@ -1,1 +1,1 @@
-"""What runs around the doors: ASGI, the read cache, waiting, processes and the root URLs."""
+"""What runs around the views: ASGI, the read cache, waiting, processes and the root URLs."""

@@ -1,4 +1,4 @@
-"""Who gets past the door of the pages. The API's door is `Endpoint.check_permissions`."""
+"""Who may open a page. For the API, `Endpoint.check_permissions` decides."""
 
 from collections.abc import Callable
 
@@ -14,12 +14,14 @@ from accounts.standing import lacks_second_factor
 
 
 def turn_away(request: HttpRequest, view: Callable[..., HttpResponse]) -> HttpResponse | None:
-    user, is_for_signing_in = request.user, view.__module__.startswith("allauth.")
+    """A redirect for a visitor who may not open the page yet, or else None."""
+    user = request.user
     if isinstance(user, User) and session_has_ended(request, user):
         auth.logout(request)
         messages.info(request, "To go on, sign in with single sign-on.")
         return redirect_to_login(request.get_full_path())
-    if is_for_signing_in:  # those that are not guard themselves
+    # allauth's pages are for signing in, or else they require a login themselves.
+    if view.__module__.startswith("allauth."):
         return None
     if isinstance(user, User) and lacks_second_factor(user):
         messages.warning(request, "This registry needs a second factor. Set one up to go on.")

@@ -36,31 +36,33 @@ class Application:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
-            await self._live(receive, send)
+            await self._run_lifespan(receive, send)
             return
-        begun, route = time.monotonic(), self._bridge.route_of(scope)
+        begun = time.monotonic()
+        route = self._bridge.route_of(scope)
         headers: dict[bytes, bytes] = dict(scope["headers"])
         own_id = id_for(headers.get(b"x-request-id"))
         request_id.set(own_id.decode())
         if route in ("/mcp", "/mcp/"):
-            await (await self._mcp_endpoint())(scope, receive, send)
+            mcp = await self._mcp_endpoint()
+            await mcp(scope, receive, send)
             return
         policy = policy_of(route)
-        if not (reply := await self._reply(scope, route, policy, headers, receive)):
+        reply = await self._reply(scope, route, policy, headers, receive)
+        if reply is None:
             return
-        method, seconds = scope["method"], time.monotonic() - begun
-        if reply.download_of and reply.status == 200 and method == "GET":
-            self._downloads.counts[reply.download_of] += 1
-        # Each clone and each look for updates has one GET that is answered.
-        if reply.sharing and reply.sharing.marketplace and method == "GET" and reply.status < 400:
-            reader = self._reader.tokens.account_of(headers.get(b"authorization", b""))
-            self._fetches.counts[reply.sharing.marketplace, reader] += 1
+        method = scope["method"]
+        seconds = time.monotonic() - begun
+        if method == "GET":
+            if reply.download_of and reply.status == 200:
+                self._downloads.counts[reply.download_of] += 1
+            # Each clone and each check for updates has exactly one successful GET.
+            if reply.sharing and reply.sharing.marketplace and reply.status < 400:
+                account_id = self._reader.tokens.account_of(headers.get(b"authorization", b""))
+                self._fetches.counts[reply.sharing.marketplace, account_id] += 1
         traffic.add(reply.status, seconds)
-        if (
-            self._logs_reads
-            or reply.status >= 500
-            or not (_is_a_read(method, policy) or method == "HEAD")
-        ):
+        only_reads = _is_a_read(method, policy) or method == "HEAD"
+        if self._logs_reads or reply.status >= 500 or not only_reads:
             log_request(method, route, reply.status, seconds, is_api=is_api_route(route))
         await reply.send(send, (b"x-request-id", own_id))
 
@@ -85,10 +87,11 @@ class Application:
         """The SDK and the model take a second and 100 MB, which many registries never need."""
         if self._mcp is None:
             module = await asyncio.to_thread(import_module, "registry.server.mcp_endpoint")
-            self._mcp = self._mcp or module.McpEndpoint(self._bridge.in_thread)
+            if self._mcp is None:  # another request may have made it during the import
+                self._mcp = module.McpEndpoint(self._bridge.in_thread)
         return self._mcp
 
-    async def _live(self, receive: Receive, send: Send) -> None:
+    async def _run_lifespan(self, receive: Receive, send: Send) -> None:
         await receive()
         flushing = asyncio.create_task(self._keep_flushing())
         await send({"type": "lifespan.startup.complete"})

@@ -51,7 +51,7 @@ class Bridge:
         self._health_thread = ThreadPoolExecutor(1, "health")
         self._shares = Shares()
         self._waiting_room = WaitingRoom(self.in_thread)
-        # SQLite only computes. PostgreSQL is waited for, and others can use that time.
+        # SQLite's work is all CPU. While one read waits for PostgreSQL, a second can use the CPU.
         self._turns = Turns(1 if is_embedded() else 2)
         self._one_large_body = asyncio.Lock()
         self._public = urlsplit(settings.GGUI_PUBLIC_URL)
@@ -81,10 +81,12 @@ class Bridge:
                 reply = await self._queue_for_django(scope, body)
             except Refusal as refusal:
                 return Reply.refusing(refusal)
-        if reply.wait and (answer := await self._waiting_room.answer(reply.wait)):
-            reply.status, reply.body = answer
+        if reply.wait and (verdict := await self._waiting_room.answer(reply.wait)):
+            reply.status, reply.body = verdict
             provisional = (b"location", b"retry-after", b"content-length")
-            reply.headers = [header for header in reply.headers if header[0] not in provisional]
+            reply.headers = [
+                (name, value) for name, value in reply.headers if name not in provisional
+            ]
         return reply
 
     async def in_thread(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -119,22 +121,24 @@ class Bridge:
 
         def start_response(status: str, headers: list[tuple[str, str]], *unused: Any) -> Any:
             reply.status = int(status[:3])
-            reply.headers = [(k.lower().encode(), v.strip().encode("latin-1")) for k, v in headers]
+            reply.headers = [
+                (name.lower().encode(), value.strip().encode("latin-1")) for name, value in headers
+            ]
 
         handler = self._api if is_api_route(self.route_of(scope)) else self._pages
         response = handler(self._environ(scope, body), start_response)
-        if is_closed():  # here, so that it holds for every answer
-            caching = dict(reply.headers).get(b"cache-control", b"private")
-            reply.headers = [each for each in reply.headers if each[0] != b"cache-control"]
-            reply.headers.append((b"cache-control", caching.replace(b"public", b"private")))
+        if is_closed():  # this is done here so that it holds for every answer
+            _forbid_shared_caching(reply)
         try:
             reply.body = b"".join(response)
         finally:
             response.close()
         marks = marks_of(response)
-        reply.body_file, reply.wait = marks.body_file, marks.wait
+        reply.body_file = marks.body_file
+        reply.wait = marks.wait
         reply.download_of = marks.download_of
-        reply.sharing, reply.depends_on = marks.sharing, marks.depends_on
+        reply.sharing = marks.sharing
+        reply.depends_on = marks.depends_on
         reply.is_provisional = marks.is_provisional
         return reply
 
@@ -145,8 +149,11 @@ class Bridge:
                 continue  # it would pass for the header with hyphens, which a proxy vouches for
             name = "HTTP_" + raw_name.decode("latin-1").upper().replace("-", "_")
             value = raw_value.decode("latin-1")
-            joint = "; " if name == "HTTP_COOKIE" else ","
-            environ[name] = environ[name] + joint + value if name in environ else value
+            if name in environ:
+                separator = "; " if name == "HTTP_COOKIE" else ","
+                environ[name] += separator + value
+            else:
+                environ[name] = value
         length = body.tell()
         body.seek(0)
         return environ | {
@@ -166,8 +173,14 @@ class Bridge:
         }
 
 
+def _forbid_shared_caching(reply: Reply) -> None:
+    cache_control = dict(reply.headers).get(b"cache-control", b"private")
+    reply.headers = [(name, value) for name, value in reply.headers if name != b"cache-control"]
+    reply.headers.append((b"cache-control", cache_control.replace(b"public", b"private")))
+
+
 def _keep_briefly(connection: Any, **signal_arguments: object) -> None:
-    """Taking one from PostgreSQL's pool costs a round trip, so a busy thread keeps its own."""
+    """A connection from PostgreSQL's pool costs a round trip, so a busy thread keeps its own."""
     if connection.close_at is not None:
         connection.close_at = time.monotonic() + KEEP_CONNECTION_SECONDS
 
@@ -198,24 +211,31 @@ async def _read_body(scope: Scope, policy: RoutePolicy, receive: Receive, body: 
     declared = dict(scope["headers"]).get(b"content-length", b"")
     # A body not far past the limit is read to its end, or the client would see a broken
     # connection and not the reason.
-    hopeless = limit + 32 * MIB
-    size = int(declared) if declared.isdigit() and int(declared) > hopeless else 0
-    fault = None
-    while size <= hopeless:
+    most_to_read = limit + 32 * MIB
+    if declared.isdigit() and int(declared) > most_to_read:
+        raise _too_large(policy)
+    size = 0
+    write_error = None
+    while size <= most_to_read:
         message = await asyncio.wait_for(receive(), BODY_PAUSE_SECONDS)
         if message["type"] == "http.disconnect":
             raise ConnectionError
-        size += len(message.get("body", b""))
-        if size <= limit and not fault:
+        chunk = message.get("body", b"")
+        size += len(chunk)
+        if size <= limit and not write_error:
             try:
-                body.write(message.get("body", b""))
+                body.write(chunk)
             except OSError as error:
-                fault = error
+                write_error = error
         if not message.get("more_body"):
             break
-    if fault:
-        raise fault
+    if write_error:
+        raise write_error
     body.flush()
     if size > limit:
-        problem = f"the request's body is over the limit of {spell_size(limit)}"
-        raise Refusal(policy.too_large_code, problem)
+        raise _too_large(policy)
+
+
+def _too_large(policy: RoutePolicy) -> Refusal:
+    problem = f"the request's body is over the limit of {spell_size(policy.body_limit)}"
+    return Refusal(policy.too_large_code, problem)

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from registry.server.replies import Reply
 
-_SHORTEST = 1400  # less goes in one packet anyway
+_SHORTEST = 1400  # a shorter body fits in one packet anyway
 _TEXT = re.compile(rb"text/|application/(json|x-git-upload-pack-)")
-_MARK = b'-gzip"'  # ends the ETag of compressed bytes
+_ETAG_SUFFIX = b'-gzip"'  # ends the ETag of compressed bytes
 
 
 @lru_cache(maxsize=64)
@@ -18,12 +18,14 @@ def takes_gzip(accept_encoding: bytes) -> bool:
 
 
 def is_compressible(reply: Reply) -> bool:
-    if len(reply.body) < _SHORTEST or not _TEXT.match(
-        dict(reply.headers).get(b"content-type", b"")
-    ):
+    if len(reply.body) < _SHORTEST:
         return False
-    is_of_git = reply.sharing and reply.sharing.marketplace
-    return not (is_of_git and b"\x01PACK" in reply.body)
+    content_type = dict(reply.headers).get(b"content-type", b"")
+    if not _TEXT.match(content_type):
+        return False
+    if reply.sharing and reply.sharing.marketplace:
+        return b"\x01PACK" not in reply.body  # a git pack is already compressed
+    return True
 
 
 def compress(body: bytes) -> bytes:
@@ -32,7 +34,8 @@ def compress(body: bytes) -> bytes:
 
 def varying(reply: Reply) -> Reply:
     headers = dict(reply.headers)
-    headers[b"vary"] = b", ".join(filter(None, (headers.get(b"vary"), b"Accept-Encoding")))
+    vary = headers.get(b"vary")
+    headers[b"vary"] = vary + b", Accept-Encoding" if vary else b"Accept-Encoding"
     return replace(reply, headers=list(headers.items()))
 
 
@@ -41,9 +44,9 @@ def encoded(reply: Reply, body: bytes) -> Reply:
     headers = dict(reply.headers)
     headers |= {b"content-encoding": b"gzip", b"content-length": b"%d" % len(body)}
     if etag := headers.get(b"etag"):
-        headers[b"etag"] = etag[:-1] + _MARK
+        headers[b"etag"] = etag[:-1] + _ETAG_SUFFIX
     return replace(reply, headers=list(headers.items()), body=body)
 
 
 def plain_etags(condition: bytes) -> bytes:
-    return condition.replace(_MARK, b'"')
+    return condition.replace(_ETAG_SUFFIX, b'"')

@@ -1,6 +1,6 @@
-"""Follows the journal, so that a web process knows what it may still keep.
+"""Follows the journal, so that a web process knows which cached answers are still valid.
 
-Every change is in the journal, so no process has to tell another of one.
+Every change is in the journal, so no process has to notify another.
 """
 
 import asyncio
@@ -13,7 +13,7 @@ from django.db import Error, close_old_connections
 from registry.journal.news import Dependency, News, news_after
 from registry.models.journal import Position
 
-JOURNAL_SECONDS = 0.1  # no answer is given on an older look at the journal
+JOURNAL_SECONDS = 0.1  # the cache answers only if the journal was read this recently
 _MOST_REMEMBERED = 100_000
 
 
@@ -24,18 +24,18 @@ class JournalFollower:
         self._seen: int | None = None
         self._outdated_at: dict[Dependency, int] = {}  # the journal's end when that was noticed
         self._all_outdated_at = 0
-        self._thread = ThreadPoolExecutor(1, "journal")  # never behind slow requests
+        self._thread = ThreadPoolExecutor(1, "journal")  # so it never waits behind a request
         self._doubted_at = 0.0
         self._looking: asyncio.Task[bool] | None = None
 
     def doubt(self) -> None:
-        """A client may know of a change, and has to see it in its next read."""
+        """Makes the next read check the journal, since its client may know of a change."""
         self._doubted_at = time.monotonic()
 
     async def catch_up(self) -> bool:
-        """Whether `position` can be relied on."""
-        needed = max(time.monotonic() - JOURNAL_SECONDS, self._doubted_at)
-        while self.looked_at < needed:
+        """Reads the journal if that is due. Returns whether `position` can be relied on."""
+        oldest_allowed = max(time.monotonic() - JOURNAL_SECONDS, self._doubted_at)
+        while self.looked_at < oldest_allowed:
             if self._looking is None:
                 self._looking = asyncio.create_task(self._look())
             if not await asyncio.shield(self._looking):
@@ -45,7 +45,10 @@ class JournalFollower:
     def is_outdated(
         self, depends_on: Iterable[Dependency] | None, made_at: int, position: Position
     ) -> bool:
-        """For a reader at `position`. What names no dependencies is outdated by any entry."""
+        """Whether something cached at the journal id `made_at` is stale for a reader at `position`.
+
+        If `depends_on` is None, any later entry makes it stale.
+        """
         if made_at < self._all_outdated_at:
             return True
         if position.last <= made_at:

@@ -10,12 +10,12 @@ from django.middleware.http import ConditionalGetMiddleware
 class Conditional(ConditionalGetMiddleware):
     def process_response(self, request: Any, response: Any) -> Any:
         """Django's 304 keeps few headers. A browser needs those of CORS, and a frame its policy."""
-        judged = super().process_response(request, response)
-        if judged is not response:
+        final = super().process_response(request, response)
+        if final is not response:
             for name, value in response.items():
                 if name.lower() not in ("content-length", "content-type"):
-                    judged.setdefault(name, value)
-        return judged
+                    final.setdefault(name, value)
+        return final
 
 
 class ApiHandler(WSGIHandler):

@@ -84,7 +84,8 @@ class McpEndpoint:
         )
 
     async def _call(self, context: Any, call: types.CallToolRequestParams) -> types.CallToolResult:
-        if not (tool := TOOLS.get(call.name)):
+        tool = TOOLS.get(call.name)
+        if tool is None:
             return _failure(f"there is no such tool; there are {', '.join(TOOLS)}")
         try:
             arguments = validate(tool.input, call.arguments or {})
@@ -105,13 +106,16 @@ def _failure(message: str) -> types.CallToolResult:
 
 
 def _security() -> TransportSecuritySettings:
-    """Against a web page that points its own host name at a registry on a private network."""
+    """Guards against DNS rebinding, by which a web page reaches a registry on a private network."""
     public = urlsplit(settings.GGUI_PUBLIC_URL)
     port = f":{public.port}" if public.port else ""
     host = public.netloc.removesuffix(port)
     names = _LOOPBACK if host in _LOOPBACK else (host,)
+    allowed_hosts = []
+    for name in names:
+        # Any port is allowed, since proxies differ in whether they pass it on.
+        allowed_hosts += [name, f"{name}:*"]
     return TransportSecuritySettings(
-        # Any port, since proxies differ in whether they pass it on.
-        allowed_hosts=[spelling for name in names for spelling in (name, f"{name}:*")],
+        allowed_hosts=allowed_hosts,
         allowed_origins=[f"{public.scheme}://{name}{port}" for name in names],
     )

@@ -32,7 +32,8 @@ class PageMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         response = self.get_response(request)
-        if not response.streaming and "ml;" in response.get("Content-Type", ""):  # HTML and XML
+        is_html_or_xml = "ml;" in response.get("Content-Type", "")
+        if is_html_or_xml and not response.streaming:
             response.content = without_reordering(response.content)
         response.setdefault("Content-Security-Policy", self.policy)
         response.setdefault("Cache-Control", "private, no-cache")
@@ -43,7 +44,8 @@ class PageMiddleware:
     ) -> HttpResponse | None:
         try:
             return turn_away(request, view)
-        except (OperationalError, InterfaceError) as error:  # `process_exception` gets only views'
+        except (OperationalError, InterfaceError) as error:
+            # Django calls `process_exception` only for what a view raises.
             return error_pages.outage(error)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
@@ -56,7 +58,7 @@ class PageMiddleware:
                 return error_pages.page(
                     request, error.code.status, "That cannot be done", str(error)
                 )
-            case RequestException():  # no page asks anyone else
+            case RequestException():  # pages call no server but the sign-in provider
                 return error_pages.provider_outage(request, error)
             case OperationalError() | InterfaceError() | StorageFault() | GitError() | OSError():
                 return error_pages.outage(error)

@@ -18,8 +18,9 @@ _PROVISIONAL_SECONDS = 0.5
 ENTRY_OVERHEAD = 2000
 
 Scopes = frozenset[int]
-# The route, the rest of the request, and its audience. The audience is False with no token, True
-# with any token, or else the scopes of those whom an answer that varies by scopes is for.
+# The route, the query (for git, with its headers and body), and the audience. The audience is False
+# with no token and True with any token. For an answer that varies by scopes, it is the scopes that
+# the caller reads.
 Key = tuple[str, bytes, bool | Scopes]
 
 
@@ -54,14 +55,14 @@ class ReadCache:
     async def entry(
         self, key: Key, scopes: Scopes, position: Position, *, may_lack_newest: bool = False
     ) -> Entry | None:
-        """What a reader of those scopes may have, unless the journal has outdated it by then.
+        """The cached answer for a reader of those scopes, unless it is outdated at `position`.
 
         With `may_lack_newest`, a marketplace's answer outlives the publishes in its entries.
         """
-        route, question, has_token = key
+        route, query, has_token = key
         entry = self._entries.get(key)
         if has_token and (entry is None or entry.sharing.varies_by_scopes):
-            key = (route, question, scopes)
+            key = (route, query, scopes)
             entry = self._entries.get(key)
             if entry and self.journal.looked_at < entry.kept_at:
                 # Whoever it was made for may have joined a scope just then.
@@ -73,10 +74,12 @@ class ReadCache:
             return None
         depends_on = entry.depends_on
         if may_lack_newest and depends_on:
-            depends_on = tuple(each for each in depends_on if each[0] != Topic.HOLDERS_NEWEST)
+            depends_on = tuple(
+                (topic, row_id) for topic, row_id in depends_on if topic != Topic.HOLDERS_NEWEST
+            )
         if self.journal.is_outdated(depends_on, entry.made_at.last, position):
             return None
-        # What was given with no token, as for a grant, needs none.
+        # An answer that was given without a token, as for a grant, needs no scope.
         needed_scope = entry.sharing.needs_scope
         if has_token and needed_scope and needed_scope not in scopes:
             return None
@@ -92,9 +95,13 @@ class ReadCache:
         scopes: Scopes = frozenset(),
         rights_depend_on: tuple[Dependency, ...] = (),
     ) -> Entry | None:
-        """`made_at` is the position from before the answer was begun. The rest is its caller's."""
-        route, question, has_token = key
-        size = len(reply.body) + len(question) + ENTRY_OVERHEAD
+        """Caches the reply, if it may be cached.
+
+        `made_at` is the journal's position from before Django began the answer. `scopes` and
+        `rights_depend_on` describe the caller that it was made for.
+        """
+        route, query, has_token = key
+        size = len(reply.body) + len(query) + ENTRY_OVERHEAD
         is_a_challenge = reply.status == 401 and not has_token
         if reply.status != 200 and not is_a_challenge:
             return None
@@ -102,7 +109,7 @@ class ReadCache:
             return None
         depends_on = reply.depends_on
         if has_token and reply.sharing.varies_by_scopes:
-            key = (route, question, scopes)
+            key = (route, query, scopes)
             if depends_on is not None:
                 # Django may have answered for other scopes, if the caller's have just changed.
                 depends_on += rights_depend_on
@@ -110,12 +117,13 @@ class ReadCache:
         if is_compressible:
             size += len(reply.body) // 3  # for the compressed copy
         now = time.monotonic()
+        lifetime = _PROVISIONAL_SECONDS if reply.is_provisional else LONGEST_LIFE_SECONDS
         entry = Entry(
             reply=compression.varying(reply) if is_compressible else reply,
             sharing=reply.sharing,
             made_at=made_at,
             kept_at=now,
-            expires=now + (_PROVISIONAL_SECONDS if reply.is_provisional else LONGEST_LIFE_SECONDS),
+            expires=now + lifetime,
             size=size,
             is_compressible=is_compressible,
             depends_on=depends_on,
@@ -136,23 +144,27 @@ class ReadCache:
 
 
 async def as_wanted(entry: Entry, headers: dict[bytes, bytes]) -> Reply:
+    """The entry's reply as the request's headers ask for it: plain, compressed or a 304."""
     reply = entry.reply
     if entry.is_compressible and compression.takes_gzip(headers.get(b"accept-encoding", b"")):
         if not entry.compressed:
-            loop = asyncio.get_running_loop()
-            entry.compressing = entry.compressing or loop.run_in_executor(
-                None, compression.compress, reply.body
-            )
+            if entry.compressing is None:
+                loop = asyncio.get_running_loop()
+                entry.compressing = loop.run_in_executor(None, compression.compress, reply.body)
             entry.compressed = compression.encoded(reply, await asyncio.shield(entry.compressing))
         reply = entry.compressed
     return conditional(reply, headers.get(b"if-none-match", b""))
 
 
 def conditional(reply: Reply, if_none_match: bytes) -> Reply:
-    if not if_none_match or not (etag := dict(reply.headers).get(b"etag")):
+    """A 304 if the client already has this reply, or else the reply itself."""
+    if not if_none_match:
         return reply
-    known = compression.plain_etags(if_none_match)
-    if known.strip() != b"*" and compression.plain_etags(etag) not in known:
+    etag = dict(reply.headers).get(b"etag")
+    if not etag:
         return reply
-    headers = [each for each in reply.headers if not each[0].startswith(b"content-")]
+    client_etags = compression.plain_etags(if_none_match)
+    if client_etags.strip() != b"*" and compression.plain_etags(etag) not in client_etags:
+        return reply
+    headers = [(name, value) for name, value in reply.headers if not name.startswith(b"content-")]
     return Reply(304, headers, b"", sharing=reply.sharing)

@@ -18,7 +18,7 @@ from registry.server.token_checks import TokenChecks
 from registry.upkeep.metrics import traffic
 
 _NO_SCOPES: Scopes = frozenset()
-_LONGEST_QUESTION = 16 * 1024
+_LONGEST_CACHED_BODY = 16 * 1024
 _LONGEST_LAG_SECONDS = 1
 
 
@@ -29,7 +29,9 @@ class _Read(NamedTuple):
     rights_depend_on: tuple[Dependency, ...]
 
 
-class _Making(NamedTuple):
+class _InFlight(NamedTuple):
+    """An answer that Django is working on."""
+
     begun_at: float
     done: asyncio.Event
 
@@ -39,19 +41,21 @@ class Reader:
         self._bridge = bridge
         self.cache = ReadCache(settings.GGUI_READ_CACHE_MB * MIB)
         self.tokens = TokenChecks(bridge.in_thread, self.cache.journal)
-        self._making: dict[Key, _Making] = {}
+        self._in_flight: dict[Key, _InFlight] = {}
 
     async def reply(
         self, scope: Scope, route: str, headers: dict[bytes, bytes], receive: Receive
     ) -> Reply | None:
-        question, speaks_git = scope["query_string"], policy_of(route).speaks_git
+        query = scope["query_string"]
+        speaks_git = policy_of(route).speaks_git
         if speaks_git:
             body, receive = await _short_body(scope, receive)
             if body is None:
                 return await self._bridge.respond(scope, receive)
-            form = (headers.get(b"git-protocol", b""), headers.get(b"content-encoding", b""))
-            question = b"\n".join((scope["method"].encode(), question, *form, body))
-        read = await self._identify(route, question, headers.get(b"authorization"), speaks_git)
+            protocol = headers.get(b"git-protocol", b"")
+            encoding = headers.get(b"content-encoding", b"")
+            query = b"\n".join((scope["method"].encode(), query, protocol, encoding, body))
+        read = await self._identify(route, query, headers.get(b"authorization"), speaks_git)
         if read is None:
             return await self._bridge.respond(scope, receive)
         entry = await self.cache.entry(read.key, read.scopes, read.position)
@@ -63,14 +67,14 @@ class Reader:
         return await as_wanted(entry, headers)
 
     async def _identify(
-        self, route: str, question: bytes, credential: bytes | None, takes_basic: bool
+        self, route: str, query: bytes, credential: bytes | None, takes_basic: bool
     ) -> _Read | None:
         """None if only Django can answer, as when the credential is not valid."""
         if not await self.cache.journal.catch_up():
             return None
         position = self.cache.position
         if credential is None:
-            return _Read((route, question, False), position, _NO_SCOPES, ())
+            return _Read((route, query, False), position, _NO_SCOPES, ())
         if not (takes_basic or credential.startswith(b"Bearer ")):
             return None
         rights = self.tokens.known(credential, position)
@@ -78,31 +82,33 @@ class Reader:
             rights = await self.tokens.look_up(credential, position)
         if rights is None:
             return None
-        return _Read((route, question, True), position, rights.scopes, rights.depends_on)
+        return _Read((route, query, True), position, rights.scopes, rights.depends_on)
 
     async def _from_another_reader(self, read: _Read) -> Entry | None:
-        """While one reader waits for a new commit, the rest may have the last, for a moment."""
-        making = self._making.get(read.key)
-        if making is None:
+        """While one reader waits for a new commit, others briefly get the previous one."""
+        in_flight = self._in_flight.get(read.key)
+        if in_flight is None:
             return None
-        if time.monotonic() - making.begun_at < _LONGEST_LAG_SECONDS:
-            last = await self.cache.entry(
+        if time.monotonic() - in_flight.begun_at < _LONGEST_LAG_SECONDS:
+            previous = await self.cache.entry(
                 read.key, read.scopes, read.position, may_lack_newest=True
             )
-            if last:
-                return last
-        await making.done.wait()
+            if previous:
+                return previous
+        await in_flight.done.wait()
         return await self.cache.entry(read.key, read.scopes, read.position)
 
     async def _from_django(
         self, read: _Read, scope: Scope, headers: dict[bytes, bytes], receive: Receive
     ) -> Reply | None:
-        if condition := headers.get(b"if-none-match", b""):  # the whole answer is worth keeping
-            plain = [header for header in scope["headers"] if header[0] != b"if-none-match"]
-            scope = {**scope, "headers": plain}
-        is_first = read.key not in self._making
+        if_none_match = headers.get(b"if-none-match", b"")
+        if if_none_match:
+            # Django must give the whole answer, since a 304 cannot be cached.
+            others = [(name, value) for name, value in scope["headers"] if name != b"if-none-match"]
+            scope = {**scope, "headers": others}
+        is_first = read.key not in self._in_flight
         if is_first:
-            self._making[read.key] = _Making(time.monotonic(), asyncio.Event())
+            self._in_flight[read.key] = _InFlight(time.monotonic(), asyncio.Event())
         try:
             reply = await self._bridge.respond(scope, receive)
             if reply is None:
@@ -112,36 +118,39 @@ class Reader:
             )
         finally:
             if is_first:
-                self._making.pop(read.key).done.set()
+                self._in_flight.pop(read.key).done.set()
         traffic.cache_bytes = self.cache.size
         if entry:
             return await as_wanted(entry, headers)
         if reply.status != 200:
             return reply
-        judged = conditional(reply, condition)
-        if judged is not reply and reply.body_file:
+        final = conditional(reply, if_none_match)
+        if final is not reply and reply.body_file:
             reply.body_file.close()
-        return judged
+        return final
 
 
 async def _short_body(scope: Scope, receive: Receive) -> tuple[bytes | None, Receive]:
-    """None for a long one. Either way, it can be received again."""
+    """The request's body, or None if it is long; and a `receive` that replays what was read."""
     if scope["method"] == "GET":
         return b"", receive
     messages: list[MutableMapping[str, Any]] = []
     body = b""
 
-    async def again() -> MutableMapping[str, Any]:
+    async def replay() -> MutableMapping[str, Any]:
         return messages.pop(0) if messages else await receive()
 
     try:
         async with asyncio.timeout(BODY_PAUSE_SECONDS):
-            while len(body) <= _LONGEST_QUESTION:
-                messages.append(message := await receive())
+            while len(body) <= _LONGEST_CACHED_BODY:
+                message = await receive()
+                messages.append(message)
                 body += message.get("body", b"")
                 if not message.get("more_body"):
-                    is_whole = message["type"] == "http.request" and len(body) <= _LONGEST_QUESTION
-                    return body if is_whole else None, again
+                    is_whole = (
+                        message["type"] == "http.request" and len(body) <= _LONGEST_CACHED_BODY
+                    )
+                    return (body if is_whole else None), replay
     except TimeoutError:
         messages = [{"type": "http.disconnect"}]
-    return None, again
+    return None, replay

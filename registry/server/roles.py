@@ -85,10 +85,10 @@ def worker() -> None:
     atexit.register(disconnect)
     threading.Thread(target=_give_back_memory, daemon=True).start()
     # Threads are enough, since V8 children do the heavy work.
-    # Of the two more, one is for another account's turn and one for the periodic tasks.
+    # There are two extra: one for another account's publish, and one for the periodic tasks.
     pool = ["--pool=threads", f"--concurrency={settings.GGUI_WORKER_CONCURRENCY + 2}"]
-    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    app.start(["--quiet", "worker", *pool, *alone])
+    standalone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    app.start(["--quiet", "worker", *pool, *standalone])
 
 
 def scheduler() -> None:

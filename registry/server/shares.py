@@ -1,4 +1,4 @@
-"""Gives each kind of costly request a share of the threads, which its visitors take in turns."""
+"""Gives each kind of costly request a share of the threads, and limits each visitor's part."""
 
 import asyncio
 from collections.abc import AsyncIterator, Hashable
@@ -15,12 +15,13 @@ _LONGEST_WAIT_SECONDS = 20
 
 class _Share:
     def __init__(self, threads: int, for_one_visitor: int) -> None:
-        self._free, self._for_one = asyncio.Semaphore(threads), for_one_visitor
+        self._free = asyncio.Semaphore(threads)
+        self._for_one_visitor = for_one_visitor
         self._visitors: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
 
     @asynccontextmanager
     async def taken_by(self, visitor: Hashable) -> AsyncIterator[None]:
-        own = self._visitors.setdefault(visitor, asyncio.Semaphore(self._for_one))
+        own = self._visitors.setdefault(visitor, asyncio.Semaphore(self._for_one_visitor))
         async with AsyncExitStack() as held:
             try:
                 async with asyncio.timeout(_LONGEST_WAIT_SECONDS):
@@ -35,8 +36,10 @@ class Shares:
     """Together they leave four of WEB_THREADS to the API's reads."""
 
     def __init__(self) -> None:
-        self._unpacking, self._pages = _Share(2, 1), _Share(3, 2)
-        self._folders, self._changes = _Share(3, 2), _Share(4, 3)
+        self._unpacking = _Share(threads=2, for_one_visitor=1)
+        self._pages = _Share(threads=3, for_one_visitor=2)
+        self._folders = _Share(threads=3, for_one_visitor=2)
+        self._changes = _Share(threads=4, for_one_visitor=3)
 
     def of(
         self, method: str, route: str, address: str, credential: bytes | None

@@ -25,8 +25,8 @@ _LONGEST_LIFE_SECONDS = 300  # for what was changed without an event, as by hand
 class Rights(NamedTuple):
     scopes: frozenset[int]  # whose private artifacts it reads
     made_at: int  # the journal's last entry before they were looked up
-    ends_at: float  # by the wall clock, as a token does
-    expires: float
+    ends_at: float  # when the credential stops working, by the wall clock
+    expires: float  # when this cached copy does, by the monotonic clock
     account_id: int
 
     @property
@@ -55,17 +55,18 @@ class TokenChecks:
 
     def account_of(self, credential: bytes) -> int:
         """For counting only. It is 0 if the credential is not known."""
-        return rights.account_id if (rights := self._known.get(credential)) else 0
+        rights = self._known.get(credential)
+        return rights.account_id if rights else 0
 
     async def look_up(self, credential: bytes, position: Position) -> Rights | None:
         """None leaves the request to Django, which says what is wrong, if anything is."""
         if credential not in self._under_way:
-            self._under_way[credential] = asyncio.create_task(self._ask(credential, position))
+            self._under_way[credential] = asyncio.create_task(self._refresh(credential, position))
         await asyncio.shield(self._under_way[credential])
         return self.known(credential, position)
 
     async def is_valid(self, credential: bytes) -> bool:
-        """By the database, and not by what is kept."""
+        """Asks the database, and ignores what is cached."""
         return await self._in_thread(self._read, credential, 0) is not None
 
     async def flush(self) -> None:
@@ -75,7 +76,7 @@ class TokenChecks:
             with suppress(Error):
                 await self._in_thread(note_use, used)
 
-    async def _ask(self, credential: bytes, position: Position) -> None:
+    async def _refresh(self, credential: bytes, position: Position) -> None:
         try:
             rights = await self._in_thread(self._read, credential, position.last)
         finally:
@@ -92,12 +93,13 @@ class TokenChecks:
             assert caller.token
             if is_use_to_be_noted(caller.token):
                 self._used.add(caller.token.pk)
-            ends = filter(None, (caller.token.ends_at, vouched_until(caller.account)))
+            deadlines = (caller.token.ends_at, vouched_until(caller.account))
+            timestamps = [deadline.timestamp() for deadline in deadlines if deadline]
             return Rights(
-                readable_scope_ids(caller),
-                made_at,
-                min((each.timestamp() for each in ends), default=math.inf),
-                time.monotonic() + _LONGEST_LIFE_SECONDS,
-                caller.account.pk,
+                scopes=readable_scope_ids(caller),
+                made_at=made_at,
+                ends_at=min(timestamps, default=math.inf),
+                expires=time.monotonic() + _LONGEST_LIFE_SECONDS,
+                account_id=caller.account.pk,
             )
         return None

@@ -1,4 +1,4 @@
-"""Lets quick reads take turns at Python's interpreter lock.
+"""Runs only a few quick reads at once, so that they do not contend for Python's interpreter lock.
 
 SQLite's driver gives that lock up for every row. With eight threads at work it then changes
 hands two hundred times in one search, which costs more than the search does.
@@ -19,5 +19,6 @@ class Turns:
 
     async def take(self, start: Callable[[], "asyncio.Future[Result]"]) -> Result:
         async with self._free:
-            await asyncio.wait([work := start()], timeout=LONGEST_TURN_SECONDS)
+            work = start()
+            await asyncio.wait([work], timeout=LONGEST_TURN_SECONDS)
         return await work

@@ -20,7 +20,7 @@ POLLS_A_WAIT = 8
 
 
 class WaitingRoom:
-    """However many requests wait, one query at a time asks after them all."""
+    """However many requests wait, one query at a time polls for all of them."""
 
     def __init__(self, in_thread: InThread) -> None:
         self._in_thread = in_thread
@@ -43,7 +43,7 @@ class WaitingRoom:
         try:
             await asyncio.wait_for(event.wait(), wait.seconds)
             waited = min(time.monotonic() - begun, LONGEST_PAUSE * POLLS_A_WAIT)
-            self._usual_wait += (waited - self._usual_wait) / 8
+            self._usual_wait += (waited - self._usual_wait) / 8  # a moving average
             answer: tuple[int, bytes] = await self._in_thread(wait.answer)
         except (TimeoutError, Error):
             return None
