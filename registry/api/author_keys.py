@@ -20,7 +20,8 @@ class KeyRequest(Input):
 
     def validate_publicKeyBase64(self, text: str) -> bytes:
         with suppress(ValueError):
-            if len(key := from_base64(text)) == KEY_BYTES:
+            key = from_base64(text)
+            if len(key) == KEY_BYTES:
                 return key
         raise serializers.ValidationError("It must be the 32 bytes of an Ed25519 key, in base64.")
 

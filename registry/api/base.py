@@ -36,12 +36,12 @@ class ScopeName(Text):
 class Input(serializers.Serializer[Any]):
     @classmethod
     def read(cls, data: Any) -> dict[str, Any]:
-        return dict(_blank(cls).run_validation(data))
+        return dict(_shared_instance(cls).run_validation(data))
 
 
 @cache
-def _blank(serializer: type[Input]) -> Input:
-    """Making one copies all its fields, and validating changes nothing in it."""
+def _shared_instance(serializer: type[Input]) -> Input:
+    """Making a serializer copies all its fields. Validating changes nothing, so one is enough."""
     return serializer()
 
 
@@ -49,10 +49,11 @@ class ExactInput(Input):
     """Refuses unknown keys, since a misspelt limit would otherwise mean no limit."""
 
     def to_internal_value(self, data: Any) -> Any:
-        unknown = data.keys() - self.fields.keys() if isinstance(data, dict) else set()
-        for key in unknown:
-            problem = f"There is no such field; there are {', '.join(self.fields)}."
-            raise serializers.ValidationError({key: problem})
+        if isinstance(data, dict):
+            unknown_keys = data.keys() - self.fields.keys()
+            if unknown_keys:
+                problem = f"There is no such field; there are {', '.join(self.fields)}."
+                raise serializers.ValidationError({next(iter(unknown_keys)): problem})
         return super().to_internal_value(data)
 
 

@@ -172,10 +172,10 @@ def version_body(version: Version) -> VersionBody:
 
 
 def search_result(entry: SearchEntry) -> SearchResult:
-    result: SearchResult = json.loads(entry.summary_text)
+    summary: SearchResult = json.loads(entry.summary_text)
     return {
         "artifactId": entry.full_name,
         "kind": entry.kind,
         "publishedAt": iso_time(entry.published_at),
         **verification(entry.scope),
-    } | result  # type: ignore[return-value]
+    } | summary  # type: ignore[return-value]

@@ -13,7 +13,7 @@ from registry.journal import events
 from registry.models import JournalEntry
 from registry.versions.finding import changes_since
 
-# Why a withdrawal was lifted is between admins.
+# Only admins see why a withdrawal was lifted.
 _WITH_A_PUBLIC_REASON = (events.YANK.name, events.QUARANTINE.name, events.DEPRECATE.name)
 
 
@@ -65,13 +65,13 @@ class ChangesView(OpenEndpoint):
     )
     def get(self, request: Request) -> Response:
         fields = ChangesRequest.read(request.query_params)
-        found = list(
-            changes_since(self.caller, fields["since"], fields.get("scope"))[: fields["limit"] + 1]
-        )
-        changes = [_change(entry) for entry in found[: fields["limit"]]]
-        next_since = changes[-1]["id"] if changes else fields["since"]
+        since, limit = fields["since"], fields["limit"]
+        # The extra entry shows whether there are more.
+        entries = list(changes_since(self.caller, since, fields.get("scope"))[: limit + 1])
+        changes = [_change(entry) for entry in entries[:limit]]
+        next_since = changes[-1]["id"] if changes else since
         response = Response(
-            Changes(changes=changes, nextSince=next_since, more=len(found) > len(changes))
+            Changes(changes=changes, nextSince=next_since, more=len(entries) > limit)
         )
         depending_on(response, (Topic.LISTS, 0))
         return response

@@ -22,7 +22,10 @@ RETRY_SECONDS = 2
 
 
 def error_response(refusal: Refusal, *, oauth: bool = False) -> HttpResponse:
-    body = dump_json(refusal.body() | ({"error_description": str(refusal)} if oauth else {}))
+    fields = refusal.body()
+    if oauth:
+        fields = fields | {"error_description": str(refusal)}
+    body = dump_json(fields)
     response = HttpResponse(
         without_reordering(body.encode()), "application/json", status=refusal.code.status
     )

@@ -36,10 +36,10 @@ BLOB_TYPES = {
 def serve_file(
     caller: Caller, visibility: Visibility, scope: str, name: str, version: str, file: str
 ) -> HttpResponse:
-    found = find_version(caller, scope, name, version, visibility)
-    if found.withdrawal and found.withdrawal.is_quarantine:
-        raise Refusal(Code.QUARANTINED, f"{found} is in quarantine: {found.withdrawal.reason}")
-    content, digest = _content(found, file)
+    stored = find_version(caller, scope, name, version, visibility)
+    if stored.withdrawal and stored.withdrawal.is_quarantine:
+        raise Refusal(Code.QUARANTINED, f"{stored} is in quarantine: {stored.withdrawal.reason}")
+    content, digest = _content(stored, file)
     headers = {
         "Cache-Control": f"{visibility}, max-age=31536000, immutable",
         "Content-Security-Policy": "sandbox; default-src 'none'",
@@ -50,16 +50,18 @@ def serve_file(
         response.content = content
     else:
         with_file(response, content)
-    of_version(response, found)
-    if file == KINDS[found.artifact.kind].required_upload:
-        count_as_download(response, found.artifact_id)
+    of_version(response, stored)
+    if file == KINDS[stored.artifact.kind].required_upload:
+        count_as_download(response, stored.artifact_id)
     return response
 
 
 def _content(version: Version, file: str) -> tuple[bytes | IO[bytes], str]:
     if file in BLOB_TYPES and (digest := version.digests.get(file)):
         is_large = file == filenames.ARCHIVE and Blob.objects.get(pk=digest).size > BUNDLE_BYTES
-        return (open_blob if is_large else read_blob)(digest), digest
+        if is_large:
+            return open_blob(digest), digest
+        return read_blob(digest), digest
     documents = {
         filenames.MANIFEST: version.manifest_text,
         filenames.signature_of(filenames.MANIFEST): version.manifest_signature_text,
@@ -71,7 +73,7 @@ def _content(version: Version, file: str) -> tuple[bytes | IO[bytes], str]:
 
 
 class _FileView(Endpoint):
-    needs_no_account = True  # a grant can stand for one
+    needs_no_account = True  # a grant can take the place of an account
     policy = RoutePolicy(queues_for_cpu=False)
 
     @classmethod

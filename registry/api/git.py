@@ -30,14 +30,15 @@ from registry.marketplaces.repository import current_repository, pinned_claude_m
 from registry.models import Marketplace
 
 LONGEST_REQUEST = 10 * MIB
-_SENT_WHOLE = 8 * MIB  # and so can be kept in memory
+_LARGEST_IN_MEMORY = 8 * MIB  # a larger pack is streamed from its file, and so is not cached
 
 
 class TokenAsPassword(BearerAuthentication):
     """git's credential helpers speak only Basic."""
 
     def authenticate(self, request: Request) -> tuple[User, Caller] | None:
-        if not (header := request.headers.get("Authorization")):
+        header = request.headers.get("Authorization")
+        if not header:
             return None
         caller = authenticate_header(header, or_basic=True)
         return caller.account, caller
@@ -46,22 +47,22 @@ class TokenAsPassword(BearerAuthentication):
 class MarketplaceEndpoint(Endpoint):
     authentication_classes = [TokenAsPassword]
     policy = RoutePolicy(cost=Cost.SENDS_A_FOLDER, queues_for_cpu=False, speaks_git=True)
-    _found: Marketplace | None = None
+    _marketplace: Marketplace | None = None
 
     def marketplace(self, name: str) -> Marketplace:
         if self.caller.user is None and not is_public_marketplace(name):
             message = "there is no such marketplace, or it is private; give a token as the password"
             raise Refusal(Code.UNAUTHORIZED, message)
-        self._found = find_marketplace(self.caller, name)
-        return self._found
+        self._marketplace = find_marketplace(self.caller, name)
+        return self._marketplace
 
     def add_headers(self, response: HttpResponseBase) -> None:
         super().add_headers(response)
-        if self._found:
-            of_marketplace(response, self._found)
+        if self._marketplace:
+            of_marketplace(response, self._marketplace)
             if self._names_commits():
-                holder = self._found.pk
-                depending_on(response, (Topic.HOLDERS, holder), (Topic.HOLDERS_NEWEST, holder))
+                pk = self._marketplace.pk
+                depending_on(response, (Topic.HOLDERS, pk), (Topic.HOLDERS_NEWEST, pk))
         if response.status_code == 401:
             response["WWW-Authenticate"] = 'Basic realm="ggui-registry"'
             # git starts each poll with no token, so this answer is worth caching.
@@ -73,9 +74,9 @@ class MarketplaceEndpoint(Endpoint):
 
     def git_environment(self) -> dict[str, str]:
         protocol = self.request.headers.get("Git-Protocol", "")
-        return plain_environment() | {
-            "GIT_PROTOCOL": protocol if re.fullmatch(r"[\w=:.-]+", protocol) else ""
-        }
+        if not re.fullmatch(r"[\w=:.-]+", protocol):
+            protocol = ""
+        return plain_environment() | {"GIT_PROTOCOL": protocol}
 
     @property
     def _protocol(self) -> int:
@@ -98,7 +99,7 @@ class RefsView(MarketplaceEndpoint):
             )
 
     def _names_commits(self) -> bool:
-        return self._protocol != 2  # that one advertises only what the server can do
+        return self._protocol != 2  # protocol 2 advertises only what the server can do
 
 
 class PackView(MarketplaceEndpoint):
@@ -106,11 +107,10 @@ class PackView(MarketplaceEndpoint):
 
     @described("gitPack", "git's second request", {200: bytes}, request=None)
     def post(self, request: Request, name: str) -> HttpResponse:
-        file = answer(
-            current_repository(self.marketplace(name)), self._protocol, _inflated(request)
-        )
+        repository = current_repository(self.marketplace(name))
+        file = answer(repository, self._protocol, _inflated(request))
         response = HttpResponse(content_type="application/x-git-upload-pack-result")
-        if file.seek(0, io.SEEK_END) > _SENT_WHOLE:
+        if file.seek(0, io.SEEK_END) > _LARGEST_IN_MEMORY:
             return with_file(response, file)
         with file:
             file.seek(0)

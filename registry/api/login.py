@@ -77,14 +77,14 @@ class LoginList(TypedDict):
     logins: list[LoginBody]
 
 
-def _tokens(made: logins.LoginTokens) -> Response:
+def _tokens(tokens: logins.LoginTokens) -> Response:
     return Response(
         Tokens(
-            access_token=made.access_token,
-            refresh_token=made.refresh_token,
+            access_token=tokens.access_token,
+            refresh_token=tokens.refresh_token,
             token_type="Bearer",
-            expires_in=made.expires_in,
-            session_id=str(made.login.pk),
+            expires_in=tokens.expires_in,
+            session_id=str(tokens.login.pk),
         )
     )
 
@@ -172,7 +172,8 @@ class MeView(OAuthEndpoint):
 class LoginsView(LoginEndpoint):
     @described("listLogins", "Where you are logged in", {200: LoginList})
     def get(self, request: Request) -> Response:
-        return Response(LoginList(logins=[_login_body(x) for x in logins.logins_of(self.caller)]))
+        bodies = [_login_body(login) for login in logins.logins_of(self.caller)]
+        return Response(LoginList(logins=bodies))
 
 
 class LoginView(LoginEndpoint):

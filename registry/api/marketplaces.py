@@ -113,7 +113,7 @@ def entry_body(entry: MarketplaceEntry) -> EntryBody:
 
 def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> Response:
     body = _body(marketplace)
-    entries = {each.artifact_id: entry_body(each) for each in entries_of(marketplace)}
+    entries = {entry.artifact_id: entry_body(entry) for entry in entries_of(marketplace)}
     for entry, version, _ in waiting_in(marketplace):
         if entry.artifact_id in entries:
             entries[entry.artifact_id].setdefault("waiting", []).append(version.number)
@@ -123,17 +123,18 @@ def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> R
     body["entries"] = list(entries.values())
     if marketplace.options:
         body["options"] = marketplace.options
-    if with_warnings and (warnings := list(islice(unmet_dependencies(marketplace), 100))):
-        body["warnings"] = warnings
+    if with_warnings:
+        warnings = list(islice(unmet_dependencies(marketplace), 100))
+        if warnings:
+            body["warnings"] = warnings
     return Response(body)
 
 
 class MarketplacesView(Endpoint):
     @described("listMarketplaces", "The marketplaces that you may read", {200: MarketplaceList})
     def get(self, request: Request) -> Response:
-        return Response(
-            MarketplaceList(marketplaces=[_body(m) for m in readable_marketplaces(self.caller)])
-        )
+        bodies = [_body(marketplace) for marketplace in readable_marketplaces(self.caller)]
+        return Response(MarketplaceList(marketplaces=bodies))
 
     @described(
         "createMarketplace",
@@ -142,9 +143,8 @@ class MarketplacesView(Endpoint):
         request=MarketplaceRequest,
     )
     def post(self, request: Request) -> Response:
-        return Response(
-            _body(create_as_publisher(self.caller, **MarketplaceRequest.read(request.data))), 201
-        )
+        marketplace = create_as_publisher(self.caller, **MarketplaceRequest.read(request.data))
+        return Response(_body(marketplace), 201)
 
 
 class MarketplaceView(Endpoint):
@@ -166,7 +166,8 @@ class MarketplaceView(Endpoint):
     )
     def delete(self, request: Request, name: str) -> Response:
         require_access(self.caller, Access.READ)
-        body = _body(marketplace := find_marketplace(self.caller, name))
+        marketplace = find_marketplace(self.caller, name)
+        body = _body(marketplace)
         delete_as_owner(self.caller, marketplace)
         return Response(body)
 
@@ -174,7 +175,8 @@ class MarketplaceView(Endpoint):
 class ResetView(LoginEndpoint):
     @described("resetMarketplace", "Start a new git history", {200: MarketplaceBody}, request=None)
     def post(self, request: Request, name: str) -> Response:
-        reset_as_owner(self.caller, marketplace := find_marketplace(self.caller, name))
+        marketplace = find_marketplace(self.caller, name)
+        reset_as_owner(self.caller, marketplace)
         return Response(_body(marketplace))
 
 
@@ -186,7 +188,8 @@ class EntriesView(LoginEndpoint):
         request=EntriesRequest,
     )
     def post(self, request: Request, name: str) -> Response:
-        marketplace, fields = find_marketplace(self.caller, name), EntriesRequest.read(request.data)
-        add = {each["artifactId"]: each["version"] for each in fields["add"]}
+        marketplace = find_marketplace(self.caller, name)
+        fields = EntriesRequest.read(request.data)
+        add = {addition["artifactId"]: addition["version"] for addition in fields["add"]}
         edit_as_publisher(self.caller, marketplace, add, fields["remove"], fields.get("options"))
         return _with_entries(marketplace, with_warnings=True)

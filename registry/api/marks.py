@@ -1,5 +1,6 @@
 """How a view tells the server around it what to do with a response."""
 
+import io
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import IO, Any
@@ -26,8 +27,8 @@ class Wait:
 class Sharing:
     """To whom else an answer may be given."""
 
-    needs_scope: int | None = None  # else it is for all who are let in
-    varies_by_scopes: bool = False  # then it is for those who read the very same scopes
+    needs_scope: int | None = None  # if None, it is for everyone who may use the registry
+    varies_by_scopes: bool = False  # if so, it is only for readers of exactly the same scopes
     outlives_publishes: bool = False  # ignored: `depending_on` says what outdates an answer
     marketplace: int | None = None
 
@@ -59,7 +60,7 @@ def hold(response: HttpResponse, wait: Wait) -> HttpResponse:
 
 def with_file(response: HttpResponse, file: IO[bytes]) -> HttpResponse:
     """Send a file as the body, and close it, without holding a thread for a slow client."""
-    response["Content-Length"] = file.seek(0, 2)
+    response["Content-Length"] = file.seek(0, io.SEEK_END)
     file.seek(0)
     marks_of(response).body_file = file
     return response
@@ -86,14 +87,14 @@ def of_marketplace(response: HttpResponseBase, marketplace: Marketplace) -> None
 
 
 def for_everyone(response: HttpResponseBase) -> None:
-    """Unless it has been marked as for fewer callers."""
+    """Lets every caller share the answer, unless its sharing is already set."""
     marks = marks_of(response)
     if marks.sharing is None:
         marks.sharing = Sharing()
 
 
 def varying_by_scopes(response: HttpResponseBase) -> None:
-    """Unless it has been marked as the same for more callers."""
+    """Lets readers of the same scopes share the answer, unless its sharing is already set."""
     marks = marks_of(response)
     if marks.sharing is None:
         marks.sharing = Sharing(varies_by_scopes=True)

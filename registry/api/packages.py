@@ -46,18 +46,19 @@ class ArtifactView(OpenEndpoint):
 class VersionView(OpenEndpoint):
     @described("readVersion", "One version; 410 if withdrawn", {200: VersionBody, 410: VersionBody})
     def get(self, request: Request, scope: str, name: str, version: str) -> Response:
-        found = find_version(self.caller, scope, name, version)
-        response = Response(version_body(found), status=410 if found.withdrawal else 200)
-        of_version(response, found)
-        if not KINDS[found.artifact.kind].required_upload:  # then this answer holds the code
-            count_as_download(response, found.artifact_id)
+        stored = find_version(self.caller, scope, name, version)
+        response = Response(version_body(stored), status=410 if stored.withdrawal else 200)
+        of_version(response, stored)
+        # For a kind with no file to upload, this answer holds the code.
+        if not KINDS[stored.artifact.kind].required_upload:
+            count_as_download(response, stored.artifact_id)
         return response
 
 
 class _StatusView(LoginEndpoint):
     def _state(self, address: dict[str, str]) -> Response:
-        found = find_version(self.caller, *address.values())
-        return Response(YankState(artifactId=str(found.artifact), **version_row(found)))
+        version = find_version(self.caller, *address.values())
+        return Response(YankState(artifactId=str(version.artifact), **version_row(version)))
 
 
 class DeprecationView(_StatusView):
@@ -65,8 +66,10 @@ class DeprecationView(_StatusView):
         "deprecate", "Warn whoever installs a version", {200: YankState}, request=DeprecationRequest
     )
     def post(self, request: Request, **address: str) -> Response:
-        found = find_version(self.caller, *address.values())
-        deprecate_as_publisher(self.caller, found, DeprecationRequest.read(request.data)["message"])
+        version = find_version(self.caller, *address.values())
+        deprecate_as_publisher(
+            self.caller, version, DeprecationRequest.read(request.data)["message"]
+        )
         return self._state(address)
 
     @described("undeprecate", "End a deprecation", {200: YankState})
@@ -78,8 +81,8 @@ class DeprecationView(_StatusView):
 class YankView(_StatusView):
     @described("yank", "Stop new installs of a version", {200: YankState}, request=YankRequest)
     def post(self, request: Request, **address: str) -> Response:
-        found = find_version(self.caller, *address.values())
-        yank_as_publisher(self.caller, found, YankRequest.read(request.data)["reason"])
+        version = find_version(self.caller, *address.values())
+        yank_as_publisher(self.caller, version, YankRequest.read(request.data)["reason"])
         return self._state(address)
 
     @described("unyank", "Undo a yank", {200: YankState})

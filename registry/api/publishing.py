@@ -127,9 +127,12 @@ class Receipt(TypedDict):
 def _upload(caller: Caller, fields: dict[str, Any]) -> Upload:
     require_depth(fields.get("manifest"))
     files = {name: fields[field] for field, name in FILE_FIELDS.items() if fields.get(field)}
-    signatures = (fields.get("signature"), fields.get("manifestSignature"))
     upload = Upload(
-        fields.get("manifest"), files, *signatures, allowed_secrets=fields["allowSecrets"]
+        fields.get("manifest"),
+        files,
+        fields.get("signature"),
+        fields.get("manifestSignature"),
+        allowed_secrets=fields["allowSecrets"],
     )
     if receipt := fields.get("archiveReceipt"):
         upload.stored[filenames.ARCHIVE] = uploaded_blob(caller, receipt)
@@ -185,11 +188,11 @@ class CheckView(LoginEndpoint):
             problem = f"a {upload.kind.name} has no {stray[0]}"
             return Response(Report.failed(GateCode.MANIFEST_INVALID, problem).as_json())
         if fields["asPublish"]:
-            named = fields.get("signer")
-            require_publishable(self.caller, upload, named and Signer(public_key="", **named))
+            signer = Signer(public_key="", **fields["signer"]) if "signer" in fields else None
+            require_publishable(self.caller, upload, signer)
         submission = submit_dry_run(self.caller, upload)
-        late = error_response(Refusal(Code.UNAVAILABLE, "no worker ran the check in time"))
-        return held_for_verdict(late, submission.pk)
+        on_timeout = error_response(Refusal(Code.UNAVAILABLE, "no worker ran the check in time"))
+        return held_for_verdict(on_timeout, submission.pk)
 
 
 class SubmissionView(LoginEndpoint):

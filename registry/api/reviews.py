@@ -57,22 +57,21 @@ class PendingView(LoginEndpoint):
     @described("listPending", "The versions that a marketplace holds back", {200: WaitingList})
     def get(self, request: Request, name: str) -> Response:
         marketplace = find_marketplace(self.caller, name)
-        return Response(
-            WaitingList(pending=[_body(marketplace, w) for w in waiting_in(marketplace)])
-        )
+        pending = [_body(marketplace, waiting) for waiting in waiting_in(marketplace)]
+        return Response(WaitingList(pending=pending))
 
 
 class ReviewsView(LoginEndpoint):
     @described("review", "Approve or reject a version", {200: EntryBody}, request=VerdictRequest)
     def post(self, request: Request, name: str) -> Response:
-        marketplace, fields = find_marketplace(self.caller, name), VerdictRequest.read(request.data)
+        marketplace = find_marketplace(self.caller, name)
+        fields = VerdictRequest.read(request.data)
         scope, _, artifact = fields["artifactId"].partition("/")
         version = find_version(self.caller, scope, artifact, fields["version"])
         entry = decide(self.caller, marketplace, version, fields["verdict"], fields["reason"])
         body = entry_body(entry)
-        unmet = (
-            w for w in unmet_dependencies(marketplace) if w.startswith(f"{entry.native_name} ")
-        )
-        if warnings := list(unmet):
+        unmet = unmet_dependencies(marketplace)
+        warnings = [warning for warning in unmet if warning.startswith(f"{entry.native_name} ")]
+        if warnings:
             body["warnings"] = warnings
         return Response(body)

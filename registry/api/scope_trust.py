@@ -101,16 +101,15 @@ class PublishersView(LoginEndpoint):
     def get(self, request: Request, scope: str) -> Response:
         trusted = require_member(self.caller, scope).scope.trusted_publishers
         rows = trusted.select_related("created_by").order_by("pk")
-        return Response(PublisherList(publishers=[_publisher(each) for each in rows]))
+        return Response(PublisherList(publishers=[_publisher(publisher) for publisher in rows]))
 
     @described(
         "addPublisher", "Trust a CI workflow", {201: PublisherBody}, request=PublisherRequest
     )
     def post(self, request: Request, scope: str) -> Response:
         fields = PublisherRequest.read(request.data)
-        return Response(
-            _publisher(trusted_publishing.add_publisher(self.caller, scope, **fields)), 201
-        )
+        publisher = trusted_publishing.add_publisher(self.caller, scope, **fields)
+        return Response(_publisher(publisher), 201)
 
 
 class PublisherView(LoginEndpoint):

@@ -61,8 +61,8 @@ class ScopesView(LoginEndpoint):
 class ScopeView(LoginEndpoint):
     @described("readScope", "The settings of a scope of yours", {200: ScopeBody})
     def get(self, request: Request, scope: str) -> Response:
-        found = require_member(self.caller, scope).scope
-        return Response(ScopeBody(scope=found.name, privateOnly=found.is_private_only))
+        team = require_member(self.caller, scope).scope
+        return Response(ScopeBody(scope=team.name, privateOnly=team.is_private_only))
 
     @described("setScope", "Change them", {200: ScopeBody}, request=ScopeSettings)
     def patch(self, request: Request, scope: str) -> Response:

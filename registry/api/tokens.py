@@ -67,8 +67,14 @@ class TokensView(LoginEndpoint):
     )
     def post(self, request: Request) -> Response:
         fields = TokenRequest.read(request.data)
-        limits = (fields["access"], fields["scopes"], fields.get("expiresInDays"))
-        return Response(_body(*tokens.create_token(self.caller, fields["name"], *limits)), 201)
+        token, secret = tokens.create_token(
+            self.caller,
+            name=fields["name"],
+            access=fields["access"],
+            scope_names=fields["scopes"],
+            days=fields.get("expiresInDays"),
+        )
+        return Response(_body(token, secret), 201)
 
 
 class TokenView(LoginEndpoint):
@@ -87,6 +93,7 @@ class ExchangeView(Endpoint):
         request=ExchangeRequest,
     )
     def post(self, request: Request) -> Response:
-        fields, address = ExchangeRequest.read(request.data), request.META["REMOTE_ADDR"]
-        made = trusted_publishing.exchange(fields["token"], fields["scope"], address)
-        return Response(_body(*made), 201)
+        fields = ExchangeRequest.read(request.data)
+        address = request.META["REMOTE_ADDR"]
+        token, secret = trusted_publishing.exchange(fields["token"], fields["scope"], address)
+        return Response(_body(token, secret), 201)

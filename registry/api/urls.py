@@ -78,4 +78,6 @@ _FIRST_PARTS = frozenset(str(route.pattern).partition("/")[0] for route in urlpa
 
 def is_api_route(route: str) -> bool:
     first, _, rest = route[1:].partition("/")
-    return first in _FIRST_PARTS and (first != "m" or "/" in rest[:-1])  # /m/NAME is a page
+    if first == "m":
+        return "/" in rest[:-1]  # /m/NAME and /m/NAME/ are a page; only what is under it is API
+    return first in _FIRST_PARTS

@@ -1,4 +1,4 @@
-"""How a submission's end is told to its sender."""
+"""How a submission's outcome is reported to its sender."""
 
 from typing import Any, NotRequired, TypedDict
 from uuid import UUID
@@ -44,25 +44,31 @@ class SubmissionState(TypedDict):
 
 @prepared
 def _submission(submission_id: UUID) -> QuerySet[Submission]:
-    found = Submission.objects.filter(pk=submission_id).select_related("version__artifact__scope")
-    return found.defer("documents_text", *(f"version__{field}" for field in LONG_FIELDS))
+    rows = Submission.objects.filter(pk=submission_id).select_related("version__artifact__scope")
+    return rows.defer("documents_text", *(f"version__{field}" for field in LONG_FIELDS))
 
 
 def own_submission(caller: Caller, submission_id: UUID) -> Submission:
-    found = _submission.first(submission_id)
-    if found and (found.sender_id != caller.account.pk or found.dry_run):
-        found = None
-    # Whoever lost the race for a scope was never a member, and still needs to be told.
-    lost_scope = found and found.error_code == Code.SCOPE_FORBIDDEN
-    if found and may_follow(caller, found.scope_name, private=found.is_private and not lost_scope):
-        return found
-    raise Refusal(Code.NOT_FOUND, "you have no such submission")
+    submission = _submission.first(submission_id)
+    if submission is None or not _may_see(caller, submission):
+        raise Refusal(Code.NOT_FOUND, "you have no such submission")
+    return submission
+
+
+def _may_see(caller: Caller, submission: Submission) -> bool:
+    if submission.sender_id != caller.account.pk or submission.dry_run:
+        return False
+    # Whoever lost the race for a scope was never a member, but still needs the verdict.
+    lost_scope = submission.error_code == Code.SCOPE_FORBIDDEN
+    needs_membership = submission.is_private and not lost_scope
+    return may_follow(caller, submission.scope_name, private=needs_membership)
 
 
 def submission_state(submission: Submission) -> SubmissionState:
     state = SubmissionState(id=str(submission.pk), status=submission.status)
     if submission.is_finished:
-        state["result"] = _verdict(submission)[1]
+        _, result = _verdict(submission)
+        state["result"] = result
     return state
 
 
