@@ -40,7 +40,7 @@ class JournalledGroupAdmin(AuthorisedAdmin, GroupAdmin):
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
         with exclusive_write():
             super().save_related(request, form, formsets, change)
-            rights = sorted(each.codename for each in form.instance.permissions.all())
+            rights = sorted(permission.codename for permission in form.instance.permissions.all())
             events.GROUP_SET.announce(request.user, form.instance, permissions=rights)
 
     def delete_model(self, request: Any, group: Group) -> None:
@@ -97,7 +97,7 @@ class ScopeAdmin(AddableAdmin):
             "The scope no longer shows a domain.",
             "accounts.change_scope",
             administration.verify_scope,
-            lambda scope: scope.verified_domain,
+            applies_to=lambda scope: scope.verified_domain,
         ),
         Operation(
             "Transfer",
@@ -115,7 +115,8 @@ class ScopeAdmin(AddableAdmin):
             form=_QuotaForm,
         ),
     ]
-    form, add_fields = ReserveForm, ["name"]
+    form = ReserveForm
+    add_fields = ["name"]
     list_display = ["name", "verified_domain", "created_at"]
     search_fields = ["name", "verified_domain"]
     fields = [
@@ -160,14 +161,14 @@ class UserAdmin(OperatedAdmin):
             "Their sign-in, tokens and grants stop working at once. What they published stays.",
             "accounts.change_user",
             partial(administration.set_suspended, suspended=True),
-            lambda user: user.is_active,
+            applies_to=lambda user: user.is_active,
         ),
         Operation(
             "Reinstate",
             "Their sign-in, tokens and grants work again.",
             "accounts.change_user",
             partial(administration.set_suspended, suspended=False),
-            lambda user: not user.is_active,
+            applies_to=lambda user: not user.is_active,
         ),
         Operation(
             "Reset two-factor",
@@ -198,7 +199,7 @@ class UserAdmin(OperatedAdmin):
 
 
 def _revoke(token: Token, actor: User, reason: str) -> bool:
-    if token.login:  # or its refresh token would make another
+    if token.login:  # the whole login ends, or its refresh token would make another token
         return end_login(token.login, actor, reason=reason)
     return revoke_token(token, actor, reason=reason)
 
@@ -211,7 +212,7 @@ class TokenAdmin(OperatedAdmin):
             "It stops working at once. A login's token ends that login.",
             "accounts.change_token",
             _revoke,
-            lambda token: not token.revoked_at,
+            applies_to=lambda token: not token.revoked_at,
         )
     ]
     list_display = ["__str__", "user", "access", "expires_at", "last_used_at", "revoked_at"]
@@ -239,7 +240,7 @@ class AuthorKeyAdmin(OperatedAdmin):
             "installable: the key's page lists that.",
             "accounts.change_authorkey",
             revoke_key,
-            lambda key: not key.revoked_at,
+            applies_to=lambda key: not key.revoked_at,
         )
     ]
     list_display = ["key_id", "user", "label", "created_at", "revoked_at"]

@@ -23,29 +23,35 @@ WITHDRAW = "registry.withdraw_version"
 LONGEST_MANIFEST_SHOWN = 100_000
 
 
-def _withdrawing(
-    kind: WithdrawalKind, labels: tuple[str, str], explanations: tuple[str, str]
-) -> list[Operation]:
-    def is_in_force(version: Version) -> bool:
-        return any(w.kind == kind and not w.lifted_at for w in version.withdrawals.all())
+def _is_withdrawn(version: Version, kind: WithdrawalKind) -> bool:
+    return any(
+        withdrawal.kind == kind and not withdrawal.lifted_at
+        for withdrawal in version.withdrawals.all()
+    )
 
-    return [
-        Operation(
-            labels[0],
-            explanations[0],
-            WITHDRAW,
-            lambda version, actor, reason: withdraw(version, kind, reason, actor),
-            lambda version: not is_in_force(version),
-            afterwards=lambda v: say_who_holds(v) if kind == WithdrawalKind.QUARANTINE else "",
-        ),
-        Operation(
-            labels[1],
-            explanations[1],
-            WITHDRAW,
-            lambda version, actor, reason: lift(version, kind, actor, reason),
-            is_in_force,
-        ),
-    ]
+
+def _withdrawing(kind: WithdrawalKind, label: str, explanation: str) -> Operation:
+    def advice(version: Version) -> str:
+        return say_who_holds(version) if kind == WithdrawalKind.QUARANTINE else ""
+
+    return Operation(
+        label,
+        explanation,
+        WITHDRAW,
+        run=lambda version, actor, reason: withdraw(version, kind, reason, actor),
+        applies_to=lambda version: not _is_withdrawn(version, kind),
+        afterwards=advice,
+    )
+
+
+def _lifting(kind: WithdrawalKind, label: str, explanation: str) -> Operation:
+    return Operation(
+        label,
+        explanation,
+        WITHDRAW,
+        run=lambda version, actor, reason: lift(version, kind, actor, reason),
+        applies_to=lambda version: _is_withdrawn(version, kind),
+    )
 
 
 class StandingFilter(admin.SimpleListFilter):
@@ -55,8 +61,11 @@ class StandingFilter(admin.SimpleListFilter):
         return [(WithdrawalKind.YANK, "Yanked"), (WithdrawalKind.QUARANTINE, "In quarantine")]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        in_force = Withdrawal.objects.filter(kind=self.value() or "", lifted_at=None)
-        return queryset.filter(pk__in=in_force.values("version")) if self.value() else queryset
+        kind = self.value()
+        if not kind:
+            return queryset
+        in_force = Withdrawal.objects.filter(kind=kind, lifted_at=None)
+        return queryset.filter(pk__in=in_force.values("version"))
 
 
 class FullNameSearch:
@@ -70,47 +79,43 @@ class FullNameSearch:
 @admin.register(Version, site=console)
 class VersionAdmin(FullNameSearch, OperatedAdmin):
     operations = [
-        *_withdrawing(
+        _withdrawing(
             WithdrawalKind.YANK,
-            ("Yank", "Unyank"),
-            (
-                "New installs fail and show your reason. The files stay served, so running apps "
-                "keep working. A publisher can undo a yank.",
-                "It can be installed again.",
-            ),
+            "Yank",
+            "New installs fail and show your reason. The files stay served, so running apps "
+            "keep working. A publisher can undo a yank.",
         ),
-        *_withdrawing(
+        _lifting(WithdrawalKind.YANK, "Unyank", "It can be installed again."),
+        _withdrawing(
             WithdrawalKind.QUARANTINE,
-            ("Quarantine", "Release"),
-            (
-                "The version and its files answer 410 with your reason, so running apps lose it "
-                "too. Only an admin can undo this.",
-                "Its files are served again. A yank, if there is one, stays.",
-            ),
+            "Quarantine",
+            "The version and its files answer 410 with your reason, so running apps lose it "
+            "too. Only an admin can undo this.",
+        ),
+        _lifting(
+            WithdrawalKind.QUARANTINE,
+            "Release",
+            "Its files are served again. A yank, if there is one, stays.",
         ),
     ]
     list_display = ["label", "kind", "visibility", "standing", "publisher", "published_at"]
     list_filter = [StandingFilter, "visibility", "artifact__kind"]
     search_fields = ["artifact__scope__name", "artifact__name", "number", "publisher"]
     fields = [
-        *(
-            "artifact",
-            "number",
-            "visibility",
-            "standing",
-            "page",
-            "published_by",
-            "mirrored_from",
-            "published_at",
-        ),
-        *(
-            "algorithm",
-            "signer_identity",
-            "signer_issuer",
-            "log_index",
-            "bundle_sri",
-            "its_manifest",
-        ),
+        "artifact",
+        "number",
+        "visibility",
+        "standing",
+        "page",
+        "published_by",
+        "mirrored_from",
+        "published_at",
+        "algorithm",
+        "signer_identity",
+        "signer_issuer",
+        "log_index",
+        "bundle_sri",
+        "its_manifest",
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Version]:
@@ -146,14 +151,14 @@ class ArtifactAdmin(FullNameSearch, OperatedAdmin):
             "It goes on the front page, and a blueprint into the list that agents get.",
             "registry.change_artifact",
             partial(set_featured, featured=True),
-            lambda artifact: not artifact.featured_at,
+            applies_to=lambda artifact: not artifact.featured_at,
         ),
         Operation(
             "Unfeature",
             "It is no longer featured.",
             "registry.change_artifact",
             partial(set_featured, featured=False),
-            lambda artifact: artifact.featured_at,
+            applies_to=lambda artifact: artifact.featured_at,
         ),
     ]
     list_display = ["__str__", "kind", "_downloads", "featured_at", "its_versions"]
@@ -164,7 +169,9 @@ class ArtifactAdmin(FullNameSearch, OperatedAdmin):
 
     @admin.display(description="downloads", ordering="downloads")
     def _downloads(self, artifact: Artifact) -> int | None:
-        return None if KINDS[artifact.kind].is_folder else artifact.downloads  # git serves those
+        if KINDS[artifact.kind].is_folder:
+            return None  # git serves a folder, so its downloads are not counted
+        return artifact.downloads
 
     @admin.display(description="versions")
     def its_versions(self, artifact: Artifact) -> str:

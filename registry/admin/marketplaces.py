@@ -42,11 +42,13 @@ class EntryForm(ReasonForm):
 
 
 def _add(marketplace: Marketplace, actor: User, reason: str, artifact: str, version: str) -> bool:
-    return edit_entries(marketplace, actor, {artifact: version}, [], reason=reason)
+    return edit_entries(marketplace, actor, add={artifact: version}, remove=[], reason=reason)
 
 
 def _remove(entry: MarketplaceEntry, actor: User, reason: str) -> bool:
-    return edit_entries(entry.marketplace, actor, {}, [str(entry.artifact)], reason=reason)
+    return edit_entries(
+        entry.marketplace, actor, add={}, remove=[str(entry.artifact)], reason=reason
+    )
 
 
 @admin.register(Marketplace, site=console)
@@ -57,8 +59,8 @@ class MarketplaceAdmin(AddableAdmin):
             "Its users get it at their next update.",
             EDIT,
             _add,
-            lambda marketplace: not marketplace.is_deleted,
-            EntryForm,
+            applies_to=lambda marketplace: not marketplace.is_deleted,
+            form=EntryForm,
         ),
         Operation(
             "Reset",
@@ -66,24 +68,25 @@ class MarketplaceAdmin(AddableAdmin):
             "its next update. The users of other clients have to add it again.",
             EDIT,
             reset_history,
-            lambda marketplace: not marketplace.is_deleted,
+            applies_to=lambda marketplace: not marketplace.is_deleted,
         ),
         Operation(
             "Delete it",
             "Its clients can no longer update. Its name stays with its scope.",
             EDIT,
             delete_marketplace,
-            lambda marketplace: not marketplace.is_deleted,
+            applies_to=lambda marketplace: not marketplace.is_deleted,
         ),
         Operation(
             "Free the name",
             "Any scope can then take the name, and reach the clients that still have its address.",
             EDIT,
             free_name,
-            lambda marketplace: marketplace.held_name,
+            applies_to=lambda marketplace: marketplace.held_name,
         ),
     ]
-    form, add_fields = NewMarketplaceForm, ["name", "scope", "is_private", "description"]
+    form = NewMarketplaceForm
+    add_fields = ["name", "scope", "is_private", "description"]
     raw_id_fields = ["scope"]
     list_display = ["__str__", "scope", "is_private", "its_entries"]
     list_select_related = ["scope"]
@@ -109,8 +112,10 @@ class MarketplaceAdmin(AddableAdmin):
         return format_html('<a href="{}?marketplace={}">Entries</a>', listing, marketplace.pk)
 
     def save_model(self, request: Any, obj: Marketplace, form: Any, change: bool) -> None:
-        fields = {"private": obj.is_private, "description": obj.description}
-        obj.pk = create_marketplace(obj.scope, request.user, obj.name, **fields).pk  # type: ignore[arg-type]
+        marketplace = create_marketplace(
+            obj.scope, request.user, obj.name, private=obj.is_private, description=obj.description
+        )
+        obj.pk = marketplace.pk
 
 
 @admin.register(MarketplaceEntry, site=console)

@@ -41,9 +41,5 @@ class MirrorAdmin(OperatedAdmin):
 
     @admin.display(description="left out or changed")
     def its_problems(self, mirror: Mirror) -> str:
-        return (
-            format_html_join(
-                "", "{}<br>", [(each,) for each in mirror.problems.order_by("label")[:500]]
-            )
-            or "-"
-        )
+        rows = [(problem,) for problem in mirror.problems.order_by("label")[:500]]
+        return format_html_join("", "{}<br>", rows) or "-"

@@ -73,7 +73,7 @@ class AuthorisedAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
         permission = f"{self.opts.app_label}.{action}_{self.opts.model_name}"
         try:
             with write_as_admin(request, permission) as user:
-                request.user = user  # Django's own checks then see today's rights too
+                request.user = user  # Django's own checks then see the current rights too
                 return super().changeform_view(request, object_id, form_url, extra_context)
         except Refusal as refusal:
             if refusal.code in (Code.FORBIDDEN, Code.UNAUTHORIZED):
@@ -97,17 +97,26 @@ class OperatedAdmin(AuthorisedAdmin):
         return False
 
     def get_actions(self, request: HttpRequest) -> Any:
-        return {op.name: (_action(op), op.name, op.label) for op in self._allowed(request)}
+        return {
+            operation.name: (_action(operation), operation.name, operation.label)
+            for operation in self._allowed(request)
+        }
 
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
     ) -> HttpResponse:
         row = self.get_object(request, unquote(object_id))
-        fitting = [op for op in self._allowed(request) if row and op.applies_to(row)]
-        return super().change_view(request, object_id, form_url, {"operations": fitting})
+        applicable = [
+            operation for operation in self._allowed(request) if row and operation.applies_to(row)
+        ]
+        return super().change_view(request, object_id, form_url, {"operations": applicable})
 
     def _allowed(self, request: HttpRequest) -> list[Operation]:
-        return [op for op in self.operations if request.user.has_perm(op.permission)]
+        return [
+            operation
+            for operation in self.operations
+            if request.user.has_perm(operation.permission)
+        ]
 
 
 class AddableAdmin(OperatedAdmin):

@@ -29,21 +29,22 @@ class ReportAdmin(OperatedAdmin):
             "resolved. The artifact's other versions stay as they are.",
             WITHDRAW,
             quarantine_reported,
-            _is_open,
+            applies_to=_is_open,
             afterwards=lambda report: say_who_holds(report.version),
         ),
-        *(
-            Operation(
-                label,
-                explanation,
-                "registry.change_report",
-                partial(close_report, state=state),
-                _is_open,
-            )
-            for label, explanation, state in (
-                ("Resolve", "It was right, and has been dealt with.", Report.State.RESOLVED),
-                ("Dismiss", "There is nothing to do.", Report.State.DISMISSED),
-            )
+        Operation(
+            "Resolve",
+            "It was right, and has been dealt with.",
+            "registry.change_report",
+            partial(close_report, state=Report.State.RESOLVED),
+            applies_to=_is_open,
+        ),
+        Operation(
+            "Dismiss",
+            "There is nothing to do.",
+            "registry.change_report",
+            partial(close_report, state=Report.State.DISMISSED),
+            applies_to=_is_open,
         ),
     ]
     list_display = ["__str__", "topic", "state", "reporter", "created_at"]
@@ -84,7 +85,7 @@ class SubmissionAdmin(OperatedAdmin):
             "own faults is left alone.",
             "registry.change_submission",
             retry,
-            lambda row: not row.is_finished or row.error_code == Code.INTERNAL,
+            applies_to=lambda row: not row.is_finished or row.error_code == Code.INTERNAL,
         )
     ]
     list_display = ["label", "status", "error_code", "attempts", "sender", "created_at"]
