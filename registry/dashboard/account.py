@@ -14,13 +14,13 @@ from registry.moderation.grants import grants_for
 @login_required
 @never_cache
 def tokens(request: HttpRequest) -> HttpResponse:
-    caller, form = caller_of(request), TokenForm(request.POST or None)
-    made = submit(form, create_token, caller)
-    context = {
-        "tokens": tokens_of(caller),
-        "form": TokenForm() if made else form,
-        "secret": made and made[1],
-    }
+    caller = caller_of(request)
+    form = TokenForm(request.POST or None)
+    secret = None
+    if created := submit(form, create_token, caller):
+        _, secret = created
+        form = TokenForm()
+    context = {"tokens": tokens_of(caller), "form": form, "secret": secret}
     return render(request, "dashboard/tokens.html", context)
 
 

@@ -24,12 +24,13 @@ def caller_of(request: HttpRequest) -> Caller:
 
 def needs_no_account(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
     """Marks a page that a closed registry does not send to the sign-in."""
-    vars(view)["needs_no_account"] = True
+    view.needs_no_account = True  # type: ignore[attr-defined]
     return view
 
 
 def sentence(refusal: Refusal) -> str:
-    return f"{str(refusal)[0].upper()}{str(refusal)[1:]}."
+    message = str(refusal)
+    return f"{message[0].upper()}{message[1:]}."
 
 
 def submit(form: forms.Form, service: Callable[..., Result], *arguments: Any) -> Result | None:
@@ -56,6 +57,8 @@ def button(service: Callable[..., object], done: str, back_to: str) -> Callable[
             messages.success(request, done)
         except Refusal as refusal:
             messages.error(request, sentence(refusal))
-        return redirect(back_to, *([parts["scope"]] if back_to == "settings-scope" else []))
+        if back_to == "settings-scope":
+            return redirect(back_to, parts["scope"])
+        return redirect(back_to)
 
     return view

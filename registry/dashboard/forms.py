@@ -44,9 +44,8 @@ class TokenForm(forms.Form):
             self.initial["days"] = min(longest.days, self.fields["days"].initial)
 
     def clean_scope_names(self) -> list[str]:
-        return [
-            parse_scope(word) for word in self.cleaned_data["scope_names"].replace(",", " ").split()
-        ]
+        words = self.cleaned_data["scope_names"].replace(",", " ").split()
+        return [parse_scope(word) for word in words]
 
 
 class ScopeForm(forms.Form):

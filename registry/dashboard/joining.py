@@ -19,7 +19,8 @@ from registry.dashboard.actions import caller_of, needs_no_account, sentence
 
 @needs_no_account
 def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
-    if not (invitation := find_invitation(secret)):
+    invitation = find_invitation(secret)
+    if invitation is None:
         raise Refusal(Code.FORBIDDEN, "This invitation is used or has expired. Ask for a new one.")
     request.session[INVITATION_KEY] = invitation.pk
     get_adapter().stash_verified_email(request, invitation.email)

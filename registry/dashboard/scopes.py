@@ -30,9 +30,11 @@ def scopes(request: HttpRequest) -> HttpResponse:
 @login_required
 def scope(request: HttpRequest, scope: str) -> HttpResponse:
     caller = caller_of(request)
-    membership, forms = require_member(caller, scope), {}
+    membership = require_member(caller, scope)
+    forms = {}
     for section, (form_class, service) in SECTIONS.items():
-        forms[section] = form_class(request.POST if request.POST.get("add") == section else None)
+        was_sent = request.POST.get("add") == section
+        forms[section] = form_class(request.POST if was_sent else None)
         if submit(forms[section], service, caller, scope):  # type: ignore[arg-type]
             messages.success(request, f"Saved the {section}.")
             return redirect("settings-scope", scope)

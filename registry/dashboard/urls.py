@@ -11,23 +11,6 @@ from registry.dashboard.actions import button
 from registry.moderation.grants import revoke_grant
 
 _SCOPE = "settings/scopes/<str:scope>"
-# Each button's name, its route, its service, what it says when done, and the page it is on.
-_BUTTONS = [
-    ("revoke-token", "settings/tokens/<int:id>/revoke", revoke_own_token, "Revoked.", "tokens"),
-    ("revoke-key", "settings/keys/<slug:id>/revoke", remove_key, "Revoked.", "keys"),
-    ("end-login", "settings/logins/<uuid:id>/end", end_own_login, "Logged out.", "logins"),
-    ("revoke-grant", "settings/grants/<int:id>/revoke", revoke_grant, "Revoked.", "grants"),
-    ("leave-scope", f"{_SCOPE}/members/<str:name>/leave", remove_member, "You left.", "scopes"),
-    ("remove-member", f"{_SCOPE}/members/<str:name>/remove", remove_member, "Removed.", "scope"),
-    ("remove-signer", f"{_SCOPE}/signers/<int:id>/remove", remove_signer, "Removed.", "scope"),
-    (
-        "remove-publisher",
-        f"{_SCOPE}/publishers/<int:id>/remove",
-        remove_publisher,
-        "Removed.",
-        "scope",
-    ),
-]
 
 urlpatterns = [
     path("device", joining.device, name="device"),
@@ -39,8 +22,44 @@ urlpatterns = [
     path("settings/keys", account.keys, name="settings-keys"),
     path("settings/logins", account.logins, name="settings-logins"),
     path("settings/grants", account.grants, name="settings-grants"),
-    *(
-        path(route, button(service, done, f"settings-{page}"), name=name)  # type: ignore[arg-type]
-        for name, route, service, done, page in _BUTTONS
+    path(
+        "settings/tokens/<int:id>/revoke",
+        button(revoke_own_token, "Revoked.", back_to="settings-tokens"),
+        name="revoke-token",
+    ),
+    path(
+        "settings/keys/<slug:id>/revoke",
+        button(remove_key, "Revoked.", back_to="settings-keys"),
+        name="revoke-key",
+    ),
+    path(
+        "settings/logins/<uuid:id>/end",
+        button(end_own_login, "Logged out.", back_to="settings-logins"),
+        name="end-login",
+    ),
+    path(
+        "settings/grants/<int:id>/revoke",
+        button(revoke_grant, "Revoked.", back_to="settings-grants"),
+        name="revoke-grant",
+    ),
+    path(
+        f"{_SCOPE}/members/<str:name>/leave",
+        button(remove_member, "You left.", back_to="settings-scopes"),
+        name="leave-scope",
+    ),
+    path(
+        f"{_SCOPE}/members/<str:name>/remove",
+        button(remove_member, "Removed.", back_to="settings-scope"),
+        name="remove-member",
+    ),
+    path(
+        f"{_SCOPE}/signers/<int:id>/remove",
+        button(remove_signer, "Removed.", back_to="settings-scope"),
+        name="remove-signer",
+    ),
+    path(
+        f"{_SCOPE}/publishers/<int:id>/remove",
+        button(remove_publisher, "Removed.", back_to="settings-scope"),
+        name="remove-publisher",
     ),
 ]
