@@ -47,9 +47,13 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
     context = open_artifact(request, **address)
     version = context["version"]
     contents = contents_of(version)
-    listings = listings_of(caller_of(request), version.artifact)
-    serving = next((each.marketplace for each in listings if each.served == version.number), None)
+    caller = caller_of(request)
+    listings = listings_of(caller, version.artifact)
+    serving = next(
+        (listing.marketplace for listing in listings if listing.served == version.number), None
+    )
     manifest = parse_manifest(version.manifest)
+    can_run = is_runnable(version)
     context |= {
         "manifest": manifest,
         "demands": list(powers_of(version).items()),
@@ -57,11 +61,11 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         "contents": contents,
         "listings": listings,
         "serving": serving,
-        "needs_a_token": serving and (serving.is_private or is_closed()),
+        "needs_a_token": serving is not None and (serving.is_private or is_closed()),
         "kind_template": f"catalog/kinds/{version.artifact.kind}.html",
         "readme": _readme_among(contents),
-        "is_runnable": (runs := is_runnable(version)),
-        "reachable": runs and reachable_from(caller_of(request), version),
+        "is_runnable": can_run,
+        "reachable": reachable_from(caller, version) if can_run else [],
         "has_preview": filenames.PREVIEW in version.digests,
         "digests": {
             name: digest
@@ -73,8 +77,8 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         "chart": None if context["kind"].is_folder else _chart(version.artifact),
     }
     if version.is_quarantined:
-        holding = [each.pk for each in marketplaces_holding(version)]
-        context["holders"] = readable_marketplaces(caller_of(request)).filter(pk__in=holding)
+        holder_ids = [marketplace.pk for marketplace in marketplaces_holding(version)]
+        context["holders"] = readable_marketplaces(caller).filter(pk__in=holder_ids)
     return page(request, "overview", context | scans_of(version))
 
 
@@ -88,9 +92,10 @@ def versions(request: HttpRequest, **address: str) -> HttpResponse:
 
 
 def report(request: HttpRequest, **address: str) -> HttpResponse:
-    context, form = open_artifact(request, **address), ReportForm(request.POST or None)
-    sender = (caller_of(request).user, request.META["REMOTE_ADDR"])
-    if submit(form, file_report, context["version"], *sender):
+    context = open_artifact(request, **address)
+    form = ReportForm(request.POST or None)
+    reporter = caller_of(request).user
+    if submit(form, file_report, context["version"], reporter, request.META["REMOTE_ADDR"]):
         messages.success(request, "Thank you. The admins have your report.")
         return redirect(context["artifact_url"])
     return page(request, "report", context | {"form": form})
@@ -98,8 +103,10 @@ def report(request: HttpRequest, **address: str) -> HttpResponse:
 
 @login_required
 def yank(request: HttpRequest, **address: str) -> HttpResponse:
-    context, caller = open_artifact(request, **address), caller_of(request)
-    version, form = context["version"], YankForm(request.POST or None)
+    context = open_artifact(request, **address)
+    caller = caller_of(request)
+    version = context["version"]
+    form = YankForm(request.POST or None)
     require_publisher(caller, version.artifact.scope.name)
     if "undo" in request.POST:
         unyank_as_publisher(caller, version)
@@ -111,16 +118,19 @@ def yank(request: HttpRequest, **address: str) -> HttpResponse:
 
 
 def _readme_among(paths: Collection[str]) -> str | None:
-    """A skill by itself needs none, since its own text says what it does."""
+    """A lone skill needs no README, since its own text says what it does."""
+    for path in paths:
+        if path.lower() == "readme.md":
+            return path
     skills = [path for path in paths if path.endswith("SKILL.md")]
-    readmes = (path for path in paths if path.lower() == "readme.md")
-    return next(readmes, skills[0] if len(skills) == 1 else None)
+    return skills[0] if len(skills) == 1 else None
 
 
 def _chart(artifact: Artifact) -> dict[str, Any]:
     days = [timezone.now().date() - timedelta(ago) for ago in reversed(range(CHART_DAYS))]
     counts = dict(artifact.daily_downloads.filter(day__gte=days[0]).values_list("day", "count"))
-    highest, bars = max(counts.values(), default=1), []
+    highest = max(counts.values(), default=1)
+    bars = []
     for index, day in enumerate(days):
         count = counts.get(day, 0)
         height = max(round(CHART_HEIGHT * count / highest), 3) if count else 1

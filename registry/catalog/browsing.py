@@ -23,7 +23,8 @@ SHELF_SIZE = 6
 class SearchForm(forms.Form):
     q = forms.CharField(required=False, max_length=300)
     kind = forms.ChoiceField(
-        required=False, choices=[("all", "All kinds"), *((k.name, k.title) for k in KINDS.values())]
+        required=False,
+        choices=[("all", "All kinds"), *((kind.name, kind.title) for kind in KINDS.values())],
     )
     tag = forms.CharField(required=False, max_length=64)
     verified = forms.BooleanField(required=False, label="Verified scopes only")
@@ -45,9 +46,9 @@ class SearchForm(forms.Form):
 def home(request: HttpRequest) -> HttpResponse:
     caller = caller_of(request)
     featured = list(featured_entries(caller)[:SHELF_SIZE])
-    others = visible_entries(caller).exclude(pk__in=[each.pk for each in featured])
+    others = visible_entries(caller).exclude(pk__in=[entry.pk for entry in featured])
     newest = others.order_by("-published_at", "-pk")
-    shelves = [(k, cards(newest.filter(kind=k.name)[:_ROW])) for k in KINDS.values()]
+    shelves = [(kind, cards(newest.filter(kind=kind.name)[:_ROW])) for kind in KINDS.values()]
     context = {
         "featured": cards(featured),
         "shelves": [(kind, listed) for kind, listed in shelves if listed],
@@ -61,11 +62,14 @@ def browse(request: HttpRequest) -> HttpResponse:
     form = SearchForm(request.GET, label_suffix="")
     context: dict[str, object] = {"form": form}
     if form.is_valid():
-        caller, query = caller_of(request), Query(**form.cleaned_data, limit=PAGE_SIZE)
-        found = search(caller, query)
-        context |= {"cards": cards(found.entries), "next_cursor": found.next_cursor}
-        context["corrected"] = found.corrected
-        if query.q and not (found.entries or query.cursor) and query.kind in ("all", "blueprint"):
+        caller = caller_of(request)
+        query = Query(**form.cleaned_data, limit=PAGE_SIZE)
+        results = search(caller, query)
+        context["cards"] = cards(results.entries)
+        context["next_cursor"] = results.next_cursor
+        context["corrected"] = results.corrected
+        has_no_match = not results.entries and not query.cursor
+        if query.q and has_no_match and query.kind in ("all", "blueprint"):
             from registry.search.meanings import search_by_meaning  # loads the model
 
             nearest = search_by_meaning(caller, replace(query, limit=SHELF_SIZE))
@@ -77,7 +81,7 @@ def browse(request: HttpRequest) -> HttpResponse:
 
 def scope(request: HttpRequest, scope: str) -> HttpResponse:
     caller, cursor = caller_of(request), request.GET.get("cursor", "")
-    found = search(caller, Query(kind="all", scope=scope, cursor=cursor, limit=PAGE_SIZE))
+    results = search(caller, Query(kind="all", scope=scope, cursor=cursor, limit=PAGE_SIZE))
     is_member = memberships(caller).filter(scope__name=scope).exists()
     # A scope with nothing public is not shown to exist.
     if not (is_member or readable_versions(caller).filter(artifact__scope__name=scope).exists()):
@@ -85,7 +89,7 @@ def scope(request: HttpRequest, scope: str) -> HttpResponse:
     context = {
         "scope": Scope.objects.get(name=scope),
         "is_member": is_member,
-        "cards": cards(found.entries),
-        "next_cursor": found.next_cursor,
+        "cards": cards(results.entries),
+        "next_cursor": results.next_cursor,
     }
     return page(request, "scope", context)

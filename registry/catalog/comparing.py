@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import IO
 
 from conformance.kinds import parse_manifest
 from conformance.limits import MIB
@@ -21,12 +22,16 @@ MOST_LINES = 1500  # on the whole page
 LONG_LINE = 500
 MOST_ITEMS = 30
 _MOST_BYTES = 6 * MIB  # of each version, on the whole page
+_DIFF_HEADER_LINES = 4
 _HOST = re.compile(rb"(?:https?|wss?)://([A-Za-z0-9][A-Za-z0-9.-]{0,200}[A-Za-z0-9])")
 _KINDS = {"+": "added", "-": "removed", "@": "hunk"}
 
 
-class _OnlyHosts(bytes):
-    """Stands for a file that is not compared, and has the hosts that it names."""
+class _UnreadFile(bytes):
+    """Stands for a file that is over the limits. It holds only a URL for each host in the file.
+
+    It is `bytes` because `changed_files` promises its callers pairs of bytes.
+    """
 
 
 @dataclass(frozen=True)
@@ -47,47 +52,79 @@ def concerns(
     old: Version | None, new: Version, changed: dict[str, tuple[bytes, bytes]]
 ) -> Iterator[Concern]:
     """With no old version, all that the new one does is new."""
-    hosts = [
-        {host for pair in changed.values() for host in _hosts_in(pair[side])} for side in (0, 1)
-    ]
-    before, after = powers_of(old) if old else {}, powers_of(new)
-    found = {f"{label}: new": _lacking(before.get(label, ()), after[label]) for label in after}
-    commands = "\n".join(chain.from_iterable(after.values()))
-    found["Changed files that it runs"] = [
-        name for name, sides in changed.items() if old and sides[1] and _is_run(name, commands)
-    ]
-    found["New hosts"] = sorted(hosts[1] - hosts[0])
-    if old is None:
-        found["Signer"] = [f"{new.signer}, published by {new.publisher}"]
-    elif not new.signer.follows(old.signer):
-        found["New signer"] = [f"Now {new.signer}", f"Before, {old.signer}"]
-    if old and new.publisher != old.publisher:
-        found["New publisher"] = [f"Now {new.publisher}; before, {old.publisher}"]
-    if old and old.manifest_signature_text and not new.manifest_signature_text:
-        found["No longer has a manifest signature"] = ["Only its bundle is signed."]
-    # A hook that goes may have been a guard.
-    found |= {f"{label}: gone": _lacking(after.get(label, ()), before[label]) for label in before}
-    found["New prompt text"] = _lacking(_prompts(old) if old else (), _prompts(new))
-    for title, items in found.items():
-        rest = [f"and {len(items) - MOST_ITEMS} more"] if len(items) > MOST_ITEMS else []
+    old_powers = powers_of(old) if old else {}
+    new_powers = powers_of(new)
+    old_prompts = _prompts(old) if old else []
+
+    by_title: dict[str, list[str]] = {}
+    for label, powers in new_powers.items():
+        by_title[f"{label}: new"] = _without(powers, old_powers.get(label, ()))
+    if old:
+        by_title["Changed files that it runs"] = _files_that_run(changed, new_powers)
+    by_title["New hosts"] = _new_hosts(changed)
+    by_title |= _changes_of_origin(old, new)
+    # A hook that is removed may have been a guard.
+    for label, powers in old_powers.items():
+        by_title[f"{label}: gone"] = _without(powers, new_powers.get(label, ()))
+    by_title["New prompt text"] = _without(_prompts(new), old_prompts)
+
+    for title, items in by_title.items():
         if items:
-            yield Concern(title, [_cut(item, 4000) for item in items[:MOST_ITEMS]] + rest)
+            yield Concern(title, _abridged(items))
+
+
+def _files_that_run(
+    changed: dict[str, tuple[bytes, bytes]], powers: dict[str, list[str]]
+) -> list[str]:
+    commands = "\n".join(chain.from_iterable(powers.values()))
+    return [name for name, (_, after) in changed.items() if after and _is_run(name, commands)]
+
+
+def _new_hosts(changed: dict[str, tuple[bytes, bytes]]) -> list[str]:
+    old_hosts: set[str] = set()
+    new_hosts: set[str] = set()
+    for before, after in changed.values():
+        old_hosts |= _hosts_in(before)
+        new_hosts |= _hosts_in(after)
+    return sorted(new_hosts - old_hosts)
+
+
+def _changes_of_origin(old: Version | None, new: Version) -> dict[str, list[str]]:
+    """The concerns about who signed and published it, by title."""
+    if old is None:
+        return {"Signer": [f"{new.signer}, published by {new.publisher}"]}
+    by_title = {}
+    if not new.signer.follows(old.signer):
+        by_title["New signer"] = [f"Now {new.signer}", f"Before, {old.signer}"]
+    if new.publisher != old.publisher:
+        by_title["New publisher"] = [f"Now {new.publisher}; before, {old.publisher}"]
+    if old.manifest_signature_text and not new.manifest_signature_text:
+        by_title["No longer has a manifest signature"] = ["Only its bundle is signed."]
+    return by_title
+
+
+def _abridged(items: list[str]) -> list[str]:
+    shown = [_cut(item, 4000) for item in items[:MOST_ITEMS]]
+    if len(items) > MOST_ITEMS:
+        shown.append(f"and {len(items) - MOST_ITEMS} more")
+    return shown
 
 
 def _hosts_in(data: bytes) -> set[str]:
-    return {host.decode().lower() for host in _HOST.findall(data.replace(b"\0", b""))}  # UTF-16
+    without_nuls = data.replace(b"\0", b"")  # so that hosts are found in UTF-16 too
+    return {host.decode().lower() for host in _HOST.findall(without_nuls)}
 
 
-def _lacking(known: Iterable[str], items: list[str]) -> list[str]:
-    known = set(known)
-    return [each for each in items if each not in known]
+def _without(items: list[str], excluded: Iterable[str]) -> list[str]:
+    excluded = set(excluded)
+    return [item for item in items if item not in excluded]
 
 
 def _is_run(name: str, commands: str) -> bool:
     """Whether a command names it. One that starts with a prompt's path is only in that prompt."""
-    return name in commands and bool(
-        re.search(rf"(?m)(^|[\s/\"']){re.escape(name)}($|[\s\"';])", commands)
-    )
+    if name not in commands:
+        return False
+    return bool(re.search(rf"(?m)(^|[\s/\"']){re.escape(name)}($|[\s\"';])", commands))
 
 
 def _prompts(version: Version) -> list[str]:
@@ -109,43 +146,68 @@ def comparison(old: Version | None, new: Version) -> dict[str, object]:
 def changed_files(
     old: dict[str, Content], new: dict[str, Content]
 ) -> dict[str, tuple[bytes, bytes]]:
-    names = [n for n in new | old if n not in old or n not in new or old[n].sha256 != new[n].sha256]
+    """Each file that differs, with its content before and after. A missing file is empty."""
+    unchanged = {name for name in old.keys() & new.keys() if old[name].sha256 == new[name].sha256}
+    names = [name for name in new | old if name not in unchanged]
     names.sort(key=lambda name: name.endswith((".md", ".txt")))  # if not all fit, code comes first
-    before, after = (_read(side, names) for side in (old, new))
+    before, after = _read(old, names), _read(new, names)
     return {name: (before.get(name, b""), after.get(name, b"")) for name in names}
 
 
 def _read(contents: dict[str, Content], names: list[str]) -> dict[str, bytes]:
-    found, shown, room = {}, names[:MOST_FILES], _MOST_BYTES
-    for name, size, file in open_each({n: contents[n] for n in names if n in contents}):
-        if name in shown and size <= room:
-            found[name], room = file.read(), room - size
-            continue
-        hosts, end = set[str](), b""
-        while len(hosts) < 1000 and (piece := file.read(MIB)):
-            hosts, end = hosts | _hosts_in(end + piece), piece[-500:]
-        found[name] = _OnlyHosts("".join(f"http://{host} " for host in hosts).encode() + b" ")
-    return found
+    wanted = {name: contents[name] for name in names if name in contents}
+    shown = names[:MOST_FILES]
+    bytes_left = _MOST_BYTES
+    files = {}
+    for name, size, file in open_each(wanted):
+        if name in shown and size <= bytes_left:
+            files[name] = file.read()
+            bytes_left -= size
+        else:
+            files[name] = _scan_for_hosts(file)
+    return files
+
+
+def _scan_for_hosts(file: IO[bytes]) -> _UnreadFile:
+    hosts: set[str] = set()
+    overlap = b""  # a URL may span two chunks
+    while len(hosts) < 1000 and (chunk := file.read(MIB)):
+        hosts |= _hosts_in(overlap + chunk)
+        overlap = chunk[-500:]
+    urls = "".join(f"http://{host} " for host in hosts)
+    return _UnreadFile(urls.encode() + b" ")  # never empty, which would mean a missing file
 
 
 def file_diffs(changed: dict[str, tuple[bytes, bytes]]) -> Iterator[FileDiff]:
-    room = MOST_LINES
+    lines_left = MOST_LINES
     for index, (name, (before, after)) in enumerate(changed.items()):
-        change = "changed" if before and after else "added" if after else "removed"
+        change = _change(was_there=bool(before), is_there=bool(after))
         if index >= MOST_FILES:
             yield FileDiff(name, change, [], "Not compared: there are too many files.")
-        elif _OnlyHosts in (type(before), type(after)):
+            continue
+        if isinstance(before, _UnreadFile) or isinstance(after, _UnreadFile):
             yield FileDiff(name, change, [], "Not compared: it is too large. See its source.")
-        elif (old := as_text(before)) is None or (new := as_text(after)) is None:
+            continue
+        old_text, new_text = as_text(before), as_text(after)
+        if old_text is None or new_text is None:
             yield FileDiff(name, change, [], "It is not text.")
-        else:
-            lines, note = _diff(old, new, max(room, 100))
-            room -= len(lines)
-            yield FileDiff(name, change, lines, note)
+            continue
+        lines, note = _diff(old_text, new_text, max(lines_left, 100))
+        lines_left -= len(lines)
+        yield FileDiff(name, change, lines, note)
+
+
+def _change(*, was_there: bool, is_there: bool) -> str:
+    if not is_there:
+        return "removed"
+    return "changed" if was_there else "added"
 
 
 def _diff(old: str, new: str, most_lines: int) -> tuple[list[tuple[str, str]], str]:
-    """git, because difflib takes minutes on megabytes."""
+    """The diff's lines, and a note if it is incomplete.
+
+    It uses git, because difflib takes minutes on megabytes.
+    """
     with tempfile.TemporaryDirectory() as folder:
         for name, text in (("old", old), ("new", new)):
             Path(folder, name).write_text(_with_short_lines(text), encoding="utf-8")
@@ -155,9 +217,16 @@ def _diff(old: str, new: str, most_lines: int) -> tuple[list[tuple[str, str]], s
             )
         except subprocess.TimeoutExpired:
             return [], "It changed too much to compare. See its source."
-    lines = output.decode(errors="replace").split("\n", most_lines + 4)[4:]
-    note = "More has changed than fits here. See its source." if lines and lines.pop() else ""
-    return [(_KINDS.get(x[:1], ""), _cut(x, 4 * LONG_LINE)) for x in lines if x[:1] != "\\"], note
+    pieces = output.decode(errors="replace").split("\n", _DIFF_HEADER_LINES + most_lines)
+    lines = pieces[_DIFF_HEADER_LINES:]
+    overflow = lines.pop() if lines else ""
+    note = "More has changed than fits here. See its source." if overflow else ""
+    shown = [
+        (_KINDS.get(line[:1], ""), _cut(line, 4 * LONG_LINE))
+        for line in lines
+        if not line.startswith("\\")  # git's "\ No newline at end of file"
+    ]
+    return shown, note
 
 
 def _with_short_lines(text: str) -> str:
@@ -169,6 +238,6 @@ def _with_short_lines(text: str) -> str:
 
 
 def _cut(text: str, most: int) -> str:
-    return revealed(text[:most]) + (
-        f" … ({len(text) - most:,} more characters)" if text[most:] else ""
-    )
+    if len(text) <= most:
+        return revealed(text)
+    return f"{revealed(text[:most])} … ({len(text) - most:,} more characters)"

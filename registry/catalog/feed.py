@@ -20,10 +20,12 @@ _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 def feed(request: HttpRequest) -> HttpResponse:
     """Only what is public, whoever asks, since a feed is for passing on."""
     try:
-        header = is_closed() and request.headers.get("Authorization")
-        require_admitted(
-            authenticate_header(header, or_basic=True) if header else caller_of(request)
-        )
+        header = request.headers.get("Authorization")
+        if header and is_closed():
+            caller = authenticate_header(header, or_basic=True)
+        else:
+            caller = caller_of(request)
+        require_admitted(caller)
     except Refusal as refusal:
         challenge = {"WWW-Authenticate": 'Basic realm="ggui-registry"'}
         return HttpResponse(str(refusal), "text/plain", status=401, headers=challenge)

@@ -4,6 +4,7 @@ import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from django.utils.html import escape
 from django.utils.safestring import SafeString, mark_safe
@@ -50,45 +51,73 @@ def revealed(text: str) -> str:
 def as_text(data: bytes) -> str | None:
     """None for a file that is not text."""
     with suppress(UnreadableFile):
-        if (file := TextFile.decode(data, "")).encoding != "utf-8":
-            # A shell would run such lines, which read as Chinese in UTF-16.
+        file = TextFile.decode(data, "")
+        if file.encoding != "utf-8":
+            # Plain ASCII lines read as Chinese in UTF-16, but a shell would run them.
             hidden = b"\n".join(_PLAIN_WORDS.findall(data)).decode()
-            return file.unix_text + (hidden and f"\n\nRead as UTF-8, it also says:\n{hidden}")
-    start = data[:8000]  # a NUL alone must not be enough to hide a script from its reviewer
-    if b"\0" in start and len(start) - len(start.decode(errors="ignore").encode()) > 20:
+            if hidden:
+                return f"{file.unix_text}\n\nRead as UTF-8, it also says:\n{hidden}"
+            return file.unix_text
+    if _looks_binary(data[:8000]):
         return None
     return data.decode(errors="replace").replace("\r\n", "\n")
 
 
+def _looks_binary(start: bytes) -> bool:
+    """A NUL alone must not be enough to hide a script from its reviewer."""
+    if b"\0" not in start:
+        return False
+    invalid_bytes = len(start) - len(start.decode(errors="ignore").encode())
+    return invalid_bytes > 20
+
+
 def highlight(text: str, language: str) -> SafeString:
     """No span crosses a line break. What is left when the time is up stays plain."""
-    text, pieces, done = revealed(text), [], 0
+    text = revealed(text)
     try:
         tokens = get_lexer_by_name(language).get_tokens_unprocessed(text[:PAGE_CHARACTERS])
     except ClassNotFound:
         return escape(text)
     deadline = time.monotonic() + LEXING_SECONDS
+    pieces = []
+    offset = 0
     for _, token, value in tokens:
         # Some lexers skip or repeat text, and a reviewer must see all of it, once.
-        if time.monotonic() > deadline or not text.startswith(value, done):
+        if time.monotonic() > deadline or not text.startswith(value, offset):
             break
-        style = next(
-            (name for kind, name in CLASSES.items() if is_token_subtype(token, kind)), None
-        )
-        lines = escape(value).split("\n")
-        pieces.append(
-            "\n".join(f'<span class="{style}">{x}</span>' if style and x else x for x in lines)
-        )
-        done += len(value)
-    return mark_safe("".join(pieces) + escape(text[done:]))
+        pieces.append(_as_html(token, value))
+        offset += len(value)
+    return mark_safe("".join(pieces) + escape(text[offset:]))
+
+
+def _as_html(token: Any, value: str) -> str:
+    escaped = escape(value)
+    for kind, css_class in CLASSES.items():
+        if is_token_subtype(token, kind):
+            return "\n".join(
+                f'<span class="{css_class}">{line}</span>' if line else ""
+                for line in escaped.split("\n")
+            )
+    return escaped
 
 
 def source_page(text: str, filename: str, wanted: int) -> SourcePage:
-    starts = [0]
-    while (limit := starts[-1] + PAGE_CHARACTERS) < len(text):
-        starts.append(text.rfind("\n", limit - PAGE_CHARACTERS // 2, limit) + 1 or limit)
+    starts = _page_starts(text)
+    ends = [*starts[1:], len(text)]
     number = min(max(wanted, 1), len(starts))
-    start, end = [*starts, len(text)][number - 1 : number + 1]
-    lines = highlight(text[start:end], filename.rpartition(".")[2]).removesuffix("\n").split("\n")
-    numbered = enumerate(map(mark_safe, lines), text.count("\n", 0, start) + 1)
+    start, end = starts[number - 1], ends[number - 1]
+    extension = filename.rpartition(".")[2]
+    lines = highlight(text[start:end], extension).removesuffix("\n").split("\n")
+    first_line_number = text.count("\n", 0, start) + 1
+    numbered = enumerate(map(mark_safe, lines), first_line_number)
     return SourcePage(list(numbered), number, len(starts))
+
+
+def _page_starts(text: str) -> list[int]:
+    """A page ends at the last line break in its second half, or else in the middle of a line."""
+    starts = [0]
+    while starts[-1] + PAGE_CHARACTERS < len(text):
+        limit = starts[-1] + PAGE_CHARACTERS
+        line_break = text.rfind("\n", limit - PAGE_CHARACTERS // 2, limit)
+        starts.append(limit if line_break == -1 else line_break + 1)
+    return starts

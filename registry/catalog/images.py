@@ -12,7 +12,11 @@ from registry.versions.contents import contents_of, read_start
 from registry.versions.finding import find_version
 
 IMAGE_TYPES = {
-    **{f".{name}": f"image/{name}" for name in ("png", "jpeg", "gif", "webp", "avif")},
+    ".png": "image/png",
+    ".jpeg": "image/jpeg",
+    ".gif": "image/gif",
+    ".webp": "image/webp",
+    ".avif": "image/avif",
     ".jpg": "image/jpeg",
     ".svg": "image/svg+xml",
 }
@@ -21,8 +25,10 @@ _LARGEST = 10 * MIB
 
 @unpacks_a_version
 def image(request: HttpRequest, **address: str) -> HttpResponse:
-    files, name = contents_of(find_version(caller_of(request), **address)), request.GET.get("file")
-    if not (name in files and (kind := IMAGE_TYPES.get(posixpath.splitext(name)[1].lower()))):
+    files = contents_of(find_version(caller_of(request), **address))
+    name = request.GET.get("file", "")
+    content_type = IMAGE_TYPES.get(posixpath.splitext(name)[1].lower())
+    if name not in files or content_type is None:
         raise Refusal(Code.NOT_FOUND, "there is no such image")
     data, size = read_start(files[name], _LARGEST)
     if size > _LARGEST:
@@ -32,4 +38,4 @@ def image(request: HttpRequest, **address: str) -> HttpResponse:
         "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'",
         "Cache-Control": "private, max-age=300",
     }
-    return HttpResponse(data, kind, headers=headers)
+    return HttpResponse(data, content_type, headers=headers)

@@ -22,19 +22,23 @@ class Listing(NamedTuple):
 
 
 def listings_of(caller: Caller, artifact: Artifact) -> list[Listing]:
-    """Its own scope's come first, since anyone can list a public artifact."""
+    """Those of the artifact's own scope come first, since anyone can list a public artifact."""
     if not KINDS[artifact.kind].is_folder:
         return []
     holders = readable_marketplaces(caller).filter(entries__artifact=artifact)
     holders = holders.alias(is_own=Q(scope=artifact.scope_id)).order_by("-is_own", "name")
-    return [_listing(each, artifact) for each in holders[:_MOST_MARKETPLACES]]
+    return [_listing(marketplace, artifact) for marketplace in holders[:_MOST_MARKETPLACES]]
 
 
 def _listing(marketplace: Marketplace, artifact: Artifact) -> Listing:
     entry = entries_of(marketplace).filter(artifact=artifact)
-    return Listing(
-        marketplace,
-        entry.values_list("served__number", flat=True).first(),
-        {w.version.number for w in waiting_in(marketplace) if w.entry.artifact_id == artifact.pk},
-        {number for owner, number in rejected_in(marketplace) if owner == artifact.pk},
-    )
+    served = entry.values_list("served__number", flat=True).first()
+    waiting = {
+        held.version.number
+        for held in waiting_in(marketplace)
+        if held.entry.artifact_id == artifact.pk
+    }
+    rejected = {
+        number for artifact_id, number in rejected_in(marketplace) if artifact_id == artifact.pk
+    }
+    return Listing(marketplace, served, waiting, rejected)

@@ -34,26 +34,29 @@ _MOST_GADGETS = 10
 @xframe_options_sameorigin
 def frame(request: HttpRequest, **address: str) -> HttpResponse:
     caller = caller_of(request)
-    policy = host_policy(
-        (), reachable := reachable_from(caller, _runnable(caller, address)), own=""
-    )
+    reachable = reachable_from(caller, _runnable(caller, address))
+    policy = host_policy((), reachable, own="")
+    patterns = " ".join(filter(None, map(_as_pattern, reachable)))
     headers = {
         "Content-Security-Policy": f"{policy}; form-action 'none'; frame-ancestors 'self'",
         # No policy covers WebRTC or <link rel=preconnect>. A browser that knows this blocks them.
-        "Connection-Allowlist": f"({' '.join(filter(None, map(_as_pattern, reachable)))})",
+        "Connection-Allowlist": f"({patterns})",
     }
     return HttpResponse(host_page(), "text/html", headers=headers)
 
 
 def scene(request: HttpRequest, **address: str) -> HttpResponse:
     caller = caller_of(request)
-    manifest = parse_manifest((version := _runnable(caller, address)).manifest)
+    version = _runnable(caller, address)
+    manifest = parse_manifest(version.manifest)
     gadgets = _gadgets(caller, version)
-    bundles = {str(each.artifact): _text(each, filenames.BUNDLE) for each in gadgets}
+    bundles = {str(gadget.artifact): _text(gadget, filenames.BUNDLE) for gadget in gadgets}
     shown: dict[str, Any] = {}
     if isinstance(manifest, GadgetManifest):
-        in_order = sorted(manifest.exports, key=lambda each: bool(each.hook))
-        subjects = [{"export": each.name, "props": example_argument(each)} for each in in_order]
+        hooks_last = sorted(manifest.exports, key=lambda export: bool(export.hook))
+        subjects = [
+            {"export": export.name, "props": example_argument(export)} for export in hooks_last
+        ]
     else:
         assert isinstance(manifest, BlueprintManifest)
         shown["code"] = _text(version, filenames.MODULE)
@@ -61,45 +64,57 @@ def scene(request: HttpRequest, **address: str) -> HttpResponse:
         subjects = [{"props": sample_props(manifest)}]
         # With an empty bundle, the frame says that the gadget is not loaded.
         bundles = {
-            n: bundles.get(n, "") for n in manifest.contract.gadgets if n not in ALWAYS_ALLOWED
+            package: bundles.get(package, "")
+            for package in manifest.contract.gadgets
+            if package not in ALWAYS_ALLOWED
         }
     shown["gadgets"] = [{"package": name, "code": code} for name, code in bundles.items()]
-    requires = {key: "" for each in gadgets for key in each.manifest.get("requires", ())}
-    return JsonResponse({"shown": shown, "subjects": subjects, "requires": list(requires)})
+    requires = _listed_by(gadgets, "requires")
+    return JsonResponse({"shown": shown, "subjects": subjects, "requires": requires})
 
 
 def is_runnable(version: Version) -> bool:
-    has_code = not version.digests.keys().isdisjoint((filenames.BUNDLE, filenames.MODULE))
+    has_code = filenames.BUNDLE in version.digests or filenames.MODULE in version.digests
     return has_code and not version.is_quarantined
 
 
 def reachable_from(caller: Caller, version: Version) -> list[str]:
     """What its gadgets list in `connect`, but never this registry."""
-    listed = (url for each in _gadgets(caller, version) for url in each.manifest.get("connect", ()))
-    return [url for url in dict.fromkeys(listed) if not _may_be_this_registry(url)]
+    urls = _listed_by(_gadgets(caller, version), "connect")
+    return [url for url in urls if not _may_be_this_registry(url)]
+
+
+def _listed_by(gadgets: list[Version], field: str) -> list[str]:
+    """The values of a list in the gadgets' manifests, in order and without repeats."""
+    values: list[str] = []
+    for gadget in gadgets:
+        values += gadget.manifest.get(field, ())
+    return list(dict.fromkeys(values))
 
 
 def _runnable(caller: Caller, address: dict[str, str]) -> Version:
-    if not is_runnable(version := find_version(caller, **address)):
+    version = find_version(caller, **address)
+    if not is_runnable(version):
         raise Refusal(Code.NOT_FOUND, "there is nothing to run")
     return version
 
 
 def _gadgets(caller: Caller, version: Version) -> list[Version]:
-    if not isinstance(manifest := parse_manifest(version.manifest), BlueprintManifest):
+    manifest = parse_manifest(version.manifest)
+    if not isinstance(manifest, BlueprintManifest):
         return [version]
-    found = []
+    gadgets = []
     for package in manifest.contract.gadgets[:_MOST_GADGETS]:
         scope, _, name = package.partition("/")
         with suppress(Refusal):
             # A stranger's blueprint must not get at the visitor's private code.
             number = latest(
-                each.number
-                for each in versions_of(caller, scope, name)
-                if not each.withdrawal and (each.is_public or scope == manifest.scope)
+                candidate.number
+                for candidate in versions_of(caller, scope, name)
+                if not candidate.withdrawal and (candidate.is_public or scope == manifest.scope)
             )
-            found.append(find_version(caller, scope, name, number or ""))
-    return [each for each in found if each.bundle_sri]
+            gadgets.append(find_version(caller, scope, name, number or ""))
+    return [gadget for gadget in gadgets if gadget.bundle_sri]
 
 
 def _text(version: Version, name: str) -> str:
@@ -107,17 +122,27 @@ def _text(version: Version, name: str) -> str:
 
 
 def _may_be_this_registry(url: str) -> bool:
-    (host, port), (own_host, own_port) = _place(url), _place(settings.GGUI_PUBLIC_URL)
-    # On a port of its own, as under `make run`, any name for this machine would lead to it.
-    return port in ("*", own_port) and bool(own_port or fnmatch(own_host, host))
+    host, port = _host_and_port(url)
+    own_host, own_port = _host_and_port(settings.GGUI_PUBLIC_URL)
+    if port not in ("*", own_port):
+        return False
+    if own_port:
+        # On a port of its own, as under `make run`, any name for this machine would lead to it.
+        return True
+    return fnmatch(own_host, host)
 
 
 def _as_pattern(url: str) -> str | None:
-    address = ":".join(filter(None, _place(url)))
+    address = ":".join(filter(None, _host_and_port(url)))
     return f'"*://{address}/*"' if re.fullmatch(r"[a-z0-9.*-]+(:[0-9*]+)?", address) else None
 
 
-def _place(url: str) -> tuple[str, str]:
-    """A policy that allows port 80 allows 443 too, and one that allows ws allows http."""
+def _host_and_port(url: str) -> tuple[str, str]:
+    """The port is empty for 80 and 443, and the scheme is ignored.
+
+    A policy that allows port 80 allows 443 too, and one that allows ws allows http.
+    """
     [(host, port)] = re.findall(r"^(?:\w+://)?([^/?#]*?)\.?(?::0*([\d*]*))?(?:[/?#]|\Z)", url)
-    return host.lower(), "" if port in ("80", "443") else port
+    if port in ("80", "443"):
+        port = ""
+    return host.lower(), port

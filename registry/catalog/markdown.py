@@ -5,6 +5,7 @@ import re
 from bisect import bisect_left
 from fnmatch import fnmatch
 from functools import lru_cache, partial
+from itertools import count
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
@@ -71,24 +72,30 @@ class Surroundings(NamedTuple):
         path = self._resolve(target)
         if self._first_under(path) != path:  # a folder opens at its first file
             path = self._first_under(f"{path}/".lstrip("/"))
-        line = f"#{found[0]}" if (found := re.match(r"L\d+", fragment)) else ""
-        return f"{self.version_url}/source?file={quote(path)}{line}" if path else None
+        if not path:
+            return None
+        url = f"{self.version_url}/source?file={quote(path)}"
+        line = re.match(r"L\d+", fragment)
+        return f"{url}#{line[0]}" if line else url
 
     def image(self, address: str) -> str | None:
-        """One from elsewhere would tell its host who reads the page."""
+        """An image from elsewhere would tell its host who reads the page."""
         if _is_absolute(address):
-            host = re.match(r"https://([\w.-]+)/", address)
-            allowed = host and any(fnmatch(host[1].lower(), h) for h in settings.GGUI_README_IMAGES)
-            return address if allowed else None
+            return address if _is_on_an_allowed_host(address) else None
         path = self._resolve(address)
         is_an_image = posixpath.splitext(path)[1].lower() in IMAGE_TYPES
         is_shown = is_an_image and self._first_under(path) == path
         return f"{self.version_url}/image?file={quote(path)}" if is_shown else None
 
     def _first_under(self, start: str) -> str:
-        """By bisection, since thousands of links may be sought among thousands of files."""
-        found = "".join(self.paths[(place := bisect_left(self.paths, start)) : place + 1])
-        return found if found.startswith(start) else ""
+        """The first path that has this start, or "".
+
+        It bisects, since thousands of links may be sought among thousands of files.
+        """
+        index = bisect_left(self.paths, start)
+        if index < len(self.paths) and self.paths[index].startswith(start):
+            return self.paths[index]
+        return ""
 
     def _resolve(self, address: str) -> str:
         relative = unquote(urlsplit(address).path)
@@ -99,14 +106,26 @@ def _is_absolute(address: str) -> bool:
     return bool(re.match(r"[a-zA-Z][\w+.-]*:|//", re.sub(r"[\0- ]", "", address)))
 
 
+def _is_on_an_allowed_host(address: str) -> bool:
+    match = re.match(r"https://([\w.-]+)/", address)
+    if match is None:
+        return False
+    host = match[1].lower()
+    return any(fnmatch(host, pattern) for pattern in settings.GGUI_README_IMAGES)
+
+
 def _rewrite(around: Surroundings, tag: str, attribute: str, value: str) -> str | None:
     if attribute in ("id", "name"):
         return _ID_PREFIX + value.lower()
-    return {"href": around.link, "src": around.image}.get(attribute, str)(value)
+    if attribute == "href":
+        return around.link(value)
+    if attribute == "src":
+        return around.image(value)
+    return value
 
 
 def _image(around: Surroundings, renderer: Any, tokens: Any, index: int, *rest: Any) -> str:
-    """One that is not shown becomes a link to it; or text, if it is in a link as a badge is."""
+    """An image that is not shown becomes a link to it. Inside a link, as a badge is, it is text."""
     image = tokens[index]
     if around.image(image.attrs["src"]):
         return str(renderer.image(tokens, index, *rest))
@@ -125,8 +144,15 @@ def _text(source: bytes) -> str:
 
 @lru_cache(maxsize=32)
 def render_markdown(source: bytes, around: Surroundings | None = None) -> SafeString:
-    around, blocks = around or Surroundings(), iter(range(MOST_HIGHLIGHTED_BLOCKS, 0, -1))
-    options = {"highlight": lambda code, lang, _: highlight(code, lang) if next(blocks, 0) else ""}
+    around = around or Surroundings()
+    block_numbers = count(1)
+
+    def highlight_block(code: str, language: str, attributes: str) -> str:
+        if next(block_numbers) > MOST_HIGHLIGHTED_BLOCKS:
+            return ""  # the parser then shows the block plain
+        return highlight(code, language)
+
+    options = {"highlight": highlight_block}
     parser = MarkdownIt("commonmark", options).use(gfm_plugin, front_matter=True)
     parser.use(anchors_plugin, max_level=6)
     parser.add_render_rule("image", lambda *arguments: _image(around, *arguments))

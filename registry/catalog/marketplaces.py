@@ -32,7 +32,7 @@ _MOST_CHANGES = 10
 
 
 def sizes_of(marketplaces: Iterable[Marketplace]) -> list[tuple[Marketplace, int]]:
-    """Each, with the number of entries that it serves."""
+    """Each marketplace, with the number of entries that it serves."""
     marketplaces = list(marketplaces)
     by_marketplace = current_entries(marketplaces).values_list("marketplace")
     sizes = dict(by_marketplace.annotate(size=Count("served")))
@@ -46,27 +46,29 @@ def marketplaces(request: HttpRequest) -> HttpResponse:
 
 
 def marketplace(request: HttpRequest, name: str) -> HttpResponse:
-    found = find_marketplace(caller_of(request), name)
-    entries, url = entries_of(found).exclude(served=None), git_url(found)
+    marketplace = find_marketplace(caller_of(request), name)
+    entries = entries_of(marketplace).exclude(served=None)
+    url = git_url(marketplace)
     rows = Paginator(entries, PAGE_SIZE).get_page(request.GET.get("page"))
     plugins = [entry.native_name for entry in rows if entry.artifact.kind == "plugin"]
-    first = entries.filter(artifact__kind="plugin").first()
-    example = (first.native_name, folder_of(str(first.artifact))) if first else ("NAME", "PATH")
-    use = found.daily_fetches.filter(day__gte=first_kept_day()).aggregate(
+    example_name, example_path = "NAME", "PATH"
+    if example := entries.filter(artifact__kind="plugin").first():
+        example_name, example_path = example.native_name, folder_of(str(example.artifact))
+    use = marketplace.daily_fetches.filter(day__gte=first_kept_day()).aggregate(
         fetches=Sum("count"), readers=Count("reader", distinct=True, filter=Q(reader__gt=0))
     )
     context = {
-        "marketplace": found,
+        "marketplace": marketplace,
         "url": url,
-        "waiting": waiting_in(found)[:PAGE_SIZE],
-        "needs_a_token": found.is_private or is_closed(),
+        "waiting": waiting_in(marketplace)[:PAGE_SIZE],
+        "needs_a_token": marketplace.is_private or is_closed(),
         "token_steps": steps_to_store_a_token(url),
         "rows": rows,
         "entries": [(entry, json.loads(entry.record_text)["entry"]) for entry in rows],
         "kinds": set(entries.order_by().values_list("artifact__kind", flat=True).distinct()),
-        "changes": recent_changes(found, _MOST_CHANGES),
+        "changes": recent_changes(marketplace, _MOST_CHANGES),
         "use": use | {"days": KEPT_DAYS},
-        "clients": list(commands_by_client(name, url, *example).items()),
+        "clients": list(commands_by_client(name, url, example_name, example_path).items()),
         "team_settings": dump_json(team_settings(name, url, plugins), indent=2),
         "managed_settings": dump_json(managed_settings(url), indent=2),
     }

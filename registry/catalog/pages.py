@@ -28,14 +28,15 @@ def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpRe
 
 
 def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
-    home, entries = reverse("home"), list(entries)
+    home = reverse("home")
+    entries = list(entries)
     prefetch_related_objects(entries, "artifact")
-    stills = VersionFile.objects.filter(
+    thumbnails = VersionFile.objects.filter(
         version__in=[entry.version_id for entry in entries],
         name=filenames.PREVIEW,
         blob__size__lte=_LARGEST_THUMBNAIL,
     )
-    pictured = set(stills.values_list("version", flat=True))
+    with_thumbnail = set(thumbnails.values_list("version", flat=True))
     return [
         json.loads(entry.summary_text)
         | {
@@ -43,8 +44,8 @@ def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
             "url": f"{home}{entry.full_name}",
             "kind": KINDS[entry.kind],
             "is_private": entry.audience == Audience.MEMBERS,
-            "has_thumbnail": entry.version_id in pictured,
-            "is_among_thumbnails": bool(pictured),
+            "has_thumbnail": entry.version_id in with_thumbnail,
+            "is_among_thumbnails": bool(with_thumbnail),
         }
         for entry in entries
     ]
@@ -56,8 +57,10 @@ def open_artifact(
     """The context of an artifact's header and tabs, at a version or else the latest."""
     caller: Caller = caller_of(request)
     versions = versions_of(caller, scope, name)
-    newest = latest(each.number for each in versions if not each.withdrawal)
-    version: Version = find_version(caller, scope, name, number or newest or versions[0].number)
+    newest = latest(version.number for version in versions if not version.withdrawal)
+    if not number:
+        number = newest or versions[0].number
+    version: Version = find_version(caller, scope, name, number)
     artifact = version.artifact
     return {
         "artifact": artifact,
@@ -73,5 +76,5 @@ def open_artifact(
 def scans_of(version: Version) -> dict[str, Any]:
     """For the template catalog/scans.html."""
     done = {scan.scanner: scan for scan in version.scans.order_by("scanner")}
-    to_come = [Scan(scanner=name) for name in scanners() if name not in done]
-    return {"scans": [*done.values(), *to_come], "allowed_secrets": allowed_secrets_of(version)}
+    pending = [Scan(scanner=name) for name in scanners() if name not in done]
+    return {"scans": [*done.values(), *pending], "allowed_secrets": allowed_secrets_of(version)}

@@ -21,7 +21,7 @@ _MORE_TAGS = (
 )
 
 
-# What is no block, such as a button or an icon, stands in the middle.
+# An inline element, such as a button or an icon, is centred.
 _START = """<!doctype html><html lang="en"><title>Preview</title><style>
 body { display: grid; grid: "a" / 100%; align-content: safe center; min-height: calc(100vh - 32px);
   margin: 16px; background: #fff; font-family: system-ui, sans-serif }
@@ -49,7 +49,8 @@ _CLEANER = nh3.Cleaner(
 @xframe_options_sameorigin
 def preview(request: HttpRequest, **address: str) -> HttpResponse:
     version = find_version(caller_of(request), **address)
-    if version.is_quarantined or not (digest := version.digests.get(filenames.PREVIEW)):
+    digest = version.digests.get(filenames.PREVIEW)
+    if version.is_quarantined or not digest:
         raise Refusal(Code.NOT_FOUND, "there is no preview")
     body = _CLEANER.clean(read_blob(digest).decode())
     return HttpResponse(f"{_START}{body}", headers={"Content-Security-Policy": POLICY})

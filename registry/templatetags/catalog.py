@@ -28,12 +28,14 @@ def with_whole_flags(command: str) -> str:
 
 @register.filter
 def markdown(content: Content) -> str:
-    return render_markdown(read_start(content, README_BYTES)[0])
+    source, _ = read_start(content, README_BYTES)
+    return render_markdown(source)
 
 
 @register.simple_tag(takes_context=True)
 def readme(context: template.Context, path: str) -> str:
     """One of the `contents` of the page's version, with its links and images."""
-    url, contents = f"{context['artifact_url']}/{context['version'].number}", context["contents"]
-    source = read_start(contents[path], README_BYTES)[0]
+    url = f"{context['artifact_url']}/{context['version'].number}"
+    contents = context["contents"]
+    source, _ = read_start(contents[path], README_BYTES)
     return render_markdown(source, Surroundings(url, path, tuple(sorted(contents))))
