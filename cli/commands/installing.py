@@ -178,7 +178,9 @@ def init(name: str | None, registry: str | None) -> None:
     from cli.authoring import scaffolding
     from cli.remote.connection import registry_url
 
-    scaffolding.create_app(name, registry and registry_url(registry, "the registry"))
+    if registry:
+        registry = registry_url(registry, "the registry")
+    scaffolding.create_app(name, registry)
 
 
 @click.command("list", epilog=example("ggui list --json"))

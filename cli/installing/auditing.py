@@ -76,18 +76,19 @@ def audit(connection: Connection, *, as_json: bool) -> None:
     needs = needs_in(project)
     findings: list[AuditResult] = []
     for reference, pin in lock.pins.items():
-        found = _on_disk(project, reference, pin, needs)
-        found += _at_registry(client_for(connection, pin), project, pin.kind, reference, pin)
-        findings += _naming_dependents(found, dependents_of(reference, needs))
+        own = _on_disk(project, reference, pin, needs)
+        own += _at_registry(client_for(connection, pin), project, pin.kind, reference, pin)
+        findings += _naming_dependents(own, dependents_of(reference, needs))
     for kind, reference in unpinned(project, lock):
-        found = [AuditResult(str(reference), "unlocked", f"it is not in {LOCK_NAME}")]
-        found += _reasons_not_to_render(project, kind, reference, needs, f"install {reference}")
+        own = [AuditResult(str(reference), "unlocked", f"it is not in {LOCK_NAME}")]
+        own += _reasons_not_to_render(project, kind, reference, needs, f"install {reference}")
         if client := connection.find():
-            found += _at_registry(client, project, kind, reference, None)
-        findings += _naming_dependents(found, dependents_of(reference, needs))
+            own += _at_registry(client, project, kind, reference, None)
+        findings += _naming_dependents(own, dependents_of(reference, needs))
     problems = sum(finding.status not in HARMLESS for finding in findings)
     if as_json:
-        output.say_json({"ok": not problems, "findings": [each._asdict() for each in findings]})
+        rows = [finding._asdict() for finding in findings]
+        output.say_json({"ok": not problems, "findings": rows})
     elif findings:
         output.say_table(findings, ("ARTIFACT", "STATUS", "DETAIL"))
     else:
@@ -111,15 +112,14 @@ def _on_disk(
     project: Project, reference: Reference, pin: Pin, needs: list[Need]
 ) -> list[AuditResult]:
     handler = handler_for(pin.kind)
-    found = handler.digests_on_disk(project, reference)
-    if not found:
+    on_disk = handler.digests_on_disk(project, reference)
+    if not on_disk:
         return [AuditResult(str(reference), "missing", "`ggui install` restores it")]
     expected = [*pin.installed, *handler.support_files(project, reference)]
-    differences = [
-        f"{name} differs" if name in expected else f"{name} is extra"
-        for name in pin.installed | found
-        if found.get(name) != pin.installed.get(name)
-    ]
+    differences = []
+    for name in pin.installed | on_disk:
+        if on_disk.get(name) != pin.installed.get(name):
+            differences.append(f"{name} differs" if name in expected else f"{name} is extra")
     if differences:
         return [AuditResult(str(reference), "altered", ", ".join(differences))]
     return _reasons_not_to_render(project, pin.kind, reference, needs, "install")
@@ -167,5 +167,5 @@ def _at_registry(
 
 
 def _differs(read: VersionRead, pin: Pin) -> bool:
-    there = (manifest_digest(read.manifest), read.bundle_sri)
-    return there != (pin.digests.get(filenames.MANIFEST), pin.digests.get(filenames.BUNDLE))
+    manifest_differs = manifest_digest(read.manifest) != pin.digests.get(filenames.MANIFEST)
+    return manifest_differs or read.bundle_sri != pin.digests.get(filenames.BUNDLE)

@@ -95,7 +95,7 @@ def _bring(project: Project, package: str, dependents: list[Step], policy: Polic
     for dependent in dependents:
         exports.update(dependent.handler.gadgets_needed(dependent.verified)[package])
     client = dependents[0].client
-    locked = [each for each in Lockfile(project.root).pins if gadget.includes(each)]
+    locked = [pinned for pinned in Lockfile(project.root).pins if gadget.includes(pinned)]
     wanted = locked[0] if locked else _latest_with(exports, client, gadget)
     step = prepare(project, client, "gadget", wanted, policy)
     step.needed_by = dependents[0].reference

@@ -6,7 +6,7 @@ from cli import output
 from cli.errors import Failure
 from cli.installing.dependencies import gadget_steps
 from cli.installing.lockfile import LOCK_NAME, Lockfile
-from cli.installing.needs import needs_in, warn_of_unmet_needs
+from cli.installing.needs import Need, needs_in, warn_of_unmet_needs
 from cli.installing.steps import Step, client_for, prepare
 from cli.kind_names import INSTALLABLE
 from cli.kinds import handler_for
@@ -31,7 +31,7 @@ def install_all(
     """All of them, or none. With no kind given, each may be of either."""
     project = Project.require()
     client = connection.for_install(project)
-    resolved = dict.fromkeys(resolve(client, each, kind) for each in wanted)
+    resolved = dict.fromkeys(resolve(client, request, kind) for request in wanted)
     steps = [prepare(project, client, kind, reference, policy) for kind, reference in resolved]
     if with_gadgets:
         steps += gadget_steps(connection, project, steps, policy)
@@ -54,8 +54,8 @@ def carry_out(project: Project, steps: Sequence[Step], policy: Policy) -> None:
 
 
 def _stage_install(step: Step, project: Project, lock: Lockfile, policy: Policy) -> str:
-    changes_choices = step.choices.settings or bool(step.choices.grant) != step.had_browser_access
-    if step.reference not in lock.pins or step.replaces or changes_choices:
+    changes_access = bool(step.choices.grant) != step.had_browser_access
+    if step.reference not in lock.pins or step.replaces or step.choices.settings or changes_access:
         return f"Installed {step.reference} {step.stage(project, lock, policy)}."
     line = _stage_again("Installed", step, project, lock, policy)
     return line or f"{step.reference} is already installed."
@@ -101,14 +101,16 @@ def restore(
     lock = Lockfile(project.root)
     if frozen:
         _require_a_complete_lock(project, lock)
-    steps = [_prepare_pinned(connection, project, lock, each, policy) for each in lock.pins]
+    steps = [_prepare_pinned(connection, project, lock, pinned, policy) for pinned in lock.pins]
     if with_gadgets and not frozen:
         steps += gadget_steps(connection, project, steps, policy, restoring=True)
     for step in steps:
         step.choose(project, prompt=False, browser_access=False)
     with project.editing() as current:
         lock = Lockfile(current.root)
-        extras = [line for step in steps for line in step.extras(current)]
+        extras = []
+        for step in steps:
+            extras += step.extras(current)
         if frozen and extras:
             raise Failure("--frozen: the app and its lock differ. Move these away:", *extras)
         lines = _follow_a_move(connection, current, lock)
@@ -137,7 +139,9 @@ def restore(
 def _require_a_complete_lock(project: Project, lock: Lockfile) -> None:
     if not lock.exists:
         raise Failure(f"there is no {LOCK_NAME} in {project.root}, and --frozen needs one")
-    strays = [f"{each} is installed but not in {LOCK_NAME}" for _, each in unpinned(project, lock)]
+    strays = [
+        f"{stray} is installed but not in {LOCK_NAME}" for _, stray in unpinned(project, lock)
+    ]
     if strays:
         raise Failure("--frozen: the app and its lock differ. Install or uninstall these:", *strays)
 
@@ -156,7 +160,7 @@ def _prepare_pinned(
 
 
 def _follow_a_move(connection: Connection, project: Project, lock: Lockfile) -> list[str]:
-    """Each step saves its own address. ggui.json's goes along, if it was one of theirs."""
+    """Each step pins the new registry's URL. ggui.json gets it too, if it named an old one."""
     if not connection.registry:
         return []
     url = connection.open().url
@@ -181,22 +185,36 @@ def uninstall_all(kind: str | None, wanted: Sequence[Reference]) -> None:
         lock = Lockfile(project.root)
         needs_before = needs_in(project)
         for name in dict.fromkeys(wanted):
-            found = []
-            for each in [kind] if kind else INSTALLABLE:
-                found += handler_for(each).uninstall(project, name) + lock.unpin(each, name)
-            if not found and kind:
-                _point_to_other_kind(project, kind, name)
-            if not found:
+            references = _stage_uninstall(project, lock, kind, name)
+            if not references:
                 absent.append(name)
-            removed |= dict.fromkeys(found)
+            removed |= dict.fromkeys(references)
         lock.stage(project.changes)
     for reference in removed:
         output.say(f"Uninstalled {reference}.")
     for name in absent:
-        output.say(f"{name} is not installed{'' if removed else ', so nothing was changed'}.")
-        for line in did_you_mean(name.artifact_id, (each.artifact_id for each in lock.pins)):
+        remark = "" if removed else ", so nothing was changed"
+        output.say(f"{name} is not installed{remark}.")
+        for line in did_you_mean(name.artifact_id, (pinned.artifact_id for pinned in lock.pins)):
             output.note(line)
     warn_of_unmet_needs(project, removed)
+    _note_unneeded_gadgets(project, needs_before)
+
+
+def _stage_uninstall(
+    project: Project, lock: Lockfile, kind: str | None, wanted: Reference
+) -> list[Reference]:
+    kinds = [kind] if kind else INSTALLABLE
+    removed = []
+    for candidate in kinds:
+        removed += handler_for(candidate).uninstall(project, wanted)
+        removed += lock.unpin(candidate, wanted)
+    if kind and not removed:
+        _point_to_other_kind(project, kind, wanted)
+    return removed
+
+
+def _note_unneeded_gadgets(project: Project, needs_before: list[Need]) -> None:
     freed = {need.package for need in needs_before} - {need.package for need in needs_in(project)}
     for gadget in handler_for("gadget").installed(project):
         if gadget.artifact_id in freed:
@@ -208,15 +226,15 @@ def uninstall_all(kind: str | None, wanted: Sequence[Reference]) -> None:
 
 def unpinned(project: Project, lock: Lockfile) -> list[tuple[str, Reference]]:
     """What is installed with no pin, as by ggui's own CLI, each with its kind."""
-    return [
-        (kind, reference)
-        for kind in INSTALLABLE
-        for reference in handler_for(kind).installed(project)
-        if reference not in lock.pins
-    ]
+    strays = []
+    for kind in INSTALLABLE:
+        for reference in handler_for(kind).installed(project):
+            if reference not in lock.pins:
+                strays.append((kind, reference))
+    return strays
 
 
 def _point_to_other_kind(project: Project, kind: str, wanted: Reference) -> None:
     for other in INSTALLABLE:
-        if any(wanted.includes(each) for each in handler_for(other).installed(project)):
+        if any(wanted.includes(present) for present in handler_for(other).installed(project)):
             require_kind(other, kind, wanted, "uninstall")

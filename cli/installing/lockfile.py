@@ -31,16 +31,25 @@ class PinnedSigner(Shape):
 
     @classmethod
     def of(cls, signer: Signer) -> "PinnedSigner":
-        # A certificate is new for each signature, so for sigstore it is the identity that lasts.
-        is_key = signer.algorithm == ED25519
-        lasting = {"publicKey": signer.public_key} if is_key else {"issuer": signer.issuer}
-        lasting |= {"workflow": signer.workflow} if signer.workflow else {}
-        return validate(cls, {"algorithm": signer.algorithm, "identity": signer.identity} | lasting)
+        fields = {"algorithm": signer.algorithm, "identity": signer.identity}
+        if signer.algorithm == ED25519:
+            fields["publicKey"] = signer.public_key
+        else:
+            # A certificate is new for each signature, so only its identity and issuer are pinned.
+            fields["issuer"] = signer.issuer
+        if signer.workflow:
+            fields["workflow"] = signer.workflow
+        return validate(cls, fields)
 
     @property
     def signer(self) -> Signer:
-        known = (self.public_key or "", self.identity, self.issuer or "")
-        return Signer(self.algorithm, *known, workflow=self.workflow or "")
+        return Signer(
+            algorithm=self.algorithm,
+            public_key=self.public_key or "",
+            identity=self.identity,
+            issuer=self.issuer or "",
+            workflow=self.workflow or "",
+        )
 
     def __str__(self) -> str:
         return str(self.signer)
@@ -82,60 +91,50 @@ class Lockfile:
     def check(self, verified: Verified, policy: Policy) -> None:
         """Refuse a version that breaks with what is pinned for it, or for its other versions."""
         reference = verified.reference
-        if pin := self.pins.get(reference):
-            now = _digests(verified)
-            if differing := [
-                name for name in now | pin.digests if now.get(name) != pin.digests.get(name)
-            ]:
-                cause = (
-                    f"its {' and '.join(differing)} is not what {LOCK_NAME} has for this version"
-                )
-                raise Untrusted(reference, cause)
-        earlier = (
-            [pin] if pin else [p for r, p in self.pins.items() if reference.at(None).includes(r)]
-        )
-        if not earlier or policy.accept_new_signer:
-            return
-        advice = "If the author confirms this, install it with --accept-new-signer."
-        signer = verified.signer
-        known = [each.signer.signer for each in earlier if each.signer]
-        # A version that is pinned was signed once, and so has no next signer.
-        if known and not (
-            signer and any(signer.follows(k) and (not pin or signer.is_same_as(k)) for k in known)
-        ):
-            cause = f"it has a new signer, {signer or 'no one'}, where {LOCK_NAME} has {known[0]}"
-            raise Untrusted(reference, cause, advice)
-        if any(each.manifest_signed for each in earlier) and not verified.manifest_is_signed:
-            cause = f"it has no manifest signature, where {LOCK_NAME} has one"
-            raise Untrusted(reference, cause, advice)
+        pin = self.pins.get(reference)
+        if pin:
+            _require_same_content(verified, pin)
+            earlier = [pin]
+        else:
+            artifact = reference.at(None)
+            earlier = [self.pins[pinned] for pinned in self.pins if artifact.includes(pinned)]
+        if earlier and not policy.accept_new_signer:
+            _require_same_signing(verified, earlier, is_pinned=pin is not None)
 
     def pin(self, verified: Verified, installed: dict[str, str], *, browser_access: bool) -> None:
-        signer = verified.signer
-        for reference, pin in self._as_read.items():
-            # A registry cannot turn trust in one key into trust in a workflow by saying so later.
-            is_kin = reference == verified.reference or (
-                signer
-                and signer.algorithm == ED25519
-                and reference.artifact_id == verified.reference.artifact_id
-            )
-            if is_kin and signer and pin.signer and signer.is_same_as(pin.signer.signer):
-                signer = replace(signer, workflow=pin.signer.workflow or "")
         fields = {
             "kind": verified.manifest.kind,
             "registry": verified.registry,
             "digests": _digests(verified),
-            "signer": signer and PinnedSigner.of(signer),
             "manifestSigned": verified.manifest_is_signed,
             "browserAccess": browser_access,
             "installed": installed,
         }
-        given = {key: value for key, value in fields.items() if value is not None}
-        self.pins[verified.reference] = validate(Pin, given)
+        if verified.signer:
+            signer = self._with_pinned_workflow(verified.signer, verified.reference)
+            fields["signer"] = PinnedSigner.of(signer)
+        self.pins[verified.reference] = validate(Pin, fields)
+
+    def _with_pinned_workflow(self, signer: Signer, reference: Reference) -> Signer:
+        """A registry cannot turn trust in one key into trust in a workflow by saying so later."""
+        is_key = signer.algorithm == ED25519
+        for pinned, pin in self._as_read.items():
+            is_same_artifact = pinned.artifact_id == reference.artifact_id
+            applies = pinned == reference or (is_key and is_same_artifact)
+            if applies and pin.signer and signer.is_same_as(pin.signer.signer):
+                signer = replace(signer, workflow=pin.signer.workflow or "")
+        return signer
 
     def unpin(self, kind: str, wanted: Reference) -> list[Reference]:
-        gone = [r for r, pin in self.pins.items() if pin.kind == kind and wanted.includes(r)]
-        self.pins = {r: pin for r, pin in self.pins.items() if r not in gone}
-        return gone
+        removed = []
+        kept = {}
+        for reference, pin in self.pins.items():
+            if pin.kind == kind and wanted.includes(reference):
+                removed.append(reference)
+            else:
+                kept[reference] = pin
+        self.pins = kept
+        return removed
 
     def stage(self, changes: Changes) -> None:
         if not self.has_changed:
@@ -159,6 +158,34 @@ class Lockfile:
         except Invalid as error:
             raise Failure(f"{self.path} is invalid: {error}") from None
         return {Reference.parse(key): pin for key, pin in artifacts.items()}
+
+
+def _require_same_content(verified: Verified, pin: Pin) -> None:
+    digests = _digests(verified)
+    names = digests | pin.digests
+    differing = [name for name in names if digests.get(name) != pin.digests.get(name)]
+    if differing:
+        cause = f"its {' and '.join(differing)} is not what {LOCK_NAME} has for this version"
+        raise Untrusted(verified.reference, cause)
+
+
+def _require_same_signing(verified: Verified, earlier: list[Pin], *, is_pinned: bool) -> None:
+    advice = "If the author confirms this, install it with --accept-new-signer."
+    signer = verified.signer
+    known = [pin.signer.signer for pin in earlier if pin.signer]
+    if known and not any(_may_succeed(signer, previous, is_pinned=is_pinned) for previous in known):
+        cause = f"it has a new signer, {signer or 'no one'}, where {LOCK_NAME} has {known[0]}"
+        raise Untrusted(verified.reference, cause, advice)
+    if any(pin.manifest_signed for pin in earlier) and not verified.manifest_is_signed:
+        cause = f"it has no manifest signature, where {LOCK_NAME} has one"
+        raise Untrusted(verified.reference, cause, advice)
+
+
+def _may_succeed(signer: Signer | None, previous: Signer, *, is_pinned: bool) -> bool:
+    if signer is None or not signer.follows(previous):
+        return False
+    # A version that is pinned was signed once, and so has no next signer.
+    return not is_pinned or signer.is_same_as(previous)
 
 
 def _digests(verified: Verified) -> dict[str, str]:

@@ -53,7 +53,7 @@ def dependents_of(gadget: Reference, needs: list[Need]) -> list[str]:
 
 def warn_of_unmet_needs(project: Project, changed: Collection[Reference]) -> None:
     """Only of those in which one of these artifacts has a part."""
-    names = {each.artifact_id for each in changed}
+    names = {reference.artifact_id for reference in changed}
     for need in needs_in(project):
         if not need.is_met and (need.dependent in changed or need.package in names):
             output.warn(f"{need.dependent} {need.shortfall}")

@@ -61,8 +61,9 @@ class Step:
         """Whether it is installed and unaltered, though it may need mending."""
         if self.handler.differs_from(project, self.reference, self.verified.read):
             return False
-        found = self.handler.digests_on_disk(project, self.reference)
-        return self.handler.expected_digests(self.verified).items() <= found.items()
+        on_disk = self.handler.digests_on_disk(project, self.reference)
+        expected = self.handler.expected_digests(self.verified)
+        return all(on_disk.get(name) == digest for name, digest in expected.items())
 
     def is_in_place(self, project: Project) -> bool:
         return self.is_intact(project) and not self.handler.needs_mending(project, self.reference)

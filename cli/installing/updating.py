@@ -39,12 +39,7 @@ def update(
         pin = lock.pins.get(present)
         client = client_for(connection, pin) if pin else connection.for_install(project)
         rows = lookup.list_versions(client, present, kinds[present], "install")
-        is_yanked = any(row.yanked and row.version == present.version for row in rows)
-        target = None
-        if is_yanked or present in highest:
-            target = _later_version(rows, present, to_latest)
-        if is_yanked and not target:
-            target = _earlier_good_version(rows, present, to_latest)
+        target = _target_version(rows, present, is_highest=present in highest, to_latest=to_latest)
         if not target:
             continue
         step = prepare(project, client, kinds[present], present.at(target), policy)
@@ -68,21 +63,36 @@ def update(
     carry_out(project, steps + gadgets, policy)
 
 
+def _target_version(
+    rows: list[VersionRow], present: Reference, *, is_highest: bool, to_latest: bool
+) -> str | None:
+    is_yanked = any(row.yanked and row.version == present.version for row in rows)
+    if not is_yanked and not is_highest:
+        return None
+    later = _later_version(rows, present, to_latest)
+    if is_yanked and not later:
+        return _earlier_good_version(rows, present, to_latest)
+    return later
+
+
 def _named(names: Sequence[Reference], installed: list[Reference]) -> list[Reference]:
     """All of them, if no name is given."""
+    if not names:
+        return sorted(installed, key=str)
+    chosen: set[Reference] = set()
     for name in names:
-        if not any(map(name.includes, installed)):
-            advice = did_you_mean(name.artifact_id, (each.artifact_id for each in installed))
+        matching = [present for present in installed if name.includes(present)]
+        if not matching:
+            advice = did_you_mean(name.artifact_id, (present.artifact_id for present in installed))
             raise Failure(f"{name} is not installed", *advice)
-    if names:
-        installed = [each for each in installed if any(name.includes(each) for name in names)]
-    return sorted(installed, key=str)
+        chosen.update(matching)
+    return sorted(chosen, key=str)
 
 
 def _highest_of_each_line(installed: list[Reference], to_latest: bool) -> list[Reference]:
     """An app can hold several versions of a blueprint, and the lower ones are there on purpose."""
     highest = {}
-    for reference in sorted(installed, key=lambda each: precedence(str(each.version))):
+    for reference in sorted(installed, key=lambda present: precedence(str(present.version))):
         major = None if to_latest else precedence(str(reference.version)).major
         highest[reference.artifact_id, major] = reference
     return list(highest.values())

@@ -110,6 +110,7 @@ class Handler(ABC):
                 f"one with `ggui {self.kind} create @scope/name`."
             )
         draft = Draft(path, read_json_object(path), sources={path.name: path})
-        if (declared := draft.manifest_json.get("kind")) != self.kind and declared in INSTALLABLE:
+        declared = draft.manifest_json.get("kind")
+        if declared != self.kind and declared in INSTALLABLE:
             raise wrong_kind(declared, self.kind)
         return draft

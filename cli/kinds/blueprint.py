@@ -21,7 +21,8 @@ class BlueprintHandler(Handler):
     kind = "blueprint"
 
     def build(self, draft: Draft) -> None:
-        manifest, path = draft.manifest_json, draft.manifest_path.parent / SOURCE_FILE
+        manifest = draft.manifest_json
+        path = draft.manifest_path.parent / SOURCE_FILE
         if path.is_file():
             source = read_text(path)
             if manifest.get("source", source) != source:
@@ -29,28 +30,31 @@ class BlueprintHandler(Handler):
                     f'the manifest\'s "source" differs from {SOURCE_FILE}; using the file. '
                     'Remove "source" to silence this.'
                 )
-            manifest["source"], draft.sources[SOURCE_FILE] = source, path
+            manifest["source"] = source
+            draft.sources[SOURCE_FILE] = path
         elif "source" not in manifest:
             raise Failure(f'there is no {SOURCE_FILE}, and the manifest has no "source"')
         manifest.setdefault("generatorProtocolVersion", GENERATOR_PROTOCOL_VERSION)
 
     def installed(self, project: Project) -> list[Reference]:
-        found = []
+        references = []
         for folder in sorted((project.root / INSTALL_FOLDER).glob("*__*__*")):
             with suppress(ValueError):
-                found.append(Reference.parse("@{}/{}@{}".format(*folder.name.split("__", 2))))
-        return found
+                scope, name, version = folder.name.split("__", 2)
+                references.append(Reference.parse(f"@{scope}/{name}@{version}"))
+        return references
 
     def install(self, project: Project, verified: Verified, choices: Choices) -> str:
         folder, layout = folder_of(verified.reference), _layout(verified)
         present = InstalledFolder(project.root, verified.reference)
-        found, pinned = present.digests(), layout.pinned_digests()
+        on_disk = present.digests()
+        pinned = layout.pinned_digests()
         altered = []
         for name, content in layout.files().items():
             if present.holds(name, content):
                 continue
             project.changes.write(project.root / folder / name, content)
-            if name in found and found[name] != pinned.get(name):
+            if name in on_disk and on_disk[name] != pinned.get(name):
                 altered.append(name)
         patterns = project.get(INCLUDE, list)
         if GLOB not in patterns:
@@ -97,13 +101,15 @@ class BlueprintHandler(Handler):
         return cautions
 
     def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
-        removed = [each for each in self.installed(project) if wanted.includes(each)]
-        folders = {project.root / folder_of(each) for each in removed}
+        removed = [present for present in self.installed(project) if wanted.includes(present)]
+        folders = {project.root / folder_of(reference) for reference in removed}
         for folder in folders:
             project.changes.remove(folder)
         remaining = {path.parent for path in project.root.glob(GLOB)} - folders
-        if removed and not remaining and GLOB in (patterns := project.get(INCLUDE, list)):
-            project.set(INCLUDE, [pattern for pattern in patterns if pattern != GLOB])
+        if removed and not remaining:
+            patterns = project.get(INCLUDE, list)
+            if GLOB in patterns:
+                project.set(INCLUDE, [pattern for pattern in patterns if pattern != GLOB])
         return removed
 
 

@@ -33,7 +33,8 @@ class GadgetHandler(Handler):
         draft.files |= build_gadget(draft.manifest_path.parent, draft.manifest, draft.sources)
 
     def installed(self, project: Project) -> list[Reference]:
-        return [found for entry in project.get(GADGETS, list) if (found := _reference(entry))]
+        references = [_reference(entry) for entry in project.get(GADGETS, list)]
+        return [reference for reference in references if reference]
 
     def choose(
         self,
@@ -45,26 +46,30 @@ class GadgetHandler(Handler):
         browser_access: bool,
     ) -> Choices:
         _refuse_clashes(project, verified)
-        question = f"{verified.reference} needs {{}}, which browsers will see. Value:"
-        unset = _unset_keys(project, verified) if prompt else []
-        settings = {key: value for key in unset if (value := output.ask(question.format(key)))}
+        settings = _ask_for_settings(project, verified) if prompt else {}
         if not browser_access or not verified.needs_a_token:
             return Choices(settings)
         present = _installed_entry(project, verified.reference) or {}
-        earlier, label = grants.secret_in(present.get("bundleUrl")), project.get("app.slug", str)
+        earlier = grants.secret_in(present.get("bundleUrl"))
+        label = project.get("app.slug", str)
         return Choices(settings, grants.obtain_grant(client, verified, earlier, label[:100]))
 
     def install(self, project: Project, verified: Verified, choices: Choices) -> str:
         _refuse_clashes(project, verified)
         entries = project.get(GADGETS, list)
-        same = [i for i, e in enumerate(entries) if _package(e) == verified.manifest.artifact_id]
-        kept = [entry for index, entry in enumerate(entries) if index not in same]
-        kept.insert(same[0] if same else len(kept), _entry(verified, choices.grant))
+        package = verified.manifest.artifact_id
+        earlier = [entry for entry in entries if _package(entry) == package]
+        kept = [entry for entry in entries if _package(entry) != package]
+        position = entries.index(earlier[0]) if earlier else len(kept)
+        kept.insert(position, _entry(verified, choices.grant))
         project.set(GADGETS, kept)
         if choices.settings:
             project.set(PUBLIC_ENV, project.get(PUBLIC_ENV, dict) | choices.settings)
-        replaced = " and ".join(filter(None, (_replaced(entries[i], verified) for i in same)))
-        return f"in {CONFIG_NAME}{replaced and f', replacing {replaced}'}"
+        losses = [_replaced(entry, verified) for entry in earlier]
+        replaced = " and ".join(loss for loss in losses if loss)
+        if replaced:
+            return f"in {CONFIG_NAME}, replacing {replaced}"
+        return f"in {CONFIG_NAME}"
 
     def expected_digests(self, verified: Verified) -> dict[str, str]:
         return _digests(_entry(verified, None))
@@ -94,7 +99,7 @@ class GadgetHandler(Handler):
         return cautions
 
     def uninstall(self, project: Project, wanted: Reference) -> list[Reference]:
-        removed = [each for each in self.installed(project) if wanted.includes(each)]
+        removed = [present for present in self.installed(project) if wanted.includes(present)]
         if removed:
             entries = project.get(GADGETS, list)
             project.set(GADGETS, [entry for entry in entries if _reference(entry) not in removed])
@@ -110,11 +115,24 @@ def exports_by_package(project: Project) -> dict[str, list[str]]:
     return exports
 
 
+def _ask_for_settings(project: Project, verified: Verified) -> dict[str, str]:
+    settings = {}
+    for key in _unset_keys(project, verified):
+        value = output.ask(f"{verified.reference} needs {key}, which browsers will see. Value:")
+        if value:
+            settings[key] = value
+    return settings
+
+
 def _entry(verified: Verified, grant: str | None) -> JsonObject:
     read = verified.read
     types = (read.types_url, subresource_integrity(verified.types)) if verified.types else ()
     entry = descriptor(read.manifest, read.bundle_url, read.bundle_sri, read.style_url, *types)
-    return entry | {k: grants.with_grant(entry[k], grant) for k in URL_KEYS if grant and k in entry}
+    if grant:
+        for key in URL_KEYS:
+            if key in entry:
+                entry[key] = grants.with_grant(entry[key], grant)
+    return entry
 
 
 def _replaced(entry: Any, verified: Verified) -> str | None:
@@ -127,13 +145,19 @@ def _replaced(entry: Any, verified: Verified) -> str | None:
 
 
 def _installed_entry(project: Project, reference: Reference) -> JsonObject | None:
-    return next((e for e in project.get(GADGETS, list) if _reference(e) == reference), None)
+    for entry in project.get(GADGETS, list):
+        if _reference(entry) == reference:
+            installed: JsonObject = entry
+            return installed
+    return None
 
 
 def _digests(entry: JsonObject) -> dict[str, str]:
     """Without the grant, which can be replaced, and the types, which an earlier ggui leaves out."""
-    entry = {key: value for key, value in entry.items() if key not in TYPES_KEYS}
-    bare = entry | {key: grants.without_grant(str(entry[key])) for key in URL_KEYS if key in entry}
+    bare = {key: value for key, value in entry.items() if key not in TYPES_KEYS}
+    for key in URL_KEYS:
+        if key in bare:
+            bare[key] = grants.without_grant(str(bare[key]))
     return {CONFIG_NAME: subresource_integrity(canonical_json(bare))}
 
 
