@@ -64,12 +64,13 @@ class ReadCache:
         if has_token and (entry is None or entry.sharing.varies_by_scopes):
             key = (route, query, scopes)
             entry = self._entries.get(key)
+            # Whoever it was made for may have joined a scope just then, so it is judged by a
+            # reading of the journal that began after it was kept.
             if entry and self.journal.looked_at < entry.kept_at:
-                # Whoever it was made for may have joined a scope just then.
                 self.journal.doubt()
                 if not await self.journal.catch_up():
                     return None
-                position = self.journal.position
+            position = self.journal.position
         if entry is None or entry.expires < time.monotonic():
             return None
         depends_on = entry.depends_on
