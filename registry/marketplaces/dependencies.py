@@ -23,11 +23,11 @@ def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
     rows = admissible_versions(marketplace).filter(
         is_offered(marketplace), artifact__in=entries.values("artifact")
     )
-    found: dict[str, dict[str, int]] = defaultdict(dict)
+    versions_by_name: dict[str, dict[str, int]] = defaultdict(dict)
     for artifact_id, number, pk in rows.values_list("artifact", "number", "pk"):
         if artifact_id in names:
-            found[names[artifact_id]][number] = pk
-    return found
+            versions_by_name[names[artifact_id]][number] = pk
+    return versions_by_name
 
 
 def unmet_dependencies(marketplace: Marketplace) -> Iterator[str]:

@@ -119,7 +119,7 @@ def edit_as_publisher(
 
 
 def _require_owner_for_options(caller: Caller, marketplace: Marketplace) -> None:
-    """They can send its users to other plugins, which no one has reviewed."""
+    """Options can send its users to other plugins, which no one has reviewed."""
     try:
         require_owner(caller, marketplace.scope.name)
     except Refusal:
@@ -185,7 +185,8 @@ def _remove(marketplace: Marketplace, artifact_ids: Sequence[str]) -> None:
     for artifact_id in artifact_ids:
         if artifact_id not in present:
             raise Refusal(Code.NOT_FOUND, f"{artifact_id} is not in {marketplace}")
-    marketplace.entries.filter(pk__in=[present[each] for each in artifact_ids]).delete()
+    entry_ids = [present[artifact_id] for artifact_id in artifact_ids]
+    marketplace.entries.filter(pk__in=entry_ids).delete()
 
 
 class _Candidate(NamedTuple):

@@ -17,8 +17,10 @@ def readable_marketplaces(caller: Caller) -> QuerySet[Marketplace]:
 
 
 def find_marketplace(caller: Caller, name: str) -> Marketplace:
-    if is_slug(name) and (marketplace := readable_marketplaces(caller).filter(name=name).first()):
-        return marketplace
+    if is_slug(name):
+        marketplace = readable_marketplaces(caller).filter(name=name).first()
+        if marketplace:
+            return marketplace
     raise Refusal(Code.NOT_FOUND, "there is no such marketplace, or it is private")
 
 

@@ -16,34 +16,41 @@ from conformance.system.git import GitError, plain_environment, run_git
 from registry.marketplaces.git_requests import common_form
 from registry.marketplaces.repository import ANSWERS, Repository
 
-# For each marketplace. The newest answer is kept whatever its size.
+# These limits apply to each marketplace. The newest answer is kept whatever its size.
 _MOST_FILES = 64
 _MOST_BYTES = 256 * MIB
 
 _UPLOAD_PACK = (
-    *("-c", "uploadpack.allowFilter=true", "-c", "uploadpack.allowReachableSHA1InWant=true"),
-    *("upload-pack", "--strict", "--stateless-rpc"),
+    "-c",
+    "uploadpack.allowFilter=true",
+    "-c",
+    "uploadpack.allowReachableSHA1InWant=true",
+    "upload-pack",
+    "--strict",
+    "--stateless-rpc",
 )
-_making: WeakValueDictionary[Path, threading.Lock] = WeakValueDictionary()
+_ONLY_SUCCESS = range(1)
+_ANY_EXIT_STATUS = range(256)
+_locks_by_answer: WeakValueDictionary[Path, threading.Lock] = WeakValueDictionary()
 
 
 def answer(repository: Repository, protocol: int, request: bytes | None) -> IO[bytes]:
     """With no request, the advertisement. The caller closes the file."""
-    common = request and common_form(request, repository.parents)
+    common = None if request is None else common_form(request, repository.parents)
     with suppress(GitError, OSError):
         if request is None or common is not None:
-            return _kept(repository, protocol, common)
-        return _in_a_file(repository, protocol, request)
+            return _cached_answer(repository, protocol, common)
+        return _uncached_answer(repository, protocol, request)
     # The disk is full, or git refuses the request, and then it may tell the client why.
-    if output := _run(repository, protocol, request, ok=range(256)):
+    if output := _run(repository, protocol, request, ok=_ANY_EXIT_STATUS):
         return io.BytesIO(output)
     raise Refusal(Code.INVALID_REQUEST, "git cannot read the request")
 
 
-def _kept(repository: Repository, protocol: int, request: bytes | None) -> IO[bytes]:
+def _cached_answer(repository: Repository, protocol: int, request: bytes | None) -> IO[bytes]:
     name = sha256_hex(repr((repository.state, protocol, request)).encode())
     path = repository.folder / ANSWERS / name
-    with _making.setdefault(path, threading.Lock()):
+    with _locks_by_answer.setdefault(path, threading.Lock()):
         with suppress(FileNotFoundError):
             os.utime(path)
             return path.open("rb")
@@ -60,16 +67,17 @@ def _kept(repository: Repository, protocol: int, request: bytes | None) -> IO[by
 
 def _evict(folder: Path) -> None:
     with suppress(FileNotFoundError):
-        files = sorted(((p.stat(), p) for p in folder.iterdir()), key=lambda f: -f[0].st_mtime_ns)
-        size = 0
-        for count, (about, path) in enumerate(files):
-            size += about.st_size
-            if count and (count >= _MOST_FILES or size > _MOST_BYTES):
+        stats = {path: path.stat() for path in folder.iterdir()}
+        newest_first = sorted(stats, key=lambda path: stats[path].st_mtime_ns, reverse=True)
+        total_bytes = 0
+        for index, path in enumerate(newest_first):
+            total_bytes += stats[path].st_size
+            if index > 0 and (index >= _MOST_FILES or total_bytes > _MOST_BYTES):
                 path.unlink()
 
 
-def _in_a_file(repository: Repository, protocol: int, request: bytes) -> IO[bytes]:
-    """So that a slow client holds neither memory nor a process."""
+def _uncached_answer(repository: Repository, protocol: int, request: bytes) -> IO[bytes]:
+    """It goes to a file, so that a slow client holds neither memory nor a process."""
     with tempfile.TemporaryFile(dir=repository.folder) as file:
         _run(repository, protocol, request, file)
         return os.fdopen(os.dup(file.fileno()), "rb")
@@ -80,12 +88,14 @@ def _run(
     protocol: int,
     request: bytes | None,
     output: IO[bytes] | None = None,
-    ok: range = range(1),
+    ok: range = _ONLY_SUCCESS,
 ) -> bytes:
+    arguments = list(_UPLOAD_PACK)
+    if request is None:
+        arguments.append("--advertise-refs")
     return run_git(
         repository.folder,
-        *_UPLOAD_PACK,
-        *["--advertise-refs"] * (request is None),
+        *arguments,
         ".",
         stdin=request or b"",
         stdout=output,

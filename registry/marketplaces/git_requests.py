@@ -1,50 +1,77 @@
-"""Spells alike the requests of git's clients that can have the same answer."""
+"""Normalises git clients' requests, so that those which can share an answer are equal."""
 
 import re
 from collections.abc import Mapping
 
-_OF_THE_CLIENT = re.compile(rb" ?\b(agent|session-id)=\S*")
+_FLUSH_PACKET, _DELIMITER_PACKET = b"0000", b"0001"
+_CONTROL_PACKETS = (_FLUSH_PACKET, _DELIMITER_PACKET)
+_LENGTH_BYTES = 4  # a pkt-line starts with its whole length, in hexadecimal
+
+_CLIENT_IDENTITY = re.compile(rb" ?\b(agent|session-id)=\S*")
 _DEEPENS = re.compile(rb"deepen (?!1$)|deepen-(since|not) \S+$|.*deepen-relative")
 
 
 def common_form(request: bytes, parents: Mapping[str, str]) -> bytes | None:
-    """None for one that few others would send. `parents` has that of each branch's last commit."""
-    if (lines := _lines(request)) is None:
+    """None for a request that few other clients would send.
+
+    `parents` maps each branch's last commit to its parent.
+    """
+    lines = _parse_packets(request)
+    if lines is None:
         return None
     if any(line.startswith(b"have ") for line in lines):
-        wanted = {
-            line[5:].partition(b" ")[0].decode("latin-1")
-            for line in lines
-            if line.startswith(b"want ")
-        }
-        held = sorted(parents.get(tip, "?").encode() for tip in wanted)
-        if any(b"have " + each not in lines for each in held) or any(map(_DEEPENS.match, lines)):
+        previous = sorted(parents.get(tip, "?").encode() for tip in _wanted_commits(lines))
+        is_one_behind = all(b"have " + commit in lines for commit in previous)
+        if not is_one_behind or any(_DEEPENS.match(line) for line in lines):
             return None
-        # It is one revision behind, so what else it has makes no difference.
-        for word in (b"have ", b"shallow "):
-            lines = _replaced(lines, word, [word + each for each in held])
-    return b"".join(
-        line if line in (b"0000", b"0001") else b"%04x%s\n" % (len(line) + 5, line)
-        for line in lines
-    )
+        # The client is one revision behind, so what else it has makes no difference.
+        for prefix in (b"have ", b"shallow "):
+            lines = _replace_lines(lines, prefix, [prefix + commit for commit in previous])
+    return b"".join(_as_packet(line) for line in lines)
 
 
-def _lines(request: bytes) -> list[bytes] | None:
-    lines, start = [], 0
+def _wanted_commits(lines: list[bytes]) -> set[str]:
+    commits = set()
+    for line in lines:
+        if line.startswith(b"want "):
+            commit, _, _capabilities = line.removeprefix(b"want ").partition(b" ")
+            commits.add(commit.decode("latin-1"))
+    return commits
+
+
+def _as_packet(line: bytes) -> bytes:
+    if line in _CONTROL_PACKETS:
+        return line
+    payload = line + b"\n"
+    return b"%04x%s" % (_LENGTH_BYTES + len(payload), payload)
+
+
+def _parse_packets(request: bytes) -> list[bytes] | None:
+    """The lines, without what identifies the client. None if a packet is malformed or unusual."""
+    lines = []
+    start = 0
     while start < len(request):
-        if not re.fullmatch(b"[0-9a-f]{4}", head := request[start : start + 4]):
+        header = request[start : start + _LENGTH_BYTES]
+        if not re.fullmatch(b"[0-9a-f]{4}", header):
             return None
-        end = start + max(int(head, 16), 4)
-        text = request[start + 4 : end].rstrip(b"\n")
-        if end > len(request) or text in (b"0000", b"0001") or (not text and head > b"0001"):
+        end = start + max(int(header, 16), _LENGTH_BYTES)
+        payload = request[start + _LENGTH_BYTES : end].rstrip(b"\n")
+        if end > len(request) or payload in _CONTROL_PACKETS:
             return None
-        if line := _OF_THE_CLIENT.sub(b"", text).rstrip() if text else head:
+        if header in _CONTROL_PACKETS:
+            lines.append(header)
+        elif not payload:
+            return None
+        elif line := _CLIENT_IDENTITY.sub(b"", payload).rstrip():
             lines.append(line)
         start = end
     return lines
 
 
-def _replaced(lines: list[bytes], word: bytes, new: list[bytes]) -> list[bytes]:
-    first = next((index for index, line in enumerate(lines) if line.startswith(word)), None)
-    rest = [line for line in lines if not line.startswith(word)]
-    return lines if first is None else [*rest[:first], *new, *rest[first:]]
+def _replace_lines(lines: list[bytes], prefix: bytes, new: list[bytes]) -> list[bytes]:
+    """Drops the lines that start with `prefix`, and puts `new` where the first of them was."""
+    others = [line for line in lines if not line.startswith(prefix)]
+    for index, line in enumerate(lines):
+        if line.startswith(prefix):
+            return [*others[:index], *new, *others[index:]]
+    return lines

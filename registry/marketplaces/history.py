@@ -54,10 +54,11 @@ def _changes_newest_first(marketplace: Marketplace, most_revisions: int) -> Iter
 
 
 def say_who_holds(version: Version) -> str:
-    """For whoever has just quarantined it."""
+    """A message for whoever has just quarantined the version."""
     return " ".join(
-        f"The history of {each} still holds {version}; `ggui marketplace reset {each}` ends that."
-        for each in marketplaces_holding(version)
+        f"The history of {marketplace} still holds {version}; "
+        f"`ggui marketplace reset {marketplace}` ends that."
+        for marketplace in marketplaces_holding(version)
     )
 
 
@@ -75,9 +76,11 @@ def reset_history(marketplace: Marketplace, actor: User, reason: str = "") -> bo
         )
         revise(marketplace)
         served = marketplace.entries.exclude(served=None).select_related("artifact__scope")
-        marketplace.history_from = marketplace.revisions.create(
-            header_text=marketplace.history.values_list("header_text", flat=True).reverse()[0],
-            changes_text=dump_json({str(e.artifact): json.loads(e.record_text) for e in served}),
-        ).pk
+        latest_header = marketplace.history.values_list("header_text", flat=True).reverse()[0]
+        records = {str(entry.artifact): json.loads(entry.record_text) for entry in served}
+        new_root = marketplace.revisions.create(
+            header_text=latest_header, changes_text=dump_json(records)
+        )
+        marketplace.history_from = new_root.pk
         marketplace.save(update_fields=["history_from"])
     return True

@@ -13,8 +13,8 @@ _BATCH = 100
 
 
 class _Kept(TypedDict):
-    versions: int  # how many of the earlier list's last
-    dropped: list[str]  # the generated files that are not
+    versions: int  # how many versions are kept, counted from the end of the earlier list
+    dropped: list[str]  # the generated files that are not kept
 
 
 class Record(TypedDict):
@@ -33,14 +33,16 @@ class Choice(NamedTuple):
 
     version_id: int
     up_to_it: tuple[str, ...]  # the versions on offer, newest first
-    every: tuple[str, ...]  # that a user may have
+    every: tuple[str, ...]  # every version that a user may have
 
 
 def records_of(choices: Iterable[Choice]) -> dict[Choice, Record]:
-    by_id, records = {each.version_id: each for each in choices}, {}
+    by_id = {choice.version_id: choice for choice in choices}
+    records = {}
     texts = Version.objects.filter(pk__in=by_id).values_list("pk", "manifest_text")
     for pk, text in texts.iterator(_BATCH):
-        manifest, choice = parse_manifest(json.loads(text)), by_id[pk]
+        choice = by_id[pk]
+        manifest = parse_manifest(json.loads(text))
         assert isinstance(manifest, FolderManifest)
         records[choice] = Record(
             kind=manifest.kind,
@@ -55,9 +57,10 @@ def shortened(record: Record, earlier: Record) -> Record:
     """A Babysitter record lists all its versions. Storing it whole would grow quadratically."""
     if record["kind"] != "babysitter":
         return record
-    versions, kept = list(record["entry"]["versions"]), 0
+    versions = list(record["entry"]["versions"])
+    kept = 0
     for number in reversed(earlier["entry"]["versions"]):
-        if versions[-1:] != [number]:
+        if not versions or versions[-1] != number:
             break
         del versions[-1]
         kept += 1
@@ -74,10 +77,18 @@ def changes_in(text: str, served: Mapping[str, Record | None]) -> dict[str, Reco
     """A revision's records, whole, given those that were served before it."""
     changes: dict[str, Record | None] = json.loads(text)
     for name, record in changes.items():
-        if record and (kept := record.get("kept")) and (earlier := served[name]):
-            versions, dropped = earlier["entry"]["versions"], set(kept["dropped"])
-            record["entry"]["versions"] += versions[len(versions) - kept["versions"] :]
-            record["generated"] = {
-                path: note for path, note in earlier["generated"].items() if path not in dropped
-            } | record["generated"]
+        if record and "kept" in record:
+            earlier = served[name]
+            if earlier:
+                _restore_kept(record, record["kept"], earlier)
     return changes
+
+
+def _restore_kept(record: Record, kept: _Kept, earlier: Record) -> None:
+    """Undoes `shortened`, in place."""
+    earlier_versions = earlier["entry"]["versions"]
+    first_kept = len(earlier_versions) - kept["versions"]
+    record["entry"]["versions"] += earlier_versions[first_kept:]
+    dropped = set(kept["dropped"])
+    kept_notes = {path: note for path, note in earlier["generated"].items() if path not in dropped}
+    record["generated"] = kept_notes | record["generated"]

@@ -28,8 +28,8 @@ from registry.models import Marketplace, Version
 from registry.models.blob import LostBlob, open_blob
 
 _logger = logging.getLogger(__name__)
-ANSWERS = "answers"  # the folder in which git's are kept
-_NO_REF = re.compile(r"\.\.|\.lock$|.{200}")
+ANSWERS = "answers"  # the folder in which git's answers are cached
+_INVALID_IN_A_REF = re.compile(r"\.\.|\.lock$|.{200}")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Repository:
     folder: Path
     commit: str
     key: str = ""  # of the last revision that it has
-    seen: int = -1  # the journal's place
+    seen: int = -1  # the id of the last journal entry that it reflects
     parents: dict[str, str] = field(default_factory=dict)  # of each branch's last commit
 
     @property
@@ -47,7 +47,8 @@ class Repository:
 
 def current_repository(marketplace: Marketplace) -> Repository:
     folder = settings.GGUI_DATA_DIR / "git" / f"{marketplace.name}.git"
-    wanted, built = current_revision(marketplace), _built(folder)
+    wanted = current_revision(marketplace)
+    built = _built(folder)
     # A tag can come or go with no new revision, but not without the journal being read.
     if built.key == str(wanted.key) and built.seen >= marketplace.journal_seen:
         return built
@@ -80,48 +81,78 @@ def pinned_claude_manifest(marketplace: Marketplace) -> JsonObject:
 
 
 def _built(folder: Path) -> Repository:
+    """Reads the file that `_record_build` writes."""
     try:
         key, commit, *rest = (folder / "built").read_text().split()
     except (FileNotFoundError, ValueError):
         return Repository(folder, "")
-    parents = dict(zip(rest[1::2], rest[2::2], strict=False))
-    return Repository(folder, commit, key, int(rest[0]) if rest else -1, parents)
+    if not rest:
+        return Repository(folder, commit, key)
+    seen, *tips_and_parents = rest
+    tips, parents = tips_and_parents[0::2], tips_and_parents[1::2]
+    return Repository(folder, commit, key, int(seen), dict(zip(tips, parents, strict=False)))
 
 
 def _build(marketplace: Marketplace, folder: Path) -> None:
     marketplace.refresh_from_db()
     revisions = list(marketplace.history)
-    keys, (parent, key, seen) = [str(each.key) for each in revisions], _built(folder).state
-    if key == keys[-1] and seen == marketplace.journal_seen:
+    keys = [str(revision.key) for revision in revisions]
+    built = _built(folder)
+    if built.key == keys[-1] and built.seen == marketplace.journal_seen:
         return
     gaps = _Gaps(marketplace, folder)
-    # New, reset, or left from a database that has since been restored.
-    if key not in keys or gaps.can_be_filled():
-        key = ""
-        for path in folder.iterdir():
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-        run_git(folder, "init", "--bare", "--template=", "--initial-branch=main", ".")
-    for pattern in ("*.lock", "refs/*/*.lock", "objects/pack/tmp_*", "fast_import_crash_*"):
-        for left_by_a_failed_build in folder.glob(pattern):
-            left_by_a_failed_build.unlink()
-    first_new = keys.index(key) + 1 if key else 0
-    _import(folder, commits.main_commits(revisions, first_new, parent, gaps.leave))
+    # An unknown key means that it is new, reset, or left from before the database was restored.
+    if built.key not in keys or gaps.can_be_filled():
+        _start_empty(folder)
+        first_new = 0
+    else:
+        first_new = keys.index(built.key) + 1
+    _clear_failed_build(folder)
+    _import(folder, commits.main_commits(revisions, first_new, built.commit, gaps.leave))
     refs = set(run_git(folder, "for-each-ref", "--format=%(refname)").decode().split())
-    log = run_git(folder, "log", "--reverse", "--format=%T %ct", BRANCH).decode().splitlines()
-    done = (
-        int(run_git(folder, "rev-list", "--count", PLUGINS_BRANCH)) if PLUGINS_BRANCH in refs else 0
-    )
-    _import(folder, commits.plugins_commits([(t, int(m)) for t, m in map(str.split, log)], done))
+    _update_plugins_branch(folder, exists=PLUGINS_BRANCH in refs)
     _update_tags(marketplace, folder, {ref for ref in refs if ref.startswith("refs/tags/")})
-    # A root commit stands as its own parent.
-    tips = [
-        (run_git(folder, "rev-list", "-2", branch).decode().split() * 2)[:2]
-        for branch in (BRANCH, PLUGINS_BRANCH)
-    ]
-    built = [keys[-1], tips[0][0], str(marketplace.journal_seen), *tips[0], *tips[1]]
-    write_durably(folder / "built", " ".join(built).encode())
+    _record_build(folder, keys[-1], marketplace.journal_seen)
     shutil.rmtree(folder / ANSWERS, ignore_errors=True)
     run_git(folder, "-c", "gc.autoDetach=false", "gc", "--auto", "--quiet")
+
+
+def _start_empty(folder: Path) -> None:
+    for path in folder.iterdir():
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+    run_git(folder, "init", "--bare", "--template=", "--initial-branch=main", ".")
+
+
+def _clear_failed_build(folder: Path) -> None:
+    for pattern in ("*.lock", "refs/*/*.lock", "objects/pack/tmp_*", "fast_import_crash_*"):
+        for leftover in folder.glob(pattern):
+            leftover.unlink()
+
+
+def _update_plugins_branch(folder: Path, *, exists: bool) -> None:
+    log = run_git(folder, "log", "--reverse", "--format=%T %ct", BRANCH).decode()
+    trees = []
+    for line in log.splitlines():
+        tree, timestamp = line.split()
+        trees.append((tree, int(timestamp)))
+    first_new = int(run_git(folder, "rev-list", "--count", PLUGINS_BRANCH)) if exists else 0
+    _import(folder, commits.plugins_commits(trees, first_new))
+
+
+def _record_build(folder: Path, key: str, journal_seen: int) -> None:
+    main_tip, main_parent = _tip_and_parent(folder, BRANCH)
+    plugins_tip, plugins_parent = _tip_and_parent(folder, PLUGINS_BRANCH)
+    words = [key, main_tip, str(journal_seen), main_tip, main_parent, plugins_tip, plugins_parent]
+    write_durably(folder / "built", " ".join(words).encode())
+
+
+def _tip_and_parent(folder: Path, branch: str) -> tuple[str, str]:
+    """A root commit stands as its own parent."""
+    newest_first = run_git(folder, "rev-list", "-2", branch).decode().split()
+    return newest_first[0], newest_first[-1]
 
 
 class _Gaps:
@@ -147,22 +178,28 @@ def _report_loss(version: Version, loss: LostBlob) -> None:
     _logger.error("a marketplace is served without the files of %s: %s", version, loss)
 
 
+def _wanted_tags(marketplace: Marketplace) -> dict[str, int]:
+    """Each version's id, by its ref."""
+    wanted = {}
+    for name, versions in good_versions(marketplace).items():
+        for number, version_id in versions.items():
+            tag = tag_of(name, number)
+            if not _INVALID_IN_A_REF.search(tag):
+                wanted[f"refs/tags/{tag}"] = version_id
+    return wanted
+
+
 def _update_tags(marketplace: Marketplace, folder: Path, present: set[str]) -> None:
-    wanted = {
-        f"refs/tags/{tag}": pk
-        for name, versions in good_versions(marketplace).items()
-        for number, pk in versions.items()
-        if not _NO_REF.search(tag := tag_of(name, number))
-    }
+    wanted = _wanted_tags(marketplace)
     # A name can pass to another artifact, so each tag's version is noted.
     note = folder / "tags.json"
     noted = json.loads(note.read_bytes()) if note.exists() else {}
     stale = {ref for ref in present if ref not in wanted or noted.get(ref) != wanted[ref]}
     if stale:
-        run_git(
-            folder, "update-ref", "--stdin", stdin="".join(f"delete {r}\n" for r in stale).encode()
-        )
-    if new := wanted.keys() - (present - stale):
+        deletions = "".join(f"delete {ref}\n" for ref in stale)
+        run_git(folder, "update-ref", "--stdin", stdin=deletions.encode())
+    new = wanted.keys() - (present - stale)
+    if new:
         _import(folder, commits.tag_commits({wanted[ref]: ref for ref in new}, _report_loss))
         run_git(folder, "pack-refs")
     if stale:

@@ -32,7 +32,7 @@ from registry.versions.finding import IS_WITHDRAWN, LONG_FIELDS
 
 _APPROVED, _REJECTED = Review.Verdict.APPROVED, Review.Verdict.REJECTED
 _MAIL_AGAIN_AFTER = timedelta(minutes=10)
-# A mirrored version's own time is only its upstream's word.
+# The journal gives the time, since a mirrored version's own is only what its upstream claims.
 _ARRIVAL = Subquery(
     JournalEntry.objects.filter(version=OuterRef("pk"), action=events.PUBLISH.name).values(
         "created_at"
@@ -99,10 +99,11 @@ def release_old_enough(marketplace: Marketplace) -> None:
     with exclusive_write():
         marketplace.refresh_from_db()
         versions = list(aged)
-        _record(marketplace, [each.pk for each in versions], _APPROVED)
+        _record(marketplace, [version.pk for version in versions], _APPROVED)
         for version in versions:
             _announce(events.REVIEW_AGE, None, marketplace, version)
-        entries = marketplace.entries.filter(artifact__in={v.artifact_id for v in versions})
+        artifact_ids = {version.artifact_id for version in versions}
+        entries = marketplace.entries.filter(artifact__in=artifact_ids)
         revise(marketplace, list(entries.values_list("pk", flat=True)))
 
 
@@ -151,8 +152,10 @@ def claim_unnotified(marketplace: Marketplace) -> list[Waiting]:
     by_version = {waiting.version.pk: waiting for waiting in waiting_in(marketplace)}
     if not by_version:
         return []
-    now, reviews = timezone.now(), marketplace.reviews.filter(version__in=by_version)
-    if reviews.exclude(is_due(_MAIL_AGAIN_AFTER, "mail_due_at")).count() == len(by_version):
+    now = timezone.now()
+    reviews = marketplace.reviews.filter(version__in=by_version)
+    not_due = reviews.exclude(is_due(_MAIL_AGAIN_AFTER, "mail_due_at"))
+    if not_due.count() == len(by_version):
         return []
     with exclusive_write():
         recorded = set(reviews.values_list("version", flat=True))
@@ -168,7 +171,7 @@ def claim_unnotified(marketplace: Marketplace) -> list[Waiting]:
 
 
 def mark_notified(marketplace: Marketplace, waiting: list[Waiting]) -> None:
-    versions = [each.version for each in waiting]
+    versions = [notified.version for notified in waiting]
     marketplace.reviews.filter(version__in=versions).update(mail_due_at=None)
 
 
@@ -191,11 +194,11 @@ def _of_entries(marketplace: Marketplace) -> QuerySet[Version]:
 
 
 def _undecided(marketplace: Marketplace) -> QuerySet[Version]:
-    found = _of_entries(marketplace).filter(
+    versions = _of_entries(marketplace).filter(
         ~IS_WITHDRAWN, ~has_verdict(marketplace, _APPROVED, _REJECTED)
     )
-    found = found.select_related("artifact__scope").defer(*LONG_FIELDS)
-    return found.annotate(arrived_at=_ARRIVAL).order_by("pk")
+    versions = versions.select_related("artifact__scope").defer(*LONG_FIELDS)
+    return versions.annotate(arrived_at=_ARRIVAL).order_by("pk")
 
 
 def _in_use(marketplace: Marketplace) -> Iterable[int]:

@@ -35,7 +35,7 @@ from registry.models import (
 )
 from registry.versions.finding import IS_WITHDRAWN
 
-LONGEST_LAG = 2000  # journal entries that a read will look through without moving the mark
+LONGEST_LAG = 2000  # journal entries that a read will look through before it moves `journal_seen`
 
 # An approval is not among these, since it only adds a version.
 _CAN_TAKE_BACK = (
@@ -149,7 +149,7 @@ def revise(
 
 
 def save_entries(entries: list[MarketplaceEntry], *fields: str) -> None:
-    """New or not."""
+    """Inserts or updates them. Either all have an id, or none has."""
     key = ["id"] if entries and entries[0].pk else ["marketplace", "artifact"]
     MarketplaceEntry.objects.bulk_create(
         entries, update_conflicts=True, update_fields=fields, unique_fields=key
@@ -233,8 +233,9 @@ def _displaced(
 
 def _choices(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[int, Choice]:
     """By artifact, for those that have a version to serve."""
-    rows = admissible_versions(marketplace).filter(artifact__in=[e.artifact_id for e in entries])
-    if marketplace.holds_back:  # no user can have any other
+    artifact_ids = [entry.artifact_id for entry in entries]
+    rows = admissible_versions(marketplace).filter(artifact__in=artifact_ids)
+    if marketplace.holds_back:  # no user can have a version that has no verdict
         rows = rows.filter(
             has_verdict(marketplace, Review.Verdict.APPROVED, Review.Verdict.REJECTED)
         )
@@ -260,7 +261,9 @@ def _choices(marketplace: Marketplace, entries: list[MarketplaceEntry]) -> dict[
 
 def _has_its_header(marketplace: Marketplace, header_text: str) -> bool:
     """A new address waits for the next change, since two servers may differ in theirs."""
-    return bool(json.loads(header_text) | {"url": ""} == _header(marketplace) | {"url": ""})
+    stored = json.loads(header_text) | {"url": ""}
+    current = _header(marketplace) | {"url": ""}
+    return bool(stored == current)
 
 
 def _header(marketplace: Marketplace) -> Header:
@@ -270,7 +273,8 @@ def _header(marketplace: Marketplace) -> Header:
         name=marketplace.name, description=description, owner=owner, url=git_url(marketplace)
     )
     if options := marketplace.options:
-        header["format"], header["options"] = 2, options
+        header["format"] = 2
+        header["options"] = options
     return header
 
 

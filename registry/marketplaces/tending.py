@@ -91,7 +91,10 @@ def _notify_owners(marketplace: Marketplace, new: list[Waiting]) -> bool:
     addresses = active_owners(marketplace.scope).exclude(email="").values_list("email", flat=True)
     if not addresses:
         return True
-    return sum(send_mail(subject, body, None, [address]) for address in addresses) > 0
+    sent = 0
+    for address in addresses:
+        sent += send_mail(subject, body, None, [address])
+    return sent > 0
 
 
 def _paragraph(marketplace: Marketplace, waiting: Waiting) -> str:
