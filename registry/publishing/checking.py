@@ -27,7 +27,8 @@ class Checked:
 def judge_new(upload: Upload) -> Report:
     """Secrets come first, since another check's message might quote one."""
     files = published_files(upload.manifest, upload.manifest_json, upload.files)
-    if not (secrets := check_secrets(files, upload.allowed_secrets)).ok:
+    secrets = check_secrets(files, upload.allowed_secrets)
+    if not secrets.ok:
         return secrets
     del files  # as large as the folder, which the next check unpacks
     report = upload.kind.check(upload.manifest, upload.files)
@@ -36,10 +37,10 @@ def judge_new(upload: Upload) -> Report:
 
 
 def check_upload(upload: Upload, *, is_a_copy: bool = False, is_new: bool = False) -> Checked:
-    """A secret in what was published elsewhere is out already."""
+    """Only a new upload is searched for secrets: any that was published elsewhere has leaked."""
     report = judge_new(upload) if is_new else upload.kind.check(upload.manifest, upload.files)
     if is_a_copy:
-        report.errors = [each for each in report.errors if each.detail != OF_THE_CLIENT]
+        report.errors = [error for error in report.errors if error.detail != OF_THE_CLIENT]
     if not report.ok:
         raise Refusal(
             Code.CONFORMANCE_FAILED,
@@ -49,12 +50,9 @@ def check_upload(upload: Upload, *, is_a_copy: bool = False, is_new: bool = Fals
         )
     products = {name: write_blob(data) for name, data in report.products.items()}
     manifest = upload.manifest
-    return Checked(
-        products,
-        report.warnings,
-        meaning_of(manifest) if isinstance(manifest, BlueprintManifest) else None,
-        skill_text_of(json.loads(report.products.get(filenames.SUMMARY, b"{}"))),
-    )
+    meaning = meaning_of(manifest) if isinstance(manifest, BlueprintManifest) else None
+    summary = json.loads(report.products.get(filenames.SUMMARY, b"{}"))
+    return Checked(products, report.warnings, meaning, skill_text_of(summary))
 
 
 def meaning_of(manifest: BlueprintManifest) -> Meaning:

@@ -48,20 +48,22 @@ def submit(caller: Caller, upload: Upload, claimed_sha384: object = None) -> Sub
 
 
 def admit_dry_run(caller: Caller) -> None:
-    rate_limits.spend("check", require_access(caller, Access.PUBLISH).pk)
+    account = require_access(caller, Access.PUBLISH)
+    rate_limits.spend("check", account.pk)
 
 
 def require_publishable(caller: Caller, upload: Upload, signer: Signer | None) -> None:
-    """Refuses what a publish would refuse outside the gate. The signer is the sender's word."""
+    """Refuses what a publish would refuse outside the gate. The signer is not verified."""
     scope = require_publisher(caller, upload.manifest.scope)
     require_visibility(scope, upload.manifest.visibility)
     require_free_version(scope, upload.manifest)
     require_room(scope, upload, ())
-    if signer:
-        require_signer(caller, scope, signer)
-    # A key that the registry has never seen is registered on the way.
-    lasting = caller.account.author_keys.filter(trusted_publisher=None)
-    if signer and lasting.filter(key_id=signer.identity).exists():
+    if not signer:
+        return
+    require_signer(caller, scope, signer)
+    # A key that the registry has never seen passes, since a publish registers it first.
+    lasting_keys = caller.account.author_keys.filter(trusted_publisher=None)
+    if lasting_keys.filter(key_id=signer.identity).exists():
         require_key(caller.account, signer.identity)
 
 

@@ -16,13 +16,15 @@ _LIFE = timedelta(hours=1)  # far less than an unused blob is kept
 
 
 def store_upload(caller: Caller, body: IO[bytes]) -> str:
-    rate_limits.spend("upload", require_access(caller, Access.PUBLISH).pk)
-    record_blobs([blob := write_blob_from(body)])
+    account = require_access(caller, Access.PUBLISH)
+    rate_limits.spend("upload", account.pk)
+    blob = write_blob_from(body)
+    record_blobs([blob])
     return signing.dumps([blob.sha256, blob.size], salt=_salt(caller))
 
 
 def uploaded_blob(caller: Caller, receipt: str) -> Blob:
-    """A digest alone would not do: it may be known of someone else's private archive."""
+    """A digest alone would not do: the caller may know that of another's private archive."""
     try:
         digest, size = signing.loads(receipt, salt=_salt(caller), max_age=_LIFE)
     except signing.BadSignature:

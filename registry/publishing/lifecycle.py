@@ -22,7 +22,7 @@ from registry.models.submission import UNFINISHED
 from registry.search.terms import storable
 
 MOST_ATTEMPTS = 5
-FIRST_PATIENCE = timedelta(seconds=5)  # before the bell is rung again
+FIRST_PATIENCE = timedelta(seconds=5)  # before the sweep queues a submission again
 LATER_PATIENCE = timedelta(seconds=20)
 LEASE = timedelta(seconds=12)  # how long a silent worker keeps its claim
 SWEEP_BATCH = 500
@@ -45,7 +45,9 @@ def _take(submission_id: UUID, until: datetime) -> Change:
 
 def claim(submission_id: UUID | str) -> Submission | None:
     pk = UUID(str(submission_id))
-    return _with_sender.first(pk) if _take(pk, timezone.now() + LEASE) else None
+    if not _take(pk, timezone.now() + LEASE):
+        return None
+    return _with_sender.first(pk)
 
 
 def keeping_claim(submission: Submission) -> AbstractContextManager[None]:
@@ -66,7 +68,10 @@ class _Verdict(NamedTuple):
 def _record(pk: UUID, attempts: int, verdict: _Verdict, last_fault: str) -> Change:
     fields = verdict._asdict() | {"due_at": None}
     # Only our own failure is worth retrying, so only then is the upload kept.
-    fields |= {"last_fault": last_fault} if last_fault else {"documents_text": "", "files": {}}
+    if last_fault:
+        fields["last_fault"] = last_fault
+    else:
+        fields |= {"documents_text": "", "files": {}}
     return _held(pk, attempts), fields
 
 

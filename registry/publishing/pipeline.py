@@ -30,7 +30,10 @@ def process(submission_id: str) -> None:
             lifecycle.retry_or_fail(submission, "workers kept stopping while they checked it")
             return
         try:
-            (_dry_run if submission.dry_run else _publish)(submission, Upload.of(submission))
+            if submission.dry_run:
+                _dry_run(submission, Upload.of(submission))
+            else:
+                _publish(submission, Upload.of(submission))
         except Refusal as refusal:
             logger.info("rejected %s: %s", submission, refusal.code)
             lifecycle.reject(submission, refusal)
@@ -47,18 +50,19 @@ def _dry_run(submission: Submission, upload: Upload) -> None:
 
 
 def _publish(submission: Submission, upload: Upload) -> None:
-    signer = verify_upload(upload, check_envelope(upload, submission.sender, submission.token_id))
+    public_key = check_envelope(upload, submission.sender, submission.token_id)
+    signer = verify_upload(upload, public_key)
     checked = check_upload(upload, is_new=True)
-    warnings = [each.as_json() for each in checked.warnings + upgrade_warnings(upload.manifest)]
+    findings = checked.warnings + upgrade_warnings(upload.manifest)
+    warnings = [finding.as_json() for finding in findings]
     likeness = find_lookalike(upload.manifest, submission.sender)
     caller = Caller(submission.sender, submission.token)
     with authorised_write(caller, scope_for_publishing, upload.manifest.scope) as scope:
         require_signer(caller, scope, signer)
         require_visibility(scope, upload.manifest.visibility)
         require_room(scope, upload, submission.files.values())
-        signer = replace(
-            signer, workflow=signer.workflow or workflow_holding(caller, signer.identity)
-        )
+        if not signer.workflow:
+            signer = replace(signer, workflow=workflow_holding(caller, signer.identity))
         provenance = Provenance(caller.account, caller.account.username)
         version = create_version(scope, upload, submission.files, checked, signer, provenance)
         if likeness:

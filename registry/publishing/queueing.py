@@ -1,4 +1,4 @@
-"""Which submission a worker checks next: accounts take turns."""
+"""The fair queue: workers check new submissions round-robin by account."""
 
 import threading
 from collections import Counter
@@ -16,9 +16,9 @@ from registry.models import Status, Submission
 _NEW = Submission.objects.filter(status=Status.PENDING, attempts=0)
 
 _lock = threading.Lock()
-_running: dict[UUID, int] = {}  # each one's sender
-_last_turn: dict[int, int] = {}
-_turns = count(1)
+_running: dict[UUID, int] = {}  # each running submission's sender
+_last_started: dict[int, int] = {}  # by sender, the sequence number of their latest check
+_sequence = count(1)
 
 
 @prepared
@@ -33,7 +33,7 @@ def _oldest_of(sender_id: int, *, most: int) -> QuerySet[Submission, tuple[UUID]
 
 @contextmanager
 def next_turn() -> Iterator[UUID | None]:
-    """None if nothing waits that may begin. Whoever is at work then takes it up afterwards."""
+    """None if no submission may start now. A busy thread picks up any that waits when it ends."""
     with _lock:
         chosen = _choose()
     try:
@@ -45,25 +45,29 @@ def next_turn() -> Iterator[UUID | None]:
 
 
 def _choose() -> UUID | None:
-    busy = Counter(_running.values())
-    waiting = [sender for sender, _ in _senders()]
-    for sender in sorted(waiting, key=lambda each: (busy[each], _last_turn.get(each, 0))):
-        # One more than usual may run, for an account that would wait for another's slow checks.
-        if len(_running) >= settings.GGUI_WORKER_CONCURRENCY + (not busy[sender]):
+    running_for = Counter(_running.values())
+    senders = [sender for sender, _ in _senders()]
+    senders.sort(key=lambda sender: (running_for[sender], _last_started.get(sender, 0)))
+    for sender in senders:
+        limit = settings.GGUI_WORKER_CONCURRENCY
+        if running_for[sender] == 0:
+            limit += 1  # so that this account does not wait for another's slow checks
+        if len(_running) >= limit:
             break
-        for [pk] in _oldest_of(sender, most=busy[sender] + 1):
+        for [pk] in _oldest_of(sender, most=running_for[sender] + 1):
             if pk not in _running:
-                _running[pk], _last_turn[sender] = sender, next(_turns)
+                _running[pk] = sender
+                _last_started[sender] = next(_sequence)
                 return pk
     return None
 
 
 @prepared
 def _begun(submission_id: UUID) -> QuerySet[Submission, tuple[UUID]]:
-    found = Submission.objects.filter(pk=submission_id, status=Status.PENDING, attempts__gt=0)
-    return found.values_list("pk")
+    retries = Submission.objects.filter(pk=submission_id, status=Status.PENDING, attempts__gt=0)
+    return retries.values_list("pk")
 
 
 def is_a_retry(submission_id: str) -> bool:
-    """Its bell comes when its pause is over, so it takes no turn."""
+    """The sweep queues a retry again when its pause is over, so the fair queue skips it."""
     return bool(_begun(UUID(submission_id)))

@@ -27,9 +27,12 @@ def stored_bytes(scope: Scope | None, with_blobs: Iterable[str] = ()) -> int:
 
 def require_room(scope: Scope | None, upload: Upload, digests: Iterable[str]) -> None:
     """`digests` are those of the upload's stored files."""
-    own = scope.quota_mb if scope else None
-    if not (quota := MIB * (settings.GGUI_SCOPE_QUOTA_MB if own is None else own)):
+    quota_mb = settings.GGUI_SCOPE_QUOTA_MB
+    if scope and scope.quota_mb is not None:
+        quota_mb = scope.quota_mb
+    if not quota_mb:
         return
+    quota = quota_mb * MIB
     needed = stored_bytes(scope, list(digests)) + len(dump_json(upload.manifest_json))
     if needed > quota:
         raise Refusal(

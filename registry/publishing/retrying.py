@@ -23,12 +23,17 @@ def is_stalled() -> Q:
 
 def retry(submission: Submission, actor: User, reason: str) -> bool:
     """Give another round to what we failed at or have not finished. Bad input stays final."""
-    again = Submission.objects.filter(HAS_FAILED | Q(status__in=UNFINISHED), pk=submission.pk)
-    fresh = {"attempts": 0, "error_code": "", "finished_at": None, "outcome_text": "{}"}
+    retryable = Submission.objects.filter(HAS_FAILED | Q(status__in=UNFINISHED), pk=submission.pk)
     with exclusive_write():
-        if changed := again.update(
-            status=Status.PENDING, due_at=timezone.now() + FIRST_PATIENCE, **fresh
-        ):
+        changed = retryable.update(
+            status=Status.PENDING,
+            due_at=timezone.now() + FIRST_PATIENCE,
+            attempts=0,
+            error_code="",
+            finished_at=None,
+            outcome_text="{}",
+        )
+        if changed:
             events.SUBMISSION_RETRY.announce(actor, submission, reason=reason)
             transaction.on_commit(lambda: enqueue(submission.pk))
     return bool(changed)

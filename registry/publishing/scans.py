@@ -25,13 +25,18 @@ def scanners() -> dict[str, list[str]]:
     named: dict[str, list[str]] = {}
     for command in settings.GGUI_SCANNERS:
         name = Path(command[0]).name[:90]
-        named[f"{name} {len(named) + 1}" if name in named else name] = command
+        if name in named:
+            name = f"{name} {len(named) + 1}"
+        named[name] = command
     return named
 
 
 def scan_next() -> bool:
     """Whether there was anything to do."""
-    claimed = [(scan, command) for name, command in scanners().items() if (scan := _claim(name))]
+    claimed = []
+    for name, command in scanners().items():
+        if scan := _claim(name):
+            claimed.append((scan, command))
     for scan, command in claimed:
         outcome, output = _run(command, scan.version)
         Scan.objects.filter(pk=scan.pk).update(outcome=outcome, output=output, due_at=None)
@@ -39,24 +44,33 @@ def scan_next() -> bool:
 
 
 def _claim(scanner: str) -> Scan | None:
-    own = Scan.objects.filter(scanner=scanner)
-    patience = timedelta(seconds=settings.GGUI_SCANNER_SECONDS * len(scanners()) + 60)
-    lease, due = timezone.now() + patience, own.filter(is_due(patience))
-    if dropped := due.first():
-        return dropped if due.filter(pk=dropped.pk).update(due_at=lease) else None
-    # Those that are scanned are one run of ids, so only its ends need looking at.
-    done = own.order_by("version").values_list("version", flat=True)
-    ids = Version.objects.order_by("pk").values_list("pk", flat=True)
-    newest = done.last()
-    wanted = (
-        ids.filter(pk__gt=newest).first() or ids.filter(pk__lt=done[0]).last()
-        if newest
-        else ids.last()
-    )
-    if wanted is None:
+    scans = Scan.objects.filter(scanner=scanner)
+    lease = timedelta(seconds=settings.GGUI_SCANNER_SECONDS * len(scanners()) + 60)
+    lease_end = timezone.now() + lease
+    overdue = scans.filter(is_due(lease))
+    if abandoned := overdue.first():
+        is_claimed = overdue.filter(pk=abandoned.pk).update(due_at=lease_end)
+        return abandoned if is_claimed else None
+    version_id = _next_unscanned(scanner)
+    if version_id is None:
         return None
-    scan, is_new = own.get_or_create(scanner=scanner, version_id=wanted, defaults={"due_at": lease})
+    scan, is_new = scans.get_or_create(
+        scanner=scanner, version_id=version_id, defaults={"due_at": lease_end}
+    )
     return scan if is_new else None
+
+
+def _next_unscanned(scanner: str) -> int | None:
+    """The scanned versions are one unbroken range of ids, so only its ends need looking at."""
+    scans = Scan.objects.filter(scanner=scanner)
+    scanned_ids = scans.order_by("version").values_list("version", flat=True)
+    all_ids = Version.objects.order_by("pk").values_list("pk", flat=True)
+    newest_scanned = scanned_ids.last()
+    if not newest_scanned:
+        return all_ids.last()
+    if newer := all_ids.filter(pk__gt=newest_scanned).first():
+        return newer
+    return all_ids.filter(pk__lt=scanned_ids[0]).last()
 
 
 def _run(command: list[str], version: Version) -> tuple[str, str]:
@@ -79,7 +93,9 @@ def _run(command: list[str], version: Version) -> tuple[str, str]:
 def _write_files(version: Version, folder: Path) -> None:
     folder.mkdir()
     for name, content in read_each(contents_of(version, even_in_quarantine=True)):
-        path = folder / name.replace("/", ".ggui-", 1) if name[0] == "/" else folder / name
+        if name.startswith("/"):  # the manifest of a folder: see `contents_of`
+            name = ".ggui-" + name.removeprefix("/")
+        path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
 
@@ -109,6 +125,8 @@ def _call(command: list[str], folder: Path, out: Path, err: Path) -> int:
 
 def _shown(output: Path, folder: Path) -> str:
     with output.open(errors="replace") as file:
-        text = file.read(_LONGEST_OUTPUT) + ("\n…" if file.read(1) else "")
+        text = file.read(_LONGEST_OUTPUT)
+        if file.read(1):
+            text += "\n…"
     lines = text.replace(f"{folder}/", "").strip().expandtabs().split("\n")
     return "\n".join(map(printable, lines))

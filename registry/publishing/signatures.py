@@ -27,13 +27,14 @@ def allowed_algorithms(visibility: str) -> list[str]:
 
 
 def check_envelope(upload: Upload, sender: User, token_id: int | None = None) -> str | None:
-    """All that can be told without cryptography. Gives the sender's key, if it is key-signed."""
+    """The checks that need no cryptography. Gives the sender's key, if it is key-signed."""
     try:
         envelope = parse_envelope(upload.signature)
     except BadSignature as error:
         raise Refusal(Code.SIGNATURE_INVALID, str(error)) from None
     visibility = upload.manifest.visibility
-    if envelope.algorithm not in (allowed := allowed_algorithms(visibility)):
+    allowed = allowed_algorithms(visibility)
+    if envelope.algorithm not in allowed:
         raise Refusal(
             Code.VISIBILITY_ALGORITHM_MISMATCH,
             f"this registry takes {visibility} artifacts signed with {' or '.join(allowed)}, "
@@ -45,10 +46,14 @@ def check_envelope(upload: Upload, sender: User, token_id: int | None = None) ->
 
 
 def verify_upload(upload: Upload, public_key: str | None) -> Signer:
-    signatures = (upload.signature, upload.manifest_signature)
     try:
         return verify_version(
-            upload.manifest_json, upload.files, *signatures, public_key, current_trust
+            upload.manifest_json,
+            upload.files,
+            upload.signature,
+            upload.manifest_signature,
+            public_key,
+            current_trust,
         )
     except BadSignature as error:
         raise Refusal(Code.SIGNATURE_INVALID, str(error)) from None

@@ -42,26 +42,27 @@ def try_next() -> bool:
 
 
 def run_trial(version_id: int) -> None:
-    row, now = Trial.objects.filter(pk=version_id, outcome=""), timezone.now()
+    now = timezone.now()
+    row = Trial.objects.filter(pk=version_id, outcome="")
     if not row.filter(is_due(_LEASE)).update(due_at=now + _LEASE):
         return
     version = Version.objects.select_related("artifact__scope", "published_by").get(pk=version_id)
     manifest = parse_manifest(version.manifest)
     assert isinstance(manifest, GadgetManifest)
     result = try_gadget(manifest, read_blob(version.digests[filenames.BUNDLE]))
-    still = write_blob(result.html.encode(errors="replace")) if result.html else None
+    preview = write_blob(result.html.encode(errors="replace")) if result.html else None
     with exclusive_write():
         is_first = row.update(outcome=result.outcome.value, cause=storable(result.cause))
         if is_first:
             events.TRIAL_END.announce(None, version=version, outcome=result.outcome.value)
-        if is_first and still:
-            record_blobs([still])
-            version.files.get_or_create(name=filenames.PREVIEW, defaults={"blob_id": still.pk})
+        if is_first and preview:
+            record_blobs([preview])
+            version.files.get_or_create(name=filenames.PREVIEW, defaults={"blob_id": preview.pk})
     if is_first and result.outcome == Outcome.FAILS and now - version.published_at < _RECENT:
-        _tell_the_author(version, result)
+        _notify_author(version, result)
 
 
-def _tell_the_author(version: Version, result: Result) -> None:
+def _notify_author(version: Version, result: Result) -> None:
     if version.published_by and version.published_by.email:
         body = (
             f"{version} is published, but fails in ggui's host: {printable(result.cause)}\n\n"

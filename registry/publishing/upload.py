@@ -68,16 +68,16 @@ class Upload:
         return f"{self.manifest.artifact_id}@{self.manifest.version}"
 
     def require_complete(self) -> None:
-        if (required := self.kind.required_upload) and not (
-            self.files.get(required) or required in self.stored
-        ):
+        required = self.kind.required_upload
+        if required and not self.files.get(required) and required not in self.stored:
             raise Refusal(Code.BUNDLE_REQUIRED, f"a {self.kind.name} must come with its {required}")
 
     def check_parts(self) -> None:
         """That it holds only what its kind has, and nothing too large."""
         kind = self.kind  # refuses a manifest that is not valid
-        if stray := [name for name in self.files | self.stored if not kind.takes(name)]:
-            raise Refusal(Code.MANIFEST_INVALID, f"a {kind.name} has no {stray[0]}")
+        for name in self.files | self.stored:
+            if not kind.takes(name):
+                raise Refusal(Code.MANIFEST_INVALID, f"a {kind.name} has no {name}")
         sizes.require_sizes(self.manifest_json, self.files)
         for signature in (self.signature, self.manifest_signature):
             sizes.require_within(

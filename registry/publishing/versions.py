@@ -54,12 +54,11 @@ def upgrade_warnings(manifest: Manifest) -> list[Finding]:
     siblings = Version.objects.filter(
         artifact__scope__name=manifest.scope, artifact__name=manifest.name
     )
-    lower = [
-        n
-        for n in siblings.values_list("number", flat=True)
-        if precedence(n) < precedence(manifest.version)
-    ]
-    warning = manifest.upgrade_warning(max(lower, key=precedence)) if lower else None
+    numbers = siblings.values_list("number", flat=True)
+    lower = [number for number in numbers if precedence(number) < precedence(manifest.version)]
+    if not lower:
+        return []
+    warning = manifest.upgrade_warning(max(lower, key=precedence))
     return [Finding(GateCode.NO_MIGRATION, warning)] if warning else []
 
 
@@ -81,38 +80,18 @@ def create_version(
 ) -> Version:
     """Call inside `exclusive_write`, once all is verified. `digests` are the upload's blobs."""
     record_blobs(checked.products.values())
-    digests = {**digests, **{name: blob.sha256 for name, blob in checked.products.items()}}
+    product_digests = {name: blob.sha256 for name, blob in checked.products.items()}
     manifest = upload.manifest
-    artifact = require_free_version(scope, manifest) or insert(
-        Artifact(scope=scope, name=manifest.name, kind=manifest.kind)
-    )
-    bundle = upload.files.get(filenames.BUNDLE)
-    version = insert(
-        Version(
-            artifact=artifact,
-            number=manifest.version,
-            number_without_build=without_build(manifest.version),
-            visibility=manifest.visibility,
-            bundle_sri=subresource_integrity(bundle) if bundle else "",
-            published_by=provenance.account,
-            publisher=provenance.publisher,
-            published_at=provenance.published_at,
-            mirrored_from=provenance.mirrored_from,
-            algorithm=signer.algorithm,
-            author_public_key=signer.public_key,
-            signer_identity=signer.identity,
-            signer_issuer=signer.issuer,
-            log_index=signer.log_index,
-            signer_workflow=signer.workflow or None,
-            signature_text=dump_json(upload.signature) if signer.algorithm else "",
-            manifest_signature_text=dump_json(second)
-            if (second := upload.manifest_signature)
-            else "",
-            manifest_text=dump_json(upload.manifest_json),
-        )
-    )
-    insert_all([VersionFile(version=version, name=n, blob_id=d) for n, d in digests.items()])
-    if bundle:
+    artifact = require_free_version(scope, manifest)
+    if artifact is None:
+        artifact = insert(Artifact(scope=scope, name=manifest.name, kind=manifest.kind))
+    version = insert(_unsaved_version(artifact, upload, signer, provenance))
+    files = [
+        VersionFile(version=version, name=name, blob_id=digest)
+        for name, digest in {**digests, **product_digests}.items()
+    ]
+    insert_all(files)
+    if upload.files.get(filenames.BUNDLE):
         insert(Trial(version=version))
     if checked.meaning:
         checked.meaning.version = version
@@ -125,3 +104,31 @@ def create_version(
         detail["allowed_secrets"] = upload.allowed_secrets
     events.PUBLISH.announce(provenance.account, version=version, scope=scope, **detail)
     return version
+
+
+def _unsaved_version(
+    artifact: Artifact, upload: Upload, signer: Signer, provenance: Provenance
+) -> Version:
+    manifest = upload.manifest
+    manifest_signature = upload.manifest_signature
+    bundle = upload.files.get(filenames.BUNDLE)
+    return Version(
+        artifact=artifact,
+        number=manifest.version,
+        number_without_build=without_build(manifest.version),
+        visibility=manifest.visibility,
+        bundle_sri=subresource_integrity(bundle) if bundle else "",
+        published_by=provenance.account,
+        publisher=provenance.publisher,
+        published_at=provenance.published_at,
+        mirrored_from=provenance.mirrored_from,
+        algorithm=signer.algorithm,
+        author_public_key=signer.public_key,
+        signer_identity=signer.identity,
+        signer_issuer=signer.issuer,
+        log_index=signer.log_index,
+        signer_workflow=signer.workflow or None,
+        signature_text=dump_json(upload.signature) if signer.algorithm else "",
+        manifest_signature_text=dump_json(manifest_signature) if manifest_signature else "",
+        manifest_text=dump_json(upload.manifest_json),
+    )
