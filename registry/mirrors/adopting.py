@@ -19,8 +19,10 @@ from registry.publishing.versions import Provenance, create_version
 
 def known_version(artifact_id: str, number: str) -> Version | None:
     scope, _, name = artifact_id.partition("/")
-    found = Version.objects.filter(artifact__scope__name=scope, artifact__name=name, number=number)
-    return found.select_related("artifact__scope").first()
+    versions = Version.objects.filter(
+        artifact__scope__name=scope, artifact__name=name, number=number
+    )
+    return versions.select_related("artifact__scope").first()
 
 
 def require_unchanged(version: Version, record: JsonObject) -> None:

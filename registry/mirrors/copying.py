@@ -64,29 +64,30 @@ def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str)
 def _require_same_files(upstream: Upstream, version: Version, record: JsonObject) -> None:
     for field, name in _URL_FIELDS.items():
         digest = version.digests.get(name)
-        if digest and not (
-            field in record and upstream.serves(record[field], SIZE_LIMITS[name], digest)
-        ):
+        if not digest:
+            continue
+        if field not in record or not upstream.serves(record[field], SIZE_LIMITS[name], digest):
             raise Refusal(
                 Code.VERSION_EXISTS, f"its {name} differs from the copy here, which is kept"
             )
 
 
-def _download(upstream: Upstream, record: JsonObject) -> Upload:
-    def document(field: str) -> Any:
-        try:
-            return (
-                parse_json_bytes(upstream.file(record[field], SIGNATURE_BYTES))
-                if field in record
-                else None
-            )
-        except JsonError as error:
-            raise Refusal(Code.SIGNATURE_INVALID, f"its signature is not JSON: {error}") from None
+def _download_signature(upstream: Upstream, record: JsonObject, field: str) -> Any:
+    if field not in record:
+        return None
+    try:
+        return parse_json_bytes(upstream.file(record[field], SIGNATURE_BYTES))
+    except JsonError as error:
+        raise Refusal(Code.SIGNATURE_INVALID, f"its signature is not JSON: {error}") from None
 
+
+def _download(upstream: Upstream, record: JsonObject) -> Upload:
     if "signatureUrl" not in record:
         raise Refusal(Code.SIGNATURE_INVALID, "the upstream serves no signature for it")
     upload = Upload(
-        record.get("manifest"), {}, document("signatureUrl"), document("manifestSignatureUrl")
+        record.get("manifest"),
+        signature=_download_signature(upstream, record, "signatureUrl"),
+        manifest_signature=_download_signature(upstream, record, "manifestSignatureUrl"),
     )
     for field, name in _URL_FIELDS.items():
         if field in record and upload.kind.takes(name):
@@ -102,8 +103,10 @@ def _follow_withdrawals(version: Version, status: int, record: JsonObject) -> No
         deprecate(version, message, None)
     reason = storable(str(record.get("yankReason") or "yanked upstream"))[:LONGEST_REASON]
     wanted = WithdrawalKind.QUARANTINE if record.get("quarantined") else WithdrawalKind.YANK
-    in_force = {each.kind: each for each in version.withdrawals.filter(lifted_at=None)}
-    if status == 410 and not (wanted in in_force and in_force[wanted].is_local):
+    unlifted = version.withdrawals.filter(lifted_at=None)
+    in_force = {withdrawal.kind: withdrawal for withdrawal in unlifted}
+    is_withdrawn_locally = wanted in in_force and in_force[wanted].is_local
+    if status == 410 and not is_withdrawn_locally:
         withdraw(version, wanted, reason, None)
     for kind, withdrawal in in_force.items():
         # A quarantine upstream hides whether there is a yank beneath it.

@@ -26,14 +26,12 @@ def follow(
 ) -> Mirror:
     """Following a scope again changes its token and origins."""
     url = url.rstrip("/")
-    for each in (url, *file_origins):
-        if not is_web_url(each) or httpx.URL(each).userinfo or "?" in each or len(each) > 500:
-            raise Refusal(
-                Code.INVALID_REQUEST, "a URL starts with http:// or https://, and has no password"
-            )
+    for address in (url, *file_origins):
+        _require_plain_url(address)
     if url == settings.GGUI_PUBLIC_URL:
         raise Refusal(Code.INVALID_REQUEST, "a registry cannot follow itself")
-    if not (name := scope_named(scope_name)):
+    name = scope_named(scope_name)
+    if not name:
         raise Refusal(Code.INVALID_REQUEST, f"a scope is @ followed by {SLUG_RULE}")
     with exclusive_write():
         scope, _ = Scope.objects.get_or_create(name=name)
@@ -43,23 +41,36 @@ def follow(
             raise Refusal(
                 Code.NAME_TAKEN, f"{scope} has versions from elsewhere, so it cannot follow {url}"
             )
-        if not (scope.upstream or keep_members) and (members := members_of(scope)[:10]):
-            raise Refusal(
-                Code.NAME_TAKEN,
-                f"{scope} has members here ({', '.join(m.user.username for m in members)}), who "
-                "could read its private copies; give --keep-members if they should",
-            )
+        if not scope.upstream and not keep_members:
+            _require_no_members(scope)
         scope.upstream = url
         scope.save(update_fields=["upstream"])
         details = {
             "token": token,
-            "file_origins": [origin_of(each) for each in file_origins],
+            "file_origins": [origin_of(address) for address in file_origins],
             "fully_checked_at": None,
             "has_access": None,
         }
         mirror, _ = Mirror.objects.update_or_create(scope=scope, defaults=details)
         events.MIRROR_ADD.announce(None, mirror, scope=scope)
     return mirror
+
+
+def _require_plain_url(url: str) -> None:
+    if not is_web_url(url) or httpx.URL(url).userinfo or "?" in url or len(url) > 500:
+        raise Refusal(
+            Code.INVALID_REQUEST, "a URL starts with http:// or https://, and has no password"
+        )
+
+
+def _require_no_members(scope: Scope) -> None:
+    usernames = [member.user.username for member in members_of(scope)[:10]]
+    if usernames:
+        raise Refusal(
+            Code.NAME_TAKEN,
+            f"{scope} has members here ({', '.join(usernames)}), who "
+            "could read its private copies; give --keep-members if they should",
+        )
 
 
 def unfollow(mirror: Mirror) -> None:

@@ -59,7 +59,8 @@ class GguiFolder:
                 yield unquote(path.stem), _attempt(take, path)
 
     def _scope(self, record: JsonObject) -> str:
-        if not (name := scope_named(record["scope"])):
+        name = scope_named(record["scope"])
+        if not name:
             raise Refusal(Code.INVALID_REQUEST, "it is not a scope's name")
         self._refused_scopes.add(name)
         owner = self._account(record["ownerSubject"])
@@ -79,7 +80,8 @@ class GguiFolder:
         return f"scope of {owner}"
 
     def _key(self, record: JsonObject) -> str:
-        user, key = self._account(record["subject"]), from_base64(record["publicKeyBase64"])
+        user = self._account(record["subject"])
+        key = from_base64(record["publicKeyBase64"])
         if len(key) != ed25519.KEY_BYTES:
             raise Refusal(Code.INVALID_REQUEST, "it is not an Ed25519 key")
         if user.author_keys.filter(key_id=ed25519.key_id(key)).exists():  # even if since revoked
@@ -89,7 +91,8 @@ class GguiFolder:
 
     def _version(self, record: JsonObject) -> str:
         artifact_id, number = record["artifactId"], record["version"]
-        upload, objection = Upload(record["manifest"]), ""
+        upload = Upload(record["manifest"])
+        yank_reason = "yanked on ggui's server" if record.get("yanked") else ""
         require_named(upload, f"{artifact_id}@{number}")
         if version := known_version(artifact_id, number):
             require_unchanged(version, record)
@@ -100,22 +103,18 @@ class GguiFolder:
             try:
                 checked = check_upload(upload)
             except Refusal as refusal:  # apps may be using it, so its files must still be served
-                checked, objection = Checked(), f"it does not pass this registry's gate: {refusal}"
+                checked = Checked()
+                yank_reason = f"it does not pass this registry's gate: {refusal}"
             publisher = self._account(record["publishedBy"])
-            version = adopt(
-                scope,
-                upload,
-                checked,
-                signer,
-                Provenance(publisher, publisher.username, published_at(record)),
-            )
-            outcome = (
-                "verified" if signer.algorithm else "unsigned: ggui did not keep its signature"
-            )
-        reason = objection or (record.get("yanked") and "yanked on ggui's server")
-        if reason and not version.withdrawals.exists():
-            withdraw(version, WithdrawalKind.YANK, storable(reason)[:LONGEST_REASON], None)
-            outcome += f"; yanked: {reason}"
+            provenance = Provenance(publisher, publisher.username, published_at(record))
+            version = adopt(scope, upload, checked, signer, provenance)
+            if signer.algorithm:
+                outcome = "verified"
+            else:
+                outcome = "unsigned: ggui did not keep its signature"
+        if yank_reason and not version.withdrawals.exists():
+            withdraw(version, WithdrawalKind.YANK, storable(yank_reason)[:LONGEST_REASON], None)
+            outcome += f"; yanked: {yank_reason}"
         return outcome
 
     def _account(self, subject: str) -> User:
@@ -123,7 +122,8 @@ class GguiFolder:
         name = re.sub(r"^\W|[^\w.+-]", "_", subject, flags=re.ASCII)[:140]
         if name != subject or not name:
             name = f"{name or '_'}-{sha256_hex(subject.encode(errors='surrogatepass'))[:8]}"
-        if (other := self._subjects.setdefault(name.lower(), subject)) != subject:
+        other = self._subjects.setdefault(name.lower(), subject)
+        if other != subject:
             raise Refusal(Code.NAME_TAKEN, f"{subject} would share an account with {other}")
         return User.objects.filter(username__iexact=name).first() or create_user(name)
 
@@ -131,9 +131,11 @@ class GguiFolder:
         name = upload.manifest.scope
         if not (self._root / "state/scope-owners" / f"{quote(name)}.json").exists():
             self._scope({"scope": name, "ownerSubject": record["publishedBy"]})
-        if name in self._refused_scopes or not (scope := Scope.objects.filter(name=name).first()):
-            raise Refusal(Code.SCOPE_FORBIDDEN, f"{name} could not be taken over")
-        return scope
+        if name not in self._refused_scopes:
+            scope = Scope.objects.filter(name=name).first()
+            if scope:
+                return scope
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"{name} could not be taken over")
 
     def _load_and_verify(self, upload: Upload, record: JsonObject) -> Signer:
         manifest, key = upload.manifest, record.get("authorPublicKey")
@@ -152,25 +154,20 @@ class GguiFolder:
             upload.check_parts()
         else:
             upload.signature = self._blueprint_signature(upload, record)
-        return (
-            verify_upload(upload, key)
-            if upload.signature is not None
-            else Signer("", key or "", "")
-        )
+        if upload.signature is None:
+            return Signer(algorithm="", public_key=key or "", identity="")
+        return verify_upload(upload, key)
 
     def _blueprint_signature(self, upload: Upload, record: JsonObject) -> Any:
         """ggui keeps one for all blueprints that compile alike, so it may be another version's."""
         digest = str(record.get("compiledDigest"))
         blob = self._root / "state/compiled-blobs" / f"{digest}.json"
-        kept = (
-            read_json_object(blob).get("manifestSig")
-            if digest.isalnum() and blob.exists()
-            else None
-        )
-        signature = parse_json(kept) if kept else {}
-        is_its_own = signature.get("bundleSha384") == sha384_base64(
-            upload.kind.payload(upload.manifest_json, {})
-        )
+        signature_text = None
+        if digest.isalnum() and blob.exists():
+            signature_text = read_json_object(blob).get("manifestSig")
+        signature = parse_json(signature_text) if signature_text else {}
+        payload = upload.kind.payload(upload.manifest_json, {})
+        is_its_own = signature.get("bundleSha384") == sha384_base64(payload)
         return signature if is_its_own else None
 
 

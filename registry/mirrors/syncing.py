@@ -53,7 +53,9 @@ def _due() -> QuerySet[Mirror]:
 
 def sync(mirror: Mirror, *, fully: bool = False) -> Result:
     """A full sync reads every version again, which alone shows one that was changed."""
-    started, result, done = timezone.now(), Result(), dict[str, Any]()
+    started = timezone.now()
+    result = Result()
+    progress: dict[str, Any] = {}  # the mirror's fields that a sync moves only if it completes
     last_full = mirror.fully_checked_at
     fully = fully or last_full is None or abs(started - last_full) > FULL_CHECK_EVERY
     row = Mirror.objects.filter(pk=mirror.pk)
@@ -64,16 +66,19 @@ def sync(mirror: Mirror, *, fully: bool = False) -> Result:
         ):
             upstream = Upstream(mirror, http)
             has_access = _has_access(mirror, upstream)
-            fully = fully or (mirror.has_access is False and has_access is True)
+            if mirror.has_access is False and has_access is True:
+                fully = True  # it has missed the changes to private versions
             addresses, since = _to_look_at(mirror, upstream, fully=fully)
             for address in addresses:
-                result.copied += _reconcile_and_report(mirror, upstream, address)
-        done = {"since": since, "has_access": has_access}
-        done |= {"fully_checked_at": started} if fully else {}
+                if _reconcile_and_report(mirror, upstream, address):
+                    result.copied += 1
+        progress = {"since": since, "has_access": has_access}
+        if fully:
+            progress["fully_checked_at"] = started
         if has_access is False:
             result.error = _LOST_ACCESS
         else:
-            done["synced_at"] = started
+            progress["synced_at"] = started
     except (UpstreamDown, Refusal) as error:
         result.error = storable(str(error))
     except Exception:
@@ -81,12 +86,15 @@ def sync(mirror: Mirror, *, fully: bool = False) -> Result:
         raise
     finally:
         due_at = timezone.now() + timedelta(seconds=settings.GGUI_MIRROR_SECONDS)
-        row.update(due_at=due_at, last_error=result.error, **done)
+        row.update(due_at=due_at, last_error=result.error, **progress)
     return result
 
 
 def _has_access(mirror: Mirror, upstream: Upstream) -> bool | None:
-    """To private versions; None if it never had. An upstream leaves them out without a word."""
+    """Whether it can read the private versions, or None if it never could.
+
+    This has to be asked, since an upstream leaves them out without saying so.
+    """
     if mirror.token:
         status, own = upstream.json("/v1/scopes")
         if status == 404:  # ggui's own server has no members
@@ -94,11 +102,14 @@ def _has_access(mirror: Mirror, upstream: Upstream) -> bool | None:
         if any(row.get("scope") == mirror.scope.name for row in _rows(own, "scopes")):
             return True
     copies = Version.objects.filter(artifact__scope=mirror.scope, visibility=Visibility.PRIVATE)
-    return False if mirror.has_access is not None or copies.exists() else None
+    if mirror.has_access is None and not copies.exists():
+        return None
+    return False
 
 
 def _reconcile_and_report(mirror: Mirror, upstream: Upstream, address: Address) -> bool:
-    label, was_known = "@".join(address), known_version(*address) is not None
+    label = "@".join(address)
+    was_known = known_version(*address) is not None
     try:
         copied = reconcile(mirror, upstream, *address)
     except Refusal as refusal:
@@ -117,34 +128,60 @@ def _reconcile_and_report(mirror: Mirror, upstream: Upstream, address: Address) 
 
 
 def _to_look_at(mirror: Mirror, upstream: Upstream, *, fully: bool) -> tuple[list[Address], int]:
-    scope, since = mirror.scope.name, 0 if fully else mirror.since
-    here = Version.objects.filter(artifact__scope=mirror.scope).annotate(gone=IS_WITHDRAWN)
-    known = {
-        (f"{scope}/{n}", v): gone
-        for n, v, gone in here.values_list("artifact__name", "number", "gone")
-    }
-    if pages := list(upstream.pages("/v1/changes", "since", "nextSince", scope=scope, since=since)):
-        named = [
-            (row.get("artifactId"), row.get("version"))
-            for page in pages
-            for row in _rows(page, "changes")
-        ]
-        since = (
-            last if type(last := pages[-1].get("nextSince")) is int and 0 <= last < 2**63 else since
-        )
+    """The versions to reconcile, and where the next sync resumes in the upstream's changes."""
+    scope = mirror.scope.name
+    since = 0 if fully else mirror.since
+    known = _local_versions(mirror)
+    pages = list(upstream.pages("/v1/changes", "since", "nextSince", scope=scope, since=since))
+    if pages:
+        changed = _changed_in(pages)
+        next_since = pages[-1].get("nextSince")
+        if type(next_since) is int and 0 <= next_since < 2**63:
+            since = next_since
     else:
-        reported = set(mirror.problems.values_list("label", flat=True))
-        named = [
-            address
-            for address, yanked in _listed(upstream, scope, {artifact for artifact, _ in known})
-            if fully or (known.get(address) != yanked and "@".join(address) not in reported)
-        ]
-    valid = [
-        (str(a), v) for a, v in named if _is_in(scope, a) and isinstance(v, str) and is_version(v)
-    ]
-    addresses = dict.fromkeys([*valid, *(known if fully else ()), *_to_retry(mirror)])
-    # Withdrawals first, so that no file that is slow to come holds one up.
-    return sorted(addresses, key=lambda address: address not in known), since
+        changed = _changed_by_listing(mirror, upstream, known, fully=fully)
+    addresses = [address for address in changed if _is_valid(scope, address)]
+    if fully:
+        addresses.extend(known)
+    addresses.extend(_to_retry(mirror))
+    # Known versions come first, so that a slow download does not hold up a withdrawal.
+    return sorted(dict.fromkeys(addresses), key=lambda address: address not in known), since
+
+
+def _local_versions(mirror: Mirror) -> dict[Address, bool]:
+    """Whether each version here is withdrawn."""
+    versions = Version.objects.filter(artifact__scope=mirror.scope).annotate(withdrawn=IS_WITHDRAWN)
+    rows = versions.values_list("artifact__name", "number", "withdrawn")
+    return {(f"{mirror.scope.name}/{name}", number): withdrawn for name, number, withdrawn in rows}
+
+
+def _changed_in(pages: list[dict[str, Any]]) -> list[Address]:
+    changed = []
+    for page in pages:
+        for row in _rows(page, "changes"):
+            number = row.get("version")
+            if isinstance(number, str):
+                changed.append((str(row.get("artifactId")), number))
+    return changed
+
+
+def _changed_by_listing(
+    mirror: Mirror, upstream: Upstream, known: dict[Address, bool], *, fully: bool
+) -> list[Address]:
+    """For an upstream that has no /v1/changes."""
+    reported = set(mirror.problems.values_list("label", flat=True))
+    known_artifacts = {artifact_id for artifact_id, _ in known}
+    changed = []
+    for address, is_yanked in _listed(upstream, mirror.scope.name, known_artifacts):
+        differs = known.get(address) != is_yanked
+        if fully or (differs and "@".join(address) not in reported):
+            changed.append(address)
+    return changed
+
+
+def _is_valid(scope: str, address: Address) -> bool:
+    artifact_id, number = address
+    return _is_in(scope, artifact_id) and is_version(number)
 
 
 def _to_retry(mirror: Mirror) -> Iterator[Address]:
@@ -158,17 +195,22 @@ def _listed(upstream: Upstream, scope: str, known: set[str]) -> Iterator[tuple[A
     pages = list(upstream.pages("/search", "cursor", "nextCursor", q=f"{scope}/", limit=200))
     if not pages:
         raise UpstreamDown("it has neither /v1/changes nor /search; is that a registry's URL?")
-    found = {str(row.get("artifactId")) for page in pages for row in _rows(page, "results")}
-    for artifact_id in sorted(each for each in found | known if _is_in(scope, each)):
+    artifact_ids = set(known)
+    for page in pages:
+        artifact_ids.update(str(row.get("artifactId")) for row in _rows(page, "results"))
+    for artifact_id in sorted(artifact_ids):
+        if not _is_in(scope, artifact_id):
+            continue
         status, listing = upstream.json(f"/pkg/{artifact_id[1:]}")
-        for row in reversed(_rows(listing, "versions")) if status == 200 else ():
+        if status != 200:
+            continue
+        for row in reversed(_rows(listing, "versions")):
             yield (artifact_id, str(row.get("version"))), bool(row.get("yanked"))
 
 
 def _rows(page: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    if not isinstance(rows := page.get(key), list) or not all(
-        isinstance(row, dict) for row in rows
-    ):
+    rows = page.get(key)
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise UpstreamDown(f"its answer has no list of {key}")
     return rows
 

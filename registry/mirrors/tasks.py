@@ -22,7 +22,8 @@ def sync_due() -> None:
     """Each upstream gets a thread of its own, so that one that hangs holds up nothing else."""
     due = syncing.due_upstreams()
     with _lock:
-        for upstream in list(due - _syncing)[: MOST_AT_ONCE - len(_syncing)]:
+        free_threads = MOST_AT_ONCE - len(_syncing)
+        for upstream in list(due - _syncing)[:free_threads]:
             threading.Thread(target=_sync_scopes, args=[upstream], daemon=True).start()
             _syncing.add(upstream)
 

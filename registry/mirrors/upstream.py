@@ -30,7 +30,9 @@ def origin_of(url: str | httpx.URL) -> str:
 
 class Upstream:
     def __init__(self, mirror: Mirror, http: httpx.Client) -> None:
-        self._url, self._token, self._http = mirror.scope.upstream, mirror.token, http
+        self._url = mirror.scope.upstream
+        self._token = mirror.token
+        self._http = http
         self._origins = {origin_of(self._url), *mirror.file_origins}
 
     def json(self, route: str, **params: Any) -> tuple[int, JsonObject]:
@@ -63,29 +65,31 @@ class Upstream:
         return self._file(url, limit)[1]
 
     def serves(self, url: object, limit: int, sha256: str) -> bool:
-        """Whether a file has that digest. One of our own kind says so without sending it."""
+        """Whether a file has that digest. Another ggui-registry says so without sending it."""
         status, content = self._file(url, limit, sha256)
         return status == 304 or sha256_hex(content) == sha256
 
-    def _file(self, url: object, limit: int, held: str = "") -> tuple[int, bytes]:
+    def _file(self, url: object, limit: int, etag: str = "") -> tuple[int, bytes]:
         try:
-            status, content = self._get(httpx.URL(str(url)), limit, held)
+            status, content = self._get(httpx.URL(str(url)), limit, etag)
         except httpx.InvalidURL:
             raise Refusal(Code.INVALID_REQUEST, "a file's URL is not valid") from None
-        if status != 200 and not (held and status == 304):
+        if status != 200 and not (etag and status == 304):
             raise Refusal(Code.UNAVAILABLE, f"one of its files answers {status}")
         return status, content
 
-    def _get(self, url: httpx.URL, limit: int, held: str = "") -> tuple[int, bytes]:
+    def _get(self, url: httpx.URL, limit: int, etag: str = "") -> tuple[int, bytes]:
         for _ in range(MOST_REDIRECTS + 1):
-            if (origin := origin_of(url)) not in self._origins:
+            origin = origin_of(url)
+            if origin not in self._origins:
                 raise Refusal(
                     Code.FORBIDDEN, f"it leads to {origin}, which --allow-origin does not name"
                 )
-            is_own = self._token and origin == origin_of(self._url)
-            headers = {"Authorization": f"Bearer {self._token}"} if is_own else {}
-            if held:
-                headers["If-None-Match"] = f'"{held}"'
+            headers = {}
+            if self._token and origin == origin_of(self._url):
+                headers["Authorization"] = f"Bearer {self._token}"
+            if etag:
+                headers["If-None-Match"] = f'"{etag}"'
             try:
                 with self._http.stream("GET", url, headers=headers) as response:
                     if response.status_code == 429:
@@ -94,14 +98,14 @@ class Upstream:
                         return response.status_code, _read(response, limit)
                     url = response.next_request.url
             except httpx.HTTPError as error:
-                raise UpstreamDown(
-                    f"cannot reach {origin}: {error or type(error).__name__}.{advice_on(error)}"
-                ) from None
+                cause = str(error) or type(error).__name__
+                raise UpstreamDown(f"cannot reach {origin}: {cause}.{advice_on(error)}") from None
         raise Refusal(Code.INVALID_REQUEST, "it redirects too often")
 
 
 def _read(response: httpx.Response, limit: int) -> bytes:
-    content, deadline = bytearray(), time.monotonic() + LONGEST_REQUEST_SECONDS
+    content = bytearray()
+    deadline = time.monotonic() + LONGEST_REQUEST_SECONDS
     for chunk in response.iter_bytes():
         content += chunk
         if len(content) > limit:
