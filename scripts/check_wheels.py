@@ -22,4 +22,6 @@ def fault_at(platform: str, python: str) -> str:
 if __name__ == "__main__":
     with ThreadPoolExecutor(6) as pool:
         faults = pool.map(lambda place: fault_at(*place), product(PLATFORMS, PYTHONS))
-    sys.exit("\n".join(filter(None, faults)) or None)
+    report = "\n".join(fault for fault in faults if fault)
+    if report:
+        sys.exit(report)

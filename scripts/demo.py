@@ -54,10 +54,11 @@ def publish_examples(url: str, token: str, folder: Path) -> None:
         print("Publishing the examples...", flush=True)
         about = "A plugin, a skill and a Babysitter blueprint to try."
         ggui("marketplace", "create", MARKETPLACE, f"--scope={SCOPE}", f"--description={about}")
-    for path in sorted(
-        sorted(EXAMPLES.glob("*/*/ggui.*.json")), key=lambda each: SHOWN_FIRST in each.parts
-    ):
-        kind, name = path.name.split(".")[1], f"{SCOPE}/{path.parent.name}"
+    manifests = sorted(EXAMPLES.glob("*/*/ggui.*.json"))
+    manifests.sort(key=lambda path: SHOWN_FIRST in path.parts)  # moves that one to the end
+    for path in manifests:
+        kind = path.name.split(".")[1]
+        name = f"{SCOPE}/{path.parent.name}"
         version = json.loads(path.read_bytes()).get("version", "")
         if _is_missing(f"{url}/pkg/{name}/{version}".rstrip("/")):
             ggui(kind, "publish", str(path.parent))
@@ -103,7 +104,8 @@ def main(port: str) -> None:
         os.environ.pop(name, None)
     os.environ.update(GGUI_DATA_DIR=str(data), GGUI_PUBLIC_SIGNING="any", GGUI_SIGSTORE_OFFLINE="1")
     credentials = admin_credentials(data / "demo")
-    if is_serving(url := f"http://127.0.0.1:{port}", credentials["token"]):
+    url = f"http://127.0.0.1:{port}"
+    if is_serving(url, credentials["token"]):
         show(url, credentials)
         return
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -115,7 +117,8 @@ def main(port: str) -> None:
     ):
         try:
             assert server.stdout
-            if not (announcement := server.stdout.readline()):
+            announcement = server.stdout.readline()
+            if not announcement:
                 sys.exit(f"{log.read_text()}It did not start. For another port: make run PORT=8001")
             url = announcement.split()[-1]
             publish_examples(url, credentials["token"], data / "demo")

@@ -8,8 +8,10 @@ from registry.models.withdrawal import LONGEST_REASON
 
 
 def account_named(name: str) -> User:
-    if name.isprintable() and (user := User.objects.filter(username__iexact=name).first()):
-        return user
+    if name.isprintable():
+        user = User.objects.filter(username__iexact=name).first()
+        if user:
+            return user
     raise CommandError(f"there is no account {printable(name)}; `ggui-registry adduser` makes one")
 
 

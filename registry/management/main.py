@@ -15,8 +15,13 @@ from registry.site import environment
 _WITHOUT_DATA = {"help", "version", "makemigrations"}
 _WITHOUT_MIGRATING = {"migrate", "showmigrations", "sqlmigrate", "check", "restore"}
 _ABOUT_WHAT_EXISTS = {
-    *("backup", "end_credentials", "fsck", "quarantine"),
-    *("reinstate", "reset_2fa", "suspend"),
+    "backup",
+    "end_credentials",
+    "fsck",
+    "quarantine",
+    "reinstate",
+    "reset_2fa",
+    "suspend",
 }
 
 
@@ -27,20 +32,21 @@ def main() -> None:
     if command in ("--version", "version"):
         print(f"ggui-registry {version('ggui-registry')}")
         return
-    needs_data = command not in _WITHOUT_DATA and not {"--help", "-h"} & set(sys.argv)
+    wants_help = "--help" in sys.argv or "-h" in sys.argv
+    needs_data = command not in _WITHOUT_DATA and not wants_help
     is_new = needs_data and environment.lacks_a_database()
     if is_new and command in _ABOUT_WHAT_EXISTS:
         sys.exit(
             f"ggui-registry: there is no registry in {environment.data_dir()}. "
             "Run this in the server's folder, or set GGUI_DATA_DIR."
         )
-    needs_data &= command != "backup"  # it changes nothing
+    prepares_data = needs_data and command != "backup"  # a backup changes nothing
     try:
-        if needs_data:
+        if prepares_data:
             bootstrap.prepare_data_dir()
         django.setup()
         atexit.register(bootstrap.disconnect)
-        if needs_data and command not in _WITHOUT_MIGRATING:
+        if prepares_data and command not in _WITHOUT_MIGRATING:
             bootstrap.migrate()
             if is_new:
                 print(f"Made a new, empty registry in {environment.data_dir()}.", file=sys.stderr)

@@ -36,21 +36,30 @@ class Child:
 
     def keep_running(self) -> None:
         now = time.monotonic()
-        if self.process is None and now >= self.start_after:
-            # -P, so that a folder named `registry` where the operator stands is not imported.
-            command = [sys.executable, "-P", "-m", "registry.server.roles", *self.arguments]
-            # glibc would keep a heap for each thread, and give little of any back.
-            variables = {"MALLOC_ARENA_MAX": "2", **os.environ}
-            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables)
-            self.started_at = now
-        elif self.process and (status := self.process.poll()) is not None:
-            self.process = None
-            failed_soon = status >= 0 and now - self.started_at < SHORT_LIFE_SECONDS
-            self.short_lives = self.short_lives + 1 if failed_soon else 0
-            if self.short_lives >= MOST_SHORT_LIVES:
-                raise KeepsFailing(f"the {self.arguments[0]} process keeps failing; see above")
-            self.start_after = now + 0.5 + self.short_lives
-            logger.warning("the %s process ended (%d); restarting", self.arguments[0], status)
+        if self.process is None:
+            if now >= self.start_after:
+                self._start(now)
+            return
+        status = self.process.poll()
+        if status is not None:
+            self._schedule_restart(status, now)
+
+    def _start(self, now: float) -> None:
+        # -P keeps a folder named `registry` in the working directory from being imported.
+        command = [sys.executable, "-P", "-m", "registry.server.roles", *self.arguments]
+        # glibc would keep a heap for each thread, and give little of any back.
+        variables = {"MALLOC_ARENA_MAX": "2", **os.environ}
+        self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables)
+        self.started_at = now
+
+    def _schedule_restart(self, status: int, now: float) -> None:
+        self.process = None
+        failed_soon = status >= 0 and now - self.started_at < SHORT_LIFE_SECONDS
+        self.short_lives = self.short_lives + 1 if failed_soon else 0
+        if self.short_lives >= MOST_SHORT_LIVES:
+            raise KeepsFailing(f"the {self.arguments[0]} process keeps failing; see above")
+        self.start_after = now + 0.5 + self.short_lives
+        logger.warning("the %s process ended (%d); restarting", self.arguments[0], status)
 
 
 def supervise(children: list[Child], on_tick: Callable[[], None]) -> None:

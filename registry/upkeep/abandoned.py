@@ -21,8 +21,11 @@ IS_PUBLISHED = Exists(VersionFile.objects.filter(blob=OuterRef("pk")))
 
 def submitted_digests() -> set[str]:
     """The uploads that are still to be checked, or that an admin may have checked again."""
-    holding = Submission.objects.exclude(documents_text="").values_list("files", flat=True)
-    return {digest for files in holding for digest in files.values()}
+    unsettled = Submission.objects.exclude(documents_text="")
+    digests: set[str] = set()
+    for files in unsettled.values_list("files", flat=True):
+        digests.update(files.values())
+    return digests
 
 
 def clear_abandoned() -> int:
@@ -39,29 +42,36 @@ def clear_abandoned() -> int:
         with transaction.atomic():
             if blob := unused.select_for_update().filter(pk=digest).first():
                 default_storage.delete(storage_name(digest))
-                cleared += blob.delete()[0]
+                deleted, _ = blob.delete()
+                cleared += deleted
     return cleared
 
 
 def _record_strays(long_ago: datetime) -> None:
     """A crash can leave a file with no row. Given one, it goes the same safe way a day later."""
     # What is older than the database is not its own: the operator may be about to restore.
-    born_at = MigrationRecorder.Migration.objects.earliest("applied").applied
-    for folder in filter(re.compile("[0-9a-f]{2}").fullmatch, _listing("")[0]):
-        known = Blob.objects.filter(pk__range=(folder + "0" * 62, folder + "f" * 62))
-        for name in set(_listing(folder)[1]) - set(known.values_list("pk", flat=True)):
+    database_made_at = MigrationRecorder.Migration.objects.earliest("applied").applied
+    folders, _ = _listing("")
+    for folder in folders:
+        if not re.fullmatch("[0-9a-f]{2}", folder):
+            continue
+        for name in _names_without_a_row(folder):
             path = f"{folder}/{name}"
             try:
-                written_at, size = (
-                    default_storage.get_modified_time(path),
-                    default_storage.size(path),
-                )
+                written_at = default_storage.get_modified_time(path)
+                size = default_storage.size(path)
             except FileNotFoundError:
                 continue
             if name.startswith(PARTIAL) and written_at < long_ago:
                 default_storage.delete(path)
-            elif re.fullmatch(f"{folder}[0-9a-f]{{62}}", name) and written_at > born_at:
+            elif re.fullmatch(f"{folder}[0-9a-f]{{62}}", name) and written_at > database_made_at:
                 record_blobs([Blob(sha256=name, size=size)])
+
+
+def _names_without_a_row(folder: str) -> set[str]:
+    _, names = _listing(folder)
+    known = Blob.objects.filter(pk__range=(folder + "0" * 62, folder + "f" * 62))
+    return set(names) - set(known.values_list("pk", flat=True))
 
 
 def _listing(folder: str) -> tuple[list[str], list[str]]:

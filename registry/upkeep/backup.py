@@ -39,7 +39,8 @@ def write_backup(target: Path, *, skip_damaged: bool = False) -> dict[str, Any]:
                 contents = _fill(archive, skip_damaged)
             file.flush()
             os.fsync(file.fileno())
-        if not any(contents["rows"][table] for table in SIGNS_OF_USE) and target.exists():
+        has_been_used = any(contents["rows"][table] for table in SIGNS_OF_USE)
+        if not has_been_used and target.exists():
             raise CannotBackUp(f"{_place()} has never been used, so {target} is kept as it is")
         with ZipFile(draft) as written:
             if damaged := written.testzip():
@@ -51,10 +52,12 @@ def write_backup(target: Path, *, skip_damaged: bool = False) -> dict[str, Any]:
 
 
 def _fill(archive: ZipFile, skip_damaged: bool) -> dict[str, Any]:
-    counts, missing = {}, []
+    counts = {}
+    missing = []
     with _snapshot():
         leaves, apps = _schema()
-        release, kept = last_release(), _worth_keeping(apps)
+        release = last_release()
+        kept = _worth_keeping(apps)
         for table, model in tables_of(apps).items():
             counts[table] = 0
             with archive.open(f"tables/{table}.jsonl", "w", force_zip64=True) as member:
@@ -89,7 +92,8 @@ def _schema() -> tuple[list[tuple[str, str]], Apps]:
     applied = loader.applied_migrations.keys() & loader.graph.nodes.keys()
     if not any(app == "registry" for app, _ in applied):
         raise CannotBackUp(f"there is no registry in {_place()}")
-    leaves = list(dict(sorted(applied)).items())
+    latest_by_app = dict(sorted(applied))  # an app's later migrations replace its earlier ones
+    leaves = list(latest_by_app.items())
     return leaves, loader.project_state(leaves).apps
 
 
@@ -102,24 +106,30 @@ def _worth_keeping(apps: Apps) -> dict[str, QuerySet[Any]]:
     rows = {table: model._base_manager.all() for table, model in tables_of(apps).items()}
     published = rows["registry_versionfile"].values("blob")
     needed = Q(pk__in=published) | Q(pk__in=submitted_digests())
-    return {"registry_blob": rows["registry_blob"].filter(needed)} | {
-        table: rows[table].none() for table in ("django_session", "registry_heartbeat")
+    return {
+        "registry_blob": rows["registry_blob"].filter(needed),
+        "django_session": rows["django_session"].none(),
+        "registry_heartbeat": rows["registry_heartbeat"].none(),
     }
 
 
 @contextmanager
 def _snapshot() -> Iterator[None]:
     """A view of one moment, which holds up no writer."""
-    connection.ensure_connection()
-    usual_mode = vars(connection).get("transaction_mode")
-    vars(connection)["transaction_mode"] = "DEFERRED"  # SQLite's; the usual one takes the lock
-    try:
+    if connection.vendor == "postgresql":
         with transaction.atomic(), connection.cursor() as cursor:
-            if connection.vendor == "postgresql":
-                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            yield
+        return
+    sqlite: Any = connection  # Django's stubs lack `transaction_mode`
+    sqlite.ensure_connection()  # connecting sets the mode
+    usual_mode = sqlite.transaction_mode
+    sqlite.transaction_mode = "DEFERRED"  # the usual mode takes the write lock
+    try:
+        with transaction.atomic():
             yield
     finally:
-        vars(connection)["transaction_mode"] = usual_mode
+        sqlite.transaction_mode = usual_mode
 
 
 def summary_of(contents: dict[str, Any]) -> str:

@@ -18,7 +18,8 @@ def find_faults() -> Iterator[str]:
     versions = Version.objects.select_related("artifact__scope").prefetch_related("files")
     for version in versions.order_by("pk").iterator(100):
         try:
-            yield from (f"{version}: {fault}" for fault in _faults_of(version))
+            for fault in _faults_of(version):
+                yield f"{version}: {fault}"
         except (StorageFault, BadSignature) as error:
             yield f"{version}: {error}"
     for digest in sorted(submitted_digests()):
@@ -34,7 +35,8 @@ def _faults_of(version: Version) -> Iterator[str]:
     named = f"{manifest.get('scope')}/{manifest.get('name')}@{manifest.get('version')}"
     if named != str(version) or manifest.get("visibility") != version.visibility:
         yield f"its manifest is that of the {manifest.get('visibility')} {named}"
-    if (required := KINDS[version.artifact.kind].required_upload) and required not in files:
+    required = KINDS[version.artifact.kind].required_upload
+    if required and required not in files:
         yield f"it has no {required}"
         return
     bundle = files.get(filenames.BUNDLE)

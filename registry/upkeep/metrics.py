@@ -52,7 +52,8 @@ def exposition() -> bytes:
 
 
 def _of_this_process() -> Iterator[Metric]:
-    process, labels = f"{socket.gethostname()}:{os.getpid()}", ["process"]
+    process = f"{socket.gethostname()}:{os.getpid()}"
+    labels = ["process"]
     requests = CounterMetricFamily("ggui_requests", "Answers sent.", labels=[*labels, "status"])
     for status, number in sorted(traffic.by_status.copy().items()):
         requests.add_metric([process, str(status)], number)
@@ -72,7 +73,8 @@ def _of_the_registry() -> Iterator[Metric]:
     for kind, number in Artifact.objects.values_list("kind").annotate(Count("pk")):
         artifacts.add_metric([kind], number)
     yield artifacts
-    now, unfinished = timezone.now(), Submission.objects.filter(status__in=UNFINISHED)
+    now = timezone.now()
+    unfinished = Submission.objects.filter(status__in=UNFINISHED)
     queue = unfinished.aggregate(depth=Count("pk"), since=Min("created_at", default=now))
     gauges = {
         "queue_depth": ("Submissions with no verdict.", queue["depth"]),

@@ -15,11 +15,11 @@ from registry.models.heartbeat import seconds_since_heartbeat
 logger = logging.getLogger(__name__)
 
 LONGEST_SILENCE_SECONDS = 30
-REUSE_SECONDS = 1  # anyone may ask, and a look writes to the storage
+REUSE_SECONDS = 1  # anyone may ask, and a check writes to the storage
 
-_one_look = threading.Lock()
+_checking = threading.Lock()
 _states: dict[str, bool] = {}
-_looked_at = 0.0
+_checked_at = 0.0
 
 
 def _database() -> None:
@@ -45,15 +45,15 @@ PARTS = {"database": _database, "broker": _broker, "storage": _storage, "workers
 
 
 def readiness() -> dict[str, bool]:
-    global _states, _looked_at
-    # While one look hangs, others get the last answer and hold no thread.
-    if _one_look.acquire(blocking=not _states):
+    global _states, _checked_at
+    # While one check hangs, other callers get the last answer and hold no thread.
+    if _checking.acquire(blocking=not _states):
         try:
-            if time.monotonic() - _looked_at > REUSE_SECONDS:
+            if time.monotonic() - _checked_at > REUSE_SECONDS:
                 _states = {name: _works(name, check) for name, check in PARTS.items()}
-                _looked_at = time.monotonic()
+                _checked_at = time.monotonic()
         finally:
-            _one_look.release()
+            _checking.release()
     return _states
 
 

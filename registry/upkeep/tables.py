@@ -31,16 +31,16 @@ def dump_rows(rows: QuerySet[Any]) -> Iterator[bytes]:
 
 def load_rows(model: type[Model], lines: Iterable[bytes]) -> int:
     """In SQL, since the ORM would put the present in `auto_now` fields."""
-    fields, quote = model._meta.local_concrete_fields, connection.ops.quote_name
+    fields = model._meta.local_concrete_fields
+    quote = connection.ops.quote_name
     columns = ", ".join(quote(str(field.column)) for field in fields)
     places = ", ".join(["%s"] * len(fields))
     statement = f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({places})"
-    rows, loaded = map(json.loads, lines), 0
+    rows = map(json.loads, lines)
+    loaded = 0
     with connection.cursor() as cursor:
         while batch := list(islice(rows, BATCH)):
-            cursor.executemany(
-                statement, [[_stored(f, row[f.attname]) for f in fields] for row in batch]
-            )
+            cursor.executemany(statement, [_stored_row(fields, row) for row in batch])
             loaded += len(batch)
     return loaded
 
@@ -49,6 +49,10 @@ def _as_text(value: object) -> str:
     if isinstance(value, bytes | memoryview):
         return b64encode(value).decode()
     return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def _stored_row(fields: "Iterable[Field[Any, Any]]", row: dict[str, Any]) -> list[Any]:
+    return [_stored(field, row[field.attname]) for field in fields]
 
 
 def _stored(field: "Field[Any, Any]", value: Any) -> Any:

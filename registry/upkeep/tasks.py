@@ -25,7 +25,7 @@ def clear_up() -> None:
 
 
 @task_prerun.connect
-def _note_life(**signal_arguments: object) -> None:
+def _record_heartbeat(**signal_arguments: object) -> None:
     """On any task, since a periodic one of its own would wait behind a long queue."""
     global _last_heartbeat
     if time.monotonic() - _last_heartbeat > HEARTBEAT_SECONDS:

@@ -29,7 +29,8 @@ class Command(QuickCommand):
         except ValidationError as error:
             raise CommandError(f"{name}: {' '.join(error.messages)}") from None
         what = "admin" if admin else "account"
-        self.stdout.write(f"Made the {what} {name}{'' if password else ', with no password'}.")
+        remark = "" if password else ", with no password"
+        self.stdout.write(f"Made the {what} {name}{remark}.")
 
 
 def _ask_for_password() -> str | None:

@@ -21,7 +21,8 @@ class Command(QuickCommand):
         try:
             for subject, outcome in GguiFolder(folder).take_over():
                 self.stdout.write(printable(f"{subject}: {outcome}"))
-                failures += outcome.startswith(FAILED)
+                if outcome.startswith(FAILED):
+                    failures += 1
         except Refusal as refusal:
             raise CommandError(refusal) from None
         if failures:

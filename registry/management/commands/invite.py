@@ -18,6 +18,7 @@ class Command(QuickCommand):
 
     def handle(self, *, email: str, **options: Any) -> None:
         try:
-            self.stdout.write(invite(email, None)[1])
+            _invitation, link = invite(email, None)
         except ValidationError:
             raise CommandError(f"{email} is not an email address") from None
+        self.stdout.write(link)

@@ -72,29 +72,40 @@ class Command(QuickCommand):
         for mirror in mirrors:
             copied = f"copied {sync(mirror, fully=True).copied}, " if sync_first else ""
             mirror.refresh_from_db()
-            when = (
-                f"synced {mirror.synced_at:%Y-%m-%d %H:%M:%S}"
-                if mirror.synced_at
-                else "never synced"
-            )
-            self.stdout.write(f"{mirror}: {copied}{'FAILING; ' * bool(mirror.last_error)}{when}")
-            faults = list(filter(None, [mirror.last_error, *mirror.problems.order_by("label")]))
-            self.stdout.writelines(f"  {printable(str(fault))}\n" for fault in faults)
-            troubled += bool(faults)
+            self.stdout.write(f"{mirror}: {copied}{_state_of(mirror)}")
+            faults = _faults_of(mirror)
+            self.stdout.writelines(f"  {printable(fault)}\n" for fault in faults)
+            if faults:
+                troubled += 1
         if sync_first and troubled:
             raise CommandError(f"{troubled} of {len(mirrors)} had problems; see above")
 
 
+def _state_of(mirror: Mirror) -> str:
+    state = f"synced {mirror.synced_at:%Y-%m-%d %H:%M:%S}" if mirror.synced_at else "never synced"
+    return f"FAILING; {state}" if mirror.last_error else state
+
+
+def _faults_of(mirror: Mirror) -> list[str]:
+    faults = [str(problem) for problem in mirror.problems.order_by("label")]
+    if mirror.last_error:
+        faults.insert(0, mirror.last_error)
+    return faults
+
+
 def _chosen(names: list[str]) -> list[Mirror]:
     mirrors = list(Mirror.objects.select_related("scope").order_by("scope__name"))
+    if not names:
+        return mirrors
     chosen = []
     for name in names:
-        found = [
-            m
-            for m in mirrors
-            if m.scope.name == scope_named(name) or m.scope.upstream == name.rstrip("/")
-        ]
-        if not found:
+        matching = [mirror for mirror in mirrors if _is_named(mirror, name)]
+        if not matching:
             raise CommandError(f"{name} is not mirrored; `ggui-registry mirror list` shows what is")
-        chosen += found
-    return list(dict.fromkeys(chosen)) if names else mirrors
+        chosen += matching
+    return list(dict.fromkeys(chosen))
+
+
+def _is_named(mirror: Mirror, scope_or_url: str) -> bool:
+    scope = mirror.scope
+    return scope.name == scope_named(scope_or_url) or scope.upstream == scope_or_url.rstrip("/")

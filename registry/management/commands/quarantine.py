@@ -23,7 +23,8 @@ class Command(QuickCommand):
 
     def handle(self, *, label: str, reason: str, **options: Any) -> None:
         artifact_id, _, number = printable(label).rpartition("@")
-        if not (version := known_version(artifact_id, number)):
+        version = known_version(artifact_id, number)
+        if not version:
             raise CommandError(
                 f"there is no version {printable(label)}; name it as @scope/name@1.2.3"
             )

@@ -14,9 +14,7 @@ class Command(QuickCommand):
 
     def handle(self, *, name: str, reason: str, **options: Any) -> None:
         user = account_named(name)
-        changed = reset_second_factors(user, None, reason)
-        self.stdout.write(
-            f"{user} can now set up a new second factor."
-            if changed
-            else f"{user} had no second factor."
-        )
+        if reset_second_factors(user, None, reason):
+            self.stdout.write(f"{user} can now set up a new second factor.")
+        else:
+            self.stdout.write(f"{user} had no second factor.")

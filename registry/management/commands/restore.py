@@ -36,7 +36,8 @@ class Command(QuickCommand):
         if end_credentials:
             call_command("end_credentials")
         self.stderr.write(f"All that happened after {contents['createdAt'][:16]} UTC is lost:")
-        for warning in [_ON_CREDENTIALS] * (not end_credentials) + [_ON_THE_REST]:
-            self.stderr.write(f"  {warning}")
+        if not end_credentials:
+            self.stderr.write(f"  {_ON_CREDENTIALS}")
+        self.stderr.write(f"  {_ON_THE_REST}")
         for step in steps_after_a_reset("NAME", "URL"):
             self.stderr.write(f"    {step}")

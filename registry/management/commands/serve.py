@@ -43,14 +43,11 @@ class Command(BaseCommand):
                 self._default_public_url(reachable, port, guessed=host in _ANY_ADDRESS)
         bootstrap.disconnect()
         web_arguments = [host, str(port), str(workers)]
-        children = [[name, *(web_arguments if name == "web" else ())] for name in roles]
+        children = []
+        for name in roles:
+            children.append([name, *web_arguments] if name == "web" else [name])
         if getattr(self, "_called_from_command_line", False) and os.name == "posix":
-            # What was loaded to check and migrate would take 60 MB for as long as it runs.
-            told = json.dumps([children, address])
-            sys.stdout.flush()
-            os.execv(
-                sys.executable, [sys.executable, "-P", "-m", supervisor.__name__, "serve", told]
-            )
+            _become_supervisor(children, address)
         try:
             supervisor.serve(children, address, self.stdout.write)
         except supervisor.KeepsFailing as error:
@@ -63,6 +60,13 @@ class Command(BaseCommand):
             write_durably(environment.data_dir() / environment.LAST_ADDRESS, url.encode())
         if guessed:
             self.stderr.write(f"Links will point to {url}. Set GGUI_PUBLIC_URL for other machines.")
+
+
+def _become_supervisor(children: list[list[str]], address: tuple[str, int] | None) -> None:
+    """Replaces this process. What it loaded to check and migrate would hold 60 MB until it ends."""
+    plan = json.dumps([children, address])
+    sys.stdout.flush()
+    os.execv(sys.executable, [sys.executable, "-P", "-m", supervisor.__name__, "serve", plan])
 
 
 def _positive(text: str) -> int:

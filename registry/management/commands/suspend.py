@@ -20,5 +20,7 @@ class Command(QuickCommand):
         user = account_named(name)
         changed = set_suspended(user, None, reason, suspended=True)
         self.stdout.write(f"Suspended {user}." if changed else f"{user} was already suspended.")
-        for each in TrustedPublisher.objects.filter(created_by=user).order_by("pk"):
-            self.stdout.write(f"{each} can publish to {each.scope} once an owner adds it again.")
+        for publisher in TrustedPublisher.objects.filter(created_by=user).order_by("pk"):
+            self.stdout.write(
+                f"{publisher} can publish to {publisher.scope} once an owner adds it again."
+            )
