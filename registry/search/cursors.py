@@ -18,9 +18,15 @@ def decode_cursor(cursor: str, *types: type) -> list[Any]:
         raise bad_cursor() from None
     if not isinstance(position, list) or tuple(map(type, position)) != types:
         raise bad_cursor()
-    if not all(0 <= v < 2**63 if isinstance(v, int) else v.isprintable() for v in position):
+    if not all(map(_fits_a_column, position)):
         raise bad_cursor()
     return position
+
+
+def _fits_a_column(value: str | int) -> bool:
+    if isinstance(value, int):
+        return 0 <= value < 2**63
+    return value.isprintable()
 
 
 def bad_cursor() -> Refusal:

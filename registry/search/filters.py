@@ -55,24 +55,37 @@ class Filters(NamedTuple):
 
 
 def filters_of(caller: Caller, query: Query) -> Filters:
-    kinds = KINDS if query.kind == "all" else [query.kind] if query.kind else _KNOWN_TO_GGUI
-    terms = [
-        query.tag and term("tag", query.tag),
-        query.hook and term("export", query.hook),
-        (query.tool or query.server) and binding_term(query.server, query.tool),
-    ]
-    common = [each for each in terms if each and _is_common(each)]
+    terms = _terms_of(query)
+    common_terms = [wanted for wanted in terms if _is_common(wanted)]
     author = fold(query.author)
     return Filters(
         reach=reach_of(caller),
-        other_kinds=[name for name in KINDS if name not in kinds],
+        other_kinds=_kinds_left_out(query),
         scope=query.scope,
         verified=query.verified,
-        terms=[each for each in terms if each and each not in common],
-        common_terms=common,
-        publisher_term=author and term("publisher", author),
+        terms=[wanted for wanted in terms if wanted not in common_terms],
+        common_terms=common_terms,
+        publisher_term=term("publisher", author) if author else "",
         author=needles("author", [author]) if author else None,
     )
+
+
+def _kinds_left_out(query: Query) -> list[str]:
+    if query.kind == "all":
+        return []
+    wanted = [query.kind] if query.kind else _KNOWN_TO_GGUI
+    return [name for name in KINDS if name not in wanted]
+
+
+def _terms_of(query: Query) -> list[str]:
+    terms = []
+    if query.tag:
+        terms.append(term("tag", query.tag))
+    if query.hook:
+        terms.append(term("export", query.hook))
+    if query.tool or query.server:
+        terms.append(binding_term(query.server, query.tool))
+    return terms
 
 
 def visible_entries(caller: Caller | Reach) -> Entries:
@@ -91,8 +104,9 @@ def visible_entries(caller: Caller | Reach) -> Entries:
 
 def entries_passing(filters: Filters) -> Entries:
     entries = visible_entries(filters.reach).filter(*map(_has, filters.terms))
-    for each in filters.common_terms:
-        entries = entries.filter(Exists(SearchTerm.objects.filter(term=each, entry=OuterRef("pk"))))
+    for common in filters.common_terms:
+        own_terms = SearchTerm.objects.filter(entry=OuterRef("pk"))
+        entries = entries.filter(Exists(own_terms.filter(term=common)))
     if filters.other_kinds:
         entries = entries.exclude(kind__in=filters.other_kinds)
     if filters.scope:
@@ -110,7 +124,10 @@ def _has(wanted: str) -> Q:
 
 
 def _is_common(wanted: str) -> bool:
-    """Then it is quicker to test entries until a page is full. SQLite cannot tell by itself."""
+    """Whether to test entries for the term until a page is full, rather than list all that have it.
+
+    PostgreSQL chooses by itself, and SQLite cannot.
+    """
     return connection.vendor == "sqlite" and bool(_holder_after(wanted, skipped=COMMON_FROM - 1))
 
 

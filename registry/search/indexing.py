@@ -51,20 +51,22 @@ def _audiences(artifact: Artifact) -> dict[int, Audience]:
     rows = _installable(artifact.pk)
     ids = {number: pk for number, pk, _ in rows}
     for_members = latest(ids)
-    for_outsiders = latest(number for number, _, seen in rows if seen == Visibility.PUBLIC)
+    for_outsiders = latest(
+        number for number, _, visibility in rows if visibility == Visibility.PUBLIC
+    )
     if for_members is None:
         return {}
     if for_members == for_outsiders:
         return {ids[for_members]: Audience.EVERYONE}
-    public = {ids[for_outsiders]: Audience.OUTSIDERS} if for_outsiders else {}
-    return public | {ids[for_members]: Audience.MEMBERS}
+    if for_outsiders is None:
+        return {ids[for_members]: Audience.MEMBERS}
+    return {ids[for_outsiders]: Audience.OUTSIDERS, ids[for_members]: Audience.MEMBERS}
 
 
 def _add_entry(version: Version, audience: Audience) -> None:
     manifest = parse_manifest(version.manifest)
     text = fold("\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags]))
-    skills = version.artifact.kind == "plugin" and SkillText.objects.filter(pk=version.pk).first()
-    worded = (manifest.name, text, skills.text if skills else "")
+    skill_text = _skill_text_of(version)
     entry = insert(
         SearchEntry(
             artifact_id=version.artifact_id,
@@ -77,13 +79,20 @@ def _add_entry(version: Version, audience: Audience) -> None:
             summary_text=dump_json(_summary(manifest)),
             name=manifest.name,
             text=text,
-            stems=stems_text(*worded),
+            stems=stems_text(manifest.name, text, skill_text),
             author=fold(manifest.author.name) if manifest.author else "",
         )
     )
     terms = _terms(manifest) | {term("publisher", fold(version.publisher))}
-    terms |= {term("word", word) for word in vocabulary(*worded)}
+    terms |= {term("word", word) for word in vocabulary(manifest.name, text, skill_text)}
     insert_all([SearchTerm(entry_id=entry.pk, term=each) for each in terms])
+
+
+def _skill_text_of(version: Version) -> str:
+    if version.artifact.kind != "plugin":
+        return ""
+    stored = SkillText.objects.filter(pk=version.pk).first()
+    return stored.text if stored else ""
 
 
 def _summary(manifest: Manifest) -> JsonObject:
@@ -101,7 +110,9 @@ def _summary(manifest: Manifest) -> JsonObject:
 def _terms(manifest: Manifest) -> set[str]:
     terms = {term("tag", tag) for tag in manifest.tags}
     terms |= {term("export", name) for name in manifest.export_names}
-    for binding in manifest.bindings.tools if manifest.bindings else ():
+    if not manifest.bindings:
+        return terms
+    for binding in manifest.bindings.tools:
         terms |= {binding_term(None, binding.tool), binding_term(binding.server, binding.tool)}
         if binding.server:
             terms.add(binding_term(binding.server, None))

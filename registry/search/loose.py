@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from string import ascii_lowercase
+from typing import NamedTuple
 
 from django.db import connection
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 
+from accounts.database.prepared import prepared_search
 from conformance.jsontext import dump_json
 from registry.backends.stemming import Place, is_correctable, needle, stem, words_of
-from registry.models import SearchTerm
+from registry.models import SearchEntry, SearchTerm
 from registry.search.filters import Entries
 from registry.search.terms import term
+from registry.search.trigrams import Needles, needles, newest_containing
 
 _MOST_WORDS = 12
 _MOST_WORDS_WITH_A_TYPO = 4
@@ -20,57 +23,136 @@ _MOST_NEIGHBOURS = 30
 _MOST_CORRECTIONS = 4
 _SHORTEST_WITH_A_TYPO = 4
 _FILLERS = frozenset("a an and by for from in my of on or our that the to with".split())  # noqa: SIM905
+# The index pays for each character. The start of a whole name's digest is already rare.
+_START_OF_A_DIGEST = slice(1, 7)
+
+
+class _Spellings(NamedTuple):
+    """For "the date-picker": ["thedatepicker"], ["datepicker"] and ["date", "picker"]."""
+
+    whole: list[str]
+    joined: list[str]
+    split: list[str]  # empty if it is the same as `joined`
+
+
+def _spellings(typed: list[str]) -> _Spellings:
+    compounds = [words_of(word) for word in typed[:_MOST_WORDS]]
+    compounds = [parts for parts in compounds if parts]
+    if not compounds:
+        return _Spellings([], [], [])
+    whole = "".join(chain.from_iterable(compounds))
+    without_fillers = [parts for parts in compounds if "".join(parts) not in _FILLERS]
+    joined, split = [], []
+    for parts in without_fillers or compounds:
+        split += parts
+        # The index runs no more than two neighbours together.
+        if len(parts) > 2:
+            joined += parts
+        else:
+            joined.append("".join(parts))
+    if split == joined:
+        split = []
+    return _Spellings([whole], joined[:_MOST_WORDS], split[:_MOST_WORDS])
+
+
+def _at(place: Place, words: list[str]) -> list[str]:
+    return [needle(place, word) for word in words]
 
 
 def loose_tiers(typed: list[str]) -> list[list[str]]:
     """What an entry's stems must hold for each tier, best first. An empty tier has no entries."""
-    every = [parts for each in typed[:_MOST_WORDS] if (parts := words_of(each))]
-    groups = [parts for parts in every if "".join(parts) not in _FILLERS] or every
-    joined = [word for parts in groups for word in (parts if parts[2:] else ["".join(parts)])]
-    split = [word for parts in groups for word in parts]
-    tiers = {
-        Place.WHOLE_NAME: ["".join(map("".join, every))] if every else [],
-        **dict.fromkeys((Place.NAME, Place.ABOUT, Place.ANYWHERE), joined),
-    }
-    last = (Place.ANYWHERE, split if split != joined else [])
+    spellings = _spellings(typed)
     return [
-        [needle(p, word) for word in words[:_MOST_WORDS]] for p, words in (*tiers.items(), last)
+        _at(Place.WHOLE_NAME, spellings.whole),
+        _at(Place.NAME, spellings.joined),
+        _at(Place.ABOUT, spellings.joined),
+        _at(Place.ANYWHERE, spellings.joined),
+        _at(Place.ANYWHERE, spellings.split),
     ]
+
+
+def has_other_loose_matches(typed: list[str], known_ids: set[int], most: int) -> bool:
+    """False only if every loose match is among the known ones, which are fewer than `most`.
+
+    Most searches have no others. This asks the index alone, and only for the widest tiers, so it
+    costs far less than looking for them.
+    """
+    spellings = _spellings(typed)
+    widest_tiers = [
+        _at(Place.ANYWHERE, spellings.joined),
+        _at(Place.ANYWHERE, spellings.split),
+        [digest[_START_OF_A_DIGEST] for digest in _at(Place.WHOLE_NAME, spellings.whole)],
+    ]
+    for strings in widest_tiers:
+        if strings:
+            holders = _newest_holders(needles("stems", strings), most=most)
+            if any(entry_id not in known_ids for (entry_id,) in holders):
+                return True
+    return False
+
+
+@prepared_search
+def _newest_holders(wanted: Needles, *, most: int) -> QuerySet[SearchEntry, tuple[int]]:
+    return newest_containing(SearchEntry.objects.all(), "stems", wanted).values_list("pk")[:most]
+
+
+class _Correction(NamedTuple):
+    typed: str
+    meant: str
 
 
 def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
     """The same words, but one changed by a letter to a word of those entries; likeliest first."""
-    words = [word for each in typed for word in words_of(each)]
-    suspects = {w for w in words if len(w) >= _SHORTEST_WITH_A_TYPO and is_correctable(w)}
-    suspects -= _FILLERS
+    words = list(chain.from_iterable(map(words_of, typed)))
+    suspects = {word for word in words if _may_be_a_typo(word)}
     if len(words) > _MOST_WORDS or not 0 < len(suspects) <= _MOST_WORDS_WITH_A_TYPO:
         return
-    near = {word: _one_edit_from(word) | _one_edit_from(stem(word)) for word in suspects}
-    uses = _uses_of(set().union(*near.values()) - suspects)
-    held = SearchTerm.objects.filter(Exists(entries.filter(pk=OuterRef("entry"))))
-    is_used = cache(lambda word: held.filter(term=term("word", word)).exists())
-    changes = [(old, new) for old in near for new in near[old] & uses.keys()]
-    changes.sort(key=lambda change: (is_used(change[0]), -uses[change[1]], change))
-    useful = (change for change in changes[:_MOST_NEIGHBOURS] if is_used(change[1]))
-    for old, new in islice(useful, _MOST_CORRECTIONS):
-        yield [new if word == old else word for word in words]
+    neighbours = {word: _one_edit_from(word) | _one_edit_from(stem(word)) for word in suspects}
+    uses = _uses_of(set().union(*neighbours.values()) - suspects)
+    terms_of_entries = SearchTerm.objects.filter(Exists(entries.filter(pk=OuterRef("entry"))))
+
+    @cache
+    def is_in_entries(word: str) -> bool:
+        return terms_of_entries.filter(term=term("word", word)).exists()
+
+    def likeliest_first(change: _Correction) -> tuple[bool, int, _Correction]:
+        return is_in_entries(change.typed), -uses[change.meant], change
+
+    changes = []
+    for word in suspects:
+        changes += [_Correction(word, meant) for meant in neighbours[word] & uses.keys()]
+    changes.sort(key=likeliest_first)
+    useful = (change for change in changes[:_MOST_NEIGHBOURS] if is_in_entries(change.meant))
+    for change in islice(useful, _MOST_CORRECTIONS):
+        yield [change.meant if word == change.typed else word for word in words]
+
+
+def _may_be_a_typo(word: str) -> bool:
+    return len(word) >= _SHORTEST_WITH_A_TYPO and is_correctable(word) and word not in _FILLERS
 
 
 def _uses_of(words: set[str]) -> dict[str, int]:
-    """Of those that have any, counted only so far. The ORM is slow with hundreds of values."""
-    spelt = {term("word", each): each for each in words}
+    """How many entries have each word, up to 500. Words that none has are left out.
+
+    This is raw SQL because the ORM is slow with hundreds of values.
+    """
+    word_of_term = {term("word", word): word for word in words}
     listed = "json_each(%s)" if connection.vendor == "sqlite" else "json_array_elements_text(%s)"
     holders = "SELECT 1 FROM registry_searchterm WHERE term = w.value ORDER BY entry_id LIMIT 500"
     sql = f"SELECT w.value, (SELECT COUNT(*) FROM ({holders}) AS h) FROM {listed} AS w"
     with connection.cursor() as cursor:
-        cursor.execute(sql, [dump_json(list(spelt))])
-        return {spelt[each]: count for each, count in cursor.fetchall() if count}
+        cursor.execute(sql, [dump_json(list(word_of_term))])
+        return {word_of_term[found]: count for found, count in cursor.fetchall() if count}
 
 
 def _one_edit_from(word: str) -> set[str]:
-    edits, letters = set(), {*ascii_lowercase, *word}
+    edits = set()
+    letters = {*ascii_lowercase, *word}
     for place in range(len(word) + 1):
-        start, end = word[:place], word[place:]
-        edits |= {start + end[1:], start + end[1:2] + end[:1] + end[2:]}
-        edits |= {start + letter + rest for letter in letters for rest in (end, end[1:])}
+        before, letter_here, after = word[:place], word[place : place + 1], word[place + 1 :]
+        edits.add(before + after)  # deleted
+        edits.add(before + after[:1] + letter_here + after[1:])  # swapped with the next
+        for letter in letters:
+            edits.add(before + letter + letter_here + after)  # inserted
+            edits.add(before + letter + after)  # replaced
     return edits

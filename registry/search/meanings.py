@@ -41,7 +41,8 @@ class _Index:
         )
 
     def _catch_up(self) -> None:
-        newer = SearchEntry.objects.filter(pk__gt=int(self._ids[-1]) if len(self._ids) else 0)
+        last_id = int(self._ids[-1]) if len(self._ids) else 0
+        newer = SearchEntry.objects.filter(pk__gt=last_id)
         with_vectors = newer.filter(version__meaning__isnull=False).order_by("pk")
         rows = with_vectors.values_list("pk", "version__meaning__vector").iterator(BLOCK_ROWS)
         while batch := list(islice(rows, BLOCK_ROWS)):
@@ -63,32 +64,47 @@ def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, f
     ids, nearness = _index.similarities(embed(query.q))
     entries = entries_passing(filters_of(caller, query))
     by_words = search(caller, query)
-    found = {entry.pk: entry for entry in by_words.entries}
-    found |= entries.in_bulk(list(islice(_nearest(entries, query, ids, nearness), 2 * query.limit)))
-    words = fold(by_words.corrected or query.q).split()
-    loosely = {
-        word: needle(Place.ABOUT, "".join(words_of(word))) for word in words if len(word) > 2
+    nearest_ids = list(islice(_nearest(entries, query, ids, nearness), 2 * query.limit))
+    candidates = {entry.pk: entry for entry in by_words.entries} | entries.in_bulk(nearest_ids)
+    keywords = _Keywords(by_words.corrected or query.q)
+    scores = {
+        entry: _score(entry, keywords, _nearness_of(entry, ids, nearness))
+        for entry in candidates.values()
     }
-    whole_name = needle(Place.WHOLE_NAME, "".join(words_of(" ".join(words))))
+    best_first = sorted(scores, key=lambda entry: (-scores[entry], entry.pk))
+    return [(entry, scores[entry]) for entry in best_first[: query.limit]]
 
-    def score(entry: SearchEntry) -> float:
-        if "-".join(words) in (entry.name, entry.full_name):
-            return 1.0
-        if whole_name in entry.stems:
-            return 0.99
-        position = np.searchsorted(ids, entry.pk)
-        meaning = (
-            float(nearness[position]) if position < len(ids) and ids[position] == entry.pk else 0
-        )
-        keywords = sum(w in entry.text or loosely[w] in entry.stems for w in loosely) / max(
-            len(words), 1
-        )
-        return round((1 - KEYWORD_WEIGHT) * min(max(meaning, 0), 1) + KEYWORD_WEIGHT * keywords, 4)
 
-    scored = sorted(
-        ((entry, score(entry)) for entry in found.values()), key=lambda p: (-p[1], p[0].pk)
-    )
-    return scored[: query.limit]
+class _Keywords:
+    def __init__(self, text: str) -> None:
+        self._words = fold(text).split()
+        self.exact_name = "-".join(self._words)
+        self.loose_name = needle(Place.WHOLE_NAME, "".join(words_of(" ".join(self._words))))
+        self._stems = {
+            word: needle(Place.ABOUT, "".join(words_of(word)))
+            for word in self._words
+            if len(word) > 2
+        }
+
+    def share_in(self, entry: SearchEntry) -> float:
+        found = sum(word in entry.text or stem in entry.stems for word, stem in self._stems.items())
+        return found / max(len(self._words), 1)
+
+
+def _nearness_of(entry: SearchEntry, ids: NDArray[np.int64], nearness: Vector) -> float:
+    """From 0 to 1. It is 0 for an entry that has no vector."""
+    position = np.searchsorted(ids, entry.pk)
+    if position == len(ids) or ids[position] != entry.pk:
+        return 0
+    return min(max(float(nearness[position]), 0), 1)
+
+
+def _score(entry: SearchEntry, keywords: _Keywords, nearness: float) -> float:
+    if keywords.exact_name in (entry.name, entry.full_name):
+        return 1.0
+    if keywords.loose_name in entry.stems:
+        return 0.99
+    return round((1 - KEYWORD_WEIGHT) * nearness + KEYWORD_WEIGHT * keywords.share_in(entry), 4)
 
 
 def _nearest(
@@ -105,7 +121,8 @@ def _nearest(
         if asked >= len(ids):
             return
         top = np.argpartition(-nearness, min(wanted, len(ids)) - 1)[:wanted]
-        candidates = ids[top[np.argsort(-nearness[top], kind="stable")]].tolist()[asked:]
+        nearest_first = top[np.argsort(-nearness[top], kind="stable")]
+        candidates = ids[nearest_first].tolist()[asked:]
         visible = set(entries.filter(pk__in=candidates).values_list("pk", flat=True))
         yield from (pk for pk in candidates if pk in visible)
         asked = wanted

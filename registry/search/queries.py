@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import reduce
-from operator import or_
 
 from django.db.models import Q
 from django.db.models.expressions import RawSQL
@@ -38,40 +36,57 @@ def featured_entries(caller: Caller) -> Entries:
 
 
 def search(caller: Caller, query: Query) -> Page:
-    """What finds nothing on the first page finds nothing on a later one, so a cursor need not say
-    which attempt it is of."""
-    filters, corrected = filters_of(caller, query), ""
-    if not (rows := _rows(filters, query.words, query)) and query.forgiving:
-        for words in corrections(query.words, entries_passing(filters)):
-            if rows := _rows(filters, words, query):
-                corrected = " ".join(words)
-                break
-    page = rows[: query.limit]
-    next_cursor = encode_cursor(*page[-1][1]) if len(rows) > query.limit else None
-    return Page([entry for entry, _ in page], next_cursor, corrected)
+    """A page of matches. If the words find nothing, it has those of their likeliest correction.
+
+    Words that find nothing on the first page find nothing on a later one, so a cursor need not
+    name the correction.
+    """
+    filters = filters_of(caller, query)
+    rows = _rows(filters, query.words, query)
+    if rows or not query.forgiving:
+        return _page_of(rows, query.limit)
+    for words in corrections(query.words, entries_passing(filters)):
+        rows = _rows(filters, words, query)
+        if rows:
+            return _page_of(rows, query.limit, corrected=" ".join(words))
+    return Page([], None)
 
 
-# Each walk gives up to one entry more than the limit, each with its position in the order.
+# Each order gives up to one entry more than the limit, each with its position in that order.
 Rows = list[tuple[SearchEntry, tuple[str | int, ...]]]
+
+
+def _page_of(rows: Rows, limit: int, corrected: str = "") -> Page:
+    next_cursor = None
+    if len(rows) > limit:
+        _, last_position = rows[limit - 1]
+        next_cursor = encode_cursor(*last_position)
+    return Page([entry for entry, _ in rows[:limit]], next_cursor, corrected)
 
 
 def _rows(filters: Filters, words: list[str], query: Query) -> Rows:
     if words and not query.sort:
         return _by_relevance(filters, words, query)
-    walk = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
+    in_order = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
     entries = entries_passing(filters)
-    rows = walk(entries.filter(contains_all("text", needles("text", words))), query)
-    # In a sorted list, loose matches could not come last, so they stand in for none.
-    loosely = (contains_all("stems", needles("stems", each)) for each in loose_tiers(words) if each)
-    if not rows and query.forgiving and (fitting := reduce(or_, loosely, Q())):
-        return walk(entries.filter(fitting), query)
-    return rows
+    rows = in_order(entries.filter(contains_all("text", needles("text", words))), query)
+    if rows or not query.forgiving:
+        return rows
+    # In a sorted list, loose matches could not come last, so they only stand in for exact ones.
+    matches_loosely = Q()
+    for strings in loose_tiers(words):
+        if strings:
+            matches_loosely |= contains_all("stems", needles("stems", strings))
+    if not matches_loosely:
+        return []
+    return in_order(entries.filter(matches_loosely), query)
 
 
 def _by_name(entries: Entries, query: Query) -> Rows:
     if query.cursor:
         entries = entries.filter(full_name__gt=decode_cursor(query.cursor, str)[0])
-    return [(e, (e.full_name,)) for e in entries.order_by("full_name")[: query.limit + 1]]
+    found = entries.order_by("full_name")[: query.limit + 1]
+    return [(entry, (entry.full_name,)) for entry in found]
 
 
 def _by_time(entries: Entries, query: Query) -> Rows:
@@ -85,7 +100,10 @@ def _by_time(entries: Entries, query: Query) -> Rows:
             published_at=moment, pk__gte=last_id
         )
     found = entries.order_by("-published_at", "-pk")[: query.limit + 1]
-    return [(e, (e.published_at.isoformat(timespec="microseconds"), e.pk)) for e in found]
+    return [
+        (entry, (entry.published_at.isoformat(timespec="microseconds"), entry.pk))
+        for entry in found
+    ]
 
 
 def _by_downloads(entries: Entries, query: Query) -> Rows:
@@ -98,7 +116,7 @@ def _by_downloads(entries: Entries, query: Query) -> Rows:
     entries = entries.filter(artifact__downloads__range=(0, 2**62))
     order = ("-artifact__downloads", RawSQL("registry_artifact.id", []).desc())
     found = entries.order_by(*order)[: query.limit + 1]
-    return [(e, (e.artifact.downloads, e.artifact_id)) for e in found]
+    return [(entry, (entry.artifact.downloads, entry.artifact_id)) for entry in found]
 
 
 def _by_relevance(filters: Filters, words: list[str], query: Query) -> Rows:

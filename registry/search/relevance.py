@@ -13,14 +13,20 @@ from django.db.models.expressions import RawSQL
 from accounts.database.prepared import prepared_search
 from registry.models import SearchEntry
 from registry.search.filters import Entries, Filters, entries_passing
-from registry.search.loose import loose_tiers
+from registry.search.loose import has_other_loose_matches, loose_tiers
 from registry.search.trigrams import Column, Needles, like_all, needles, newest_containing
 
+_EXACT_NAME_TIER = 0
+_NAME_TIER = 1
 _FIRST_LOOSE_TIER = 4
 
 
 def _column(tier: int) -> Column:
-    return "name" if tier == 1 else "text" if tier < _FIRST_LOOSE_TIER else "stems"
+    if tier == _NAME_TIER:
+        return "name"
+    if tier < _FIRST_LOOSE_TIER:
+        return "text"
+    return "stems"
 
 
 class _Wanted(NamedTuple):
@@ -30,25 +36,32 @@ class _Wanted(NamedTuple):
 
     @classmethod
     def of(cls, name: str, strings: list[list[str]]) -> "_Wanted":
-        return cls(name, strings, [needles(_column(n), each) for n, each in enumerate(strings)])
+        for_the_index = [needles(_column(tier), wanted) for tier, wanted in enumerate(strings)]
+        return cls(name, strings, for_the_index)
 
     def tiers(self) -> list[int]:
-        return [tier for tier, strings in enumerate(self.strings) if strings or not tier]
+        with_strings = [tier for tier, strings in enumerate(self.strings) if strings]
+        return [_EXACT_NAME_TIER, *with_strings]
 
     def tier_of(self, entry: SearchEntry) -> int:
+        """The tier of an entry that is known to match."""
         if self.name in (entry.name, entry.full_name):
-            return 0
-        *better, last = self.tiers()[1:]
-        holds = (n for n in better if all(s in getattr(entry, _column(n)) for s in self.strings[n]))
-        return next(holds, last)
+            return _EXACT_NAME_TIER
+        _, *better_tiers, last_tier = self.tiers()
+        for tier in better_tiers:
+            text = getattr(entry, _column(tier))
+            if all(string in text for string in self.strings[tier]):
+                return tier
+        return last_tier
 
     def in_tier(self, entries: Entries, tier: int) -> Entries:
-        is_exact = Q(name=self.name) | Q(full_name=self.name)
-        if tier == 0:
-            return entries.filter(is_exact).order_by("-pk")
-        for better in (each for each in self.tiers() if each < tier):
-            test = like_all(_column(better), self.strings[better]) if better else is_exact
-            entries = entries.exclude(test)
+        has_exact_name = Q(name=self.name) | Q(full_name=self.name)
+        if tier == _EXACT_NAME_TIER:
+            return entries.filter(has_exact_name).order_by("-pk")
+        entries = entries.exclude(has_exact_name)
+        for better in self.tiers():
+            if _EXACT_NAME_TIER < better < tier:
+                entries = entries.exclude(like_all(_column(better), self.strings[better]))
         return newest_containing(entries, _column(tier), self.for_the_index[tier])
 
 
@@ -56,14 +69,20 @@ def best_matches(
     filters: Filters, words: list[str], after: list[int] | None, most: int, loose: bool = True
 ) -> list[tuple[int, SearchEntry]]:
     """Each with its tier. `after` is the tier and the id of the last one that was given before."""
-    name, strings = "-".join(words), [[], words, [" ".join(words)], words if words[1:] else []]
-    first_tier, last_id = after or (0, None)
-    found = _matches(filters, _Wanted.of(name, strings), first_tier, last_id, most)
-    if loose and len(found) < most:
-        if first_tier < _FIRST_LOOSE_TIER:
-            first_tier, last_id = _FIRST_LOOSE_TIER, None
-        wanted = _Wanted.of(name, strings + loose_tiers(words))
-        found += _matches(filters, wanted, first_tier, last_id, most)
+    name = "-".join(words)
+    phrase = [" ".join(words)]
+    scattered = words if len(words) > 1 else []
+    exact_tiers = [[], words, phrase, scattered]
+    first_tier, last_id = after or (_EXACT_NAME_TIER, None)
+    found = _matches(filters, _Wanted.of(name, exact_tiers), first_tier, last_id, most)
+    if not loose or len(found) == most:
+        return found
+    if not has_other_loose_matches(words, {entry.pk for _, entry in found}, most):
+        return found
+    if first_tier < _FIRST_LOOSE_TIER:
+        first_tier, last_id = _FIRST_LOOSE_TIER, None
+    wanted = _Wanted.of(name, exact_tiers + loose_tiers(words))
+    found += _matches(filters, wanted, first_tier, last_id, most)
     return found[:most]
 
 
@@ -72,16 +91,21 @@ def _matches(
 ) -> list[tuple[int, SearchEntry]]:
     if first_tier > wanted.tiers()[-1]:
         return []
-    found = _first_matches(filters, wanted, last_id, first_tier=first_tier, most=most)
-    return sorted(((wanted.tier_of(e), e) for e in found), key=lambda pair: (pair[0], -pair[1].pk))
+    entries = _first_matches(filters, wanted, last_id, first_tier=first_tier, most=most)
+    entries.sort(key=lambda entry: entry.pk, reverse=True)
+    matches = [(wanted.tier_of(entry), entry) for entry in entries]
+    return sorted(matches, key=lambda match: match[0])
 
 
 @prepared_search
 def _first_matches(
     filters: Filters, wanted: _Wanted, last_id: int | None, *, first_tier: int, most: int
 ) -> Entries:
-    selects, parameters = [], list[Any]()
-    for tier in (each for each in wanted.tiers() if each >= first_tier):
+    selects = []
+    parameters: list[Any] = []
+    for tier in wanted.tiers():
+        if tier < first_tier:
+            continue
         entries = wanted.in_tier(entries_passing(filters), tier)
         if tier == first_tier and last_id is not None:
             entries = entries.filter(pk__lt=last_id)

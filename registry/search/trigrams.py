@@ -24,9 +24,18 @@ class Needles(NamedTuple):
 
 def needles(column: Column, strings: Sequence[str]) -> Needles:
     # PostgreSQL's index serves LIKE by itself. SQLite's is a table, and needs three characters.
-    indexed = [each for each in strings if len(each) >= 3] if connection.vendor == "sqlite" else []
-    phrases = " AND ".join('"{}"'.format(each.replace('"', '""')) for each in indexed)
-    return Needles(phrases and f"{column} : ({phrases})", [s for s in strings if s not in indexed])
+    if connection.vendor != "sqlite":
+        return Needles("", list(strings))
+    phrases = [_quoted(string) for string in strings if len(string) >= 3]
+    too_short = [string for string in strings if len(string) < 3]
+    if not phrases:
+        return Needles("", too_short)
+    return Needles(f"{column} : ({' AND '.join(phrases)})", too_short)
+
+
+def _quoted(string: str) -> str:
+    escaped = string.replace('"', '""')
+    return f'"{escaped}"'
 
 
 def contains_all(column: Column, wanted: Needles) -> Q:
