@@ -19,7 +19,8 @@ _MIGRATION_LOCK = 0x67677569_01
 def prepare_data_dir() -> None:
     """Runs before the settings load, since they read the secret."""
     folder = environment.data_dir()
-    if not all(map(environment.text, ("DATABASE_URL", "REDIS_URL", "GGUI_STORAGE_URL"))):
+    external_services = ("DATABASE_URL", "REDIS_URL", "GGUI_STORAGE_URL")
+    if not all(environment.text(name) for name in external_services):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not environment.text("REDIS_URL"):
         (folder / "queue").mkdir(exist_ok=True)
@@ -43,9 +44,10 @@ def migrate() -> None:
 
 def disconnect() -> None:
     """Left to itself, PostgreSQL's pool holds up the exit on Python 3.13."""
-    for each in connections.all(initialized_only=True):
-        each.close()
-    getattr(connection, "close_pool", lambda: None)()
+    for opened in connections.all(initialized_only=True):
+        opened.close()
+    if hasattr(connection, "close_pool"):
+        connection.close_pool()
 
 
 @contextmanager

@@ -35,7 +35,8 @@ def _verifying(url: str) -> str:
     place, _, query = url.partition("?")
     options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(query))
     verifies = "none" not in options["ssl_cert_reqs"].lower()
-    return f"{place}?{urlencode({'ssl_check_hostname': str(verifies).lower()} | options)}"
+    defaults = {"ssl_check_hostname": "true" if verifies else "false"}
+    return f"{place}?{urlencode(defaults | options)}"
 
 
 def _broker() -> dict[str, Any]:
@@ -66,7 +67,7 @@ app = Celery(
 )
 app.conf.update(
     **_broker(),
-    # Celery would close it around each task, and a new one has to read all of SQLite's schema.
+    # Celery would reconnect for each task, and a new connection has to read all of SQLite's schema.
     CELERY_DB_REUSE_MAX=1_000_000 if is_embedded() else None,
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
@@ -76,7 +77,7 @@ app.conf.update(
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
     # With a limit, the thread pool waits up to two seconds to fetch more. A message that a dead
-    # worker held is no loss: the sweep rings again.
+    # worker held is no loss: the sweep queues it again.
     worker_prefetch_multiplier=0,
     beat_schedule={
         name: {"task": name, "schedule": seconds, "options": {"expires": 5 * seconds}}
@@ -86,7 +87,7 @@ app.conf.update(
 
 
 def send(task: Any, *arguments: object) -> None:
-    """Ring for a worker. A broker that is down only delays the work, which a row describes."""
+    """Queue a task. A broker that is down only delays the work, which a row describes."""
     try:
         task.apply_async(arguments)
     except Exception as error:
@@ -97,7 +98,7 @@ def keep_schedule() -> None:
     """Celery's own scheduler goes by the wall clock, and stalls when that is set back."""
     due = {name: time.monotonic() + seconds for name, seconds in SCHEDULE.items()}
     while True:
-        name = min(due, key=due.__getitem__)
+        name = min(due, key=lambda task: due[task])
         time.sleep(max(due[name] - time.monotonic(), 0))
         due[name] = time.monotonic() + SCHEDULE[name]
         try:

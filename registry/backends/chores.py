@@ -8,11 +8,12 @@ _logger = logging.getLogger(__name__)
 
 
 class Chore:
-    """Slow work for a thread of its own, so that it keeps no publish from the worker's pool."""
+    """Slow work for a thread of its own, so that the worker's pool stays free for publishes."""
 
     def __init__(self, what: str, step: Callable[[], object]) -> None:
         """`step` is called until it says that there was nothing to do."""
-        self._what, self._step = what, step
+        self._what = what
+        self._step = step
         self._busy = threading.Lock()
 
     def start(self) -> None:

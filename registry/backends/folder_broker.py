@@ -33,7 +33,7 @@ class Channel(filesystem.Channel):
                 file.unlink()  # of several readers, only one succeeds
                 return loads(content)
             except (FileNotFoundError, ValueError):
-                continue  # taken, or cut short by a power cut; the sweep rings again
+                continue  # taken, or cut short by a power cut; the sweep queues it again
         raise Empty
 
 

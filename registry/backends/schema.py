@@ -30,8 +30,10 @@ def last_release() -> str:
 
 def require_known(loader: MigrationLoader) -> None:
     unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys()
-    if ours := sorted(".".join(each) for each in unknown if each[0] in ("accounts", "registry")):
-        release, own = last_release(), version("ggui-registry")
+    ours = sorted(f"{app}.{name}" for app, name in unknown if app in ("accounts", "registry"))
+    if ours:
+        release = last_release()
+        own = version("ggui-registry")
         needed = "a later release" if release in (own, _FIRST_RELEASE) else release
         raise ImproperlyConfigured(
             f"the database has {ours[0]}, which this release ({own}) does not know. "
@@ -43,7 +45,7 @@ def before_migrating(plan: list[Any], **signal_arguments: Any) -> None:
     loader = MigrationLoader(connection)
     require_known(loader)
     if plan and loader.applied_migrations and environment.is_embedded():
-        first = plan[0][0]
+        first, _is_backwards = plan[0]
         copy = environment.data_dir() / f"before-{first.app_label}-{first.name[:4]}.sqlite3"
         _copy_database(copy)
         _logger.info("the database as it was before this upgrade is in %s", copy)
@@ -56,6 +58,7 @@ def after_migrating(plan: list[Any] | None = None, **signal_arguments: Any) -> N
 
 def _copy_database(target: Path) -> None:
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch, connection.wrap_database_errors:
-        with closing(sqlite3.connect(draft := Path(scratch, target.name))) as copy:
+        draft = Path(scratch, target.name)
+        with closing(sqlite3.connect(draft)) as copy:
             connection.connection.backup(copy)
         draft.replace(target)

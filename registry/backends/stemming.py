@@ -13,6 +13,7 @@ import Stemmer
 
 _LONGEST_WORD = 64
 _LONGEST_SKILL_TEXT = 20_000
+_MOST_VOCABULARY_WORDS = 200
 _CORRECTABLE = re.compile(r"[^\W\d_]{3,24}")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe"})
 
@@ -28,7 +29,8 @@ class Place(StrEnum):
 
 def words_of(text: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS)
-    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", unaccented)
 
 
 @lru_cache(maxsize=10_000)
@@ -43,7 +45,8 @@ def stem(word: str) -> str:
 def needle(place: Place, word: str) -> str:
     """What `stems_text` holds if a word there begins as this does. A short one must be whole."""
     is_whole = len(stem(word)) < 3 or place == Place.WHOLE_NAME
-    return f" {_marked(place, word)}{' ' * is_whole}"
+    start = f" {_marked(place, word)}"
+    return f"{start} " if is_whole else start
 
 
 def _marked(place: Place, word: str) -> str:
@@ -61,14 +64,18 @@ def stems_text(name: str, about: str, skill_text: str) -> str:
         Place.ABOUT: _with_pairs(own),
         Place.ANYWHERE: _with_pairs([*own, *skill_text.splitlines()]),
     }
-    marked = (_marked(place, word) for place, words in places.items() for word in words)
+    marked = []
+    for place, words in places.items():
+        for word in words:
+            marked.append(_marked(place, word))
     return f" {' '.join(dict.fromkeys(marked))} "
 
 
 def vocabulary(name: str, about: str, skill_text: str) -> set[str]:
     """The words that a typo can be corrected to."""
     words = [*_with_pairs([name]), *words_of(" ".join([about, *_skill_names(skill_text)]))]
-    return set([word for word in words if is_correctable(word)][:200])
+    correctable = [word for word in words if is_correctable(word)]
+    return set(correctable[:_MOST_VOCABULARY_WORDS])
 
 
 def is_correctable(word: str) -> bool:
@@ -77,10 +84,16 @@ def is_correctable(word: str) -> bool:
 
 def skill_text_of(summary: dict[str, Any]) -> str:
     """For each of a plugin's skills, commands and agents, a line: its name, a tab and the rest."""
-    parts = [each for _, listed in reversed(summary.get("adds", ())) for each in listed]
-    room = _LONGEST_SKILL_TEXT // max(len(parts), 1)
-    spelt = ([" ".join(words_of(each[key])) for key in ("name", "description")] for each in parts)
-    return "\n".join(f"{name[:_LONGEST_WORD]}\t{rest[:room]}" for name, rest in spelt)
+    parts = []
+    for _heading, listed in reversed(summary.get("adds", ())):
+        parts.extend(listed)
+    longest_description = _LONGEST_SKILL_TEXT // max(len(parts), 1)
+    lines = []
+    for part in parts:
+        name = " ".join(words_of(part["name"]))
+        description = " ".join(words_of(part["description"]))
+        lines.append(f"{name[:_LONGEST_WORD]}\t{description[:longest_description]}")
+    return "\n".join(lines)
 
 
 def _skill_names(skill_text: str) -> list[str]:

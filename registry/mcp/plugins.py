@@ -53,17 +53,19 @@ def search_plugins(caller: Caller, arguments: PluginsInput) -> Plugins:
         arguments.query, "plugin", tag=tag, limit=arguments.limit, cursor=arguments.cursor
     )
     page = search(caller, query)
-    found = Plugins(plugins=[_plugin(caller, entry) for entry in page.entries])
+    answer = Plugins(plugins=[_plugin(caller, entry) for entry in page.entries])
     if page.next_cursor:
-        found["nextCursor"] = page.next_cursor
+        answer["nextCursor"] = page.next_cursor
     if page.corrected:
-        found["correctedQuery"] = page.corrected
-    return found
+        answer["correctedQuery"] = page.corrected
+    return answer
 
 
 def _plugin(caller: Caller, entry: SearchEntry) -> Plugin:
-    summary, name = json.loads(entry.summary_text), entry.version.manifest["entry"]["name"]
-    skills = dict(summary_of(entry.version).get("adds", ())).get("Skills", [])
+    summary = json.loads(entry.summary_text)
+    name = entry.version.manifest["entry"]["name"]
+    parts_by_heading = dict(summary_of(entry.version).get("adds", ()))
+    skills = parts_by_heading.get("Skills", [])
     holders = readable_marketplaces(caller).filter(entries__artifact=entry.artifact_id)
     served = current_entries(holders).filter(served__artifact=entry.artifact_id)
     holders = holders.filter(pk__in=served.values("marketplace"))
@@ -71,6 +73,10 @@ def _plugin(caller: Caller, entry: SearchEntry) -> Plugin:
         artifactId=entry.full_name,
         version=summary["latestVersion"],
         description=summary.get("description", ""),
-        skills=[Skill(name=each["name"], description=each["description"]) for each in skills[:50]],
-        marketplaces=[Listing(url=git_url(m), install=f"{name}@{m.name}") for m in holders[:10]],
+        skills=[
+            Skill(name=skill["name"], description=skill["description"]) for skill in skills[:50]
+        ],
+        marketplaces=[
+            Listing(url=git_url(holder), install=f"{name}@{holder.name}") for holder in holders[:10]
+        ],
     )

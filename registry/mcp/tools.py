@@ -131,12 +131,13 @@ def search_blueprints(caller: Caller, arguments: SearchInput) -> Matches:
         tool=arguments.tool or "",
         server=arguments.server or "",
     )
-    found = search_by_meaning(caller, query)
-    prefetch_related_objects([entry for entry, _ in found], "artifact")
-    meanings = Meaning.objects.filter(pk__in=[entry.version_id for entry, _ in found])
+    scored = search_by_meaning(caller, query)
+    entries = [entry for entry, _ in scored]
+    prefetch_related_objects(entries, "artifact")
+    meanings = Meaning.objects.filter(pk__in=[entry.version_id for entry in entries])
     interfaces = dict(meanings.values_list("pk", "interface_text"))
     results = [
-        _match(entry, score, interfaces.get(entry.version_id, "{}")) for entry, score in found
+        _match(entry, score, interfaces.get(entry.version_id, "{}")) for entry, score in scored
     ]
     return Matches(results=results, total=len(results), query=arguments.query)
 
@@ -145,7 +146,8 @@ def render_blueprint(caller: Caller, arguments: RenderInput) -> Rendered:
     version = _named_version(caller, arguments.blueprintId)
     if version.withdrawal:
         raise Refusal(Code.NOT_FOUND, f"{version} has been withdrawn: {version.withdrawal.reason}")
-    if not (digest := version.digests.get(filenames.MODULE)):
+    digest = version.digests.get(filenames.MODULE)
+    if not digest:
         raise Refusal(
             Code.NOT_FOUND, f"{version} is a {version.artifact.kind} with no code to mount"
         )
@@ -179,12 +181,14 @@ def _id(entry: SearchEntry, summary: dict[str, Any]) -> str:
 
 
 def _match(entry: SearchEntry, score: float, interface_text: str) -> Match:
-    summary, interface = json.loads(entry.summary_text), json.loads(interface_text)
+    summary = json.loads(entry.summary_text)
+    interface = json.loads(interface_text)
+    tags = summary.get("tags")
     match = Match(
         id=_id(entry, summary),
         name=entry.full_name,
         description=summary.get("description", ""),
-        category=(summary.get("tags") or ["general"])[0],
+        category=tags[0] if tags else "general",
         props=interface.get("props", []),
         callbacks=interface.get("callbacks", []),
         featured=entry.artifact.featured_at is not None,
@@ -208,16 +212,15 @@ def _named_version(caller: Caller, blueprint_id: str) -> Version:
         name, _, number = rest.partition("@")
     if not number:
         versions = versions_of(caller, scope, name)
-        number = (
-            latest(each.number for each in versions if not each.withdrawal) or versions[0].number
-        )
+        good_numbers = [version.number for version in versions if not version.withdrawal]
+        number = latest(good_numbers) or versions[0].number
     return find_version(caller, scope, name, number)
 
 
 def _descriptor(version: Version) -> dict[str, Any]:
     style = file_url(version, filenames.STYLE) if filenames.STYLE in version.digests else None
-    bundle = (file_url(version, filenames.BUNDLE), version.bundle_sri)
-    return descriptor(version.manifest, *bundle, style, *types_of(version))
+    bundle_url = file_url(version, filenames.BUNDLE)
+    return descriptor(version.manifest, bundle_url, version.bundle_sri, style, *types_of(version))
 
 
 @dataclass(frozen=True)

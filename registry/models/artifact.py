@@ -72,7 +72,7 @@ class Version(models.Model):
     manifest_signature_text = models.TextField(blank=True)
     manifest_text = models.TextField()
 
-    may_be_withdrawn = True  # a query that knows better spares `withdrawal` its own
+    may_be_withdrawn = True  # a query may annotate this as False, which saves `withdrawal` a query
 
     class Meta:
         permissions = [("withdraw_version", "Can yank and quarantine versions")]
@@ -93,7 +93,7 @@ class Version(models.Model):
     @cached_property
     def digests(self) -> dict[str, str]:
         """The SHA-256 of each stored file, by name."""
-        if "files" in vars(self).get("_prefetched_objects_cache", ()):
+        if "files" in getattr(self, "_prefetched_objects_cache", ()):
             return {file.name: file.blob_id for file in self.files.all()}
         return dict(_files_of(self.pk))
 
@@ -103,8 +103,14 @@ class Version(models.Model):
 
     @property
     def signer(self) -> Signer:
-        identity = (self.signer_identity, self.signer_issuer, self.log_index)
-        return Signer(self.algorithm, self.author_public_key, *identity, self.signer_workflow or "")
+        return Signer(
+            algorithm=self.algorithm,
+            public_key=self.author_public_key,
+            identity=self.signer_identity,
+            issuer=self.signer_issuer,
+            log_index=self.log_index,
+            workflow=self.signer_workflow or "",
+        )
 
     @property
     def is_quarantined(self) -> bool:
@@ -130,8 +136,9 @@ class Version(models.Model):
         """What keeps this version from being installed. A quarantine outranks a yank."""
         if not self.may_be_withdrawn:
             return None
-        in_force = [each for each in self.withdrawals.all() if each.lifted_at is None]
-        return max(in_force, key=lambda each: each.is_quarantine, default=None)
+        withdrawals = self.withdrawals.all()
+        in_force = [withdrawal for withdrawal in withdrawals if withdrawal.lifted_at is None]
+        return max(in_force, key=lambda withdrawal: withdrawal.is_quarantine, default=None)
 
 
 class VersionFile(models.Model):

@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from itertools import chain
 
 from django.db import connection, models, transaction
 from django.utils import timezone
@@ -27,8 +28,9 @@ def add_downloads(counts: Mapping[int, int]) -> None:
     with transaction.atomic(), connection.cursor() as cursor:
         for start in range(0, len(rows), ROWS_A_STATEMENT):
             batch = rows[start : start + ROWS_A_STATEMENT]
-            added = f"WITH added (id, count) AS (VALUES {', '.join(['(%s, %s)'] * len(batch))})"
-            values = [value for row in batch for value in row]
+            placeholders = ", ".join(["(%s, %s)"] * len(batch))
+            added = f"WITH added (id, count) AS (VALUES {placeholders})"
+            values = list(chain.from_iterable(batch))
             # The ORM's bulk upsert can only replace a value, not add to it.
             cursor.execute(
                 f"{added} INSERT INTO registry_dailydownloads (artifact_id, day, count) "

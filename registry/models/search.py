@@ -115,7 +115,7 @@ class SkillText(models.Model):
 
 
 class Meaning(models.Model):
-    """What an agent searches a blueprint by, and what it is told of it."""
+    """What an agent searches a blueprint by, and the interface that results show."""
 
     version = models.OneToOneField(
         Version, models.CASCADE, primary_key=True, related_name="meaning"

@@ -21,7 +21,7 @@ UNFINISHED = (Status.PENDING, Status.CHECKING)
 
 
 class Submission(models.Model):
-    """An upload on its way to a verdict. This row is the truth; the broker only rings a bell."""
+    """An upload on its way to a verdict. The row holds all state; the broker only wakes workers."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     sender = models.ForeignKey(User, models.PROTECT, related_name="submissions")

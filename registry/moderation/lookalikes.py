@@ -72,9 +72,8 @@ def _like_a_scope(name: str, publisher: User) -> str | None:
     for other in notable.values_list("name", flat=True):
         if name.startswith(f"{other}-") or is_confusable(name[1:], other[1:]):
             return f"the scope {name} looks like {other}"
-    for other in others.filter(Exists(_PUBLIC.filter(scope=OuterRef("pk")))).values_list(
-        "name", flat=True
-    ):
+    publishing = others.filter(Exists(_PUBLIC.filter(scope=OuterRef("pk"))))
+    for other in publishing.values_list("name", flat=True):
         if is_confusable(name[1:], other[1:]):
             return f"the scope {name} looks like {other}"
     return None
@@ -92,12 +91,22 @@ def is_confusable(one: str, other: str) -> bool:
     one, other = _shape(one), _shape(other)
     if min(len(one), len(other)) < SHORTEST_FOR_TYPOS:
         return one == other
-    same = next(
-        (i for i, (a, b) in enumerate(zip(one, f"{other} ", strict=False)) if a != b), len(one)
+    return _within_one_typo(one, other)
+
+
+def _within_one_typo(one: str, other: str) -> bool:
+    common_prefix = 0
+    for letter, other_letter in zip(one, other, strict=False):
+        if letter != other_letter:
+            break
+        common_prefix += 1
+    one, other = one[common_prefix:], other[common_prefix:]
+    return (
+        one[1:] == other[1:]  # they are equal, or one letter is replaced
+        or one[1:] == other  # a letter is added
+        or one == other[1:]  # a letter is left out
+        or one[1:2] + one[:1] + one[2:] == other  # two letters are swapped
     )
-    one, other = one[same:], other[same:]
-    swapped = one[1::-1] + one[2:]
-    return one[1:] in (other, other[1:]) or other in (one, swapped) or other[1:] == one
 
 
 def _shape(name: str) -> str:

@@ -5,8 +5,13 @@ from django.contrib.auth.management import create_permissions
 from django.contrib.auth.models import Group, Permission
 
 PERMISSIONS = (
-    *("withdraw_version", "view_version", "view_artifact", "view_journalentry"),
-    *("view_report", "change_report", "view_submission"),
+    "withdraw_version",
+    "view_version",
+    "view_artifact",
+    "view_journalentry",
+    "view_report",
+    "change_report",
+    "view_submission",
 )
 
 

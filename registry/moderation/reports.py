@@ -16,7 +16,8 @@ def file_report(
 def close_report(report: Report, actor: User, reason: str, state: Report.State) -> bool:
     with exclusive_write():
         still_open = Report.objects.filter(pk=report.pk, state=Report.State.OPEN)
-        if changed := still_open.update(state=state, closed_by=actor, closing_note=reason):
+        changed = still_open.update(state=state, closed_by=actor, closing_note=reason)
+        if changed:
             is_resolved = state == Report.State.RESOLVED
             event = events.REPORT_RESOLVE if is_resolved else events.REPORT_DISMISS
             event.announce(actor, report, reason=reason)
@@ -26,4 +27,5 @@ def close_report(report: Report, actor: User, reason: str, state: Report.State) 
 def quarantine_reported(report: Report, actor: User, reason: str) -> bool:
     with exclusive_write():
         withdrawn = withdraw(report.version, WithdrawalKind.QUARANTINE, reason, actor)
-        return close_report(report, actor, reason, Report.State.RESOLVED) or withdrawn
+        closed = close_report(report, actor, reason, Report.State.RESOLVED)
+    return withdrawn or closed

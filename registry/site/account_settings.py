@@ -17,15 +17,16 @@ GGUI_SSO_SIGNUP = env.choice("GGUI_SSO_SIGNUP", "closed", "open")
 GGUI_SSO_TRUST_EMAILS = env.switch("GGUI_SSO_TRUST_EMAILS")
 GGUI_PROXY_COUNT = env.number("GGUI_PROXY_COUNT", 0, least=0)
 GGUI_CI_ISSUERS = {
-    provider: env.url(f"GGUI_{provider.upper()}_ISSUER", "https", "http", default=usual).rstrip("/")
-    for provider, usual in {
-        "github": "https://token.actions.githubusercontent.com",
-        "gitlab": "https://gitlab.com",
-    }.items()
+    "github": env.url(
+        "GGUI_GITHUB_ISSUER", "https", "http", default="https://token.actions.githubusercontent.com"
+    ).rstrip("/"),
+    "gitlab": env.url("GGUI_GITLAB_ISSUER", "https", "http", default="https://gitlab.com").rstrip(
+        "/"
+    ),
 }
 
 _limited = env.choice("GGUI_RATE_LIMITS", "on", "off") == "on"
-# So many in so many seconds. The first five count by account, the rest mostly by address.
+# Each is COUNT/SECONDS. The first five count by account, the rest mostly by address.
 _USUAL_RATES = {
     "publish": "5000/300",
     "check": "300/60",
@@ -78,7 +79,7 @@ MFA_TOTP_TOLERANCE = 1
 if GGUI_SSO_ONLY or GGUI_SSO_MAX_AGE:
     env.required("GGUI_SSO_URL", "GGUI_SSO_ONLY" if GGUI_SSO_ONLY else "GGUI_SSO_MAX_AGE_DAYS")
 _sso_url = env.url("GGUI_SSO_URL", "https", "http")
-GGUI_SSO_ORIGIN = _sso_url and env.origin(_sso_url)
+GGUI_SSO_ORIGIN = env.origin(_sso_url) if _sso_url else ""
 SOCIALACCOUNT_ADAPTER = "accounts.signin.SingleSignOnAdapter"
 # The operator chose the provider, so an address that it has verified names the account.
 SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
@@ -99,7 +100,9 @@ _smtp = urlsplit(env.url("GGUI_EMAIL_URL", "smtp", "smtp+tls", "smtps"))
 EMAIL_BACKEND = "registry.backends.mail.Backend"
 EMAIL_HOST = _smtp.hostname or ""
 EMAIL_PORT = _smtp.port or {"smtp+tls": 587, "smtps": 465}.get(_smtp.scheme, 25)
-EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_smtp.username or ""), unquote(_smtp.password or "")
-EMAIL_USE_TLS, EMAIL_USE_SSL = _smtp.scheme == "smtp+tls", _smtp.scheme == "smtps"
+EMAIL_HOST_USER = unquote(_smtp.username or "")
+EMAIL_HOST_PASSWORD = unquote(_smtp.password or "")
+EMAIL_USE_TLS = _smtp.scheme == "smtp+tls"
+EMAIL_USE_SSL = _smtp.scheme == "smtps"
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.text("GGUI_EMAIL_FROM", f"registry@{urlsplit(env.public_url()).hostname}")

@@ -45,23 +45,30 @@ def switch(name: str) -> bool:
 def commands(name: str) -> list[list[str]]:
     """Command lines with commas, semicolons or line breaks between them, quoted as in a shell."""
     words = shlex.shlex(text(name), posix=True, punctuation_chars=",;\n")
-    words.whitespace, words.whitespace_split, words.commenters = " \t\r", True, ""
+    words.whitespace = " \t\r"
+    words.whitespace_split = True
+    words.commenters = ""
     try:
-        groups = groupby(list(words), lambda word: bool(word) and not word.strip(",;\n"))
+        groups = groupby(list(words), _is_separator)
     except ValueError as error:
         raise ImproperlyConfigured(f"{name} cannot be read: {str(error).lower()}") from None
     return [list(group) for is_separator, group in groups if not is_separator]
 
 
+def _is_separator(word: str) -> bool:
+    return bool(word) and not word.strip(",;\n")
+
+
 def hosts(name: str) -> list[str]:
     listed = text(name).lower().replace(",", " ").split()
-    if not all(re.fullmatch(r"\*|(\*\.)?[a-z0-9.-]+", each) for each in listed):
+    if not all(re.fullmatch(r"\*|(\*\.)?[a-z0-9.-]+", host) for host in listed):
         raise ImproperlyConfigured(f"{name} must list hosts, such as img.shields.io, or be *")
     return listed
 
 
 def days(name: str) -> timedelta | None:
-    if (count := number(name, 1)) > _MOST_DAYS:
+    count = number(name, 1)
+    if count > _MOST_DAYS:
         raise ImproperlyConfigured(f"{name} is {count}; it can be at most {_MOST_DAYS}")
     return timedelta(count) if text(name) else None
 
@@ -80,25 +87,33 @@ def required(name: str, because_of: str) -> str:
 
 
 def rate(name: str, default: str) -> tuple[int, int]:
-    if not (parts := re.fullmatch("([1-9][0-9]{0,8})/([1-9][0-9]{0,8})", text(name, default))):
+    parts = re.fullmatch("([1-9][0-9]{0,8})/([1-9][0-9]{0,8})", text(name, default))
+    if not parts:
         raise ImproperlyConfigured(f"{name} must be COUNT/SECONDS, such as {default}")
     return int(parts[1]), int(parts[2])
 
 
 def origin(address: str) -> str:
-    return "{}://{}".format(*urlsplit(address))
+    parts = urlsplit(address)
+    return f"{parts.scheme}://{parts.netloc}"
+
+
+def _is_valid_url(value: str, schemes: tuple[str, ...]) -> bool:
+    try:
+        parts = urlsplit(value)
+        if parts.scheme not in schemes or "://" not in value or parts.port == 0:
+            return False
+    except ValueError:
+        return False
+    # A # / or ? in a password ends the host there, and leaves the @ in what follows.
+    after_host = parts.path + parts.fragment + re.sub(r"^\w+=.*", "", parts.query)
+    has_unescaped_password = ":" in parts.netloc and "@" in after_host
+    return not has_unescaped_password
 
 
 def url(name: str, *schemes: str, default: str = "") -> str:
     value = text(name, default)
-    try:
-        parts = urlsplit(value)
-        valid = parts.scheme in schemes and "://" in value and parts.port != 0
-        # A # / or ? in a password ends the host there, and leaves the @ in what follows.
-        rest = parts.path + parts.fragment + re.sub(r"^\w+=.*", "", parts.query)
-        valid = valid and not (":" in parts.netloc and "@" in rest)
-    except ValueError:
-        valid = False
+    valid = _is_valid_url(value, schemes)
     if not valid and "@" in value and value.partition("://")[0] in schemes:
         raise ImproperlyConfigured(
             f"{name} cannot be read. Percent-encode the special characters of its user and "
@@ -192,15 +207,16 @@ def _bucket(address: str) -> dict[str, Any]:
     if not parts.netloc:
         raise ImproperlyConfigured("GGUI_STORAGE_URL must name a bucket: s3://bucket/prefix")
     endpoint = text("AWS_ENDPOINT_URL_S3", text("AWS_ENDPOINT_URL", "https://s3.amazonaws.com"))
+    proxy = proxy_for(endpoint)
     config = Config(
-        # boto's own patience is minutes, for which each request would hold a thread.
+        # boto's own timeouts add up to minutes, for which each request would hold a thread.
         connect_timeout=2,
         read_timeout=15,
         retries={"total_max_attempts": 2},
         # Some servers refuse its CRC32 header, and every blob is checked by its SHA-256 anyway.
         request_checksum_calculation="when_required",
         response_checksum_validation="when_required",
-        proxies={urlsplit(endpoint).scheme: proxy} if (proxy := proxy_for(endpoint)) else {},
+        proxies={urlsplit(endpoint).scheme: proxy} if proxy else {},
     )
     place = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
     certificates = text("AWS_CA_BUNDLE") or ssl.get_default_verify_paths().cafile

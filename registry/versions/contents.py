@@ -39,25 +39,28 @@ def contents_of(version: Version, *, even_in_quarantine: bool = False) -> dict[s
     """The code first. Nothing, for a version in quarantine."""
     if version.is_quarantined and not even_in_quarantine:
         return {}
-    manifest, rest = parse_manifest(version.manifest), dict(version.manifest)
-    files = {name: Content.of(rest.pop(key)) for key, name in manifest.inline_files.items()}
+    manifest = parse_manifest(version.manifest)
+    rest = dict(version.manifest)  # each part is taken out of this when it becomes a file
+    files = {}
+    for key, name in manifest.inline_files.items():
+        files[name] = Content.of(rest.pop(key))
     if isinstance(manifest, FolderManifest):
-        archive = version.digests[filenames.ARCHIVE]
-        for listed in sorted(
-            rest.pop("files"), key=lambda file: ("/" in file["path"], file["path"])
-        ):
-            files[listed["path"]] = Content(
-                listed["sha256"],
-                partial(_archived, archive, listed["path"]),
-                archive,
-                listed["path"],
-            )
+        files |= _folder_contents(version.digests[filenames.ARCHIVE], rest.pop("files"))
         # No file of the folder can have this name.
         return files | {f"/{filenames.MANIFEST}": Content.of(dump_json(rest, indent=2))}
     for name in _SHOWN_BLOBS:
         if digest := version.digests.get(name):
             files[name] = Content(digest, partial(read_blob, digest))
     return files | {filenames.MANIFEST: Content.of(dump_json(rest, indent=2))}
+
+
+def _folder_contents(archive: str, listing: list[JsonObject]) -> dict[str, Content]:
+    digests = {file["path"]: file["sha256"] for file in listing}
+    top_level_first = sorted(digests, key=lambda path: ("/" in path, path))
+    return {
+        path: Content(digests[path], partial(_archived, archive, path), archive, path)
+        for path in top_level_first
+    }
 
 
 def read_all(contents: Mapping[str, Content]) -> dict[str, bytes]:
@@ -70,25 +73,30 @@ def read_each(contents: Mapping[str, Content]) -> Iterator[tuple[str, bytes]]:
 
 def read_start(content: Content, most: int) -> tuple[bytes, int]:
     """At most so many bytes of a file, and its size."""
-    with closing(open_each({content.path: content})) as found:
-        _, size, file = next(found)
+    with closing(open_each({content.path: content})) as opened:
+        _, size, file = next(opened)
         return file.read(most), size
 
 
 def open_each(contents: Mapping[str, Content]) -> Generator[tuple[str, int, IO[bytes]], None, None]:
     """Of one version, each with its size. Its archive is read once, and no further than needed."""
-    archived = {name: each.archive for name, each in contents.items() if each.archive}
+    archived = {name: content.archive for name, content in contents.items() if content.archive}
     if archived:
-        with open_blob(next(iter(archived.values()))) as archive:
-            wanted = (each for each in members(archive) if each.path in archived)
-            yield from ((m.path, m.size, m.content) for m in islice(wanted, len(archived)))
-    for name, each in contents.items():
-        if not each.archive:
-            yield name, len(data := each.read()), BytesIO(data)
+        archive_digest = next(iter(archived.values()))  # a version has only one archive
+        with open_blob(archive_digest) as archive:
+            wanted = (member for member in members(archive) if member.path in archived)
+            for member in islice(wanted, len(archived)):
+                yield member.path, member.size, member.content
+    for name, content in contents.items():
+        if not content.archive:
+            data = content.read()
+            yield name, len(data), BytesIO(data)
 
 
-def _archived(archive: str, path: str) -> bytes:
-    return read_start(Content("", bytes, archive, path), -1)[0]
+def _archived(archive_digest: str, path: str) -> bytes:
+    with open_blob(archive_digest) as archive:
+        wanted = (member for member in members(archive) if member.path == path)
+        return next(wanted).content.read()
 
 
 def summary_of(version: Version) -> JsonObject:
@@ -104,7 +112,6 @@ def powers_of(version: Version) -> dict[str, list[str]]:
 
 def allowed_secrets_of(version: Version) -> list[str]:
     """The files that its author published though they seemed to hold a secret."""
-    detail = (
-        version.journal.filter(action=events.PUBLISH.name).values_list("detail", flat=True).first()
-    )
-    return list((detail or {}).get("allowed_secrets", ()))
+    publishes = version.journal.filter(action=events.PUBLISH.name)
+    detail = publishes.values_list("detail", flat=True).first() or {}
+    return list(detail.get("allowed_secrets", ()))

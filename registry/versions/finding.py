@@ -25,16 +25,16 @@ def readable_versions(caller: Caller) -> QuerySet[Version]:
 
 def versions_of(caller: Caller, scope: str, name: str) -> list[Version]:
     """Highest first."""
-    found = _of_artifact(caller, scope, name).defer(*LONG_FIELDS).prefetch_related("withdrawals")
-    if not found:
+    versions = _of_artifact(caller, scope, name).defer(*LONG_FIELDS).prefetch_related("withdrawals")
+    if not versions:
         raise _not_found()
-    return sorted(found, key=lambda version: precedence(version.number), reverse=True)
+    return sorted(versions, key=lambda version: precedence(version.number), reverse=True)
 
 
 @prepared
 def _version(scope: str, name: str, number_without_build: str) -> QuerySet[Version]:
     versions = Version.objects.select_related("artifact__scope", "deprecation", "trial")
-    # Step by step. As joins, PostgreSQL can keep a plan from when the tables were empty.
+    # These are subqueries. With joins, PostgreSQL can keep a plan from when the tables were empty.
     scope_id = Subquery(Scope.objects.filter(name=scope).values("pk"))
     artifact_id = Subquery(Artifact.objects.filter(scope=scope_id, name=name).values("pk"))
     versions = versions.annotate(may_be_withdrawn=IS_WITHDRAWN)  # type: ignore[no-redef]
@@ -46,13 +46,13 @@ def find_version(
 ) -> Version:
     if not (scope_named(scope) and is_slug(name) and is_version(number)):
         raise _not_found()
-    found = _version.first(scope_named(scope), name, without_build(number))
-    if not found or found.number != number or visibility not in (None, found.visibility):
+    version = _version.first(scope_named(scope), name, without_build(number))
+    if not version or version.number != number or visibility not in (None, version.visibility):
         raise _not_found()
-    require_readable(caller, found)
-    if found.may_be_withdrawn:
-        prefetch_related_objects([found], "withdrawals")
-    return found
+    require_readable(caller, version)
+    if version.may_be_withdrawn:
+        prefetch_related_objects([version], "withdrawals")
+    return version
 
 
 def require_readable(caller: Caller, version: Version) -> None:

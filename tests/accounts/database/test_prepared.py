@@ -97,7 +97,7 @@ def test_the_switch_stores_the_same_rows_through_the_plain_orm(
             results.append(stored())
             transaction.set_rollback(True)
         monkeypatch.setattr("accounts.database.prepared._shape_of", pytest.fail)
-        monkeypatch.setattr("accounts.database.inserts._inserting", pytest.fail)
+        monkeypatch.setattr("accounts.database.inserts._insert_statement", pytest.fail)
     assert results[0] == results[1]
     assert len(results[0]["Version"]) >= 4
     answer(anonymous.get(author.route("timer")), 404, "not_found")
