@@ -15,7 +15,7 @@ from registry.backends.stemming import Place, is_correctable, needle, stem, word
 from registry.models import SearchEntry, SearchTerm
 from registry.search.filters import Entries
 from registry.search.terms import term
-from registry.search.trigrams import Needles, needles, newest_containing
+from registry.search.trigrams import Alternatives, alternatives, newest_containing_any
 
 _MOST_WORDS = 12
 _MOST_WORDS_WITH_A_TYPO = 4
@@ -78,22 +78,22 @@ def has_other_loose_matches(typed: list[str], known_ids: set[int], most: int) ->
     costs far less than looking for them.
     """
     spellings = _spellings(typed)
+    if not spellings.whole:
+        return False
     widest_tiers = [
-        _at(Place.ANYWHERE, spellings.joined),
-        _at(Place.ANYWHERE, spellings.split),
         [digest[_START_OF_A_DIGEST] for digest in _at(Place.WHOLE_NAME, spellings.whole)],
+        _at(Place.ANYWHERE, spellings.joined),
     ]
-    for strings in widest_tiers:
-        if strings:
-            holders = _newest_holders(needles("stems", strings), most=most)
-            if any(entry_id not in known_ids for (entry_id,) in holders):
-                return True
-    return False
+    if spellings.split:
+        widest_tiers.append(_at(Place.ANYWHERE, spellings.split))
+    holders = _newest_holders(alternatives("stems", widest_tiers), most=most)
+    return any(entry_id not in known_ids for (entry_id,) in holders)
 
 
 @prepared_search
-def _newest_holders(wanted: Needles, *, most: int) -> QuerySet[SearchEntry, tuple[int]]:
-    return newest_containing(SearchEntry.objects.all(), "stems", wanted).values_list("pk")[:most]
+def _newest_holders(wanted: Alternatives, *, most: int) -> QuerySet[SearchEntry, tuple[int]]:
+    holders = newest_containing_any(SearchEntry.objects.all(), "stems", wanted)
+    return holders.values_list("pk")[:most]
 
 
 class _Correction(NamedTuple):

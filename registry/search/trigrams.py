@@ -58,5 +58,28 @@ def newest_containing(
     return entries.order_by("-pk")
 
 
+class Alternatives(NamedTuple):
+    """Several lists of strings, of which a column must hold one whole."""
+
+    fts_query: str
+    plain: list[list[str]]
+
+
+def alternatives(column: Column, lists: list[list[str]]) -> Alternatives:
+    """Each string must have three characters or more."""
+    if connection.vendor != "sqlite":
+        return Alternatives("", lists)
+    return Alternatives(" OR ".join(needles(column, strings).fts_query for strings in lists), [])
+
+
+def newest_containing_any(
+    entries: QuerySet[SearchEntry], column: Column, wanted: Alternatives
+) -> QuerySet[SearchEntry]:
+    holds_one = Q()
+    for strings in wanted.plain:
+        holds_one |= like_all(column, strings)
+    return newest_containing(entries.filter(holds_one), column, Needles(wanted.fts_query, []))
+
+
 def like_all(column: Column, strings: Sequence[str]) -> Q:
     return Q(*((f"{column}__contains", each) for each in strings))
