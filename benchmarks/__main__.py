@@ -1,13 +1,25 @@
 import argparse
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import marketplaces, report, saving, scale, throughput, verdaccio, visitors
+from benchmarks import (
+    marketplaces,
+    report,
+    saving,
+    scale,
+    throughput,
+    verdaccio,
+    visitors,
+    work,
+    working_day,
+)
+from tests.promises import releases
+from tests.support.programs import BIN
 from tests.support.registry import Registry
 from tests.support.services import Postgres
 
@@ -30,10 +42,10 @@ BOUNDED = {
 
 
 @contextmanager
-def serving(setup: str) -> Iterator[Any]:
+def serving(setup: str, programs: Path = BIN) -> Iterator[Any]:
     postgres = Postgres() if setup == "services" else None
     with tempfile.TemporaryDirectory() as folder:
-        registry = Registry(Path(folder), postgres)
+        registry = Registry(Path(folder), postgres, programs)
         try:
             registry.prepare().serve()
             yield registry
@@ -54,19 +66,44 @@ def compare(setups: list[str]) -> None:
             author = registry.new_author()
             for key, measure in throughput.measures(registry, author).items():
                 title, their_key, target = COMPARED[key]
-                idle = partial(_once_idle, registry)
+                idle = partial(throughput.once_idle, registry)
                 report.in_turns(title, idle(measure), idle(theirs[their_key]), target)
             ours = throughput.afterwards(registry, author)
         for key, (title, most) in BOUNDED.items():
             report.at_most(title, ours[key], most)
 
 
-def _once_idle(registry: Any, measure: Callable[[int], float]) -> Callable[[int], float]:
-    def after_the_trials(round_number: int) -> float:
-        throughput.wait_until_idle(registry)
-        return measure(round_number)
+def day(setups: list[str]) -> None:
+    for setup in setups:
+        report.heading(f"{setup}, a working day", "beside")
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            verdaccio.serving(Path(folder)) as theirs,
+            serving(setup) as registry,
+        ):
+            for round_number in range(work.ROUNDS):
+                theirs["publish"](round_number)
+            working_day.measure_reads(registry, theirs["version"])
+        with serving(setup) as registry:
+            working_day.measure_idling(registry)
+            working_day.measure_trials(registry)
 
-    return after_the_trials
+
+def search(setups: list[str]) -> None:
+    """Beside the first release, which had no loose matches to look for."""
+    releases.install(releases.FIRST_RELEASE)
+    for setup in setups:
+        report.heading(setup, releases.FIRST_RELEASE)
+        with (
+            serving(setup) as today,
+            serving(setup, releases.programs_of(releases.FIRST_RELEASE)) as first,
+        ):
+            for registry in (today, first):
+                throughput.publish_plugins(registry.new_author())
+            ours, theirs = (throughput.searches(each.url) for each in (today, first))
+            for warm_up in (ours, theirs):
+                warm_up(0)
+            report.in_turns("search, never cached", ours, theirs, 0.8)
 
 
 def git(setups: list[str]) -> None:
@@ -98,7 +135,7 @@ def grow(setups: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = (compare, git, heavy, dev, grow)
+    parts = (compare, day, search, git, heavy, dev, grow)
     parser = argparse.ArgumentParser("make bench ARGS=")
     parser.add_argument("--setup", choices=SETUPS)
     parser.add_argument("--only", choices=[part.__name__ for part in parts])

@@ -14,13 +14,18 @@ def in_turns(
     """Since a machine's speed drifts."""
     rounds = [(ours(number), theirs(number)) for number in range(work.ROUNDS)]
     own, other = sorted(rounds, key=lambda pair: pair[0] / pair[1])[len(rounds) // 2]
-    ratios = " ".join(f"{a / b:.3g}" for a, b in rounds)
+    beside(title, own, other, target, " ".join(f"{a / b:.3g}" for a, b in rounds))
+
+
+def beside(title: str, own: float, other: float, target: float, each_round: str = "") -> None:
     figures = f"{own:10,.0f}{other:11,.1f}{own / other:8.2f}{target or '':8}"
-    print(f"{title:46}{figures}  {ratios}{'  missed' * (own < target * other)}")
+    verdict = "  missed" if own < target * other else ""
+    print(f"{title:46}{figures}  {each_round}{verdict}")
 
 
 def at_most(title: str, value: float, most: float) -> None:
-    print(f"{title:46}{value:10.2f}{most:27}{'  missed' * (value > most)}")
+    verdict = "  missed" if value > most else ""
+    print(f"{title:46}{value:10.2f}{most:27}{verdict}")
 
 
 def seconds_for(action: Callable[[], object]) -> float:

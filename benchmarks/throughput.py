@@ -3,6 +3,7 @@
 import math
 import statistics
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -20,21 +21,39 @@ WAITING_PUBLISHES = 50
 
 def measures(registry: Any, author: Any) -> work.Measures:
     url, scope, numbers = registry.url, author.scope, range(work.PACKAGES)
-    words = [*(f"g{n}" for n in numbers), *work.TOPICS * (work.PACKAGES // len(work.TOPICS))]
-    searches = [f"/search?limit=20&q={word}&n=NONCE" for word in words]
     tokens, names = new_tokens(author, 200), [f"private{n}" for n in range(200)]
     for number, name in enumerate(names):
         author.publish(author.gadget(name, code=work.code_of(number), visibility="private"))
     bundles = [f"/bundles/public/{scope}/g{n}/1.0.0/bundle.js" for n in numbers]
     private_bundles = [f"/bundles/private/{scope}/{name}/1.0.0/bundle.js" for name in names]
     return {
-        "publish": partial(work.publishes_a_second, lambda n: author.publish(_gadget(author, n))),
-        "version": reads(url, _versions(author)),
+        "publish": partial(work.publishes_a_second, lambda n: author.publish(gadget_of(author, n))),
+        "version": reads(url, version_paths(author)),
         "bundle": reads(url, bundles),
         "private": reads(url, [f"/pkg/{scope[1:]}/{name}/1.0.0" for name in names], tokens),
         "private bundle": reads(url, private_bundles, tokens),
-        "search": lambda round_number: load(url, searches).per_second,
+        "search": searches(url),
     }
+
+
+def searches(url: str) -> Callable[[int], float]:
+    """Half are for one package's name, and half for a common word. None is cached."""
+    names = [f"g{number}" for number in range(work.PACKAGES)]
+    topics = work.TOPICS * (work.PACKAGES // len(work.TOPICS))
+    paths = [f"/search?kind=all&limit=20&q={word}&n=NONCE" for word in names + topics]
+    return lambda round_number: load(url, paths).per_second
+
+
+def publish_plugins(author: Any) -> None:
+    """They are named and described as the gadgets are, and have no trials to wait for."""
+
+    def publish(number: int) -> None:
+        topics = work.topics_of(number)
+        about = {"description": " ".join(topics), "tags": topics[:2]}
+        author.publish(author.folder(name=f"g{number}", **about))
+
+    for round_number in range(work.ROUNDS):
+        work.publishes_a_second(publish, round_number)
 
 
 def new_tokens(author: Any, count: int) -> list[str]:
@@ -58,17 +77,25 @@ def wait_until_idle(registry: Any) -> None:
             return
 
 
+def once_idle(registry: Any, measure: Callable[[int], float]) -> Callable[[int], float]:
+    def after_the_trials(round_number: int) -> float:
+        wait_until_idle(registry)
+        return measure(round_number)
+
+    return after_the_trials
+
+
 def afterwards(registry: Any, author: Any) -> dict[str, float]:
-    p99 = _p99_while_publishes_wait(registry, author, _versions(author))
+    p99 = _p99_while_publishes_wait(registry, author, version_paths(author))
     wait_until_idle(registry)
     return {"p99": p99, **_command_times(registry, author), "memory": megabytes(registry)}
 
 
-def _versions(author: Any) -> list[str]:
+def version_paths(author: Any) -> list[str]:
     return [f"/pkg/{author.scope[1:]}/g{n}/1.0.0" for n in range(work.PACKAGES)]
 
 
-def _gadget(author: Any, number: int) -> Any:
+def gadget_of(author: Any, number: int) -> Any:
     topics = work.topics_of(number)
     about = {"description": " ".join(topics), "tags": topics[:2]}
     return author.gadget(f"g{number}", code=work.code_of(number), **about)
@@ -82,7 +109,7 @@ def _p99_while_publishes_wait(registry: Any, author: Any, paths: list[str]) -> f
     with ThreadPoolExecutor(WAITING_PUBLISHES) as pool:
         try:
             numbers = range(work.PACKAGES, work.PACKAGES + WAITING_PUBLISHES)
-            publishes = [pool.submit(author.publish, _gadget(author, n)) for n in numbers]
+            publishes = [pool.submit(author.publish, gadget_of(author, n)) for n in numbers]
             eventually(
                 lambda: registry.log.read_text().count("accepted ") == accepted + len(numbers)
             )

@@ -53,8 +53,9 @@ def load(url: str, paths: Iterable[str], tokens: Sequence[str] = (), git_request
         script.write(_SCRIPT % (*listed, json.dumps(git_request) if git_request else "nil"))
         script.flush()
         command = ["wrk", "-t1", "-c16", "--timeout", "60s", "-s", script.name]
-        for name, value in GIT_HEADERS.items() if git_request else ():
-            command += ["-H", f"{name}: {value}"]
+        if git_request:
+            for name, value in GIT_HEADERS.items():
+                command += ["-H", f"{name}: {value}"]
         output = subprocess.check_output([*command, f"-d{SECONDS}s", url], text=True)
     requests, microseconds, p99, errors = map(float, re.split("RESULT", output)[1].split())
     if errors or not requests:
@@ -66,9 +67,10 @@ def reads(url: str, paths: list[str], tokens: Sequence[str] = ()) -> Callable[[i
     """Reads a second. Before the first round, each path is read once."""
 
     def measure(round_number: int) -> float:
-        with http_client(url, "".join(tokens[:1])) as client:
-            for path in () if round_number else paths:
-                client.get(path).raise_for_status()
+        if round_number == 0:
+            with http_client(url, tokens[0] if tokens else "") as client:
+                for path in paths:
+                    client.get(path).raise_for_status()
         return load(url, paths, tokens).per_second
 
     return measure
