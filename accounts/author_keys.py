@@ -98,7 +98,9 @@ def remove_key(caller: Caller, key_id: str) -> bool:
     """Whether the caller had that key."""
     with authorised_write(caller, require_whole_account) as user:
         key = keys_of(user).filter(key_id=ed25519.url_safe_key_id(key_id)).first()
-        return key is not None and revoke_key(key, user)
+        if key is None:
+            return False
+        return revoke_key(key, user)
 
 
 def revoke_key(key: AuthorKey, actor: User, **detail: Any) -> bool:

@@ -142,8 +142,9 @@ def counted(items: Sequence[Item], label: str) -> Iterator[Item]:
 
         yield from track(items, label, console=Console(stderr=True), transient=True)
         return
+    items_a_line = max(len(items) // 10, 20)
     for done, item in enumerate(items):
-        if done % max(len(items) // 10, 20) == 0:
+        if done % items_a_line == 0:
             note(f"{label}: {done}/{len(items)}")
         yield item
 

@@ -1,6 +1,6 @@
 """`publish --bump`: the next version, which is saved only once it is published."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,8 @@ def save_version(paths: Iterable[Path], name: str, old: str, new: str) -> None:
     for path in filter(Path.is_file, paths):
         file = TextFile.read(path)
         document = file.json_object()
-        for holder in _entries(document, name) if path.name == "marketplace.json" else [document]:
+        holders = _entries(document, name) if path.name == "marketplace.json" else [document]
+        for holder in holders:
             for key in ("version", "latestVersion"):
                 if holder.get(key) == old:
                     holder[key] = new
@@ -36,8 +37,12 @@ def save_version(paths: Iterable[Path], name: str, old: str, new: str) -> None:
         output.note(f"Saved the version {new} in {' and '.join(dict.fromkeys(saved))}.")
 
 
-def _entries(marketplace: JsonObject, name: str) -> Iterator[JsonObject]:
-    listed = marketplace.get("plugins")
-    for key, entry in listed.items() if isinstance(listed, dict) else enumerate(listed or ()):
-        if isinstance(entry, dict) and name in (key, entry.get("name")):
-            yield entry
+def _entries(marketplace: JsonObject, name: str) -> list[JsonObject]:
+    """Claude Code's marketplaces have a list of entries, and Babysitter's have them by name."""
+    listed = marketplace.get("plugins") or []
+    by_key = listed if isinstance(listed, dict) else dict(enumerate(listed))
+    return [
+        entry
+        for key, entry in by_key.items()
+        if isinstance(entry, dict) and name in (key, entry.get("name"))
+    ]

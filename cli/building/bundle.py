@@ -94,13 +94,26 @@ def bundle_gadget(
 
 
 def _as_functions(exported: str, components: Collection[str]) -> str:
-    statements, listed = "", []
-    for each in exported.split(","):
-        local, name = each.split()[0], each.split()[-1]
+    """The bundle's export statement, with each component wrapped in a plain function."""
+    wrappers, clauses = "", []
+    for name, local in _locals_by_export(exported).items():
         if name in components:
-            statements += f"var $gg${name}=__gguiComponent({local});"
-        listed.append(f"$gg${name} as {name}" if name in components else each)
-    return f"{statements}export{{{','.join(listed)}}};"
+            wrappers += f"var $gg${name}=__gguiComponent({local});"
+            clauses.append(f"$gg${name} as {name}")
+        elif name == local:
+            clauses.append(name)
+        else:
+            clauses.append(f"{local} as {name}")
+    return f"{wrappers}export{{{','.join(clauses)}}};"
+
+
+def _locals_by_export(exported: str) -> dict[str, str]:
+    """For "a as Map,b", that is {"Map": "a", "b": "b"}."""
+    locals_by_export = {}
+    for clause in exported.split(","):
+        local, _, name = clause.partition(" as ")
+        locals_by_export[name or local] = local
+    return locals_by_export
 
 
 class _Script:
@@ -137,13 +150,14 @@ class _Script:
     def _mend(
         self, pattern: re.Pattern[str], replacement: Callable[[re.Match[str], Place], str | None]
     ) -> None:
-        found = list(pattern.finditer(self.code))
-        places = self.output.locate([_position(self.code, each.end() - 2) for each in found])
-        mended = iter(
-            ((replacement(each, place) if place else None) or each[0]).ljust(len(each[0]))
-            for each, place in zip(found, places, strict=True)
-        )
-        self.code = pattern.sub(lambda _: next(mended), self.code)
+        """Each replacement is padded to the length of what it replaces. None changes nothing."""
+        matches = list(pattern.finditer(self.code))
+        places = self.output.locate([_position(self.code, found.end() - 2) for found in matches])
+        texts = {}
+        for found, place in zip(matches, places, strict=True):
+            text = replacement(found, place) if place else None
+            texts[found.start()] = text.ljust(len(found[0])) if text else found[0]
+        self.code = pattern.sub(lambda found: texts[found.start()], self.code)
 
     def _environment(self, found: re.Match[str], place: Place) -> str | None:
         if not place.is_the_authors:
@@ -156,9 +170,11 @@ class _Script:
 
     def _url(self, found: re.Match[str], place: Place) -> str | None:
         url = self.embedded.url(found["file"], place)
-        if not url and place.is_the_authors:
+        if url:
+            return f"new URL({url})"
+        if place.is_the_authors:
             self._builder.warn(f"{place}: there is no file {found['file']} to put in the bundle")
-        return url and f"new URL({url})"
+        return None
 
     def _site_file(self, found: re.Match[str], place: Place) -> None:
         """A string may be anything, so it is left as it is."""
@@ -170,13 +186,17 @@ class _Script:
             left_out.warn_if_in_public(self._builder, found["file"], place)
 
     def _static_import(self, found: re.Match[str], place: Place) -> str | None:
+        """An import of an embedded file, such as `./a.svg?react`, becomes a declaration."""
         if (place.file, found["file"]) not in self.output.externals:
             return None  # it is inside a string
         module = self.embedded.module(found["file"], place)
         clauses = re.findall(r"\{.*\}|[^,]+", (found["names"] or "").strip())
-        return f"var {','.join(f'{_binding(c)}={module}' for c in clauses)}" if clauses else " "
+        if not clauses:
+            return " "
+        return "var " + ",".join(f"{_binding(clause)}={module}" for clause in clauses)
 
     def _called_import(self, found: re.Match[str], place: Place) -> str | None:
+        """The same for `import()` and `require()`, which become expressions."""
         if (place.file, found["file"]) not in self.output.externals:
             return None  # some other function is given such a string
         module = self.embedded.module(found["file"], place)
@@ -184,7 +204,7 @@ class _Script:
 
     def _dynamic_import(self, found: re.Match[str], place: Place) -> str | None:
         """No registry admits one that esbuild could not bundle, and a package seldom runs it."""
-        if len(self.code[: found.end()].encode("utf-16-le")) // 2 not in self._refused_imports:
+        if _utf16_length(self.code[: found.end()]) not in self._refused_imports:
             return None
         if place.is_the_authors:
             problem = f"{place}: import() must name a file or a package, in a string literal"
@@ -201,7 +221,7 @@ class _Script:
 
 
 def _as_return(exported: str) -> str:
-    pairs = (f"{each.split()[-1]}:{each.split()[0]}" for each in exported.split(","))
+    pairs = (f"{name}:{local}" for name, local in _locals_by_export(exported).items())
     return f"return{{{','.join(pairs)}}};"
 
 
@@ -215,4 +235,8 @@ def _binding(clause: str) -> str:
 def _position(code: str, offset: int) -> tuple[int, int]:
     """As the source map has it: after the first line, and in UTF-16 units."""
     line = code[code.rfind("\n", 0, offset) + 1 : offset]
-    return code.count("\n", 0, offset) + 1, len(line.encode("utf-16-le")) // 2
+    return code.count("\n", 0, offset) + 1, _utf16_length(line)
+
+
+def _utf16_length(text: str) -> int:
+    return len(text.encode("utf-16-le")) // 2

@@ -123,9 +123,9 @@ def _named_in_package(folder: Path) -> Path | None:
 def _exported_types(exports: Any) -> Any:
     if not isinstance(exports, dict):
         return None
-    inner = (_exported_types(exports.get(key)) for key in (".", "import", "default"))
-    return (
-        exports.get("types")
-        if isinstance(exports.get("types"), str)
-        else next(filter(None, inner), None)
-    )
+    if isinstance(exports.get("types"), str):
+        return exports["types"]
+    for key in (".", "import", "default"):
+        if found := _exported_types(exports.get(key)):
+            return found
+    return None

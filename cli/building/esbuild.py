@@ -21,11 +21,11 @@ _OUT = ".ggui-output"
 MEDIA_TYPES = (
     "png jpg jpeg gif webp avif bmp svg ico cur woff woff2 ttf otf eot mp3 wav ogg mp4 webm"
 )
-_LOADERS = {
-    "dataurl": MEDIA_TYPES,
-    "text": "md html csv glsl frag vert",
-    "jsx": "js",
-    "js": "wasm",  # the toolchain reads one as a module
+_LOADER_OF_SUFFIX = {
+    **dict.fromkeys(MEDIA_TYPES.split(), "dataurl"),
+    **dict.fromkeys(["md", "html", "csv", "glsl", "frag", "vert"], "text"),
+    "js": "jsx",
+    "wasm": "js",  # the toolchain reads one as a module
 }
 _ARGUMENTS = (
     "--bundle",
@@ -37,7 +37,7 @@ _ARGUMENTS = (
     "--log-level=warning",
     "--log-limit=0",
     f"--metafile={_OUT}.json",
-    *(f"--loader:.{each}={name}" for name, listed in _LOADERS.items() for each in listed.split()),
+    *(f"--loader:.{suffix}={loader}" for suffix, loader in _LOADER_OF_SUFFIX.items()),
 )
 # A package may name its style sheet apart from its script.
 AS_STYLES = ("--conditions=style,module,production", "--main-fields=style,browser,module,main")
@@ -173,14 +173,15 @@ class Builder:
         return path if path.is_file() else None
 
     def _require_success(self, name: str, messages: list[Message]) -> None:
-        fatal = [each for each in messages if each.is_fatal][:_MOST_ERRORS]
-        if not fatal:
+        errors = [message for message in messages if message.is_fatal][:_MOST_ERRORS]
+        if not errors:
             return
-        for each in fatal:
-            self.refuse_lfs_pointer(each.place.file)
-        lines = [line for each in fatal for line in str(each).splitlines()]
-        lines += self.imported_at(fatal[0].place.file)
-        advice = dict.fromkeys(each.advice(self.folder) for each in fatal)
+        lines = []
+        for error in errors:
+            self.refuse_lfs_pointer(error.place.file)
+            lines += str(error).splitlines()
+        lines += self.imported_at(errors[0].place.file)
+        advice = dict.fromkeys(error.advice(self.folder) for error in errors)
         raise Failure(f"{name} does not bundle:", *lines, *filter(None, advice))
 
     def _take_note_of(self, metadata: JsonObject) -> set[tuple[str, str]]:
@@ -188,11 +189,13 @@ class Builder:
         externals = set()
         for importer, described in metadata["inputs"].items():
             self.add_input(importer)
-            for each in described["imports"]:
-                if each.get("external"):
-                    externals.add((importer, each["path"]))
+            for imported in described["imports"]:
+                if imported.get("external"):
+                    externals.add((importer, imported["path"]))
                 else:
-                    self.note_import(each["path"], importer, each.get("original", each["path"]))
+                    self.note_import(
+                        imported["path"], importer, imported.get("original", imported["path"])
+                    )
         for written in metadata["outputs"].values():
             for name, share in written["inputs"].items():
                 self.add_input(name, share["bytesInOutput"])
@@ -204,23 +207,25 @@ class Builder:
     def _workarounds(self, messages: list[Message]) -> list[str]:
         """Arguments that get past imports which a build can do without, or find elsewhere."""
         arguments = []
-        authors = {each.specifier for each in messages if each.place.is_the_authors}
-        for each in messages:
-            if each.package in self.peers:
-                self.missing_peers.add(each.package)
-                arguments.append(f"--external:{each.package}")
+        authors = {message.specifier for message in messages if message.place.is_the_authors}
+        for message in messages:
+            if message.package in self.peers:
+                self.missing_peers.add(message.package)
+                arguments.append(f"--external:{message.package}")
                 self.warn(
-                    f"the peer {each.package} is not installed, so it is not in the bundle. ggui's "
-                    "host supplies no peer, and will not load this gadget. Install it with npm."
+                    f"the peer {message.package} is not installed, so it is not in the bundle. "
+                    "ggui's host supplies no peer, and will not load this gadget. "
+                    "Install it with npm."
                 )
-            elif each.is_of_a_node_module and each.specifier not in authors:
-                arguments.append(f"--alias:{each.specifier}={tools.SHIMS}/empty.js")
+            elif message.is_of_a_node_module and message.specifier not in authors:
+                arguments.append(f"--alias:{message.specifier}={tools.SHIMS}/empty.js")
                 self.warn(
-                    f'{package_of(each.place.file)} imports Node\'s "{each.specifier}", which is '
-                    "empty in the bundle. If it is used, install a browser version under that name."
+                    f'{package_of(message.place.file)} imports Node\'s "{message.specifier}", '
+                    "which is empty in the bundle. If it is used, install a browser version under "
+                    "that name."
                 )
-            elif style_sheet := self._style_sheet_for(each):
-                arguments.append(f"--alias:{each.specifier}=./{self.name(style_sheet)}")
+            elif style_sheet := self._style_sheet_for(message):
+                arguments.append(f"--alias:{message.specifier}=./{self.name(style_sheet)}")
         return arguments
 
     def _style_sheet_for(self, message: Message) -> Path | None:

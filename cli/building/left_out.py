@@ -42,11 +42,11 @@ def _is_a_global_sheet(path: Path) -> bool:
 
 def _of_shadcn(folder: Path) -> Path | None:
     """The style sheet that shadcn/ui's components.json names."""
-    for each in (folder, *folder.parents):
-        if (each / "components.json").is_file():
+    for ancestor in (folder, *folder.parents):
+        if (ancestor / "components.json").is_file():
             with suppress(UnreadableFile, LookupError, TypeError):
-                name = read_json_object(each / "components.json")["tailwind"]["css"]
-                return each / str(name)
+                name = read_json_object(ancestor / "components.json")["tailwind"]["css"]
+                return ancestor / str(name)
     return None
 
 

@@ -25,7 +25,9 @@ _ONLY_OURS_READS = re.compile(r'\.wasm\b|Unexpected "\\x|Unexpected "\ufffd')
 
 def build(folder: Path, arguments: list[str], stdin: str) -> tools.Build:
     """As `tools.build`, to which it leaves whatever the two would read differently."""
-    if (program := find(folder)) and (service := _service(program)):
+    program = find(folder)
+    service = _service(program) if program else None
+    if service:
         with suppress(OSError, LookupError, ValueError, struct.error):
             if built := _build(service, folder, arguments, stdin):
                 return built
@@ -42,11 +44,14 @@ def may_run_the_projects_programs() -> bool:
 def find(folder: Path) -> Path | None:
     if not may_run_the_projects_programs():
         return None
-    machine = _MACHINES.get(name := platform.machine().lower(), name)
+    machine = platform.machine().lower()
+    machine = _MACHINES.get(machine, machine)
     program = "esbuild.exe" if os.name == "nt" else "bin/esbuild"
-    for each in (folder, *folder.parents):
-        beside = (each / "node_modules/esbuild").resolve().parent  # with pnpm, that is a link
-        if (path := beside / f"@esbuild/{sys.platform}-{machine}" / program).is_file():
+    for ancestor in (folder, *folder.parents):
+        # The program is in a package beside esbuild's own, which pnpm reaches through a link.
+        packages = (ancestor / "node_modules/esbuild").resolve().parent
+        path = packages / f"@esbuild/{sys.platform}-{machine}" / program
+        if path.is_file():
             return path
     return None
 

@@ -41,7 +41,7 @@ def package_of(path: str) -> str:
 
 def installed_package(folder: Path, name: str) -> Path | None:
     """Where Node would find it. With pnpm that is behind a link, beside its own dependencies."""
-    for each in (folder, *folder.parents):
-        if (each / "node_modules" / name).is_dir():
-            return (each / "node_modules" / name).resolve()
+    for ancestor in (folder, *folder.parents):
+        if (ancestor / "node_modules" / name).is_dir():
+            return (ancestor / "node_modules" / name).resolve()
     return None

@@ -71,10 +71,10 @@ def find_tailwind(folders: list[Path]) -> Tool:
 
 def _nearest_with_tailwind(folders: list[Path]) -> Path | None:
     for folder in folders:
-        for each in (folder, *folder.parents):
-            modules = each / "node_modules"
+        for ancestor in (folder, *folder.parents):
+            modules = ancestor / "node_modules"
             if any((modules / name).is_dir() for name in ("tailwindcss", *_TAILWIND_4)):
-                return each
+                return ancestor
     return None
 
 
@@ -114,11 +114,11 @@ def _first_installed(folders: list[Path], names: tuple[str, ...]) -> Path | None
 def _nearest_config(folder: Path, names: list[str]) -> Path | None:
     """A config is code, so none is taken from above the project."""
     project_folders = [each for each in (folder, *folder.parents) if _is_of_a_project(each)]
-    for each in project_folders:
+    for project_folder in project_folders:
         for name in names:
-            if _is_a_config(each / name):
-                return each / name
-        if (each / ".git").exists():
+            if _is_a_config(project_folder / name):
+                return project_folder / name
+        if (project_folder / ".git").exists():
             break
     return None
 

@@ -74,7 +74,7 @@ class Styles:
         source = f"export {{ default }} from {self._specifier(path)}"
         built = self._run([path], source, ["--minify-whitespace", "--charset=utf8"])
         classes = dict(re.findall(r'[{,]"?([^{},"]+?)"?:"([^"]*)"', built.code))
-        local = {name for names in classes.values() for name in names.split() if "_" in name}
+        local = {name for name in " ".join(classes.values()).split() if "_" in name}
         mark = f"_{short_digest(built.style)[:6]}"
 
         def mark_if_local(word: re.Match[str]) -> str:

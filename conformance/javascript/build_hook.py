@@ -94,13 +94,12 @@ def _type_libraries(work: Path) -> dict[str, str]:
         "typescript/lib/lib.dom.d.ts",
         "@types/react/*.d.ts",
     )
-    return {
-        path.relative_to(work).as_posix(): re.sub(
-            r"(?ms)^\s*/\*.*?\*/", "", path.read_text(encoding="utf-8")
-        )
-        for pattern in patterns
-        for path in sorted((work / "node_modules").glob(pattern))
-    }
+    libraries = {}
+    for pattern in patterns:
+        for path in sorted((work / "node_modules").glob(pattern)):
+            text = re.sub(r"(?ms)^\s*/\*.*?\*/", "", path.read_text(encoding="utf-8"))
+            libraries[path.relative_to(work).as_posix()] = text
+    return libraries
 
 
 def _licences(work: Path) -> str:

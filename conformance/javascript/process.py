@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -39,10 +40,9 @@ class _Child:
                 "the JavaScript toolchain is missing; install the package again"
             )
         self._overran = False
-        arguments = [
-            str(Path(library.origin).parent.parent),
-            *([_OPTIMISE] if pool == "parsing" else []),
-        ]
+        arguments = [str(Path(library.origin).parent.parent)]
+        if pool == "parsing":
+            arguments.append(_OPTIMISE)
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-X", "utf8", CHILD, *arguments],
             stdin=subprocess.PIPE,
@@ -124,7 +124,7 @@ def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
     Threads that call at once each get a child of their own.
     """
     pool = _POOLS.get(job, "any")
-    child = _take(_idle[pool]) or (pool == "parsing" and _take(_idle["any"])) or _Child(pool)
+    child = _child_for(pool)
     limits = {"seconds": seconds, "wall_seconds": seconds * WALL_CLOCK_FACTOR}
     try:
         return child.run({"job": job, "megabytes": megabytes, "inputs": inputs} | limits)
@@ -134,11 +134,16 @@ def run_job(job: str, *, seconds: int, megabytes: int, **inputs: Any) -> Any:
             _idle[child.pool].append(child)
 
 
+def _child_for(pool: str) -> _Child:
+    child = _take(_idle[pool])
+    if child is None and pool == "parsing":
+        child = _take(_idle["any"])  # slower at parsing, but quicker than starting one
+    return child or _Child(pool)
+
+
 def stop_spare_children(idle_seconds: float) -> None:
     """Each takes over 100 MB. The one that was used last stays warm."""
-    by_age = sorted(
-        (each for idle in _idle.values() for each in idle), key=attrgetter("idle_since")
-    )
+    by_age = sorted(chain.from_iterable(_idle.values()), key=attrgetter("idle_since"))
     for child in by_age[:-1]:
         if time.monotonic() - child.idle_since > idle_seconds:
             with suppress(ValueError):  # another thread has just taken it
@@ -147,11 +152,14 @@ def stop_spare_children(idle_seconds: float) -> None:
 
 
 def _take(idle: list[_Child]) -> _Child | None:
-    with suppress(IndexError):
-        while not (child := idle.pop()).alive:
-            child.stop()
-        return child
-    return None
+    while True:
+        try:
+            child = idle.pop()  # atomic, so two threads never get the same child
+        except IndexError:
+            return None
+        if child.alive:
+            return child
+        child.stop()
 
 
 @atexit.register

@@ -31,10 +31,10 @@ class _Setting:
 
 
 def nearest(folder: Path) -> Path | None:
-    for each in (folder, *folder.parents):
+    for ancestor in (folder, *folder.parents):
         for name in (NAME, "jsconfig.json"):
-            if (each / name).is_file():
-                return each / name
+            if (ancestor / name).is_file():
+                return ancestor / name
     return None
 
 
@@ -52,10 +52,9 @@ def merged_text(config: Path) -> str | None:
     if not aliases or _own_aliases(config):
         return None
     base = _base_url(config) or config.parent
-    paths = {
-        pattern: [f"./{Path(os.path.relpath(target, base)).as_posix()}" for target in targets]
-        for pattern, targets in aliases.items()
-    }
+    paths = {}
+    for pattern, targets in aliases.items():
+        paths[pattern] = [f"./{Path(os.path.relpath(path, base)).as_posix()}" for path in targets]
     document = _read(config)
     return json.dumps(document | {"compilerOptions": _options(document) | {"paths": paths}})
 
@@ -63,8 +62,10 @@ def merged_text(config: Path) -> str | None:
 def faults_in(folder: Path) -> list[str]:
     """Why a config that may hold this folder's aliases cannot be read."""
     config = nearest(folder)
+    if config is None:
+        return []
     faults = []
-    for path in _referred_configs(config) if config else []:
+    for path in _referred_configs(config):
         try:
             _parse(path)
         except UnreadableFile as error:
@@ -94,10 +95,10 @@ def _own_aliases(config: Path) -> Aliases:
     if paths is None or not isinstance(paths.value, dict):
         return {}
     base = _base_url(config) or paths.folder
-    return {
-        pattern: [base / str(target) for target in _as_list(targets)]
-        for pattern, targets in paths.value.items()
-    }
+    aliases = {}
+    for pattern, targets in paths.value.items():
+        aliases[pattern] = [base / str(target) for target in _as_list(targets)]
+    return aliases
 
 
 def _base_url(config: Path) -> Path | None:

@@ -148,6 +148,7 @@ class BabysitterManifest(FolderManifest):
         }
 
     def generated_files(self, every_version: Sequence[str]) -> dict[str, str]:
+        """A note for each upgrade that the author wrote none for, which Babysitter requires."""
         authored = migrations.steps_in(self.paths)
         missing = migrations.missing_steps(self.version, every_version, authored)
         notes = dict(migrations.generated_note(step) for step in missing)

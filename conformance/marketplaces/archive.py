@@ -92,7 +92,8 @@ def members(source: IO[bytes]) -> Iterator[Member]:
             archive.members.clear()  # type: ignore[attr-defined]
             path = member.name.removeprefix("./")
             size += member.size
-            if size > FOLDER_BYTES or count > 2 * FOLDER_FILES or len(paths) > FOLDER_FILES:
+            has_too_many_members = count > 2 * FOLDER_FILES  # folders are members too
+            if size > FOLDER_BYTES or has_too_many_members or len(paths) > FOLDER_FILES:
                 raise _too_large()
             if path != "." and (fault := path_fault(path)):
                 raise BadArchive(f"holds {path[:200]!r}, which {fault}")

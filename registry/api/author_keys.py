@@ -75,5 +75,5 @@ class AuthorKeysView(LoginEndpoint):
 class AuthorKeyView(LoginEndpoint):
     @described("removeAuthorKey", "Remove a key; what it signed still verifies", {200: KeyRemoval})
     def delete(self, request: Request, keyId: str) -> Response:
-        deleted = keyId.isprintable() and remove_key(self.caller, keyId)
+        deleted = remove_key(self.caller, keyId) if keyId.isprintable() else False
         return Response(KeyRemoval(keyId=keyId, deleted=deleted))

@@ -113,9 +113,8 @@ def _reconcile_and_report(mirror: Mirror, upstream: Upstream, address: Address) 
     try:
         copied = reconcile(mirror, upstream, *address)
     except Refusal as refusal:
-        lost_a_race = (
-            refusal.code == Code.VERSION_EXISTS and not was_known and known_version(*address)
-        )
+        has_arrived_meanwhile = not was_known and known_version(*address) is not None
+        lost_a_race = refusal.code == Code.VERSION_EXISTS and has_arrived_meanwhile
         if not lost_a_race:
             problem = {
                 "message": storable(str(refusal)),

@@ -42,6 +42,6 @@ def _sync_scopes(upstream: str) -> None:
 
 
 def sync_soon(mirror: Mirror) -> bool:
-    return bool(
-        Mirror.objects.filter(pk=mirror.pk).update(due_at=timezone.now(), fully_checked_at=None)
-    )
+    """Makes a full check due now. False if the mirror has been removed."""
+    rows = Mirror.objects.filter(pk=mirror.pk)
+    return rows.update(due_at=timezone.now(), fully_checked_at=None) > 0
