@@ -53,7 +53,7 @@ interop: $(READY)
 		@anthropic-ai/claude-code@2.1.353 @a5c-ai/babysitter-sdk@0.0.187
 	npm install --silent --no-audit --no-fund --prefix .scratch/agents node@22 @openai/codex@0.177.3 \
 		@qwen-code/qwen-code@0.24.4 droid@0.215.0 skills@1.7.4 @google/gemini-cli@0.72.0 \
-		@github/copilot@1.0.102
+		@github/copilot@1.0.102 oidc-provider@9.16.1
 	test -x .scratch/apm/bin/apm || { $(BIN)/python -m venv .scratch/apm \
 		&& .scratch/apm/bin/pip install --quiet apm-cli==0.35.0; }
 	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \

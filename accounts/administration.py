@@ -5,6 +5,7 @@ from django.utils import timezone
 from accounts import events
 from accounts.database.changes import exclusive_write
 from accounts.models import Role, Scope, Token, User
+from accounts.roles import roles_changed
 from conformance.errors import Code, Refusal
 
 
@@ -39,6 +40,11 @@ def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_mem
         leaving = others.filter(role=Role.OWNER) if keep_members else others
         removed = list(leaving.values_list("user__username", flat=True))
         leaving.delete()
+        shared = scope.group_roles.all()
+        if keep_members:
+            shared = shared.filter(role=Role.OWNER)
+        shared.delete()
+        scope.invitations.all().delete()
         scope.allowed_signers.all().delete()
         job_tokens = Token.objects.filter(trusted_publisher__scope=scope, revoked_at=None)
         job_tokens.update(revoked_at=timezone.now())
@@ -48,6 +54,7 @@ def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_mem
         events.SCOPE_TRANSFER.announce(
             actor, scope=scope, to=owner.username, removed=removed, reason=reason
         )
+        roles_changed.send(None, scope=scope)
     return True
 
 
@@ -55,6 +62,8 @@ def set_suspended(user: User, actor: User | None, reason: str, *, suspended: boo
     if user == actor:
         raise Refusal(Code.FORBIDDEN, "you cannot suspend yourself")
     with exclusive_write():
+        if actor and suspended:
+            require_another_superuser(user)
         differing = User.objects.filter(pk=user.pk, is_active=suspended)
         if changed := differing.update(is_active=not suspended):
             event = events.USER_SUSPEND if suspended else events.USER_REINSTATE
@@ -72,7 +81,26 @@ def reset_second_factors(user: User, actor: User | None, reason: str) -> bool:
     return bool(removed)
 
 
+def require_another_superuser(leaving: User) -> None:
+    superusers = User.objects.filter(is_superuser=True, is_staff=True, is_active=True)
+    if list(superusers.values_list("pk", flat=True)[:2]) == [leaving.pk]:
+        problem = f"{leaving} is the last superuser; make someone else one first"
+        raise Refusal(Code.LAST_OWNER, problem)
+
+
 def save_rights(user: User, actor: User, changed_fields: list[str]) -> None:
     with exclusive_write():
+        if not (user.is_staff and user.is_superuser):
+            require_another_superuser(user)
         user.save(update_fields=["is_staff", "is_superuser"])
         events.USER_RIGHTS.announce(actor, account=user, changed=changed_fields)
+
+
+def make_superuser(user: User, reason: str) -> bool:
+    """For the operator."""
+    with exclusive_write():
+        lacking = User.objects.filter(pk=user.pk).exclude(is_staff=True, is_superuser=True)
+        if changed := lacking.update(is_staff=True, is_superuser=True):
+            fields = ["is_staff", "is_superuser"]
+            events.USER_RIGHTS.announce(None, account=user, changed=fields, reason=reason)
+    return bool(changed)

@@ -15,6 +15,10 @@ def _of_member(name: str, sentence: str) -> Event:
     return Event(name, sentence, ("account", "scope"), Readers.MEMBERS, (Topic.ACCOUNT,))
 
 
+def _of_applicant(name: str, sentence: str) -> Event:
+    return Event(name, sentence, ("scope",), Readers.ADMINS, outdates=())
+
+
 def _of_registry(name: str, sentence: str, *outdates: Topic) -> Event:
     return Event(name, sentence, (), Readers.ADMINS, outdates)
 
@@ -23,7 +27,7 @@ USER_CREATE = _of_account("user.create", "The account {subject} was made")
 USER_SUSPEND = _of_account("user.suspend", "{subject} was suspended", Topic.ACCOUNT)
 USER_REINSTATE = _of_account("user.reinstate", "{subject} was reinstated", Topic.ACCOUNT)
 USER_RIGHTS = _of_account("user.rights", "The admin rights of {subject} changed", Topic.ACCOUNT)
-INVITATION_SEND = _of_registry("invitation.send", "An invitation was sent: {subject}")
+INVITATION_SEND = _of_registry("invitation.send", "An invitation was made for {subject}")
 GROUP_SET = _of_registry("group.set", "The permissions of the admin group {subject} were set")
 GROUP_DELETE = _of_registry("group.delete", "The admin group {subject} was deleted")
 
@@ -41,6 +45,15 @@ TWO_FACTOR_RESET = _of_account("two_factor.reset", "{subject} made new recovery 
 TWO_FACTOR_CLEAR = _of_account("two_factor.clear", "The second factors of {subject} were removed")
 SSO_CONNECT = _of_account("sso.connect", "{subject} connected single sign-on", Topic.ACCOUNT)
 SSO_DISCONNECT = _of_account("sso.disconnect", "{subject} disconnected single sign-on")
+SSO_UNLINK = _of_account("sso.unlink", "The single sign-on of {subject} was unlinked")
+SSO_MOVE = _of_registry("sso.move", "{count} sign-ons were moved from {subject} to {to}")
+SSO_GROUPS = _of_account(
+    "sso.groups",
+    "At the provider, {subject} joined {joined} and left {left}",
+    Topic.ACCOUNT,
+)
+EMAIL_SET = _of_account("email.set", "The address of {subject} was set to {address}")
+EMAIL_RELEASE = _of_account("email.release", "{subject} no longer has the address {address}")
 
 # A new credential outdates nothing, since the refusal of a credential is never cached.
 TOKEN_CREATE = _of_account("token.create", "The token {subject} was made")
@@ -73,6 +86,17 @@ SCOPE_IMPORT = Event(
 )
 MEMBER_SET = _of_member("member.set", "{subject} was given the role of {role}")
 MEMBER_REMOVE = _of_member("member.remove", "{subject} is no longer a member")
+GROUP_ROLE_SET = _of_scope(
+    "group_role.set", "The role of {role} was given to {subject}", Topic.ALL_CREDENTIALS
+)
+GROUP_ROLE_REMOVE = _of_scope(
+    "group_role.remove", "The role of {subject} was taken away", Topic.ALL_CREDENTIALS
+)
+# These name people who are no members, so the scope's readers do not see them.
+MEMBER_INVITE = _of_applicant("member.invite", "{subject} was invited as {role}")
+MEMBER_UNINVITE = _of_applicant("member.uninvite", "The invitation of {subject} was withdrawn")
+ACCESS_REQUEST = _of_applicant("access.request", "{subject} asked for access")
+ACCESS_DECLINE = _of_applicant("access.decline", "The request of {subject} was declined")
 SIGNER_ADD = _of_scope("signer.add", "{subject} may now sign")
 SIGNER_REMOVE = _of_scope("signer.remove", "{subject} was taken off the list of signers")
 PUBLISHER_ADD = _of_scope("publisher.add", "{subject} is now a trusted publisher")

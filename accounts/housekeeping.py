@@ -3,7 +3,14 @@ from datetime import timedelta
 from django.contrib.sessions.models import Session
 from django.utils import timezone
 
-from accounts.models import AuthorKey, DeviceRequest, RateWindow, SpentIdentityToken, Token
+from accounts.models import (
+    AuthorKey,
+    DeviceRequest,
+    RateWindow,
+    ScopeInvitation,
+    SpentIdentityToken,
+    Token,
+)
 
 
 def clear_expired() -> None:
@@ -11,6 +18,7 @@ def clear_expired() -> None:
     DeviceRequest.objects.filter(expires_at__lt=hour_ago).delete()
     RateWindow.objects.filter(ends_at__lt=hour_ago).delete()
     SpentIdentityToken.objects.filter(expires_at__lt=hour_ago).delete()
+    ScopeInvitation.objects.filter(expires_at__lt=hour_ago).delete()
     Session.objects.filter(expire_date__lt=hour_ago).delete()
     # A job that comes back with its key registers it again.
     day_ago = timezone.now() - timedelta(days=1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.db.models import Q, QuerySet
@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 from accounts.ci_providers import is_its_signature
 from accounts.database.prepared import prepared
 from accounts.models import Access, AllowedSigner, Membership, Role, Scope, Token, User
+from accounts.roles import active_owners, role_in, scope_ids_of
 from accounts.standing import has_lapsed
 from conformance.errors import Code, Refusal
 from conformance.names import scope_named
@@ -68,7 +69,7 @@ def reach_of(caller: Caller) -> Reach:
 
 
 def memberships(caller: Caller | Reach) -> QuerySet[Membership]:
-    """The caller's memberships, less those that their token does not reach."""
+    """The roles that the caller has by name, less those that their token does not reach."""
     user_id, only_scopes = reach_of(caller) if isinstance(caller, Caller) else caller
     if user_id is None:
         return Membership.objects.none()
@@ -76,29 +77,24 @@ def memberships(caller: Caller | Reach) -> QuerySet[Membership]:
     return own.filter(scope__name__in=only_scopes) if only_scopes else own
 
 
-def role_in(user: User, scope: Scope) -> Role | None:
-    """The one place that gives a person's role in a scope. A token may allow less."""
-    row = _role.first(user.pk, scope.pk)
-    return Role(row[0]) if row else None
-
-
-@prepared
-def _role(user_id: int, scope_id: int) -> QuerySet[Membership, tuple[str]]:
-    return Membership.objects.filter(user=user_id, scope=scope_id).values_list("role")
-
-
-def active_owners(scope: Scope) -> QuerySet[User]:
-    owners = scope.memberships.filter(role=Role.OWNER).values("user")
-    return User.objects.filter(pk__in=owners, is_active=True).order_by("pk")
-
-
 def in_readable_scope(caller: Caller | Reach, scope_field: str) -> Q:
     """Selects the rows whose scope's private artifacts the caller may read."""
-    return Q(**{f"{scope_field}__in": memberships(caller).values("scope")})
+    return _in_scope_with(Role.READER, caller, scope_field)
 
 
 def in_owned_scope(caller: Caller, scope_field: str) -> Q:
-    return Q(**{f"{scope_field}__in": memberships(caller).filter(role=Role.OWNER).values("scope")})
+    return _in_scope_with(Role.OWNER, caller, scope_field)
+
+
+def _in_scope_with(role: Role, caller: Caller | Reach, scope_field: str) -> Q:
+    user_id, only_scopes = reach_of(caller) if isinstance(caller, Caller) else caller
+    if user_id is None:
+        return Q(**{f"{scope_field}__in": []})
+    return Q(**{f"{scope_field}__in": scope_ids_of(user_id, among=only_scopes, at_least=role)})
+
+
+def readable_scopes(caller: Caller) -> QuerySet[Scope]:
+    return Scope.objects.filter(in_readable_scope(caller, "pk"))
 
 
 def require_access(caller: Caller, needed: Access, scope_name: str | None = None) -> User:
@@ -148,10 +144,12 @@ def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:
 
 
 def require_member(caller: Caller, scope_name: str) -> Membership:
-    own = memberships(caller).select_related("scope")
-    if membership := own.filter(scope__name=scope_named(scope_name) or "").first():
-        return membership
-    raise Refusal(Code.NOT_FOUND, "you are not a member of such a scope")
+    """The caller's role, in a row that is not saved, since it may come from a group."""
+    scope = readable_scopes(caller).filter(name=scope_named(scope_name) or "").first()
+    role = role_in(caller.account, scope) if scope else None
+    if scope is None or role is None:
+        raise Refusal(Code.NOT_FOUND, "you are not a member of such a scope")
+    return Membership(scope=scope, user=caller.account, role=role)
 
 
 def require_may_leave(caller: Caller, scope_name: str) -> Scope:
@@ -185,7 +183,7 @@ def may_follow(caller: Caller, scope_name: str, *, private: bool) -> bool:
         return False
     if not private or not Scope.objects.filter(name=scope_name).exists():
         return True
-    return memberships(caller).filter(scope__name=scope_name).exists()
+    return readable_scopes(caller).filter(name=scope_name).exists()
 
 
 @prepared
@@ -194,13 +192,9 @@ def _scope_named(name: str) -> QuerySet[Scope]:
 
 
 @prepared
-def _membership(reach: Reach, scope_id: int) -> QuerySet[Membership, tuple[int]]:
-    return memberships(reach).filter(scope=scope_id).values_list("pk")
-
-
-@prepared
-def _scopes_within(reach: Reach) -> QuerySet[Membership, tuple[int]]:
-    return memberships(reach).values_list("scope")
+def _scopes_within(reach: Reach) -> QuerySet[Any, tuple[int]]:
+    assert reach.user_id is not None
+    return scope_ids_of(reach.user_id, among=reach.only_scopes)
 
 
 def readable_scope_ids(caller: Caller) -> frozenset[int]:
@@ -211,13 +205,24 @@ def readable_scope_ids(caller: Caller) -> frozenset[int]:
 def may_read_private(caller: Caller, scope: Scope) -> bool:
     """`in_readable_scope`, for a scope that is at hand."""
     reach = reach_of(caller)
-    return reach.user_id is not None and bool(_membership(reach, scope.pk))
+    if reach.user_id is None or (reach.only_scopes and scope.name not in reach.only_scopes):
+        return False
+    return role_in(caller.account, scope) is not None
+
+
+def may_claim_scopes(user: User) -> bool:
+    if settings.GGUI_SCOPE_CREATION == "anyone":
+        return True
+    return user.is_staff and user.has_perm("accounts.add_scope")
 
 
 def require_publisher(caller: Caller, scope_name: str) -> Scope | None:
     """The scope that the caller may publish and yank in, or None if it is theirs to claim."""
     user = require_access(caller, Access.PUBLISH, scope_name)
     scope = _scope_named.first(scope_name)
+    if scope is None and not may_claim_scopes(user):
+        problem = f"there is no scope {scope_name}, and here only an admin can make one"
+        raise Refusal(Code.SCOPE_FORBIDDEN, problem)
     if scope is None:
         return None
     if scope.upstream:
@@ -273,7 +278,9 @@ def require_signer(caller: Caller, scope: Scope | None, signer: Signer) -> None:
 
 
 def _is_listed(signer: Signer, listed: list[AllowedSigner]) -> bool:
-    spellings = (signer.identity, without_ref(signer.identity))
+    spellings = [signer.identity, without_ref(signer.identity)]
+    if "://" not in signer.identity:
+        spellings.append(signer.identity.lower())  # an address is listed in lower case
     return any(
         allowed.identity in spellings and allowed.issuer in ("", signer.issuer)
         for allowed in listed

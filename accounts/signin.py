@@ -9,19 +9,24 @@ from allauth.account.models import EmailAddress
 from allauth.account.stages import EmailVerificationStage
 from allauth.core import context
 from allauth.core.exceptions import ImmediateHttpResponse
-from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from allauth.socialaccount.models import SocialAccount
 from django.conf import settings
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from accounts.invitations import open_invitations, use_invitation
-from accounts.models import Invitation, User
-from accounts.standing import has_lapsed, lacks_second_factor, may_use_password
-from conformance.system.web import routed_session
+from accounts.invitations import invitation_in, spend_invitation
+from accounts.mail import notify
+from accounts.models import User
+from accounts.sso.identities import configured_issuer
+from accounts.standing import (
+    has_lapsed,
+    may_use_password,
+    needs_second_factor,
+    passwords_may_sign_up,
+)
 
-INVITATION_KEY = "invitation"
 PROVIDER_KEY = "through_provider"
 FAILED_SIGN_IN_SECONDS = 300
 _FRESH_SECONDS = 300
@@ -38,15 +43,6 @@ def too_many_requests(request: HttpRequest, seconds: int = 60) -> HttpResponse:
     return response
 
 
-def _invitation(request: HttpRequest) -> Invitation | None:
-    invitation_id = request.session.get(INVITATION_KEY)
-    return open_invitations().filter(pk=invitation_id).first() if invitation_id else None
-
-
-def _may_join(request: HttpRequest) -> bool:
-    return settings.GGUI_SIGNUP == "open" or _invitation(request) is not None
-
-
 def session_has_ended(request: HttpRequest, user: User) -> bool:
     """Where single sign-on is required, any session that did not begin with it has ended.
 
@@ -61,28 +57,47 @@ def _last_authenticated_at(request: HttpRequest) -> float:
     """The time of the last sign-in that counts as a reauthentication, or 0.
 
     Single sign-on counts, since its user may have no other way to confirm who they are. A password
-    counts for someone who is sent from the sign-in straight to setting up a second factor.
+    counts for someone who is sent from the sign-in straight to setting up a second factor, and
+    then on to its recovery codes.
     """
     times: list[float] = [request.session.get(PROVIDER_KEY, 0)]
     user = request.user
-    if user.is_authenticated and lacks_second_factor(user):
-        records = get_authentication_records(request, user)
-        times += [record["at"] for record in records if record["method"] == "password"]
+    if isinstance(user, User) and needs_second_factor(user):
+        for record in get_authentication_records(request, user):
+            if record["method"] == "password" and not _had_a_factor_at(user, record["at"]):
+                times.append(record["at"])
     return max(times)
 
 
+def _had_a_factor_at(user: User, timestamp: float) -> bool:
+    factors = user.authenticator_set.all()  # type: ignore[attr-defined]
+    return any(factor.created_at.timestamp() < timestamp for factor in factors)
+
+
 class VerifyEmailIfAny(EmailVerificationStage):  # type: ignore[misc]
-    """An account that the operator made with no address has none to verify."""
+    """Only a sign-up has to verify its address before it gets in.
+
+    An account that the operator made may have none, or one that its user mistyped later.
+    """
 
     def handle(self) -> Any:
-        if not EmailAddress.objects.filter(user=self.login.user).exists():
+        user = self.login.user  # None for a sign-up with an address that has an account
+        if user and (user.last_login or not EmailAddress.objects.filter(user=user).exists()):
             return None, True
         return super().handle()
 
 
+def _signs_in_only_at_the_provider(user: User) -> bool:
+    if user.has_usable_password() or not configured_issuer():
+        return False
+    return bool(SocialAccount.objects.filter(user=user).exists())
+
+
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def is_open_for_signup(self, request: HttpRequest) -> bool:
-        return not settings.GGUI_SSO_ONLY and _may_join(request)
+        if settings.GGUI_SSO_ONLY:
+            return False
+        return passwords_may_sign_up() or invitation_in(request) is not None
 
     def authenticate(self, request: HttpRequest, **credentials: Any) -> User | None:
         """A password that may not be used fails as a wrong one does, so none can be tried out."""
@@ -105,20 +120,34 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         return [method for method in methods if method["id"] != "reauthenticate"]
 
     def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
-        if may_use_password(user):
-            super().send_password_reset_mail(user, email, context)
+        if not may_use_password(user):
+            return
+        if user.last_login and email.lower() not in user.verified_emails():
+            return  # a mistyped address may be a stranger's
+        if _signs_in_only_at_the_provider(user):
+            # Whoever gets a leaver's mailbox would otherwise get their account too.
+            body = f"You have no password. Use single sign-on at {settings.GGUI_PUBLIC_URL}."
+            notify(email, "Signing in", body)
+            return
+        super().send_password_reset_mail(user, email, context)
 
     def clean_email(self, email: str) -> str:
         request = context.request
-        is_signup = request.resolver_match.url_name == "account_signup"
-        invitation = _invitation(request) if is_signup else None
+        page = request.resolver_match.url_name if request.resolver_match else ""
+        is_signup = page in ("account_signup", "socialaccount_signup")
+        invitation = invitation_in(request) if is_signup else None
         if invitation and email.lower() != invitation.email:
             raise ValidationError(f"Your invitation is for {invitation.email}.")
         return email
 
     def save_user(self, request: HttpRequest, user: User, form: Any, commit: bool = True) -> Any:
-        _spend_invitation(request)
+        if not hasattr(form, "sociallogin"):  # single sign-on has spent it already
+            spend_invitation(request, is_needed=not passwords_may_sign_up())
         return super().save_user(request, user, form, commit)
+
+    def forget_failed_sign_ins(self, request: HttpRequest, user: User) -> None:
+        """allauth counts by what was typed, and after a reset forgets only the addresses."""
+        self._delete_login_attempts_cached_email(request, username=user.username)
 
     def get_login_stages(self) -> list[str]:
         usual = "allauth.account.stages.EmailVerificationStage"
@@ -137,24 +166,3 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
         site = {"name": settings.GGUI_SITE_NAME, "domain": settings.GGUI_PUBLIC_URL}
         super().send_mail(template_prefix, email, context | {"current_site": site})
-
-
-class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
-    def get_requests_session(self) -> Any:
-        return routed_session(super().get_requests_session())
-
-    def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
-        return settings.GGUI_SSO_SIGNUP == "open" or _may_join(request)
-
-    def save_user(self, request: HttpRequest, sociallogin: Any, form: Any = None) -> Any:
-        _spend_invitation(request)
-        return super().save_user(request, sociallogin, form)
-
-
-def _spend_invitation(request: HttpRequest) -> None:
-    invitation_id = request.session.pop(INVITATION_KEY, None)
-    if not invitation_id:
-        return
-    invitation = Invitation.objects.filter(pk=invitation_id).first()
-    if invitation and not use_invitation(invitation) and settings.GGUI_SIGNUP != "open":
-        raise PermissionDenied("This invitation has been used.")

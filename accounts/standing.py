@@ -38,9 +38,22 @@ def has_lapsed(user: User) -> bool:
     return deadline is not None and deadline <= timezone.now()
 
 
-def lacks_second_factor(user: User) -> bool:
+def needs_second_factor(user: User) -> bool:
     required_of = settings.GGUI_REQUIRE_2FA
-    if required_of == "off" or (required_of == "admins" and not user.is_staff):
+    return required_of == "all" or (required_of == "admins" and user.is_staff)
+
+
+def lacks_second_factor(user: User) -> bool:
+    if not needs_second_factor(user):
         return False
     factors = user.authenticator_set.exclude(type="recovery_codes")  # type: ignore[attr-defined]
     return not factors.exists()
+
+
+def passwords_may_sign_up() -> bool:
+    return settings.GGUI_SIGNUP == "open" and not settings.GGUI_SSO_ONLY
+
+
+def anyone_may_sign_up() -> bool:
+    """Whether there is a way to an account that needs no admin."""
+    return "open" in (settings.GGUI_SIGNUP, settings.GGUI_SSO_SIGNUP)

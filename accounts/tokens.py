@@ -2,6 +2,7 @@ import secrets
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from difflib import get_close_matches
 from typing import Any
 
 from django.conf import settings
@@ -17,6 +18,7 @@ from accounts.models import Access, Token, User
 from accounts.permissions import (
     Caller,
     latest_expiry,
+    readable_scopes,
     require_in_good_standing,
     require_may_outlast,
     require_whole_account,
@@ -66,6 +68,20 @@ def create_token(
         token, secret = mint(user, name, expires_at=expires_at, **limits)
         events.TOKEN_CREATE.announce(user, token, account=user, **limits)
     return token, secret
+
+
+def scope_warnings(token: Token) -> list[str]:
+    """The token is still made, since its user may be about to claim or join the scope."""
+    own = set(readable_scopes(Caller(token.user)).values_list("name", flat=True))
+    warnings = []
+    for name in token.scope_names:
+        if name in own:
+            continue
+        warning = f"you have no role in {name}, so this token reads nothing private there"
+        if likely := get_close_matches(name, own, n=1):
+            warning += f"; did you mean {likely[0]}?"
+        warnings.append(warning)
+    return warnings
 
 
 def _expiry(caller: Caller, days: int | None) -> datetime | None:

@@ -10,9 +10,10 @@ from accounts.authorising import authorised_write
 from accounts.ci_providers import DIALECTS, is_a_pull_request, is_its_job
 from accounts.ci_tokens import LEEWAY_SECONDS, verify_ci_token
 from accounts.database.changes import exclusive_write
-from accounts.models import Access, Provider, SpentIdentityToken, Token, TrustedPublisher
+from accounts.models import Access, Provider, Scope, SpentIdentityToken, Token, TrustedPublisher
 from accounts.permissions import Caller, is_owner, require_may_outlast, require_owner
 from accounts.tokens import digest_of, mint
+from accounts.trusted_names import parse_repository
 from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject
 
@@ -32,26 +33,50 @@ def add_publisher(
 ) -> TrustedPublisher:
     dialect = DIALECTS[provider]
     workflow = workflow.removeprefix(dialect.workflow_folder[1:])
-    _require_format("repository", repository, r"[\w.-]+(/[\w.-]+)+", example="acme/widgets")
+    repository = parse_repository(provider, repository)
     _require_format("workflow", workflow, dialect.workflow_pattern, dialect.workflow_example)
     _require_format("owner id", owner_id, r"\d*", example="1234567")
-    updates: dict[str, object] = {"created_by": caller.account}
-    if owner_id:
-        updates["owner_id"] = owner_id
     with authorised_write(caller, require_owner, scope_name) as scope:
         require_may_outlast(caller, None)
-        publisher, is_new = scope.trusted_publishers.update_or_create(
+        # The providers ignore case in these names, so another spelling is the same workflow.
+        same = scope.trusted_publishers.filter(
+            provider=provider,
+            repository__iexact=repository,
+            workflow=workflow,
+            environment__iexact=environment,
+        ).first()
+        publisher = same or TrustedPublisher(
+            scope=scope,
             provider=provider,
             repository=repository,
             workflow=workflow,
             environment=environment,
-            defaults=updates,
         )
-        if provider == Provider.GITLAB and (is_new or allow_unprotected is not None):
+        publisher.created_by = caller.account
+        if owner_id:
+            publisher.owner_id = owner_id
+        if provider == Provider.GITLAB and (same is None or allow_unprotected is not None):
             publisher.needs_protected_ref = not allow_unprotected
-            publisher.save(update_fields=["needs_protected_ref"])
+        publisher.save()
         events.PUBLISHER_ADD.announce(caller.account, publisher, scope=scope)
     return publisher
+
+
+def why_stopped(publisher: TrustedPublisher) -> str:
+    """Empty if its jobs can publish."""
+    if is_owner(publisher.created_by, publisher.scope):
+        return ""
+    adder = publisher.created_by
+    state = f"no longer owns {publisher.scope}" if adder.is_active else "is suspended"
+    return f"{adder}, who added it, {state}; an owner must add it again"
+
+
+def stopped_publisher_warnings(scope: Scope) -> list[str]:
+    warnings = []
+    for publisher in scope.trusted_publishers.select_related("created_by").order_by("pk"):
+        if cause := why_stopped(publisher):
+            warnings.append(f"the trusted publisher {publisher} cannot publish: {cause}")
+    return warnings
 
 
 def _require_format(field: str, value: str, pattern: str, example: str) -> None:

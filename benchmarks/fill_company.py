@@ -38,7 +38,8 @@ def people(scope_name: str) -> None:
 
 def marketplaces(scope_name: str) -> None:
     from accounts.models import Scope
-    from accounts.permissions import Caller, active_owners
+    from accounts.permissions import Caller
+    from accounts.roles import active_owners
     from registry.marketplaces.editing import create_marketplace, edit_entries
     from registry.marketplaces.reviews import set_rules
 

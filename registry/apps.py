@@ -9,8 +9,10 @@ class RegistryConfig(AppConfig):
 
     def ready(self) -> None:
         from accounts.database.changes import changed
+        from accounts.roles import roles_changed
         from registry.backends import schema
         from registry.models.journal import record_change
+        from registry.moderation.grants import revoke_former_members_grants
         from registry.moderation.moderators import ensure_moderators
 
         import_module("registry.site.checks")
@@ -18,6 +20,7 @@ class RegistryConfig(AppConfig):
         import_module("accounts.events")
         import_module("registry.journal.events")
         changed.connect(record_change)
+        roles_changed.connect(revoke_former_members_grants)
         post_migrate.connect(ensure_moderators, sender=self)
         pre_migrate.connect(schema.before_migrating, sender=self)
         post_migrate.connect(schema.after_migrating, sender=self)

@@ -6,9 +6,12 @@ from django.db.models import Count, Max, QuerySet
 from django.http.response import HttpResponseBase
 
 from accounts.permissions import Caller
+from accounts.scopes import allow_signer, set_member
+from accounts.trusted_publishing import add_publisher
 from conformance.names import is_slug
 from registry.api.marks import for_everyone
 from registry.api.policies import DEFAULT_POLICY
+from registry.dashboard.forms import MemberForm, PublisherForm, SignerForm
 from registry.journal import events
 from registry.journal.news import journal_end
 from registry.marketplaces.entries import current_entries
@@ -73,3 +76,10 @@ async def keep_flushing(self: DownloadCounter) -> None:
     while True:
         await asyncio.sleep(FLUSH_SECONDS)
         await self.flush()
+
+
+SECTIONS = {
+    "member": (MemberForm, set_member),
+    "signer": (SignerForm, allow_signer),
+    "publisher": (PublisherForm, add_publisher),
+}

@@ -199,7 +199,8 @@ def sigstore():
 
 @pytest.fixture
 def issuer():
-    return ISSUER
+    yield ISSUER
+    ISSUER.behave_as_usual()
 
 
 @pytest.fixture
@@ -208,6 +209,24 @@ def single_sign_on(settings):
     provider["settings"] = {"server_url": f"{ISSUER.url}/company"}
     settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}
     return settings
+
+
+@pytest.fixture
+def with_groups(settings):
+    settings.GGUI_SSO_GROUPS_CLAIM = "groups"
+
+
+@pytest.fixture
+def sign_on(registry, single_sign_on, issuer):
+    """Sends a new browser through the provider. Its `arrival` is the page that it ends on."""
+    single_sign_on.GGUI_SIGNUP, single_sign_on.GGUI_SSO_SIGNUP = "closed", "open"
+
+    def go(name, visitor=None, /, **claims):
+        visitor = visitor or Visitor(registry.url)
+        visitor.arrival = visitor.through_provider(issuer, name, **claims)
+        return visitor
+
+    return go
 
 
 @pytest.fixture

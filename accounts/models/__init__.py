@@ -4,22 +4,28 @@ from accounts.models.login import DeviceRequest, Login
 from accounts.models.rate_window import RateWindow
 from accounts.models.scope import Membership, Role, Scope
 from accounts.models.signer import AllowedSigner
+from accounts.models.team import AccessRequest, Delivery, GroupRole, ProviderGroup, ScopeInvitation
 from accounts.models.token import Access, Token
 from accounts.models.trusted_publisher import Provider, SpentIdentityToken, TrustedPublisher
 from accounts.models.user import User
 
 __all__ = [
     "Access",
+    "AccessRequest",
     "AllowedSigner",
     "AuthorKey",
+    "Delivery",
     "DeviceRequest",
+    "GroupRole",
     "Invitation",
     "Login",
     "Membership",
     "Provider",
+    "ProviderGroup",
     "RateWindow",
     "Role",
     "Scope",
+    "ScopeInvitation",
     "SpentIdentityToken",
     "Token",
     "TrustedPublisher",

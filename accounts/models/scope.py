@@ -27,11 +27,20 @@ class Role(models.TextChoices):
     PUBLISHER = "publisher"
     READER = "reader"
 
+    def covers(self, other: str) -> bool:
+        """Each role may do all that those after it may."""
+        return Role.values.index(self) <= Role.values.index(other)
+
 
 class Membership(models.Model):
+    """A role that was given to one person by name. `accounts.roles` adds those of groups."""
+
     scope = models.ForeignKey(Scope, models.CASCADE, related_name="memberships")
     user = models.ForeignKey(User, models.PROTECT, related_name="memberships")
     role = models.CharField(max_length=16, choices=Role)
+    has_consented = models.BooleanField(
+        default=False, db_default=False, help_text="They came by invitation or by request."
+    )
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

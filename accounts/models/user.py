@@ -14,6 +14,9 @@ USERNAME_VALIDATORS = [
 class User(AbstractUser):
     username = models.CharField(max_length=150, unique=True, validators=USERNAME_VALIDATORS)
     provider_seen_at = models.DateTimeField("last single sign-on", null=True, blank=True)
+    provider_email = models.EmailField(
+        "address at the provider", blank=True, default="", db_default=""
+    )
 
     class Meta:
         constraints = [

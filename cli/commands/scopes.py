@@ -1,5 +1,5 @@
+from collections.abc import Callable
 from typing import TYPE_CHECKING
-from urllib.parse import quote
 
 import rich_click as click
 
@@ -24,7 +24,7 @@ def scope() -> None:
 @connected
 def list_scopes(connection: "Connection", as_json: bool) -> None:
     """List your scopes."""
-    listing.show(connection, "/v1/scopes", "scopes", as_json, scope="SCOPE", role="ROLE")
+    listing.show(connection, "/v1/scopes", "scopes", as_json, scope="SCOPE", role="ROLE", via="VIA")
 
 
 @scope.command(epilog=example("ggui scope create @acme"))
@@ -53,19 +53,34 @@ def set_rules(connection: "Connection", name: str, private_only: bool | None) ->
     output.say(f"{name} now takes {'nothing public' if private_only else 'public versions too'}.")
 
 
-@scope.command(epilog=example("ggui scope members @acme"))
+@scope.command(epilog=example("ggui scope members @acme --search example.com"))
 @scope_argument
+@click.option("--search", metavar="TEXT", help="Only people with this in their name or address.")
 @json_flag
 @connected
-def members(connection: "Connection", name: str, as_json: bool) -> None:
-    """List a scope's members."""
-    route = f"/v1/scopes/{name}/members"
-    listing.show(connection, route, "members", as_json, username="USERNAME", role="ROLE")
+def members(connection: "Connection", name: str, as_json: bool, search: str | None = None) -> None:
+    """List a scope's members, groups, invitations and requests."""
+    from cli.account import teams
+
+    teams.show(connection.open_with_credential(), name, search, as_json=as_json)
 
 
-@scope.command(epilog=example("ggui scope add @acme ci-bot --role publisher"))
+def _whom(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("--everyone", is_flag=True, help="Every account.")(command)
+    command = click.option("--group", metavar="NAME", help="A group at the sign-in provider.")(
+        command
+    )
+    return click.argument("username", metavar="[USERNAME|EMAIL]", required=False)(command)
+
+
+def _require_one(username: str | None, group: str | None, everyone: bool) -> None:
+    if sum(map(bool, (username, group, everyone))) != 1:
+        raise click.UsageError("give one of a username, an email address, --group or --everyone")
+
+
+@scope.command(epilog=example("ggui scope add @acme --group engineering --role publisher"))
 @scope_argument
-@click.argument("username")
+@_whom
 @click.option(
     "--role",
     type=click.Choice(["owner", "publisher", "reader"]),
@@ -73,22 +88,49 @@ def members(connection: "Connection", name: str, as_json: bool) -> None:
     help="reader by default.",
 )
 @connected
-def add(connection: "Connection", name: str, username: str, role: str) -> None:
-    """Add a member, or change a member's role."""
-    route = f"/v1/scopes/{name}/members/{quote(username, safe='')}"
-    connection.open_with_credential().call("PUT", route, {"role": role})
-    output.say(f"{username} now has the role {role} in {name}.")
+def add(
+    connection: "Connection",
+    name: str,
+    username: str | None,
+    role: str,
+    group: str | None = None,
+    everyone: bool = False,
+) -> None:
+    """Give a role to a person or a group, or change it. An address gets an invitation."""
+    from cli.account import teams
+
+    _require_one(username, group, everyone)
+    client = connection.open_with_credential()
+    if not username:
+        teams.add_group(client, name, group, role)
+    elif "@" in username:
+        teams.invite(client, name, username, role)
+    else:
+        teams.add_member(client, name, username, role)
 
 
 @scope.command(epilog=example("ggui scope remove @acme ci-bot"))
 @scope_argument
-@click.argument("username")
+@_whom
 @connected
-def remove(connection: "Connection", name: str, username: str) -> None:
-    """Remove a member. Name yourself to leave."""
-    listing.delete(
-        connection, f"/v1/scopes/{name}/members", username, f"Removed {username} from {name}."
-    )
+def remove(
+    connection: "Connection",
+    name: str,
+    username: str | None,
+    group: str | None = None,
+    everyone: bool = False,
+) -> None:
+    """Remove a member, a group's role, an invitation or a request. Name yourself to leave."""
+    from cli.account import teams
+
+    _require_one(username, group, everyone)
+    client = connection.open_with_credential()
+    if not username:
+        teams.remove_group(client, name, group)
+    elif "@" in username:
+        teams.withdraw_invitation(client, name, username)
+    else:
+        teams.remove_member(client, name, username)
 
 
 @scope.group(epilog=example("ggui scope signer list @acme"))
@@ -141,7 +183,9 @@ def list_publishers(connection: "Connection", name: str, as_json: bool) -> None:
         for field in ("id", "provider", "repository", "workflow", "environment")
     }
     route = f"/v1/scopes/{name}/publishers"
-    listing.show(connection, route, "publishers", as_json, **columns, ownerId="OWNER ID")
+    listing.show(
+        connection, route, "publishers", as_json, **columns, ownerId="OWNER ID", stopped="STOPPED"
+    )
 
 
 @publisher.command(
@@ -176,3 +220,6 @@ def _add(connection: "Connection", name: str, thing: str, fields: dict[str, str 
     given = {field: value for field, value in fields.items() if value}
     made = connection.open_with_credential().call("POST", f"/v1/scopes/{name}/{thing}s", given)
     output.say(f"Added the {thing} {made.get('id')} to {name}.")
+    for field in ("identity", "repository"):
+        if made.get(field) != given.get(field):
+            output.note(f"Its {field} is saved as {made.get(field)}.")

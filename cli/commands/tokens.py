@@ -40,12 +40,15 @@ def create(
     connection: "Connection", name: str, access: str, scopes: list[str], days: int | None
 ) -> None:
     """Make a token and print it, this once."""
+    from cli.remote.answers import warn_of
+
     body: dict[str, object] = {"name": name, "access": access, "scopes": scopes}
     if days:
         body["expiresInDays"] = days
     made = connection.open_with_credential().call("POST", "/v1/tokens", body)
     output.note(f"Made the token {made.get('id')}. Copy it now; it is not shown again.")
     output.say(made.get("token"))
+    warn_of(made)
 
 
 @token.command("list", epilog=example("ggui token list --json"))

@@ -2,6 +2,7 @@
 
 from typing import Any, TypeVar
 
+from cli import output
 from cli.errors import Failure
 from conformance.manifests.common import ExactVersion
 from conformance.shapes.fields import OpenShape, WebUrl
@@ -26,6 +27,14 @@ def rows_of(body: dict[str, Any], things: str, *fields: str) -> list[list[str]]:
     for item in items:
         rows.append([_cell(field, item.get(field, "")) for field in fields])
     return rows
+
+
+def warn_of(body: dict[str, Any]) -> None:
+    """Prints the `warnings` of an answer, if it has any."""
+    warnings = body.get("warnings")
+    if isinstance(warnings, list):
+        for warning in warnings:
+            output.warn(warning)
 
 
 def _cell(field: str, value: Any) -> str:

@@ -11,6 +11,10 @@ A name that nothing here uses any more goes to its package's `retired` module.
 
 _OF_ACCOUNTS: dict[str, dict[str, str]] = {
     "accounts.database.changes": {"announce": "accounts.retired:announce"},
+    "accounts.signin": {
+        "INVITATION_KEY": "accounts.invitations:INVITATION_KEY",
+        "SingleSignOnAdapter": "accounts.sso.adapter:SingleSignOnAdapter",
+    },
     "accounts.tokens": {"caller_now": "accounts.authorising:caller_now"},
 }
 
@@ -35,6 +39,7 @@ _OF_REGISTRY: dict[str, dict[str, str]] = {
     "registry.publishing.tasks": {"ring": "registry.publishing.tasks:enqueue"},
     "registry.publishing.intake": {"rehearse": "registry.publishing.intake:require_publishable"},
     "registry.versions.contents": {"demands_of": "registry.versions.contents:powers_of"},
+    "registry.dashboard.scopes": {"SECTIONS": "registry.retired:SECTIONS"},
     "registry.catalog.marketplaces": {"with_sizes": "registry.retired:with_sizes"},
     "registry.marketplaces.reviews": {
         "claim_untold": "registry.marketplaces.reviews:claim_unnotified",

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,13 +12,17 @@ from django.utils.html import format_html, format_html_join
 from django.utils.http import urlencode
 
 from accounts import administration, events
+from accounts.addresses import set_address
 from accounts.author_keys import revoke_key
 from accounts.database.changes import exclusive_write
-from accounts.invitations import invite
+from accounts.invitations import mail_invitation, make_invitation
 from accounts.logins import end_login
+from accounts.mail import why_not_sent
 from accounts.models import AuthorKey, Invitation, Scope, Token, User
 from accounts.scopes import members_of
+from accounts.sso.identities import unlink
 from accounts.tokens import revoke_token
+from conformance.errors import Code, Refusal
 from conformance.limits import spell_size
 from registry.admin.operations import (
     AddableAdmin,
@@ -33,6 +38,8 @@ from registry.dashboard.forms import parse_scope
 from registry.models import Version
 from registry.publishing.quotas import stored_bytes
 from registry.versions.finding import LONG_FIELDS
+
+_MOST_SHOWN = 200
 
 
 @admin.register(Group, site=console)
@@ -101,8 +108,9 @@ class ScopeAdmin(AddableAdmin):
         ),
         Operation(
             "Transfer",
-            "The new owner gets the scope and its private artifacts. Its owners, signers, trusted "
-            "publishers and verified domain are removed. This also assigns a reserved scope.",
+            "The new owner gets the scope and its private artifacts. Its owners, invitations, "
+            "signers, trusted publishers and verified domain are removed. This also assigns a "
+            "reserved scope.",
             "accounts.change_scope",
             administration.transfer_scope,
             form=TransferForm,
@@ -133,7 +141,10 @@ class ScopeAdmin(AddableAdmin):
         return spell_size(stored_bytes(scope))
 
     def members(self, scope: Scope) -> str:
-        rows = [(link_to(member.user), member.role) for member in members_of(scope)]
+        rows = [(link_to(member.user), member.role) for member in members_of(scope)[:_MOST_SHOWN]]
+        rows += [(str(shared), shared.role) for shared in scope.group_roles.order_by("group")]
+        if (more := scope.memberships.count() - _MOST_SHOWN) > 0:
+            rows.append((f"and {more} more", "by name"))
         return format_html_join("", "{} ({})<br>", rows) or "None: it is reserved."
 
     def save_model(self, request: Any, obj: Scope, form: Any, change: bool) -> None:
@@ -148,9 +159,46 @@ class InvitationAdmin(AddableAdmin):
     list_select_related = ["invited_by"]
 
     def save_model(self, request: Any, obj: Invitation, form: Any, change: bool) -> None:
-        invitation, link = invite(obj.email, request.user)
+        invitation, link = make_invitation(obj.email, request.user)
         obj.pk = invitation.pk
-        messages.info(request, f"Mailed this link: {link}")
+        request.unmailed_invitation = (invitation, link)
+
+    def add_view(self, request: Any, form_url: str = "", extra_context: Any = None) -> Any:
+        """The mail goes once the form is saved, since that holds the write lock."""
+        response = super().add_view(request, form_url, extra_context)
+        if hasattr(request, "unmailed_invitation"):
+            invitation, link = request.unmailed_invitation
+            if problem := why_not_sent(mail_invitation(invitation, link)):
+                messages.warning(request, f"Pass this link on yourself, as {problem}: {link}")
+            else:
+                messages.info(request, f"Mailed this link: {link}")
+        return response
+
+
+class _AddressForm(ReasonForm):
+    address = forms.EmailField(max_length=254)
+
+
+class _RightsForm(forms.ModelForm):  # type: ignore[type-arg]
+    def clean(self) -> dict[str, Any]:
+        fields = self.cleaned_data
+        if not (fields.get("is_staff") and fields.get("is_superuser")):
+            try:
+                administration.require_another_superuser(self.instance)
+            except Refusal as refusal:
+                raise forms.ValidationError(f"{refusal}.") from None
+        return fields
+
+
+def _for_superusers(run: Callable[..., bool]) -> Callable[..., bool]:
+    """For an operation that could hand an account to the admin who runs it."""
+
+    def guarded(user: User, actor: User, **fields: Any) -> bool:
+        if not actor.is_superuser:
+            raise Refusal(Code.FORBIDDEN, "only a superuser can do that")
+        return run(user, actor, **fields)
+
+    return guarded
 
 
 @admin.register(User, site=console)
@@ -177,7 +225,24 @@ class UserAdmin(OperatedAdmin):
             "accounts.change_user",
             administration.reset_second_factors,
         ),
+        Operation(
+            "Set address",
+            "It counts as verified, and replaces all of their addresses. Whoever has it can reset "
+            "the password, so make sure that it is theirs.",
+            "accounts.change_user",
+            _for_superusers(set_address),
+            form=_AddressForm,
+        ),
+        Operation(
+            "Unlink sign-on",
+            "For someone whom the provider now knows as a new person. The next one whom it signs "
+            "in with this account's address gets this account.",
+            "accounts.change_user",
+            _for_superusers(unlink),
+            applies_to=lambda user: user.socialaccount_set.exists(),
+        ),
     ]
+    form = _RightsForm
     list_display = ["username", "email", "is_active", "is_staff", "date_joined"]
     list_filter = ["is_active", "is_staff", "groups"]
     search_fields = ["username", "email"]
@@ -188,8 +253,14 @@ class UserAdmin(OperatedAdmin):
         "date_joined",
         "last_login",
         "provider_seen_at",
+        "groups_at_the_provider",
     ]
     fields = [*readonly_fields, "is_staff", "is_superuser", "groups"]
+
+    def groups_at_the_provider(self, user: User) -> str:
+        return (
+            ", ".join(user.provider_groups.order_by("name").values_list("name", flat=True)) or "-"
+        )
 
     def has_change_permission(self, request: Any, obj: Any = None) -> bool:
         return bool(request.user.is_superuser)  # anyone else could make themselves one

@@ -7,6 +7,7 @@ import zlib
 from dataclasses import replace
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from rest_framework.request import Request
@@ -18,6 +19,7 @@ from accounts.permissions import Caller
 from accounts.tokens import authenticate_header
 from conformance.errors import Code, Refusal
 from conformance.limits import MIB
+from conformance.names import is_slug
 from conformance.system.git import plain_environment
 from registry.api.authentication import BearerAuthentication
 from registry.api.base import Endpoint
@@ -87,7 +89,12 @@ class MarketplaceEndpoint(Endpoint):
 class RefsView(MarketplaceEndpoint):
     @described("gitRefs", "git's first request: `?service=git-upload-pack`", {200: bytes})
     def get(self, request: Request, name: str) -> HttpResponse:
-        marketplace = self.marketplace(name)
+        try:
+            marketplace = self.marketplace(name)
+        except Refusal as refusal:
+            if refusal.code == Code.NOT_FOUND and _is_git(request):
+                return _advice_for_git(self.caller.account, name)
+            raise
         if request.query_params.get("service") != "git-upload-pack":
             raise Refusal(
                 Code.FORBIDDEN, "this repository is read-only, and speaks only smart HTTP"
@@ -126,6 +133,18 @@ class ManifestView(MarketplaceEndpoint):
     )
     def get(self, request: Request, name: str) -> Response:
         return Response(pinned_claude_manifest(self.marketplace(name)))
+
+
+def _is_git(request: Request) -> bool:
+    return request.headers.get("User-Agent", "").startswith("git/")
+
+
+def _advice_for_git(user: User, name: str) -> HttpResponse:
+    """git shows its user an error's text only if that is plain."""
+    text = f"There is no such marketplace, or {user} has no role in its scope.\n"
+    if is_slug(name):
+        text += f"To ask for one, open {settings.GGUI_PUBLIC_URL}/m/{name}\n"
+    return HttpResponse(text, "text/plain; charset=utf-8", status=404)
 
 
 def _inflated(request: Request) -> bytes:

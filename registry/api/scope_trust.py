@@ -48,6 +48,7 @@ class PublisherBody(TypedDict):
     ownerId: NotRequired[str]
     needsProtectedRef: NotRequired[bool]
     createdBy: str
+    stopped: NotRequired[str]
 
 
 class PublisherList(TypedDict):
@@ -75,6 +76,8 @@ def _publisher(publisher: TrustedPublisher) -> PublisherBody:
         body["ownerId"] = publisher.owner_id
     if publisher.needs_protected_ref:
         body["needsProtectedRef"] = True
+    if cause := trusted_publishing.why_stopped(publisher):
+        body["stopped"] = cause
     return body
 
 

@@ -33,6 +33,7 @@ class TokenBody(TypedDict):
     expiresAt: NotRequired[str]
     lastUsedAt: NotRequired[str]
     token: NotRequired[str]
+    warnings: NotRequired[list[str]]
 
 
 class TokenList(TypedDict):
@@ -74,7 +75,10 @@ class TokensView(LoginEndpoint):
             scope_names=fields["scopes"],
             days=fields.get("expiresInDays"),
         )
-        return Response(_body(token, secret), 201)
+        body = _body(token, secret)
+        if warnings := tokens.scope_warnings(token):
+            body["warnings"] = warnings
+        return Response(body, 201)
 
 
 class TokenView(LoginEndpoint):

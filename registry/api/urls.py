@@ -16,6 +16,7 @@ from registry.api import (
     scopes,
     search,
     service,
+    teams,
     tokens,
 )
 
@@ -67,6 +68,11 @@ urlpatterns = [
     path(_SCOPE, scopes.ScopeView.as_view()),
     path(f"{_SCOPE}/members", scopes.MembersView.as_view()),
     path(f"{_SCOPE}/members/<str:username>", scopes.MemberView.as_view()),
+    path(f"{_SCOPE}/groups", teams.GroupsView.as_view()),
+    path(f"{_SCOPE}/groups/<int:id>", teams.GroupView.as_view()),
+    path(f"{_SCOPE}/invitations", teams.InvitationsView.as_view()),
+    path(f"{_SCOPE}/invitations/<int:id>", teams.InvitationView.as_view()),
+    path(f"{_SCOPE}/requests/<int:id>", teams.RequestView.as_view()),
     path(f"{_SCOPE}/signers", scope_trust.SignersView.as_view()),
     path(f"{_SCOPE}/signers/<int:id>", scope_trust.SignerView.as_view()),
     path(f"{_SCOPE}/publishers", scope_trust.PublishersView.as_view()),

@@ -24,6 +24,7 @@ SCHEDULE = {
     "publishing.refresh_trust_root": 600,
     "marketplaces.tend_reviews": 3,
     "upkeep.clear_up": 3600,
+    "upkeep.mail_access_requests": 5,
     "mirrors.sync_due": 3,
 }
 

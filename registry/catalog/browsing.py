@@ -4,7 +4,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 
 from accounts.models import Scope, User
-from accounts.permissions import memberships
+from accounts.permissions import readable_scopes
 from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
 from registry.catalog.marketplaces import sizes_of
@@ -82,7 +82,7 @@ def browse(request: HttpRequest) -> HttpResponse:
 def scope(request: HttpRequest, scope: str) -> HttpResponse:
     caller, cursor = caller_of(request), request.GET.get("cursor", "")
     results = search(caller, Query(kind="all", scope=scope, cursor=cursor, limit=PAGE_SIZE))
-    is_member = memberships(caller).filter(scope__name=scope).exists()
+    is_member = readable_scopes(caller).filter(name=scope).exists()
     # A scope with nothing public is not shown to exist.
     if not (is_member or readable_versions(caller).filter(artifact__scope__name=scope).exists()):
         raise Refusal(Code.NOT_FOUND, "there is no such scope")

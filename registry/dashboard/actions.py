@@ -1,14 +1,15 @@
 """What the settings pages share: running a service for a form or a button."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.views.decorators.http import require_POST
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_http_methods
 
 from accounts.models import User
 from accounts.permissions import ANONYMOUS, Caller
@@ -46,19 +47,46 @@ def submit(form: forms.Form, service: Callable[..., Result], *arguments: Any) ->
         return None
 
 
-def button(service: Callable[..., object], done: str, back_to: str) -> Callable[..., HttpResponse]:
-    """A view that calls a service with the caller and its URL's parts, and returns to a page."""
+def warn_of(request: HttpRequest, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        messages.warning(
+            request, f"Note: {warning}" if warning.endswith("?") else f"Note: {warning}."
+        )
+
+
+class Question(NamedTuple):
+    title: str
+    verb: str
+    consequences: list[str]
+
+
+def button(
+    service: Callable[..., Any],
+    done: str,
+    back_to: str,
+    question: Callable[..., Question] | None = None,
+    warnings: Callable[[Any], list[str]] | None = None,
+) -> Callable[..., HttpResponse]:
+    """A view that calls a service with the caller and its URL's parts, and returns to a page.
+
+    A GET asks first: `question` takes the same arguments. `warnings` takes the service's result.
+    """
 
     @login_required
-    @require_POST
+    @require_http_methods(["GET", "POST"] if question else ["POST"])
     def view(request: HttpRequest, **parts: Any) -> HttpResponse:
+        back = reverse(back_to, args=[parts["scope"]] if back_to == "settings-scope" else [])
         try:
-            service(caller_of(request), *parts.values())
-            messages.success(request, done)
+            if question and request.method == "GET":
+                context = {"question": question(caller_of(request), *parts.values()), "back": back}
+                return render(request, "dashboard/confirm.html", context)
+            result = service(caller_of(request), *parts.values())
         except Refusal as refusal:
             messages.error(request, sentence(refusal))
-        if back_to == "settings-scope":
-            return redirect(back_to, parts["scope"])
-        return redirect(back_to)
+            return redirect(back)
+        messages.success(request, done)
+        if warnings:
+            warn_of(request, warnings(result))
+        return redirect(back)
 
     return view

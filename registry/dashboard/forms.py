@@ -4,6 +4,7 @@ from django import forms
 from django.conf import settings
 
 from accounts.models import Access, Provider, Role
+from accounts.models.team import LONGEST_GROUP
 from conformance.names import SLUG_RULE, scope_named
 
 
@@ -58,8 +59,37 @@ class ScopeForm(forms.Form):
 
 
 class MemberForm(forms.Form):
-    username = forms.CharField(max_length=150)
+    username = forms.CharField(
+        label="Username or email address",
+        max_length=254,
+        help_text="An address gets an invitation.",
+    )
     role = forms.ChoiceField(choices=Role.choices, initial=Role.READER)
+
+
+class GroupForm(forms.Form):
+    group = forms.CharField(
+        max_length=LONGEST_GROUP, required=False, help_text="Exactly as the provider sends it."
+    )
+    everyone = forms.BooleanField(required=False, label="Everyone who has an account")
+    role = forms.ChoiceField(choices=Role.choices, initial=Role.READER)
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if not settings.GGUI_SSO_GROUPS_CLAIM:
+            self.fields["group"].widget = forms.HiddenInput()
+
+    def clean(self) -> dict[str, Any]:
+        fields = self.cleaned_data
+        if fields.pop("everyone", False) == bool(fields.get("group")):
+            raise forms.ValidationError("Either name a group, or tick everyone.")
+        return fields
+
+
+class RulesForm(forms.Form):
+    private_only = forms.BooleanField(
+        required=False, label="Private only: refuse new public versions and marketplaces"
+    )
 
 
 class SignerForm(forms.Form):

@@ -18,9 +18,12 @@ _ABOUT_WHAT_EXISTS = {
     "backup",
     "end_credentials",
     "fsck",
+    "make_admin",
     "quarantine",
     "reinstate",
     "reset_2fa",
+    "set_email",
+    "sso",
     "suspend",
 }
 

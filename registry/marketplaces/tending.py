@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.database.events import Topic
-from accounts.permissions import active_owners
+from accounts.roles import active_owners
 from registry.journal.news import journal_end, news_after
 from registry.marketplaces.finding import existing_marketplaces, review_url
 from registry.marketplaces.reviews import (

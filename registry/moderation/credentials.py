@@ -4,7 +4,7 @@ from django.utils import timezone
 from accounts import events
 from accounts.database.changes import exclusive_write
 from accounts.invitations import open_invitations
-from accounts.models import DeviceRequest, Login, Token
+from accounts.models import DeviceRequest, Login, ScopeInvitation, Token
 from registry.models import Grant
 
 
@@ -15,6 +15,7 @@ def end_all_credentials() -> None:
         for model in (Token, Login, Grant):
             model.objects.filter(revoked_at=None).update(revoked_at=now)
         open_invitations().update(expires_at=now)
+        ScopeInvitation.objects.all().delete()
         DeviceRequest.objects.all().delete()
         Session.objects.all().delete()
         events.CREDENTIALS_END.announce(None, "every token, login, grant and invitation")

@@ -4,7 +4,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.authorising import authorised_write
-from accounts.models import Access
+from accounts.models import Access, Scope, User
 from accounts.permissions import (
     Caller,
     in_owned_scope,
@@ -13,6 +13,7 @@ from accounts.permissions import (
     require_access,
     require_may_outlast,
 )
+from accounts.roles import role_in
 from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
 from registry.journal import events
@@ -55,11 +56,30 @@ def grants_for(caller: Caller) -> QuerySet[Grant]:
 
 def revoke_grant(caller: Caller, grant_id: int) -> Grant:
     with authorised_write(caller, _require_revocable, grant_id) as grant:
-        grant.revoked_at = timezone.now()
-        grant.save(update_fields=["revoked_at"])
-        scope = grant.version.artifact.scope
-        events.GRANT_REVOKE.announce(caller.account, grant, scope=scope, account=grant.created_by)
+        _revoke(grant, caller.account)
     return grant
+
+
+def _revoke(grant: Grant, actor: User | None) -> None:
+    grant.revoked_at = timezone.now()
+    grant.save(update_fields=["revoked_at"])
+    scope = grant.version.artifact.scope
+    events.GRANT_REVOKE.announce(actor, grant, scope=scope, account=grant.created_by)
+
+
+def revoke_former_members_grants(
+    *, scope: Scope | None = None, user: User | None = None, **signal_arguments: object
+) -> None:
+    """For `roles_changed`. Otherwise their secret URLs would work again if they came back."""
+    grants = Grant.objects.filter(revoked_at=None, version__visibility=Visibility.PRIVATE)
+    if scope:
+        grants = grants.filter(version__artifact__scope=scope)
+    if user:
+        grants = grants.filter(created_by=user)
+    grants = grants.select_related("created_by", "version__artifact__scope")
+    for grant in grants.defer(*(f"version__{field}" for field in LONG_FIELDS)):
+        if role_in(grant.created_by, grant.version.artifact.scope) is None:
+            _revoke(grant, None)
 
 
 def _require_revocable(caller: Caller, grant_id: int) -> Grant:

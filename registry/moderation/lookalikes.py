@@ -6,6 +6,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts.database.prepared import prepared
 from accounts.models import Membership, Role, Scope, User
+from accounts.roles import scope_ids_of
 from conformance.manifests.common import Manifest
 from registry.models import Artifact, Audience, Report, SearchEntry, Version
 
@@ -61,8 +62,8 @@ def _established_names(publisher_id: int) -> QuerySet[Artifact, tuple[str, str]]
     )
 
 
-def _own_scopes(publisher_id: int) -> QuerySet[Membership, Any]:
-    return Membership.objects.filter(user=publisher_id).exclude(role=Role.READER).values("scope")
+def _own_scopes(publisher_id: int) -> QuerySet[Any, tuple[int]]:
+    return scope_ids_of(publisher_id, at_least=Role.PUBLISHER)
 
 
 def _like_a_scope(name: str, publisher: User) -> str | None:

@@ -195,12 +195,19 @@ def _spool_for_a_body() -> Iterator[IO[bytes]]:
             body.close()
 
 
+def _without_port(hop: str) -> str:
+    """Some proxies write 192.0.2.1:4711 or [2001:db8::1]:4711."""
+    if hop.startswith("["):
+        return hop[1:].partition("]")[0]
+    return hop.partition(":")[0] if hop.count(":") == 1 else hop
+
+
 def _client_address(scope: Scope, forwarded_for: str) -> str:
     """Each of the operator's proxies adds one address. Any before those, the client made up."""
     hops, proxies = forwarded_for.split(","), settings.GGUI_PROXY_COUNT
     if 0 < proxies <= len(hops):
         with suppress(ValueError):
-            return str(ipaddress.ip_address(hops[-proxies].strip()))
+            return str(ipaddress.ip_address(_without_port(hops[-proxies].strip())))
     return str(scope["client"][0])
 
 

@@ -1,15 +1,26 @@
 import re
+from functools import partial
 from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.http import HttpRequest
+
+from accounts.permissions import is_closed
+from accounts.standing import anyone_may_sign_up, passwords_may_sign_up
+from registry.backends.request_log import request_id
+from registry.server.admission import interrupted_page
 
 
 def site(request: HttpRequest) -> dict[str, object]:
     return {
         "site_name": settings.GGUI_SITE_NAME,
         "public_url": settings.GGUI_PUBLIC_URL,
-        "signup_is_open": settings.GGUI_SIGNUP == "open" and not settings.GGUI_SSO_ONLY,
+        "signup_is_open": passwords_may_sign_up(),
+        "provider_makes_accounts": bool(settings.GGUI_SSO_ORIGIN) and anyone_may_sign_up(),
+        "admins_make_scopes": settings.GGUI_SCOPE_CREATION == "admins",
+        "is_closed": is_closed(),
+        "request_id": request_id.get(),
+        "interrupted_page": partial(interrupted_page, request),
         "sso_only": settings.GGUI_SSO_ONLY,
         "passkeys_work": _passkeys_work(settings.GGUI_PUBLIC_URL),
     }

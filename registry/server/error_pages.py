@@ -10,6 +10,7 @@ from django.template.loader import render_to_string
 from conformance.errors import Code, Refusal
 from registry.api.errors import RETRY_SECONDS, error_response
 from registry.api.urls import is_api_route
+from registry.dashboard.asking import not_found_page
 
 logger = logging.getLogger(__name__)
 
@@ -38,8 +39,7 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     if is_api_route(request.path_info) or not request.accepts("text/html"):
         hint = "; routes have no trailing slash" if request.path_info.endswith("/") else ""
         return error_response(Refusal(Code.NOT_FOUND, f"there is no such route{hint}"))
-    explanation = "There is nothing here. If it is private, sign in as a member of its scope."
-    return page(request, 404, "Not found", explanation)
+    return not_found_page(request)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
@@ -58,7 +58,9 @@ def outage(error: Exception) -> HttpResponse:
 def provider_outage(request: HttpRequest, error: Exception) -> HttpResponse:
     logger.error("the sign-in provider does not answer: %s", error)
     advice = "Try again later. An admin who has a password can still sign in with it."
-    return page(request, 503, "The sign-in provider does not answer", advice)
+    context = {"status": 503, "title": "The sign-in provider does not answer"}
+    context |= {"explanation": advice, "is_of_a_sign_in": True}
+    return render(request, "errors/error.html", context, status=503)
 
 
 def _without_database(status: int, title: str, explanation: str) -> HttpResponse:

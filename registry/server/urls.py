@@ -1,6 +1,7 @@
 from django.urls import include, path
 from django.views.generic import RedirectView
 
+from accounts.sso.protocol import callback
 from registry.admin.site import console
 
 urlpatterns = [
@@ -9,6 +10,7 @@ urlpatterns = [
     path("", include("registry.catalog.urls")),
     path("admin", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/", console.urls),
+    path("accounts/oidc/sso/login/callback/", callback),
     path("accounts/", include("allauth.urls")),
 ]
 

@@ -15,6 +15,13 @@ GGUI_REQUIRE_2FA = env.choice("GGUI_REQUIRE_2FA", "off", "admins", "all")
 GGUI_SIGNUP = env.choice("GGUI_SIGNUP", "closed", "open")
 GGUI_SSO_SIGNUP = env.choice("GGUI_SSO_SIGNUP", "closed", "open")
 GGUI_SSO_TRUST_EMAILS = env.switch("GGUI_SSO_TRUST_EMAILS")
+GGUI_SSO_DOMAINS = env.domains("GGUI_SSO_DOMAINS")
+GGUI_SSO_GROUPS_CLAIM = env.text("GGUI_SSO_GROUPS_CLAIM")
+GGUI_SSO_SCOPES = env.text("GGUI_SSO_SCOPES").replace(",", " ").split()
+GGUI_SSO_AUTH_METHOD = env.choice(
+    "GGUI_SSO_AUTH_METHOD", "auto", "client_secret_basic", "client_secret_post"
+)
+GGUI_SCOPE_CREATION = env.choice("GGUI_SCOPE_CREATION", "anyone", "admins")
 GGUI_PROXY_COUNT = env.number("GGUI_PROXY_COUNT", 0, least=0)
 GGUI_CI_ISSUERS = {
     "github": env.url(
@@ -26,7 +33,7 @@ GGUI_CI_ISSUERS = {
 }
 
 _limited = env.choice("GGUI_RATE_LIMITS", "on", "off") == "on"
-# Each is COUNT/SECONDS. The first five count by account, the rest mostly by address.
+# Each is COUNT/SECONDS. docs/teams.md says what each one counts.
 _USUAL_RATES = {
     "publish": "5000/300",
     "check": "300/60",
@@ -37,6 +44,9 @@ _USUAL_RATES = {
     "device": "20/60",
     "exchange": "120/60",
     "report": "10/3600",
+    "invitation": "100/3600",
+    "invitee": "5/3600",
+    "access_request": "10/3600",
 }
 GGUI_RATES = {
     action: env.rate(f"GGUI_RATE_LIMIT_{action.upper()}", usual)
@@ -78,12 +88,17 @@ MFA_TOTP_TOLERANCE = 1
 
 if GGUI_SSO_ONLY or GGUI_SSO_MAX_AGE:
     env.required("GGUI_SSO_URL", "GGUI_SSO_ONLY" if GGUI_SSO_ONLY else "GGUI_SSO_MAX_AGE_DAYS")
+for _setting in ("GGUI_SSO_DOMAINS", "GGUI_SSO_GROUPS_CLAIM"):
+    if env.text(_setting):
+        env.required("GGUI_SSO_URL", _setting)
 _sso_url = env.url("GGUI_SSO_URL", "https", "http")
 GGUI_SSO_ORIGIN = env.origin(_sso_url) if _sso_url else ""
-SOCIALACCOUNT_ADAPTER = "accounts.signin.SingleSignOnAdapter"
-# The operator chose the provider, so an address that it has verified names the account.
+SOCIALACCOUNT_ADAPTER = "accounts.sso.adapter.SingleSignOnAdapter"
+# The adapter says which account a verified address opens.
 SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
-SOCIALACCOUNT_PROVIDERS = {}
+SOCIALACCOUNT_PROVIDERS: dict[str, dict[str, Any]] = {
+    "openid_connect": {"provider_class": "accounts.sso.protocol.Provider"}
+}
 if _sso_url:
     _provider: dict[str, Any] = {
         "provider_id": "sso",
@@ -92,9 +107,7 @@ if _sso_url:
         "secret": env.text("GGUI_SSO_CLIENT_SECRET"),
         "settings": {"server_url": _sso_url.rstrip("/"), "oauth_pkce_enabled": True},
     }
-    if GGUI_SSO_TRUST_EMAILS:
-        _provider["settings"]["verified_email"] = True
-    SOCIALACCOUNT_PROVIDERS["openid_connect"] = {"APPS": [_provider]}
+    SOCIALACCOUNT_PROVIDERS["openid_connect"]["APPS"] = [_provider]
 
 _smtp = urlsplit(env.url("GGUI_EMAIL_URL", "smtp", "smtp+tls", "smtps"))
 EMAIL_BACKEND = "registry.backends.mail.Backend"

@@ -13,6 +13,7 @@ from registry.site import environment
 
 SHORTEST_SECRET = 32
 OF_THE_MACHINE = "machine"
+_PUBLIC_PROVIDERS = ("accounts.google.com", "gitlab.com")
 
 
 def _errors() -> Iterator[tuple[str, str]]:
@@ -33,6 +34,9 @@ def _warnings() -> Iterator[tuple[str, str]]:
     is_open_to_all = settings.GGUI_SIGNUP == "open" and not settings.GGUI_SSO_ONLY
     if settings.GGUI_ACCESS == "members" and is_open_to_all:
         yield "W005", "GGUI_ACCESS is members, but with GGUI_SIGNUP=open anyone can become one"
+    admits_anyone = urlsplit(settings.GGUI_SSO_ORIGIN).hostname in _PUBLIC_PROVIDERS
+    if settings.GGUI_SSO_SIGNUP == "open" and admits_anyone and not settings.GGUI_SSO_DOMAINS:
+        yield "W006", "this provider signs in anyone, who all get accounts; set GGUI_SSO_DOMAINS"
 
 
 def _deployment_warnings() -> Iterator[tuple[str, str]]:

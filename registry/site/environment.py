@@ -66,6 +66,13 @@ def hosts(name: str) -> list[str]:
     return listed
 
 
+def domains(name: str) -> list[str]:
+    listed = [word.removeprefix("@") for word in text(name).lower().replace(",", " ").split()]
+    if not all(re.fullmatch(r"[a-z0-9-]+(\.[a-z0-9-]+)+", domain) for domain in listed):
+        raise ImproperlyConfigured(f"{name} must list whole domains, such as example.com")
+    return listed
+
+
 def days(name: str) -> timedelta | None:
     count = number(name, 1)
     if count > _MOST_DAYS:

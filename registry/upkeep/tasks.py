@@ -4,8 +4,10 @@ import time
 from celery.signals import task_prerun
 from django.db import Error
 
+from accounts.access_requests import mail_owners_of_requests, requests_to_mail
 from accounts.housekeeping import clear_expired
 from registry.backends.celery import app
+from registry.backends.chores import Chore
 from registry.models.fetches import DailyFetches, first_kept_day
 from registry.models.heartbeat import beat
 from registry.upkeep.abandoned import clear_abandoned
@@ -14,6 +16,7 @@ logger = logging.getLogger(__name__)
 
 HEARTBEAT_SECONDS = 5
 _last_heartbeat = 0.0
+_mailing = Chore("mail the requests for access", mail_owners_of_requests)
 
 
 @app.task(name="upkeep.clear_up")
@@ -22,6 +25,12 @@ def clear_up() -> None:
     DailyFetches.objects.filter(day__lt=first_kept_day()).delete()
     if cleared := clear_abandoned():
         logger.info("cleared %d abandoned uploads", cleared)
+
+
+@app.task(name="upkeep.mail_access_requests")
+def mail_access_requests() -> None:
+    if requests_to_mail().exists():
+        _mailing.start()
 
 
 @task_prerun.connect

@@ -10,6 +10,7 @@ from accounts.database.changes import exclusive_write
 from accounts.logins import begin_login
 from accounts.models import AllowedSigner, Scope, TrustedPublisher, User
 from accounts.permissions import Caller
+from accounts.scope_invitations import invite_to_scope
 from accounts.tokens import mint
 from registry.api.urls import urlpatterns
 from registry.models import Marketplace, Submission, Version
@@ -69,6 +70,11 @@ PATCH  /v1/scopes/{scope}                                401 404 403 403 200 403
 GET    /v1/scopes/{scope}/members                        401 404 200 200 200 200 200 404
 PUT    /v1/scopes/{scope}/members/{guest}                401 404 403 403 200 403 403 404
 DELETE /v1/scopes/{scope}/members/{guest}                401 404 403 403 200 403 403 404
+POST   /v1/scopes/{scope}/groups                         401 404 403 403 200 403 403 404
+DELETE /v1/scopes/{scope}/groups/{group}                 401 404 403 403 200 403 403 404
+POST   /v1/scopes/{scope}/invitations                    401 404 403 403 201 403 403 404
+DELETE /v1/scopes/{scope}/invitations/{invitation}       401 404 403 403 200 403 403 404
+DELETE /v1/scopes/{scope}/requests/{request}             401 404 403 403 200 403 403 404
 GET    /v1/scopes/{scope}/signers                        401 404 200 200 200 200 200 404
 POST   /v1/scopes/{scope}/signers                        401 404 403 403 201 403 403 404
 DELETE /v1/scopes/{scope}/signers/{signer}               401 404 403 403 200 403 403 404
@@ -90,6 +96,7 @@ GET    /m/{marketplace}/marketplace.json                 401 404 200 200 200 200
 GET    /m/{marketplace}.git/info/refs?service=git-upload-pack 401 404 200 200 200 200 200 404
 POST   /m/{marketplace}.git/git-upload-pack              401 404 400 400 400 400 400 404
 """
+pytestmark = pytest.mark.usefixtures("with_groups")
 ROWS = [line.split() for line in TABLE.strip().splitlines()]
 
 
@@ -144,6 +151,11 @@ class World:
             "token": lambda: mint(owner.user, "spare")[0].pk,
             "grant": lambda: create_grant(Caller(owner.user), self.secret, "")[0].pk,
             "signer": lambda: AllowedSigner.objects.create(scope=scope, identity=unique).pk,
+            "group": lambda: scope.group_roles.create(group=unique, role="reader").pk,
+            "invitation": lambda: (
+                invite_to_scope(Caller(owner.user), scope.name, f"{unique}@a.test", "reader").pk
+            ),
+            "request": lambda: scope.access_requests.get_or_create(user=self.guest.user)[0].pk,
             "publisher": lambda: (
                 TrustedPublisher.objects.create(scope=scope, created_by=owner.user).pk
             ),
@@ -178,7 +190,9 @@ class World:
             "grants": lambda: {"artifactId": f"{scope}/secret", "version": "1.0.0"},
             "scopes": lambda: {"scope": f"@new{unique}"},
             "{guest}": lambda: {"role": "publisher"},
-            "signers": lambda: {"identity": unique},
+            "signers": lambda: {"identity": f"{unique}@example.test"},
+            "groups": lambda: {"group": unique, "role": "reader"},
+            "invitations": lambda: {"email": f"{unique}@example.test", "role": "reader"},
             "publishers": lambda: {"provider": "github", "repository": "a/b", "workflow": "c.yml"},
         }.get(path.rpartition("/")[2], dict)()
 

@@ -21,6 +21,11 @@ def test_limits_are_shared_between_processes_and_trust_only_a_named_proxy(new_re
     assert 0 < int(refused.headers["retry-after"]) <= 600
     statuses = [device(proxied, f"203.0.113.{n}, 2001:db8::{n}").status_code for n in range(3)]
     assert statuses == [200, 200, 429]
+    for hops in (
+        ["192.0.2.7:1", "192.0.2.7:2", "192.0.2.7"],
+        ["[2001:db8:1::]:1"] * 2 + ["[2001:db8:1::1]"],
+    ):
+        assert [device(proxied, hop).status_code for hop in hops] == [200, 200, 429]
 
     author = registry.new_author()
     for route, usual in (("/publish", 400), ("/conformance/check", 200)):

@@ -58,7 +58,9 @@ def test_the_scope_page(author, stranger, visit):
     visit(stranger).get(page, 404)
     assert "no account" in text_of(owner.submit(page, add="member", username="x", role="reader"))
     owner.submit(page, add="member", username=stranger.name, role="reader")
-    assert "<i>me</i>" in text_of(owner.submit(page, add="signer", identity="<i>me</i>"))
+    assert "<i>me</i>" in text_of(
+        owner.submit(page, add="signer", identity="https://ci.test/<i>me</i>")
+    )
     workflow = {"add": "publisher", "provider": "gitlab", "repository": "a/b"}
     assert "must look like .gitlab-ci.yml" in text_of(owner.submit(page, **workflow, workflow="ci"))
     reader = visit(stranger)

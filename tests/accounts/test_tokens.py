@@ -45,7 +45,7 @@ def test_the_page_shows_a_token_once_and_a_cookie_is_no_token(author, visit):
     assert answer(client.get("/v1/me"))["scopes"] == ["@aa", "@bb"]
     again = visitor.get("/settings/tokens").text
     assert secret not in again
-    visitor.submit("/settings/tokens", re.findall(r'action="(.*/revoke)"', again)[-1])
+    visitor.submit("/settings/tokens", re.findall(r'href="(.*/revoke)"', again)[-1])
     answer(client.get("/v1/me"), 401, "unauthorized")
     answer(visitor.http.get("/v1/me"), 401, "unauthorized")
 

@@ -16,6 +16,8 @@ from tests.accounts.test_permission_table import ROWS, World
 from tests.support.author import answer
 from tests.support.visitor import operate
 
+pytestmark = pytest.mark.usefixtures("with_groups")
+
 # These take no account's token, or store only what no one else can see.
 NOT_ON_AN_ACCOUNTS_BEHALF = ("/v1/auth/", "/conformance/check", "/v1/uploads", "/m/")
 WRITES = [

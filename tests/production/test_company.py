@@ -22,21 +22,23 @@ def test_a_company_keeps_its_own_work_here(
     )
     write(tmp_path, {"scan.sh": '#!/bin/sh\ngrep -rn curl "$1"; true'})
     manual |= {"GGUI_SSO_URL": f"{issuer.url}/company", "GGUI_SCANNERS": f"{tmp_path}/scan.sh"}
+    manual["GGUI_SSO_DOMAINS"] = "example.test"
     del manual["GGUI_PUBLIC_URL"], manual["GGUI_EMAIL_URL"], manual["GGUI_REQUIRE_2FA"]
     registry, logged = new_registry(**manual), len(sigstore.requests)
     registry.serve()
 
-    def join(name):
-        (visitor := Visitor(registry.url)).through_provider(issuer, name)
+    def join(name, *groups):
+        (visitor := Visitor(registry.url)).through_provider(issuer, name, groups=groups)
         page = visitor.submit("/settings/tokens", name="laptop", access="full")
         return Author(registry.url, name, re.search("ggui_[0-9a-f]{64}", page.text)[0])
 
-    lead, developer, second = map(join, ("lead", "developer", "second"))
+    lead, developer, second = join("lead"), join("developer", "eng"), join("second", "security")
+    registry.manage("make_admin", "lead")
     ggui, url = new_shell(lead), f"{registry.url}/m/team.git"
     ggui("scope", "create", "@acme")
     ggui("scope", "set", "@acme", "--private-only")
-    ggui("scope", "add", "@acme", "second", "--role", "owner")
-    ggui("scope", "add", "@acme", "developer")
+    ggui("scope", "add", "@acme", "--group", "security", "--role", "owner")
+    ggui("scope", "add", "@acme", "--group", "eng")
     ggui("marketplace", "create", "team", "--scope", "@acme", "--private")
     ggui("marketplace", "set", "team", "--review")
     (visitor := Visitor(registry.url)).through_provider(issuer, "lead")
@@ -70,6 +72,7 @@ def test_a_company_keeps_its_own_work_here(
     cleanup((context := browser.new_context()).close)
     (page := context.new_page()).goto(link := registry.mailed_link(second.email))
     issuer.person = {"sub": "second", "email": second.email, "email_verified": True}
+    issuer.person["groups"] = ["security"]
     page.get_by_role("button", name="Sign in with").click()
     page.wait_for_url(link)
     expect(page.locator(".concerns")).to_contain_text("drop.example.test")
@@ -101,6 +104,10 @@ def test_a_wrong_setting_is_named_at_the_start(new_registry):
         "GGUI_ACCESS": "closed",
         "GGUI_SSO_ONLY": "on",
         "GGUI_SSO_MAX_AGE_DAYS": "7",
+        "GGUI_SSO_DOMAINS": "*.example.test",
+        "GGUI_SSO_GROUPS_CLAIM": "groups",
+        "GGUI_SSO_AUTH_METHOD": "basic",
+        "GGUI_SCOPE_CREATION": "admin",
         "GGUI_TOKEN_MAX_DAYS": "0",
         "GGUI_REQUIRE_2FA": "yes",
         "GGUI_SCANNERS": "true --a='b,c', no-such-scanner",

@@ -70,6 +70,11 @@ def test_a_releases_registry_goes_on_as_it_was(
         dated = "Marketplace.objects.filter(deleted_at__lt=timezone.now() - timedelta(minutes=1))"
         code = f"from django.utils import timezone; from datetime import timedelta; print(*{dated})"
         assert registry.manage("shell", "-c", code).stdout.splitlines()[-1] == "gone (deleted)"
+        issuer.id_token = {"sub": "successor"}
+        issuer.userinfo = {"sub": "successor", "email_verified": True}
+        issuer.userinfo["email"] = f"{making_later.SIGNED_ON}@example.test"
+        assert "@acme" not in making_later.signs_on(registry, issuer).get("/settings/scopes").text
+        issuer.behave_as_usual()
         assert "@acme" in making_later.signs_on(registry, issuer).get("/settings/scopes").text
     checked = registry.manage("fsck")
     assert checked.returncode == 0, checked.stdout + checked.stderr

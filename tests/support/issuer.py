@@ -18,10 +18,17 @@ def new_key():
 class Issuer(Server):
     def __init__(self):
         super().__init__(self._respond)
-        self.person = {}  # the claims of whoever signs in next
+        self.behave_as_usual()
         self.settings = {
             f"GGUI_{ci.upper()}_ISSUER": f"{self.url}/{ci}" for ci in ("github", "gitlab")
         }
+
+    def behave_as_usual(self):
+        self.requests.clear()
+        self.person = {}  # the claims of whoever signs in next
+        self.id_token = self.userinfo = None  # in place of those; userinfo may be a whole Reply
+        self.discovery = {}  # more of that document; None takes a key out
+        self.admits_client = lambda request: True
 
     @cached_property
     def key(self):
@@ -46,7 +53,8 @@ class Issuer(Server):
                     "token_endpoint",
                     "userinfo_endpoint",
                 )
-                return Reply({"issuer": base} | {name: f"{base}/{name}" for name in names})
+                usual = {"issuer": base} | {name: f"{base}/{name}" for name in names}
+                return Reply({k: v for k, v in (usual | self.discovery).items() if v is not None})
             case "jwks_uri":
                 key = jwt.algorithms.RSAAlgorithm.to_jwk(self.key.public_key(), as_dict=True)
                 return Reply({"keys": [key | {"kid": "first", "alg": "RS256"}]})
@@ -56,8 +64,11 @@ class Issuer(Server):
                 )
                 return Reply(status=302, headers={"location": back})
             case "token_endpoint":
-                identity = self.token(realm, "registry", **self.person)
+                if not self.admits_client(request):
+                    return Reply({"error": "invalid_client"}, 401)
+                identity = self.token(realm, "registry", **self.id_token or self.person)
                 return Reply({"access_token": "a", "token_type": "Bearer", "id_token": identity})
             case "userinfo_endpoint":
-                return Reply(self.person)
+                userinfo = self.person if self.userinfo is None else self.userinfo
+                return userinfo if isinstance(userinfo, Reply) else Reply(userinfo)
         return Reply({}, 404)

@@ -3,6 +3,7 @@
 import re
 import secrets
 import shutil
+import socket
 import sqlite3
 import subprocess
 from contextlib import closing, suppress
@@ -159,3 +160,8 @@ def is_up(url):
             return client.get("/healthz").status_code == 200
     except httpx.TransportError:
         return False
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

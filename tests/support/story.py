@@ -2,20 +2,33 @@
 
 import json
 from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import timedelta
 from types import SimpleNamespace
 from unittest.mock import patch
 
 from django.contrib.auth.models import Group
 from django.db import transaction
-from django.test import Client
+from django.test import Client, override_settings
 from django.utils import timezone
 
-from accounts import administration, device_flow, signin_events
+from accounts import (
+    access_requests,
+    addresses,
+    administration,
+    device_flow,
+    scope_invitations,
+    scopes,
+    signin_events,
+)
 from accounts.database.changes import exclusive_write
 from accounts.invitations import invite
 from accounts.models import DeviceRequest, Scope
+from accounts.models.team import EVERYONE
+from accounts.permissions import Caller
 from accounts.retired import announce
+from accounts.sso import identities
+from accounts.sso.claims import Person
 from registry.marketplaces.editing import free_name
 from registry.marketplaces.reviews import release_old_enough
 from registry.mirrors.following import follow, unfollow
@@ -64,6 +77,7 @@ class Story:
         compare()
         for chapter in (
             self.members,
+            self.other_ways_in,
             self.credentials_come_and_go,
             self.ci_jobs,
             self.statuses,
@@ -101,6 +115,31 @@ class Story:
             answer(self.owner.http.delete(f"/v1/scopes/{self.scope}/members/{user.username}"))
         with self.also(self.paths, self.member.route("review")):
             self.member.publish(self.member.folder(visibility="private"))  # it claims a scope
+
+    def other_ways_in(self):
+        owner, user, scope = Caller(self.owner.user), self.member.user, self.scope.name
+        with override_settings(GGUI_SSO_GROUPS_CLAIM="groups"):
+            shared = self.step(scopes.set_group_role(owner, scope, self.owner.tag, "reader"))
+        self.step(identities.replace_groups(user, [self.owner.tag]))
+        self.step(identities.replace_groups(user, []))
+        self.step(identities.replace_groups(user, [self.owner.tag]))
+        self.step(scopes.remove_group_role(owner, scope, shared.pk))
+        shared = self.step(scopes.set_group_role(owner, scope, EVERYONE, "reader"))
+        self.step(scopes.remove_group_role(owner, scope, shared.pk))
+        access_requests.request_access(Caller(user), self.scope, f"/{scope}", "")
+        access_requests.decline_request(owner, scope, self.scope.access_requests.get().pk)
+        invitation = scope_invitations.invite_to_scope(owner, scope, self.member.email, "reader")
+        scope_invitations.withdraw_invitation(owner, scope, invitation.pk)
+        scope_invitations.invite_to_scope(owner, scope, self.member.email, "reader")
+        self.step(scope_invitations.accept_invitations(user))
+        self.step(scopes.remove_member(owner, scope, user.username))
+        person = Person(f"https://{self.owner.tag}.test", "1", self.member.email, is_verified=True)
+        user.socialaccount_set.create(provider="sso", uid=scope, extra_data=asdict(person))
+        identities.free_address(person)
+        addresses.set_address(user, None, "Test", self.member.email)
+        with patch.object(identities, "configured_issuer", return_value="https://new.test"):
+            identities.move_links(person.issuer, "Test")
+        identities.unlink(user, None, "Test")
 
     def credentials_come_and_go(self):
         made = answer(self.owner.http.post("/v1/tokens", json={"name": "brief"}), 201)
@@ -171,7 +210,9 @@ class Story:
     def what_changes_no_answer(self):
         owner, admin = self.owner, self.admin.user
         for signal in signin_events.ACTIONS:
-            signal.send(None, request=SimpleNamespace(), user=self.member.user)
+            signal.send(
+                None, request=SimpleNamespace(get_host=str, user=None), user=self.member.user
+            )
         invite("guest@example.test", admin)
         administration.save_rights(self.member.user, admin, [])
         self.member.user.authenticator_set.create(type="totp", data={})

@@ -25,7 +25,7 @@ class Visitor:
     def sign_in(self, name, password, **options):
         return self.submit("/accounts/login/", login=name, password=password, **options)
 
-    def through_provider(self, issuer, name, **claims):
+    def through_provider(self, issuer, name, /, **claims):
         usual = {"sub": name, "email": f"{name}@example.test", "email_verified": True}
         issuer.person = usual | {"preferred_username": name} | claims
         return self.submit("/accounts/oidc/sso/login/")
@@ -33,6 +33,12 @@ class Visitor:
     @property
     def is_signed_in(self):
         return self.get("/settings/scopes").url.path.endswith("/settings/scopes")
+
+    @property
+    def username(self):
+        """None if it is not signed in."""
+        found = re.search(r"Signed in as (\S+)", text_of(self.get("/settings/scopes")))
+        return found[1] if found else None
 
 
 def text_of(response):

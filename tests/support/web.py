@@ -94,16 +94,20 @@ class Proxy(Server):
         )
 
 
+def new_tls_context(path):
+    """For a server, with a new certificate for 127.0.0.1 that is written to `path`."""
+    subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
+    make = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
+    subprocess.run([*make, "-keyout", f"{path}.key", "-out", path], check=True, capture_output=True)
+    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(path, f"{path}.key")
+    return context
+
+
 class TlsFront(Server):
-    """HTTPS in front of a registry, with a new certificate for 127.0.0.1."""
+    """HTTPS in front of a registry."""
 
     def __init__(self, upstream, path):
-        subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
-        make = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
-        subprocess.run(
-            [*make, "-keyout", f"{path}.key", "-out", path], check=True, capture_output=True
-        )
-        (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(path, f"{path}.key")
+        context = new_tls_context(path)
         self.certificate, self._http = str(path), http_client(upstream)
         super().__init__(self._forward, context)
 

@@ -7,6 +7,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import CommandError
 
+from accounts.models import User
 from accounts.users import create_user
 from registry.management.base import QuickCommand
 
@@ -27,7 +28,10 @@ class Command(QuickCommand):
         try:
             create_user(name, email=email, password=password, admin=admin)
         except ValidationError as error:
-            raise CommandError(f"{name}: {' '.join(error.messages)}") from None
+            problem = f"{name}: {' '.join(error.messages)}"
+            if admin and name.isprintable() and User.objects.filter(username__iexact=name).exists():
+                problem += f" `ggui-registry make_admin {name}` makes that account an admin."
+            raise CommandError(problem) from None
         what = "admin" if admin else "account"
         remark = "" if password else ", with no password"
         self.stdout.write(f"Made the {what} {name}{remark}.")

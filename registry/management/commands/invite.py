@@ -4,7 +4,8 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import CommandError
 
-from accounts.invitations import invite
+from accounts.invitations import mail_invitation, make_invitation
+from accounts.mail import why_not_sent
 from registry.management.base import QuickCommand
 
 
@@ -18,7 +19,9 @@ class Command(QuickCommand):
 
     def handle(self, *, email: str, **options: Any) -> None:
         try:
-            _invitation, link = invite(email, None)
+            invitation, link = make_invitation(email, None)
         except ValidationError:
             raise CommandError(f"{email} is not an email address") from None
         self.stdout.write(link)
+        if problem := why_not_sent(mail_invitation(invitation, link)):
+            self.stderr.write(f"Pass this link on yourself, as {problem}.")

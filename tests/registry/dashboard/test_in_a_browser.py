@@ -45,6 +45,7 @@ def test_from_sign_up_to_a_reader_who_is_removed(page, new_page, registry, new_s
     expect(page.get_by_text("Saved the member")).to_be_visible()
     reader("blueprint", "install", f"{scope}/card")
 
-    page.get_by_role("button", name=f"Remove {reader_name}").click()
+    page.get_by_role("link", name=f"Remove {reader_name}").click()
+    page.get_by_role("button", name="Remove").click()
     expect(page.get_by_text("Removed.")).to_be_visible()
     assert "not_found" in reader.fails("blueprint", "install", f"{scope}/card")

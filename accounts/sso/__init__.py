@@ -1,0 +1,1 @@
+"""Single sign-on through the operator's OIDC provider."""
