@@ -10,7 +10,7 @@ from accounts import events, rate_limits
 from accounts.addresses import main_address, main_address_of
 from accounts.authorising import authorised_write
 from accounts.mail import notify
-from accounts.models import AccessRequest, Delivery, Membership, Scope
+from accounts.models import AccessRequest, Delivery, Membership, ProviderGroup, Scope
 from accounts.permissions import Caller, require_owner, require_whole_account
 from accounts.roles import active_owners, role_in
 from conformance.errors import Code, Refusal
@@ -34,6 +34,8 @@ def request_access(caller: Caller, scope: Scope | None, wanted: str, note: str) 
 def waiting_requests(scope: Scope) -> QuerySet[AccessRequest]:
     """Each has its asker's `address`."""
     requests = scope.access_requests.filter(user__is_active=True).select_related("user")
+    in_a_group = ProviderGroup.objects.filter(name__in=scope.group_roles.values("group"))
+    requests = requests.exclude(user__in=in_a_group.values("user"))  # they have got in meanwhile
     return requests.annotate(address=main_address_of("user")).order_by("pk")
 
 

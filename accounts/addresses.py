@@ -55,7 +55,9 @@ def take_address(user: User, address: str) -> None:
     if row is None:
         return
     if not row.verified and user.last_login is None:
-        user.set_unusable_password()  # with no address left to verify, it would let them in
+        # With no address left to verify, either of these would let them in.
+        user.set_unusable_password()
+        user.socialaccount_set.all().delete()  # type: ignore[attr-defined]
     row.delete()
     user.email = main_address(user)
     if user.provider_email == address:

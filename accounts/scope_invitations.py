@@ -14,7 +14,7 @@ from accounts.mail import notify, why_not_sent
 from accounts.models import Role, Scope, ScopeInvitation, User
 from accounts.permissions import Caller, is_owner, require_owner
 from accounts.scopes import give_role
-from accounts.standing import anyone_may_sign_up
+from accounts.standing import may_sign_up_as
 from accounts.tokens import digest_of, new_secret
 from conformance.errors import Code, Refusal
 
@@ -50,7 +50,7 @@ def _letter(invitation: ScopeInvitation, secret: str) -> str:
         f"{settings.GGUI_PUBLIC_URL}/invitations/{secret}\n\n"
         f"The role is yours once you sign in with this address, within {_LIFE.days} days.\n"
     )
-    if not anyone_may_sign_up():
+    if not may_sign_up_as(invitation.email):
         letter += "If you have no account, ask an admin of the registry for one.\n"
     return letter
 
@@ -59,8 +59,8 @@ def invitation_warnings(invitation: ScopeInvitation) -> list[str]:
     warnings = []
     if problem := why_not_sent(invitation.delivery):
         warnings.append(f"{problem}. Tell {invitation.email} to sign in")
-    if not anyone_may_sign_up():
-        warnings.append("sign-up is closed: if they have no account, an admin must invite them")
+    if not may_sign_up_as(invitation.email):
+        warnings.append("they cannot sign up: if they have no account, an admin must invite them")
     return warnings
 
 
@@ -111,14 +111,18 @@ def accept_invitations(user: User) -> list[ScopeInvitation]:
     if not waiting.exists():
         return []
     with exclusive_write():
-        accepted = _still_backed(waiting)
-        for invitation in accepted:
-            scope = invitation.scope
-            present = scope.memberships.filter(user=user).first()
-            role = Role(invitation.role)
-            if present and not role.covers(present.role):
-                role = Role(present.role)
-            give_role(scope, user, role, invitation.invited_by, has_consented=True)
+        answered = _still_backed(waiting)
+        for invitation in answered:
+            if not invitation.is_overruled:
+                _give_its_role(invitation, user)
             invitation.accepted_by = user
             invitation.save(update_fields=["accepted_by"])
-    return accepted
+    return [invitation for invitation in answered if not invitation.is_overruled]
+
+
+def _give_its_role(invitation: ScopeInvitation, user: User) -> None:
+    role = Role(invitation.role)
+    present = invitation.scope.memberships.filter(user=user).first()
+    if present and not role.covers(present.role):
+        role = Role(present.role)
+    give_role(invitation.scope, user, role, invitation.invited_by, has_consented=True)

@@ -57,11 +57,17 @@ def set_member(caller: Caller, scope_name: str, username: str, role: str) -> Mem
         user = _account(username)
         if role != Role.OWNER:
             _require_another_owner(scope, user)
+        _overrule_invitations(scope, user)
         had_asked = scope.access_requests.filter(user=user).exists()
         membership = give_role(scope, user, Role(role), caller.account, has_consented=had_asked)
     if had_asked:
         tell_of_approval(membership)
     return membership
+
+
+def _overrule_invitations(scope: Scope, user: User) -> None:
+    """One that still waits for them would undo the change at their next sign-in."""
+    scope.invitations.filter(email__in=user.verified_emails()).update(is_overruled=True)
 
 
 def give_role(
@@ -88,8 +94,7 @@ def remove_member(caller: Caller, scope_name: str, username: str) -> Membership:
             raise Refusal(Code.NOT_FOUND, _why_not_removable(scope, user))
         _require_another_owner(scope, user)
         membership.delete()
-        # An invitation that still waits for them would bring them back at their next sign-in.
-        scope.invitations.filter(email__in=user.verified_emails()).delete()
+        _overrule_invitations(scope, user)
         events.MEMBER_REMOVE.announce(caller.account, account=user, scope=scope)
         roles_changed.send(None, user=user)
     return membership

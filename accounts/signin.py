@@ -22,6 +22,7 @@ from accounts.models import User
 from accounts.sso.identities import configured_issuer
 from accounts.standing import (
     has_lapsed,
+    is_password_admin,
     may_use_password,
     needs_second_factor,
     passwords_may_sign_up,
@@ -87,10 +88,12 @@ class VerifyEmailIfAny(EmailVerificationStage):  # type: ignore[misc]
         return super().handle()
 
 
-def _signs_in_only_at_the_provider(user: User) -> bool:
-    if user.has_usable_password() or not configured_issuer():
+def _is_the_providers(user: User, address: str) -> bool:
+    """Whether the provider decides who has the address, or is their only way in."""
+    if not configured_issuer() or is_password_admin(user):
         return False
-    return bool(SocialAccount.objects.filter(user=user).exists())
+    is_linked = SocialAccount.objects.filter(user=user).exists()
+    return bool(is_linked) and (address == user.provider_email or not user.has_usable_password())
 
 
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
@@ -124,9 +127,9 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
             return
         if user.last_login and email.lower() not in user.verified_emails():
             return  # a mistyped address may be a stranger's
-        if _signs_in_only_at_the_provider(user):
+        if _is_the_providers(user, email.lower()):
             # Whoever gets a leaver's mailbox would otherwise get their account too.
-            body = f"You have no password. Use single sign-on at {settings.GGUI_PUBLIC_URL}."
+            body = f"No password is reset here. Use single sign-on at {settings.GGUI_PUBLIC_URL}."
             notify(email, "Signing in", body)
             return
         super().send_password_reset_mail(user, email, context)

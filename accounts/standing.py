@@ -57,3 +57,10 @@ def passwords_may_sign_up() -> bool:
 def anyone_may_sign_up() -> bool:
     """Whether there is a way to an account that needs no admin."""
     return "open" in (settings.GGUI_SIGNUP, settings.GGUI_SSO_SIGNUP)
+
+
+def may_sign_up_as(address: str) -> bool:
+    domains = settings.GGUI_SSO_DOMAINS
+    if passwords_may_sign_up():
+        return True
+    return anyone_may_sign_up() and (not domains or address.rpartition("@")[2] in domains)

@@ -10,6 +10,8 @@ _URL = re.compile(r"[a-z][a-z0-9+.-]*://[^\s/]+(?P<path>/\S*)?")
 _BEFORE_A_REPOSITORY = re.compile(
     r"(https?|ssh)://[^/]+/|[\w.-]+@[\w.-]+:|(www\.)?(github|gitlab)\.com/", re.IGNORECASE
 )
+_OF_A_FORGE = re.compile(r"https?://(www\.)?git(hub|lab)\.com/", re.IGNORECASE)
+_GITLAB_WORKFLOW = re.compile(r"https://gitlab\.com/\S+//\S+")
 _GITHUB_WORKFLOW = re.compile(
     r"(?P<repository>https://github\.com/[^/]+/[^/]+)(/blob/.+?)?(?P<file>/\.github/workflows/.+)"
 )
@@ -36,7 +38,8 @@ def parse_identity(text: str) -> str:
         return parse_address(identity)
     if workflow := _GITHUB_WORKFLOW.fullmatch(identity):
         return workflow["repository"] + workflow["file"]
-    if url and len(url["path"] or "") > 1 and not identity.startswith("https://github.com/"):
+    is_no_workflow = _OF_A_FORGE.match(identity) and not _GITLAB_WORKFLOW.fullmatch(identity)
+    if url and len(url["path"] or "") > 1 and not is_no_workflow:
         return identity
     example = "https://github.com/acme/widgets/.github/workflows/release.yml"
     problem = f"a signer is an email address, or a workflow's URL such as {example}"

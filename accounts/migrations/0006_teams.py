@@ -169,6 +169,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("expires_at", models.DateTimeField()),
+                ("is_overruled", models.BooleanField(default=False)),
                 (
                     "accepted_by",
                     models.ForeignKey(

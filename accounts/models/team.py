@@ -59,6 +59,9 @@ class ScopeInvitation(models.Model):
     invited_by = models.ForeignKey(User, models.CASCADE, related_name="+")
     delivery = models.CharField(max_length=16, choices=Delivery, default=Delivery.FAILED)
     expires_at = models.DateTimeField()
+    # An owner has since set or removed that person's role by name. It stays listed, or the owner
+    # would learn whose address it is.
+    is_overruled = models.BooleanField(default=False)
     accepted_by = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
 
     class Meta:

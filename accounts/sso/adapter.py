@@ -1,6 +1,7 @@
 """What becomes of a person whom the provider has signed in."""
 
 import logging
+import re
 from typing import Any
 
 from allauth.account.adapter import get_adapter
@@ -50,7 +51,8 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
         if not self.is_open_for_signup(request, sociallogin):
             logger.info("no account for %s at %s (%s)", person.subject, person.issuer, person.email)
             raise _refusal(request, 403, "You have no account here", _why_no_account(person))
-        if person.is_verified:
+        # An invitation that is still there is for this address, and its link has proved it.
+        if person.is_verified or (person.email and invitation_in(request)):
             free_address(person)
 
     def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
@@ -61,7 +63,8 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
         spend_invitation(request, is_needed=not _may_join_unasked(person))
         if not user.username:  # the one that they prefer is taken, or is no username
             spellings = [person.username, person.email, user.get_full_name()]
-            user.username = get_adapter().generate_unique_username(spellings)
+            plain = [re.sub(r"^\W+", "", spelling) for spelling in spellings]
+            user.username = get_adapter().generate_unique_username([*plain, "user"])
         super().save_user(request, sociallogin, form)
         follow_provider(user, person)
         return user
@@ -113,12 +116,13 @@ def _require_no_other_identity(request: HttpRequest, person: Person) -> None:
 def _match_invitation(request: HttpRequest, person: Person, *, has_an_account: bool) -> None:
     """If the provider gives no address, the sign-up form asks for the invited one."""
     invitation = invitation_in(request)
-    if invitation is None or person.email in ("", invitation.email):
+    address = person.email or person.login_address
+    if invitation is None or address in ("", invitation.email):
         return
     del request.session[INVITATION_KEY]
     explanation = (
         f"Your invitation is for {invitation.email}, but the provider signed you in as "
-        f"{person.email}. Sign out there, and open the invitation's link again."
+        f"{address}. Sign out there, and open the invitation's link again."
     )
     if not has_an_account:
         raise _refusal(request, 403, "That is another address", explanation)

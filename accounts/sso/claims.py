@@ -34,6 +34,7 @@ class Person:
     first_name: str = ""
     last_name: str = ""
     groups: list[str] = field(default_factory=list)
+    login_address: str = ""  # their name at the provider, if that has the form of an address
 
     @property
     def is_of_the_domains(self) -> bool:
@@ -71,6 +72,7 @@ def person_from(issuer: str, id_token: JsonObject, userinfo: JsonObject) -> Pers
         first_name=(_text(sources, "given_name") or first_name)[:_LONGEST_NAME],
         last_name=(_text(sources, "family_name") or last_name)[:_LONGEST_NAME],
         groups=_groups(subject, sources),
+        login_address=_address(_text(sources, "preferred_username")),
     )
 
 

@@ -68,13 +68,12 @@ def account_by_address(person: Person) -> User | None:
     """The account that a person's first sign-in opens: one that is no one else's at the issuer."""
     if not person.is_verified:
         return None
-    rows = EmailAddress.objects.filter(email=person.email).select_related("user")
-    for row in rows.order_by("-verified", "pk"):
-        # Anyone can type an address. If they never got in, allauth only has to drop their password.
-        is_theirs = row.verified or row.user.last_login is None
-        if is_theirs:
-            return None if is_linked(row.user, person.issuer) else row.user
-    return None
+    # Anyone can type an address, so only a verified one says whose an account is.
+    row = EmailAddress.objects.filter(email=person.email, verified=True).first()
+    if row is None or is_linked(row.user, person.issuer):
+        return None
+    user: User = row.user
+    return user
 
 
 def free_address(person: Person, user: User | None = None) -> bool:
@@ -132,6 +131,13 @@ def replace_groups(user: User, groups: list[str]) -> None:
 def links_by_issuer() -> Counter[str]:
     links = SocialAccount.objects.values_list("extra_data", flat=True)
     return Counter(link.get("issuer", "") for link in links)
+
+
+def shared_accounts() -> list[str]:
+    """Those with several links at one issuer, which an earlier release could make."""
+    links = SocialAccount.objects.values_list("user__username", "extra_data")
+    counts = Counter((username, link.get("issuer")) for username, link in links)
+    return sorted({username for (username, _), count in counts.items() if count > 1})
 
 
 def move_links(old_issuer: str, reason: str) -> tuple[int, list[User]]:

@@ -14,6 +14,7 @@ from allauth.socialaccount.providers.openid_connect.provider import OpenIDConnec
 from allauth.socialaccount.providers.openid_connect.views import OpenIDConnectOAuth2Adapter
 from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse
+from requests import RequestException
 
 from accounts.sso.claims import BadClaims, person_from
 from accounts.sso.identities import configured_issuer, confirm_issuer, uid_of
@@ -24,6 +25,14 @@ _NO_USERINFO = (HTTPStatus.NOT_FOUND, HTTPStatus.METHOD_NOT_ALLOWED, HTTPStatus.
 
 
 class _Exchange(OpenIDConnectOAuth2Adapter):  # type: ignore[misc]
+    @property
+    def openid_config(self) -> JsonObject:
+        config = super().openid_config
+        for key in ("issuer", "authorization_endpoint", "token_endpoint", "jwks_uri"):
+            if not isinstance(config.get(key), str):
+                raise RequestException(f"its discovery document has no {key}")
+        return dict(config)
+
     def get_access_token_data(
         self, request: HttpRequest, app: Any, client: Any, pkce_code_verifier: str | None = None
     ) -> Any:

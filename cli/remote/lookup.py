@@ -27,21 +27,13 @@ def fetch(client: Client, reference: Reference) -> Answer:
         hints = _suggestions(client, reference)
         if not is_logged_in:
             hints.append(f"If it is private, log in. {client.login_hint}")
-        else:
-            hints += _how_to_ask_for_access(client, reference)
+        elif not hints:
+            hints.append(
+                f"If it is private, ask an owner of {reference.scope} for the role reader. "
+                "`ggui whoami` gives the name to ask for."
+            )
         raise NotFound(f"{reference} was not found at {client.url} (not_found)", *hints)
     return answer if answer.status == 410 else client.accept(answer)
-
-
-def _how_to_ask_for_access(client: Client, missing: Reference) -> list[str]:
-    with suppress(Failure):  # The advice is not worth an error of its own.
-        if client.info and client.send("GET", f"/v1/scopes/{missing.scope}").status == 404:
-            name = client.call("GET", "/v1/me").get("userId")
-            return [
-                f"If it is private: you are {name}, and this credential has no role in "
-                f"{missing.scope}. Ask for one at {client.url}/{missing.artifact_id}"
-            ]
-    return []
 
 
 def withdrawal_news(reference: Reference, gone: Answer) -> str:

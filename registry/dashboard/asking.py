@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from django import forms
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.views import redirect_to_login
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -57,6 +58,8 @@ class _RequestForm(forms.Form):
 
 def not_found_page(request: HttpRequest) -> HttpResponse:
     caller, wanted = caller_of(request), _Wanted.at(request.path_info)
+    if wanted and not caller.user and "sign-in" in request.GET:
+        return redirect_to_login(request.path)
     context: dict[str, object] = {"may_be_private": wanted is not None}
     if caller.user and wanted and not wanted.is_within_reach_of(caller):
         context |= {

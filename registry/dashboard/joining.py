@@ -14,7 +14,7 @@ from accounts.invitations import INVITATION_KEY, find_invitation
 from accounts.models import ScopeInvitation, User
 from accounts.rate_limits import RateLimited
 from accounts.scope_invitations import accept_invitations, find_scope_invitation
-from accounts.standing import anyone_may_sign_up
+from accounts.standing import may_sign_up_as
 from conformance.errors import Code, Refusal
 from registry.dashboard.actions import caller_of, needs_no_account, sentence
 
@@ -42,7 +42,7 @@ def _join_scope(request: HttpRequest, invitation: ScopeInvitation) -> HttpRespon
     user = caller_of(request).user
     if user is None:
         advice = f"To join {invitation.scope}, sign in as {invitation.email}."
-        if not anyone_may_sign_up():
+        if not may_sign_up_as(invitation.email):
             advice += " If you have no account, ask an admin of this registry for one."
         messages.info(request, advice)
         return redirect_to_login(request.get_full_path())

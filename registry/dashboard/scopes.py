@@ -5,16 +5,22 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
-from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from accounts.access_requests import waiting_requests
 from accounts.database.events import Readers
 from accounts.mail import why_not_sent
-from accounts.members import as_members, group_warnings, member_warnings, own_roles, people_of
-from accounts.models import AccessRequest, Delivery, Role, Scope, User
-from accounts.permissions import Caller, in_owned_scope, may_claim_scopes, require_member
+from accounts.members import (
+    Member,
+    as_members,
+    group_warnings,
+    member_warnings,
+    own_roles,
+    people_of,
+)
+from accounts.models import Delivery, Role, Scope, User
+from accounts.permissions import Caller, may_claim_scopes, require_member
 from accounts.scope_invitations import invitation_warnings, invite_to_scope, waiting_invitations
 from accounts.scopes import allow_signer, create_scope, set_group_role, set_member, set_private_only
 from accounts.trusted_publishing import add_publisher, why_stopped
@@ -84,14 +90,16 @@ def scopes(request: HttpRequest) -> HttpResponse:
     caller, form = caller_of(request), ScopeForm(request.POST or None)
     if scope := submit(form, create_scope, caller):
         return redirect("settings-scope", scope.name)
-    requests = AccessRequest.objects.filter(in_owned_scope(caller, "scope"), user__is_active=True)
-    counts = dict(requests.values_list("scope").annotate(Count("pk")))
     context = {
-        "roles": [(own, counts.get(own.scope.pk)) for own in own_roles(caller)],
+        "roles": [(own, _request_count(own)) for own in own_roles(caller)],
         "form": form,
         "may_claim": may_claim_scopes(caller.account),
     }
     return render(request, "dashboard/scopes.html", context)
+
+
+def _request_count(own: Member) -> int:
+    return waiting_requests(own.scope).count() if own.role == Role.OWNER else 0
 
 
 @login_required

@@ -263,7 +263,7 @@ def test_a_request_reaches_the_owners_who_decide(team, ggui, new_author, new_she
     assert reads(asker, team) and member(team, asker.name)["email"] == asker.email
     assert mail.outbox[-1].to == [asker.email] and "requests" not in team.members()
     hint = new_shell(pest)("plugin", "info", f"{team.scope}/review", status=1).err
-    assert f"you are {pest.name}" in hint and f"{team.url}/{team.scope}/review" in hint
+    assert f"ask an owner of {team.scope} for the role reader" in hint
 
 
 def test_a_closed_registry_offers_only_what_it_has(visit, settings, single_sign_on):
@@ -319,3 +319,17 @@ def test_a_publisher_that_has_stopped_says_so(team, stranger, new_shell, visit):
     ggui("scope", "publisher", "add", team.scope, "github", "ACME/Widgets", "release.yml")
     [publisher] = ggui("scope", "publisher", "list", team.scope, "--json").json["publishers"]
     assert "stopped" not in publisher
+
+
+@pytest.mark.parametrize("last_word", ["reader", None])
+def test_an_invitation_does_not_undo_a_later_change(team, ggui, sign_on, last_word):
+    sign_on("ann")
+    ggui("scope", "add", team.scope, "ann@example.test", "--role", "owner")
+    ggui("scope", "add", team.scope, "ann", "--role", "reader")
+    if not last_word:
+        ggui("scope", "remove", team.scope, "ann")
+    assert len(team.members()["invitations"]) == 1  # or the owner would learn whose address it is
+    sign_on("ann")
+    assert {row["username"]: row["role"] for row in team.members()["members"]}.get(
+        "ann"
+    ) == last_word

@@ -81,7 +81,7 @@ def test_a_sign_up_that_never_verified_loses_its_password(sign_on, settings, vis
     sign_on("ann")
     for squatter, address in (("one", "new@example.test"), ("two", "ann2@example.test")):
         sign_up(visit(), squatter, address)
-    assert sign_on("new").is_signed_in
+    assert sign_on("new").username == "new"
     sign_on("ann", email="ann2@example.test")
     for squatter in ("one", "two"):
         (visitor := visit()).sign_in(squatter, PASSWORD)
@@ -241,3 +241,36 @@ def test_a_superuser_is_always_left(admin, author, registry, visit):
     visitor.submit(own_page)
     assert [user.username for user in User.objects.filter(is_superuser=True)] == [author.name]
     assert visit(author).get(listing(User)).url.path == listing(User)
+
+
+def test_an_invitation_is_not_for_someone_who_logs_in_as_another_address(sign_on, registry, visit):
+    (visitor := visit()).get(registry.manage("invite", "ann@example.test").stdout.strip())
+    sign_on("bob", visitor, email=None, preferred_username="bob@example.test")
+    assert "Your invitation is for ann@example.test" in text_of(visitor.arrival)
+
+
+def test_the_providers_address_resets_no_password(sign_on, new_author, visit):
+    sam = new_author(password=PASSWORD)
+    sign_on("sam", email=sam.email)
+    visit().submit("/accounts/password/reset/", email=sam.email)
+    assert "Use single sign-on" in mail.outbox[-1].body and "/reset/" not in mail.outbox[-1].body
+
+
+def test_losing_an_unverified_address_lets_no_one_in(sign_on):
+    mal = {"email": "ann@example.test", "email_verified": False}
+    assert not sign_on("mal", **mal).is_signed_in
+    assert sign_on("ann").username == "ann"
+    assert not sign_on("mal", **mal).is_signed_in
+
+
+def test_an_invitation_proves_a_leavers_address_for_their_successor(sign_on, registry, visit):
+    sign_on("sam")
+    (visitor := visit()).get(registry.manage("invite", "sam@example.test").stdout.strip())
+    assert sign_on("new", visitor, email="sam@example.test", email_verified=None).username == "new"
+
+
+def test_an_account_that_two_people_share_is_named(sign_on, registry):
+    link = User.objects.get(username=sign_on("sam").username).socialaccount_set.get()
+    link.pk, link.uid = None, "of the successor"
+    link.save()
+    assert "sign in as sam" in registry.manage("sso", "list").stdout

@@ -117,6 +117,7 @@ def test_one_addresss_verification_does_not_pass_to_another(sign_on, issuer, aut
     [
         ({"preferred_username": "John.Smith@example.test"}, "John.Smith"),
         ({"preferred_username": None, "email": "j.doe@example.test"}, "j.doe"),
+        ({"preferred_username": None, "email": "+j@example.test"}, "j"),
         ({"preferred_username": "Jöhn Röe"}, "john_roe"),
         ({"preferred_username": "j_x.test#EXT#@tenant.test"}, "j_x.testext"),
         ({"preferred_username": 7, "sub": "s" * 255, "email": "s@example.test"}, "s"),
@@ -156,3 +157,9 @@ def test_groups_are_asked_for_only_where_that_is_a_scope(sign_on, settings, issu
     asked = [request.path for request in issuer.requests if "authorization_e" in request.path][-1]
     scopes = parse_qs(urlsplit(asked).query)["scope"][0].split()
     assert "extra" in scopes and ("groups" in scopes) == asks
+
+
+@pytest.mark.parametrize("key", ["issuer", "token_endpoint", "jwks_uri"])
+def test_a_discovery_document_that_lacks_a_part_is_named(sign_on, issuer, caplog, key):
+    issuer.discovery = {key: None}
+    assert sign_on("ann").arrival.status_code == 503 and f"has no {key}" in caplog.text

@@ -3,7 +3,13 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from accounts.sso.identities import configured_issuer, links_by_issuer, move_links, unlink
+from accounts.sso.identities import (
+    configured_issuer,
+    links_by_issuer,
+    move_links,
+    shared_accounts,
+    unlink,
+)
 from conformance.errors import Refusal
 from conformance.system.printing import printable
 from registry.management.base import QuickCommand, account_named, add_reason
@@ -42,6 +48,9 @@ class Command(QuickCommand):
         self.stdout.write(f"GGUI_SSO_URL names {configured_issuer() or 'no provider'}.")
         for issuer, count in links_by_issuer().most_common():
             self.stdout.write(f"{count:6}  {printable(issuer) or repr('')}")
+
+        for username in shared_accounts():
+            self.stdout.write(f"Several people at one issuer sign in as {username}. Unlink it.")
 
     def _move(self, old_issuer: str, reason: str) -> None:
         moved, left_behind = move_links(old_issuer, reason)

@@ -59,6 +59,12 @@ WORKFLOW = "https://github.com/acme/widgets/.github/workflows/release.yml"
         ({"identity": WORKFLOW.replace("/.github", "/blob/main/.github")}, WORKFLOW),
         ({"identity": f"{WORKFLOW}@refs/tags/v1"}, f"{WORKFLOW}@refs/tags/v1"),
         ({"identity": "spiffe://acme.example/release"}, "spiffe://acme.example/release"),
+        (
+            {"identity": "https://gitlab.com/a/b//.gitlab-ci.yml"},
+            "https://gitlab.com/a/b//.gitlab-ci.yml",
+        ),
+        ({"identity": "https://gitlab.com/acme/widgets"}, None),
+        ({"identity": "http://www.github.com/acme/widgets"}, None),
         ({"identity": "release-bot"}, None),
         ({"identity": "@acme"}, None),
         ({"identity": "Ann <ann@acme.example>"}, None),
