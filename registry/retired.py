@@ -1,6 +1,9 @@
 """What a release offered and nothing here uses. conformance/system/renamed.py has the old paths."""
 
 import asyncio
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 
 from django.db.models import Count, Max, QuerySet
 from django.http.response import HttpResponseBase
@@ -8,20 +11,29 @@ from django.http.response import HttpResponseBase
 from accounts.permissions import Caller
 from accounts.scopes import allow_signer, set_member
 from accounts.trusted_publishing import add_publisher
+from conformance.digests import sha256_hex
 from conformance.names import is_slug
 from registry.api.marks import for_everyone
 from registry.api.policies import DEFAULT_POLICY
+from registry.catalog.changed_files import ChangedFile, first_look, names_that_differ
+from registry.catalog.comparing import (
+    Concern,
+    changes_of_demands,
+    changes_of_manifest,
+    concerns_among,
+)
 from registry.dashboard.forms import MemberForm, PublisherForm, SignerForm
 from registry.journal import events
 from registry.journal.news import journal_end
 from registry.marketplaces.entries import current_entries
 from registry.marketplaces.finding import existing_marketplaces, readable_marketplaces
-from registry.models import JournalEntry, Marketplace
+from registry.models import JournalEntry, Marketplace, Version
 from registry.models.journal import Position
 from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
 from registry.server.read_cache import Key, ReadCache, conditional
 from registry.server.replies import Reply
 from registry.server.routing import policy_of
+from registry.versions.contents import Content, read_all
 
 PUBLISH = events.PUBLISH.name
 DELETED = "~"  # the name of a deleted marketplace once began with it
@@ -83,3 +95,54 @@ SECTIONS = {
     "signer": (SignerForm, allow_signer),
     "publisher": (PublisherForm, add_publisher),
 }
+
+LONG_LINE = 500
+MOST_ITEMS = 30
+_SIGNS = {"added": "+", "removed": "-", "": " ", "hunk": ""}
+
+
+@dataclass(frozen=True)
+class FileDiff:
+    name: str
+    change: str
+    lines: list[tuple[str, str]]  # each one's kind and text
+    note: str = ""
+
+
+def changed_files(
+    old: dict[str, Content], new: dict[str, Content]
+) -> dict[str, tuple[bytes, bytes]]:
+    """Each file that differs, with its content before and after. A missing file is empty."""
+    names = names_that_differ(old, new)
+    before = read_all({name: old[name] for name in names if name in old})
+    after = read_all({name: new[name] for name in names if name in new})
+    return {name: (before.get(name, b""), after.get(name, b"")) for name in names}
+
+
+def _first_look_at(changed: dict[str, tuple[bytes, bytes]]) -> tuple[list[ChangedFile], list[str]]:
+    old: dict[str, Content] = {}
+    new: dict[str, Content] = {}
+    for name, pair in changed.items():
+        for side, data in zip((old, new), pair, strict=True):
+            if data:
+                side[name] = Content(sha256_hex(data), partial(bytes, data))
+    return first_look(old, new, list(changed), list(changed))
+
+
+def file_diffs(changed: dict[str, tuple[bytes, bytes]]) -> Iterator[FileDiff]:
+    files, _ = _first_look_at(changed)
+    for file in files:
+        lines = []
+        for row in file.rows:
+            text = "".join(piece.text for piece in row.pieces())
+            lines.append((str(row.kind), _SIGNS[row.kind] + text))
+        notes = file.notes if file.is_complete else [*file.notes, "More has changed."]
+        yield FileDiff(file.name, file.change, lines, " ".join(notes))
+
+
+def concerns(
+    old: Version | None, new: Version, changed: dict[str, tuple[bytes, bytes]]
+) -> Iterator[Concern]:
+    _, hosts = _first_look_at(changed)
+    by_title = changes_of_demands(old, new) | {"New hosts": hosts} | changes_of_manifest(old, new)
+    return iter(concerns_among(by_title))

@@ -182,6 +182,13 @@ def admin(new_author):
 
 
 @pytest.fixture
+def reviewed(author, new_author):
+    from tests.support.reviewed import Reviewed
+
+    return Reviewed(author, new_author())
+
+
+@pytest.fixture
 def anonymous(registry):
     with http_client(registry.url) as client:
         yield client

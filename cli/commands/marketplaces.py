@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from cli.remote.client import Client
     from cli.remote.connection import Connection
 
-_check_name = must_match(
+check_marketplace_name = must_match(
     "[a-z0-9][a-z0-9-]{0,62}[a-z0-9]", "2 to 64 lower-case letters, digits and hyphens"
 )
-name_argument = click.argument("name", callback=_check_name)
+name_argument = click.argument("name", callback=check_marketplace_name)
 private_flag = flag("--private", "Only for the scope's members. This cannot be changed later.")
 
 
@@ -56,7 +56,7 @@ def create(connection: "Connection", **wanted: Any) -> None:
 
 
 @marketplace.command("list", epilog=example("ggui marketplace list", "ggui marketplace list team"))
-@click.argument("name", required=False, callback=_check_name)
+@click.argument("name", required=False, callback=check_marketplace_name)
 @json_flag
 @connected
 def list_marketplaces(connection: "Connection", name: str | None, as_json: bool) -> None:
@@ -186,7 +186,7 @@ def validate(
 )
 @click.argument("source")
 @scope_option(required=True)
-@click.option("--name", callback=_check_name, help="Its name here; its own by default.")
+@click.option("--name", callback=check_marketplace_name, help="Its name here; its own by default.")
 @private_flag
 @click.option("--ref", help="The branch, tag or commit of SOURCE.")
 @click.option("--path", help="Where in SOURCE the marketplace is.")

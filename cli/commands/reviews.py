@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import rich_click as click
 
 from cli import output
-from cli.commands.marketplaces import name_argument
+from cli.commands.marketplaces import check_marketplace_name, name_argument
 from cli.commands.options import connected, example, flag, json_flag, reference_argument
 from cli.errors import Failure
 
 if TYPE_CHECKING:
     from cli.references import Reference
+    from cli.remote.answers import Marketplace
     from cli.remote.connection import Connection
 
 _UNITS = {"w": 604800, "d": 86400, "h": 3600, "m": 60, "s": 1}
@@ -39,20 +40,29 @@ def _spell_duration(seconds: int) -> str:
 @name_argument
 @click.option("--review/--no-review", default=None, help="Hold new versions for an owner.")
 @click.option("--min-age", callback=_seconds, metavar="TIME", help="Hold them this long, at most.")
+@click.option(
+    "--hold", type=click.Choice(["all", "risky"]), help="risky: prose alone needs no owner."
+)
 @connected
 def set_rules(
-    connection: "Connection", name: str, review: bool | None, min_age: int | None
+    connection: "Connection",
+    name: str,
+    review: bool | None,
+    min_age: int | None,
+    hold: str | None = None,
 ) -> None:
     """Hold each new version until it is approved, or old enough."""
     from cli.remote.answers import Marketplace, shaped
 
-    rules: dict[str, bool | int] = {}
+    rules: dict[str, bool | int | str] = {}
     if review is not None:
         rules["review"] = review
     if min_age is not None:
         rules["minAgeSeconds"] = min_age
+    if hold:
+        rules["hold"] = hold
     if not rules:
-        raise click.UsageError("give --review, --no-review or --min-age")
+        raise click.UsageError("give --review, --no-review, --min-age or --hold")
     client = connection.open_with_credential()
     route = f"/v1/marketplaces/{name}"
     before = shaped(Marketplace, client.call("GET", route))
@@ -63,37 +73,49 @@ def set_rules(
     for entry in after.entries:
         if (entry.artifact_id, entry.version) in was_waiting:
             output.warn(f"{entry.artifact_id}@{entry.version} was waiting, and is now served")
-    if after.min_age_seconds:
-        when = f"once an owner approves it, or it is {_spell_duration(after.min_age_seconds)} old"
-    elif after.review:
-        when = "once an owner approves it"
-    else:
-        when = "at once"
-    output.say(f"{name} serves a new version {when}.")
+    output.say(f"{name} serves a new version {_when_served(after)}.")
     if review is False and after.min_age_seconds:
         output.note("To serve it at once, give --min-age 0 too.")
+    if hold and not (after.review or after.min_age_seconds):
+        output.note("--hold has an effect only with --review or --min-age.")
+
+
+def _when_served(marketplace: "Marketplace") -> str:
+    if not (marketplace.review or marketplace.min_age_seconds):
+        return "at once"
+    conditions = []
+    if marketplace.hold == "risky":
+        conditions.append("it changes only prose, pictures and labels")
+    if marketplace.min_age_seconds:
+        conditions.append(f"it is {_spell_duration(marketplace.min_age_seconds)} old")
+    if not conditions:
+        return "once an owner approves it"
+    return f"once an owner approves it, or {' and '.join(conditions)}"
 
 
 @click.command(epilog=example("ggui marketplace pending team"))
-@name_argument
+@click.argument("name", required=False, callback=check_marketplace_name)
 @json_flag
 @connected
-def pending(connection: "Connection", name: str, as_json: bool) -> None:
-    """List the versions that are held back."""
+def pending(connection: "Connection", name: str | None, as_json: bool) -> None:
+    """List the versions that are held back, the riskiest first. With no name, all that you own."""
     from cli.remote.answers import WaitingList, shaped
 
-    body = connection.open_with_credential().call("GET", f"/v1/marketplaces/{name}/pending")
+    route = f"/v1/marketplaces/{name}/pending" if name else "/v1/pending"
+    body = connection.open_with_credential().call("GET", route)
     rows = [
         (
             f"{waiting.artifact_id}@{waiting.version}",
+            waiting.marketplace or name,
             waiting.served_version or "-",
             waiting.published_by,
             waiting.releases_at[:16] or "-",
             waiting.review_url,
+            "; ".join(waiting.reasons) or "-",
         )
         for waiting in shaped(WaitingList, body).pending
     ]
-    headings = ("VERSION", "REPLACES", "BY", "OLD ENOUGH (UTC)", "WHAT CHANGED")
+    headings = ("VERSION", "IN", "REPLACES", "BY", "OLD ENOUGH (UTC)", "WHAT CHANGED", "WHY")
     output.say_listing(body if as_json else None, rows, headings, "versions waiting")
 
 
@@ -103,7 +125,7 @@ def _verdict(verb: str, verdict: str, summary: str) -> click.Command:
     )
     @name_argument
     @reference_argument(needs_version=True)
-    @click.option("--reason", default="", help="For the journal.")
+    @click.option("--reason", default="", help="Its author and the other owners can read it.")
     @connected
     def decide(connection: "Connection", name: str, reference: "Reference", reason: str) -> None:
         from cli.remote.answers import MarketplaceEntry, shaped

@@ -13,6 +13,7 @@ from conformance.marketplaces import babysitter_format, claude_format
 from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.findings import Findings, MarketplaceFault
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
+from conformance.marketplaces.powers.facts import Flag
 from conformance.secrets.finding import secrets_in
 from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile, read_json_object
@@ -27,17 +28,23 @@ def validate(
         raise Failure(f"there is no {' or '.join(map(str, candidates))}")
     folder = path if path.is_dir() else None
     findings = []
+    flags: list[Flag] = []
     for file in files:
-        findings += [(file, finding) for finding in _check(file, folder, allowed_secrets)]
+        findings += [(file, finding) for finding in _check(file, folder, allowed_secrets, flags)]
+    flags = list(dict.fromkeys(flags))  # entries may share a folder
     errors = sum(finding.level == "error" for _, finding in findings)
     warnings = len(findings) - errors
     ok = not findings if strict else not errors
     if as_json:
         listed = [{"file": str(file)} | asdict(finding) for file, finding in findings]
-        output.say_json({"ok": ok, "findings": listed})
+        output.say_json({"ok": ok, "findings": listed, "flags": [flag._asdict() for flag in flags]})
     else:
         for file, finding in findings:
             output.say(f"{finding.level}: {file}: {finding.path}: {finding.message}. {finding.fix}")
+        for flag in flags:
+            output.say(f"flag: {flag.path}:{flag.line}: {flag.rule}: {flag.text}")
+        if flags:
+            output.say("A flag refuses nothing. Reviewers and readers of its page will see it.")
         if ok:
             output.say(f"{path} is valid, with {warnings} warning(s).")
     if not ok:
@@ -63,10 +70,13 @@ class _Reader:
 
 
 def _check(
-    file: Path, folder: Path | None, allowed_secrets: frozenset[str]
+    file: Path,
+    folder: Path | None,
+    allowed_secrets: frozenset[str],
+    flags: list[Flag] | None = None,
 ) -> list[MarketplaceFault]:
     findings = Findings(folder, read_folder=_Reader(folder)) if folder else Findings()
-    findings.allowed_secrets = allowed_secrets
+    findings.allowed_secrets, findings.flags = allowed_secrets, flags
     try:
         document = read_json_object(file)
     except UnreadableFile as error:

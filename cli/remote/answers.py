@@ -151,6 +151,7 @@ class Marketplace(OpenShape):
     warnings: list[str] = []
     review: bool = False
     min_age_seconds: int = 0
+    hold: str = "all"
 
 
 class Waiting(OpenShape):
@@ -160,6 +161,36 @@ class Waiting(OpenShape):
     published_by: str = ""
     releases_at: str = ""
     review_url: str = ""
+    marketplace: str = ""
+    reasons: list[str] = []
+
+
+class ListedPower(OpenShape):
+    kind: str
+    when: str
+    what: str
+    path: str
+
+
+class ListedFlag(OpenShape):
+    rule: str
+    path: str
+    line: int
+    text: str
+
+
+class Rejection(OpenShape):
+    marketplace: str
+    by: str
+    at: str
+    reason: str
+
+
+class Inspected(OpenShape):
+    inspected: bool
+    powers: list[ListedPower] = []
+    flags: list[ListedFlag] = []
+    rejections: list[Rejection] = []
 
 
 class WaitingList(OpenShape):

@@ -9,7 +9,8 @@ from cli.references import Reference, Wanted
 from cli.remote import lookup
 from cli.remote.answers import SearchPage, VersionRead, VersionRow, shaped
 from cli.remote.client import Client
-from conformance.kinds import parse_manifest
+from cli.remote.powers import fetch_powers, show_powers
+from conformance.kinds import KINDS, parse_manifest
 from conformance.marketplaces.skills import SKILL_TAG
 from conformance.shapes.validation import Invalid
 
@@ -39,10 +40,12 @@ def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> N
     rows = lookup.list_versions(client, reference, kind, "info")
     shown = reference if reference.version else reference.at(_default_version(rows))
     body = lookup.fetch(client, shown).body
+    has_powers = KINDS[stored_kind(kind)].is_folder and not body.get("quarantined")
+    powers = fetch_powers(client, shown) if has_powers else {}
     if as_json:
         versions = [row.model_dump(by_alias=True, exclude_unset=True) for row in rows]
         identity = {"artifactId": shown.artifact_id, "version": shown.version}
-        output.say_json(identity | body | {"versions": versions})
+        output.say_json(identity | body | powers | {"versions": versions})
         return
     output.say(f"{shown} ({kind})")
     facts = _facts(shaped(VersionRead, body))
@@ -52,6 +55,9 @@ def info(client: Client, kind: str, reference: Reference, *, as_json: bool) -> N
             break
     output.say_table([(f"  {label}", value) for label, value in facts.items() if value])
     output.say()
+    if has_powers:
+        show_powers(powers)
+        output.say()
     table = [(row.version, row.published_at[:10], row.visibility, _status(row)) for row in rows]
     output.say_table(table, ("VERSION", "PUBLISHED", "VISIBILITY", "STATUS"))
 

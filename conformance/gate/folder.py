@@ -1,19 +1,30 @@
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 from conformance import filenames
 from conformance.digests import sha256_hex
 from conformance.errors import GateCode
 from conformance.gate.report import Finding, Report
-from conformance.jsontext import dump_json
+from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.folder import BabysitterManifest, FolderManifest, PluginManifest
 from conformance.marketplaces.archive import BadArchive, Folder, unpack
+from conformance.marketplaces.dependencies import dependencies_in
 from conformance.marketplaces.line_ends import converting_attributes
-from conformance.marketplaces.loading import examine
+from conformance.marketplaces.loading import problems_of
+from conformance.marketplaces.parts import Plugin
 from conformance.marketplaces.paths import portability_warnings
-from conformance.marketplaces.plugins import PLUGIN_JSON, read_object, summarise
+from conformance.marketplaces.plugins import PLUGIN_JSON, read_object
+from conformance.marketplaces.powers.inspection import (
+    PART_HEADINGS,
+    Inspection,
+    inspect_blueprint,
+    inspect_plugin,
+    parts_of,
+)
 from conformance.textfile import UnreadableFile
 
 MOST_REPORTED = 10
+_MOST_SUMMARISED = 500
 # Marks a fault under Claude Code's rules. Those change, so they are not applied again to a
 # version that is already published.
 OF_THE_CLIENT = {"judgedBy": "claude-code"}
@@ -37,32 +48,58 @@ def check_plugin(manifest: PluginManifest, files: Mapping[str, bytes]) -> Report
     def check(folder: Folder) -> Report:
         try:
             stamp_faults = list(_stamp_faults(manifest, folder))
-            summary = dump_json(summarise(manifest.entry, folder)).encode()
         except UnreadableFile as error:
             return Report.failed(GateCode.PLUGIN_INVALID, str(error))
         errors = [Finding(GateCode.PLUGIN_INVALID, fault) for fault in stamp_faults]
         warnings = []
-        for problem in examine(manifest.entry, folder):
+        plugin = Plugin(manifest.entry, folder)
+        for problem in problems_of(plugin):
             message = problem.message
             if problem.is_error:
                 errors.append(Finding(GateCode.PLUGIN_INVALID, message, detail=OF_THE_CLIENT))
             else:
                 warnings.append(Finding(GateCode.PLUGIN_DOUBTFUL, message))
         return Report(
-            errors[:MOST_REPORTED], warnings[:MOST_REPORTED], products={filenames.SUMMARY: summary}
+            errors[:MOST_REPORTED],
+            warnings[:MOST_REPORTED],
+            products={filenames.SUMMARY: dump_json(_summary(plugin)).encode()},
+            inspect=partial(inspect_plugin, plugin, manifest.version),
         )
 
     return _with_folder(manifest, files, check)
 
 
+def _summary(plugin: Plugin) -> JsonObject:
+    """What search and marketplaces need of it, without its archive."""
+    parts = parts_of(plugin)
+    adds = []
+    for key, heading in PART_HEADINGS.items():
+        listed = [
+            {"name": part.name, "path": part.path, "description": part.description[:300]}
+            for part in parts
+            if part.key == key
+        ]
+        if listed:
+            adds.append([heading, listed[:_MOST_SUMMARISED]])
+    dependencies = dependencies_in([declaration.fields for declaration in plugin.declarations])
+    return {"adds": adds, "dependencies": list(map(list, dependencies[:_MOST_SUMMARISED]))}
+
+
 def check_babysitter(manifest: BabysitterManifest, files: Mapping[str, bytes]) -> Report:
     def check(folder: Folder) -> Report:
-        if "install.md" in folder:
-            return Report()
-        message = "there is no install.md, so Babysitter will have no instructions to follow"
-        return Report(warnings=[Finding(GateCode.NO_INSTRUCTIONS, message)])
+        report = Report(inspect=partial(inspect_folder, manifest, folder))
+        if "install.md" not in folder:
+            message = "there is no install.md, so Babysitter will have no instructions to follow"
+            report.warnings.append(Finding(GateCode.NO_INSTRUCTIONS, message))
+        return report
 
     return _with_folder(manifest, files, check)
+
+
+def inspect_folder(manifest: FolderManifest, folder: Folder) -> Inspection:
+    if isinstance(manifest, BabysitterManifest):
+        return inspect_blueprint(manifest.entry, folder, manifest.version)
+    return inspect_plugin(Plugin(manifest.entry, folder), manifest.version)
 
 
 def _with_folder(

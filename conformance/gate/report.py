@@ -1,7 +1,9 @@
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from conformance.errors import GateCode
 from conformance.jsontext import JsonObject
+from conformance.marketplaces.powers.inspection import Inspection
 from conformance.shapes.validation import Invalid, Path
 
 
@@ -26,6 +28,8 @@ class Report:
     errors: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
     products: dict[str, bytes] = field(default_factory=dict)  # files that checking made, by name
+    # For a folder. It reads every file, which only a registry that will store the version needs.
+    inspect: Callable[[], Inspection] | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def failed(cls, code: GateCode, message: str, detail: JsonObject | None = None) -> "Report":

@@ -1,11 +1,13 @@
 """Babysitter's marketplace.json."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from conformance.jsontext import JsonObject, dump_json
 from conformance.marketplaces.findings import Findings, Types
 from conformance.marketplaces.migrations import leading_to, steps_in
+from conformance.marketplaces.powers.inspection import inspect_blueprint
 from conformance.names import is_version, precedence
 from conformance.textfile import UnreadableFile
 
@@ -67,7 +69,8 @@ def _check_entry(key: str, value: Any, path: str, findings: Findings) -> None:
 
 def _check_package(folder: Path, path: str, findings: Findings) -> None:
     try:
-        _, left_out = findings.files_of(folder, path)
+        files, left_out = findings.files_of(folder, path)
+        findings.note_flags(folder, partial(inspect_blueprint, {}, files))
         for note in left_out:
             findings.warn(path, note, "Rename or remove it.")
     except UnreadableFile as error:

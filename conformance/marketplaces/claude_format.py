@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Container
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ from conformance.marketplaces.layout import CROSS_MARKETPLACE
 from conformance.marketplaces.loading import Problem, examine
 from conformance.marketplaces.naming import marketplace_name_fault
 from conformance.marketplaces.normalising import Mended
+from conformance.marketplaces.parts import Plugin
 from conformance.marketplaces.paths import folder_faults, portability_warnings
 from conformance.marketplaces.plugins import COMPONENTS, PLUGIN_JSON, as_list
+from conformance.marketplaces.powers.inspection import inspect_plugin
 from conformance.names import is_version
 from conformance.textfile import UnreadableFile
 
@@ -123,6 +126,8 @@ def _check_plugin(
         report(_path_of(problem, path), problem.message, "Correct it there.")
     if folder is None:
         return
+    # These are the author's own files, so that a flag's line is the one in their editor.
+    findings.note_flags(folder, partial(inspect_plugin, Plugin(entry, files)))
     for fault in folder_faults(files):
         findings.error(source_path, fault, "Rename the file.")
     plugin_json = mended.own or {}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.archive import Folder
+from conformance.marketplaces.parts import Declaration
 from conformance.marketplaces.paths import is_absolute
 from conformance.marketplaces.plugins import COMPONENTS, as_list, inside
 
@@ -23,7 +24,7 @@ class _BrokenPath(NamedTuple):
 
 def broken_paths(declaration: JsonObject, exists: Callable[[str], bool]) -> Iterator[_BrokenPath]:
     """`exists` is called with paths that are relative to the plugin."""
-    for key in COMPONENTS:
+    for key in (*COMPONENTS, "monitors", "workflows"):
         for path in _local_paths(declaration, key):
             relative = posixpath.normpath(path.replace("${CLAUDE_PLUGIN_ROOT}", ".", 1))
             if is_absolute(path):
@@ -36,6 +37,8 @@ def broken_paths(declaration: JsonObject, exists: Callable[[str], bool]) -> Iter
 
 def _local_paths(declaration: JsonObject, key: str) -> list[str]:
     value = declaration.get(key)
+    if key == "monitors":
+        value = Declaration("", declaration).values(key)  # it may be under `experimental`
     if key == "commands" and isinstance(value, dict):
         value = [command.get("source") for command in value.values() if isinstance(command, dict)]
     return [path for path in as_list(value) if isinstance(path, str) and "://" not in path]

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.dependencies import dependency_of
+from conformance.marketplaces.parts import Declaration
 from conformance.marketplaces.plugins import COMPONENTS, as_list
 
 _TEXT_LABELS = ("description", "category", "license", "displayName", "repository", "homepage")
 _LABELS = (*_TEXT_LABELS, "author", "tags", "keywords")
-_ENDINGS = {"agents": ".md", "hooks": ".json", "lspServers": ".json", "mcpServers": ".json"}
+_ENDINGS = {"agents": ".md"} | dict.fromkeys(
+    ("hooks", "lspServers", "mcpServers", "monitors"), ".json"
+)
 _MCP_BUNDLES = (".mcpb", ".dxt")
 _MAY_BE_INLINE = ("hooks", "mcpServers", "lspServers")
 _SETTING_TYPES = ("string", "number", "boolean", "directory", "file")
@@ -54,10 +57,13 @@ def _is_valid_author(author: Any) -> bool:
 
 def form_faults(declared: JsonObject) -> Iterator[_FormFault]:
     """Each key that stops an install, and why."""
-    for key in COMPONENTS:
+    for key in (*COMPONENTS, "workflows"):
         if key in declared:
             for fault in _component_faults(key, declared[key]):
                 yield _FormFault(key, fault)
+    for place in Declaration("", declared).values("monitors"):
+        if isinstance(place, str) and (monitors_fault := _part_fault("monitors", place)):
+            yield _FormFault("monitors", monitors_fault)
     for key, types in _TYPES_OF_OTHER_KEYS.items():
         if key in declared and not isinstance(declared[key], types):
             yield _FormFault(key, "it has the wrong type")

@@ -11,6 +11,8 @@ from conformance.jsontext import JsonObject
 from conformance.marketplaces.archive import File, Folder
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.paths import is_absolute
+from conformance.marketplaces.powers.facts import Flag
+from conformance.marketplaces.powers.inspection import Inspection
 from conformance.marketplaces.private_files import allowed_under, without_private_files
 from conformance.secrets.finding import redacted, secrets_in
 from conformance.shapes.fields import did_you_mean
@@ -45,6 +47,7 @@ class Findings:
     # Each dependency comes after the JSON path of the entry that has it.
     dependencies: list[tuple[str, Dependency]] = field(default_factory=list)
     allowed_secrets: frozenset[str] = frozenset()
+    flags: list[Flag] | None = None  # with paths from `folder`; None if they are not wanted
 
     def files_of(self, folder: Path, path: str) -> tuple[Folder, list[str]]:
         """The files that a publish would send, and notes on the rest. Each secret is an error."""
@@ -57,6 +60,14 @@ class Findings:
             flag = f"--allow-secret {(relative_folder / secret.path).as_posix()}"
             self.error(path, str(secret), f"Take it out and revoke it, or give {flag}.")
         return files, left_out + notes
+
+    def note_flags(self, folder: Path, inspect: Callable[[], Inspection]) -> None:
+        if self.flags is None:
+            return
+        relative_folder = Path(os.path.relpath(folder, self.folder))
+        for flag in inspect().flags:
+            path = (relative_folder / flag.path).as_posix()
+            self.flags.append(flag._replace(path=path, text=redacted(flag.text)))
 
     def error(self, path: str, message: str, fix: str) -> None:
         self.found.append(MarketplaceFault("error", path, redacted(message), redacted(fix)))

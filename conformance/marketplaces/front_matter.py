@@ -2,12 +2,21 @@
 
 import re
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import yaml
 
 from conformance.jsontext import dump_json
 
 _LONGEST = 64 * 1024
+_LONGEST_READ = 256 * 1024
+_LARGEST_EXPANDED = 2 * _LONGEST_READ
+_DEEPEST = 50
+_OPENING = re.compile(r"\ufeff*---[\s\ufeff]*\n")
+_CLOSING_LINE = re.compile(r"\n---[ \t]*(\r?\n|\Z)")
+_OTHER_LINE_BREAK = re.compile("[\x85\u2028\u2029]")
+_POWERFUL_KEY = re.compile(r"""(?m)^["']?(allowed-tools|hooks|force-for-plugin)["']?[ \t]*:""")
 _BLOCK = re.compile(r"\ufeff?---[ \t]*\r?\n(.*?)^---", re.DOTALL | re.MULTILINE)
 # On a second try, Claude Code quotes a plain value that has one of these characters in it.
 _RISKY_LINE = re.compile(r"""(?m)^([A-Za-z_-]+): +(?!["'])(?=.*(?:[][{}*&#!|>%@`]|: ))(.*?)\r?$""")
@@ -25,6 +34,112 @@ def read_front_matter(content: bytes) -> dict[str, str]:
     """Its top-level values that are text, with those of `metadata` as "metadata.KEY"."""
     block = _BLOCK.match(content[:_LONGEST].decode(errors="replace"))
     return _text_values(_parse(block[1])) if block else {}
+
+
+@dataclass(frozen=True)
+class FrontMatter:
+    """All that a client could take for a prompt's front matter."""
+
+    fields: list[tuple[str, Any]]  # as plain data, in which every scalar is a string
+    fault: str = ""  # why it, or some of it, cannot be read
+
+    def values(self, key: str) -> list[Any]:
+        """A key can be given twice, and clients differ in which spellings they take."""
+        return [value for name, value in self.fields if _bare(name) == _bare(key)]
+
+    def text(self, key: str) -> str:
+        texts = [value for name, value in self.fields if name == key and isinstance(value, str)]
+        return texts[-1].strip() if texts else ""
+
+
+def _bare(key: str) -> str:
+    return re.sub("[^a-z]", "", key.lower())
+
+
+def front_matter_of(content: bytes) -> FrontMatter:
+    fields: list[tuple[str, Any]] = []
+    readings = _readings(content.decode(errors="replace"))
+    faults = []
+    for block in readings:
+        if len(block) > _LONGEST_READ:
+            return FrontMatter(fields, "it is too long to read")
+        try:
+            fields += [field for field in _PlainData().pairs(_parse(block)) if field not in fields]
+        except BadFrontMatter as error:
+            faults.append((block, str(error)))
+    if faults and len(faults) == len(readings):
+        return FrontMatter(fields, faults[0][1])
+    # Claude Code's parser is not ours, and may take what ours refuses or reads otherwise.
+    known = {_bare(name) for name, _ in fields}
+    for block in readings:
+        for key in _POWERFUL_KEY.findall(block):
+            if _bare(key) not in known:
+                return FrontMatter(fields, f"it seems to have {key}, in a form that is unclear")
+    return FrontMatter(fields)
+
+
+def _readings(text: str) -> list[str]:
+    """The block up to the first `---`, where Claude Code ends it, and up to a line of that."""
+    opening = _OPENING.match(text)
+    if not opening:
+        return []
+    start = opening.end()
+    ends = [text.find("---", start), text.find("\n---", start - 1)]
+    if whole_line := _CLOSING_LINE.search(text, start - 1):
+        ends.append(whole_line.start())
+    blocks = [text[start:end].removesuffix("\n") for end in ends if end != -1]
+    # PyYAML ends a line at these characters too, and so could see a comment or a text end early.
+    blocks += [_OTHER_LINE_BREAK.sub(" ", block) for block in blocks]
+    return list(dict.fromkeys(f"{block}\n" for block in blocks))
+
+
+class _PlainData:
+    """Turns YAML's nodes into lists, dicts and strings, and follows aliases and merge keys."""
+
+    def __init__(self) -> None:
+        self._size_left = _LARGEST_EXPANDED
+
+    def pairs(self, node: yaml.Node | None, depth: int = 0) -> list[tuple[str, Any]]:
+        self._spend(1, depth)
+        pairs = []
+        if isinstance(node, yaml.SequenceNode):  # after a merge key
+            for item in node.value:
+                pairs += self.pairs(item, depth + 1)
+        elif isinstance(node, yaml.MappingNode):
+            for key, value in node.value:
+                if key.value == "<<":
+                    pairs += self.pairs(value, depth + 1)
+                else:
+                    pairs.append((self._key(key, depth + 1), self._value(value, depth + 1)))
+        return pairs
+
+    def _key(self, node: yaml.Node, depth: int) -> str:
+        """As JavaScript makes a string of it, so that `[hooks]` is `hooks`."""
+        if isinstance(node, yaml.SequenceNode):
+            self._spend(1, depth)
+            return ",".join(self._key(item, depth + 1) for item in node.value)
+        return str(self._value(node, depth))
+
+    def _value(self, node: yaml.Node, depth: int) -> Any:
+        if isinstance(node, yaml.ScalarNode):
+            self._spend(len(node.value) + 1, depth)
+            return node.value
+        if isinstance(node, yaml.SequenceNode):
+            self._spend(1, depth)
+            return [self._value(item, depth + 1) for item in node.value]
+        mapping: dict[str, Any] = {}
+        for key, value in self.pairs(node, depth):
+            # Which of two values wins depends on the parser, so neither is dropped.
+            while key in mapping and mapping[key] != value:
+                self._spend(len(key), depth)
+                key += " (again)"
+            mapping[key] = value
+        return mapping
+
+    def _spend(self, size: int, depth: int) -> None:
+        self._size_left -= size
+        if self._size_left < 0 or depth > _DEEPEST:
+            raise BadFrontMatter("it is too large or too deep once its aliases are followed")
 
 
 def mend_front_matter(content: bytes) -> bytes | None:

@@ -5,16 +5,18 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
-from conformance.marketplaces import hooks, servers
+from conformance.jsontext import JsonObject
+from conformance.marketplaces import hooks, monitors, servers
 from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.components import broken_paths, existence_in
 from conformance.marketplaces.declarations import form_faults, malformed_labels
 from conformance.marketplaces.front_matter import BadFrontMatter, read_front_matter
-from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, inside, prompt_paths
+from conformance.marketplaces.parts import ENTRY, Config, Declaration, Plugin, Prompt
+from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, inside
 
 DEFAULT_FILES = {"hooks": hooks.DEFAULT_FILE, "mcpServers": ".mcp.json", "lspServers": ".lsp.json"}
 MONITORS_FILE = "monitors/monitors.json"
+_WORKFLOW_HEAD = re.compile(rb"export\s+const\s+meta\b")
 _PLUGIN_FILE_REFERENCE = re.compile(
     r"""\$\{CLAUDE_PLUGIN_ROOT\}(?:\\?")?/([\w@+./-]*\w)(?=[\s"'`\\;&|)]|[.,:]\s|$)"""
 )
@@ -32,34 +34,41 @@ class Problem(NamedTuple):
 
 def examine(entry: JsonObject, folder: Folder | None) -> list[Problem]:
     """With no folder, only the entry is checked."""
-    checker = _PluginChecker(entry, folder)
+    return problems_of(Plugin(entry, folder or {}), has_files=folder is not None)
+
+
+def problems_of(plugin: Plugin, *, has_files: bool = True) -> list[Problem]:
+    checker = _PluginChecker(plugin, has_files)
     checker.check()
     return list(dict.fromkeys(checker.problems))
 
 
 class _PluginChecker:
-    def __init__(self, entry: JsonObject, folder: Folder | None) -> None:
+    def __init__(self, plugin: Plugin, has_files: bool) -> None:
         self.problems: list[Problem] = []
-        self._entry = entry
-        self._folder: Folder = folder or {}
-        if folder is None:
-            self._exists: Callable[[str], bool] = lambda path: True
-        else:
-            self._exists = existence_in(folder)
+        self._plugin = plugin
+        self._folder = plugin.folder
+        self._exists: Callable[[str], bool] = lambda path: True
+        if has_files:
+            self._exists = existence_in(plugin.folder)
 
     def check(self) -> None:
-        plugin_json = self._read_json(PLUGIN_JSON)
-        for key in malformed_labels(self._entry):
+        plugin = self._plugin
+        if plugin.manifest_fault:
+            self._error(plugin.manifest_fault)
+        for key in malformed_labels(plugin.entry):
             self._error(f'"{key}" in the entry is malformed', key)
-        self._check_name(plugin_json)
-        self._check_declaration(self._entry, is_entry=True)
-        self._check_declaration(plugin_json or {}, is_entry=False)
-        declarations = [self._entry, plugin_json or {}]
-        for key in DEFAULT_FILES:
-            self._check_config_files(key, declarations)
-        self._read_json(MONITORS_FILE, list)  # Reading is the only check that this file gets.
-        for path in prompt_paths(declarations, self._folder):
-            self._check_prompt(path)
+        if plugin.plugin_json and not plugin.manifest_fault:
+            self._check_name(plugin.plugin_json.fields)
+        for declaration in plugin.declarations:
+            self._check_declaration(declaration)
+        for config in plugin.configs:
+            if config.key != "settings":  # the client passes over bad ones
+                self._check_config(config)
+        for prompt in plugin.checked_prompts:
+            self._check_prompt(prompt)
+        for path in plugin.workflows:
+            self._check_workflow(path)
 
     def _error(self, message: str, entry_key: str = "") -> None:
         self.problems.append(Problem(is_error=True, key=entry_key, message=message))
@@ -67,40 +76,15 @@ class _PluginChecker:
     def _warn(self, message: str, entry_key: str = "") -> None:
         self.problems.append(Problem(is_error=False, key=entry_key, message=message))
 
-    def _read_json(self, path: str, expected_type: type = dict) -> Any:
-        """Reports what is wrong with the file, and gives None if it is absent or unusable."""
-        file = self._folder.get(path)
-        if file is None:
-            return None
-        try:
-            value = parse_json_bytes(file.content)
-        except JsonError as error:
-            self._error(f"{path}: {error}")
-            return None
-        if file.content.startswith(codecs.BOM_UTF8) and path != PLUGIN_JSON:
-            self._error(f"{path} starts with a byte-order mark")
-        if isinstance(value, expected_type):
-            return value
-        type_name = "object" if expected_type is dict else "list"
-        self._error(f"{path} must hold a JSON {type_name}")
-        return None
-
-    def _check_name(self, plugin_json: JsonObject | None) -> None:
-        if plugin_json is None:
-            return
+    def _check_name(self, plugin_json: JsonObject) -> None:
         name = str(plugin_json.get("name") or "")
         if not re.fullmatch(r"\S+", name):
             self._error(f'{PLUGIN_JSON} needs a "name", with no spaces')
 
-    def _check_declaration(self, declared: JsonObject, *, is_entry: bool) -> None:
-        holder = "the entry" if is_entry else PLUGIN_JSON
-        for key, fault in self._faults_by_key(declared, is_entry=is_entry).items():
-            self._error(f'"{key}" in {holder} {fault}', key if is_entry else "")
-        for key in DEFAULT_FILES:
-            entry_key = key if is_entry else ""
-            for part in as_list(declared.get(key)):
-                if isinstance(part, dict):
-                    self._check_config(key, part, f'"{key}" in {holder}', entry_key, is_file=False)
+    def _check_declaration(self, declaration: Declaration) -> None:
+        is_entry = declaration.path == ENTRY
+        for key, fault in self._faults_by_key(declaration.fields, is_entry=is_entry).items():
+            self._error(f'"{key}" in {declaration.path} {fault}', key if is_entry else "")
 
     def _faults_by_key(self, declared: JsonObject, *, is_entry: bool) -> dict[str, str]:
         """Only one fault is reported for a key, and a broken path takes precedence."""
@@ -119,28 +103,39 @@ class _PluginChecker:
             )
         return faults
 
-    def _check_config_files(self, key: str, declarations: list[JsonObject]) -> None:
-        paths = [DEFAULT_FILES[key]]
-        for declared in declarations:
-            for part in as_list(declared.get(key)):
-                if isinstance(part, str) and part.endswith(".json"):
-                    paths.append(inside(part))
-        for path in dict.fromkeys(paths):
-            config = self._read_json(path)
-            if config is not None:
-                self._check_config(key, config, path, entry_key="", is_file=True)
-
-    def _check_config(
-        self, key: str, config: JsonObject, where: str, entry_key: str, *, is_file: bool
-    ) -> None:
+    def _check_config(self, config: Config) -> None:
+        key, value = config.key, config.value
+        where = config.path if config.is_a_file else f'"{key}" in {config.path}'
+        entry_key = key if config.path == ENTRY else ""
+        if config.is_a_file:
+            self._check_file(config)
+        if not isinstance(value, _type_of(config)):
+            return  # That is reported with its file or its declaration.
         if key == "hooks":
-            self._check_hooks(config, where, entry_key, is_file=is_file)
-        elif key == "mcpServers" and is_file:
+            self._check_hooks(value, where, entry_key, is_file=config.is_a_file)
+        elif key == "monitors":
+            for fault in monitors.faults(value):
+                self._error(f"{where}: {fault[:300]}", entry_key)
+        elif key == "mcpServers" and config.is_a_file:
             # A file may wrap its servers in an "mcpServers" object.
-            self._check_servers(key, config.get(key, config), where, entry_key)
+            self._check_servers(key, value.get(key, value), where, entry_key)
         else:
-            self._check_servers(key, config, where, entry_key)
-        self._check_file_references(config, where, entry_key)
+            self._check_servers(key, value, where, entry_key)
+        self._check_file_references(value, where, entry_key)
+
+    def _check_file(self, config: Config) -> None:
+        if config.fault:
+            self._error(f"{config.path}: {config.fault}")
+            return
+        if self._folder[config.path].content.startswith(codecs.BOM_UTF8):
+            self._error(f"{config.path} starts with a byte-order mark")
+        if not isinstance(config.value, _type_of(config)):
+            type_name = "list" if config.key == "monitors" else "object"
+            self._error(f"{config.path} must hold a JSON {type_name}")
+
+    def _check_workflow(self, path: str) -> None:
+        if not _WORKFLOW_HEAD.search(self._folder[path].content):
+            self._warn(f"{path} has no `export const meta`, so Claude Code passes over it")
 
     def _check_hooks(
         self, config: JsonObject, where: str, entry_key: str, *, is_file: bool
@@ -163,16 +158,17 @@ class _PluginChecker:
             if fault := find_fault(server):
                 self._error(f"{where}: the server {name[:80]}: {fault[:300]}", entry_key)
 
-    def _check_file_references(self, config: JsonObject, where: str, entry_key: str) -> None:
+    def _check_file_references(self, config: Any, where: str, entry_key: str) -> None:
         for text in _strings(config):
             for path in self._missing_files(text):
                 report = self._error if _is_needed_script(path, text) else self._warn
                 report(_missing_file_message(where, path), entry_key)
 
-    def _check_prompt(self, path: str) -> None:
-        content = self._folder[path].content
+    def _check_prompt(self, prompt: Prompt) -> None:
+        path, content = prompt.path, prompt.content
         try:
-            read_front_matter(content)
+            if prompt.front_matter.fault:  # Not all that is unclear stops the client.
+                read_front_matter(content)
         except BadFrontMatter as error:
             self._error(f"{path}: its front matter is not YAML: {error}")
         for missing in self._missing_files(content.decode(errors="replace"))[:3]:
@@ -181,6 +177,10 @@ class _PluginChecker:
     def _missing_files(self, text: str) -> list[str]:
         paths = dict.fromkeys(_PLUGIN_FILE_REFERENCE.findall(text))
         return [path for path in paths if not self._exists(inside(path))]
+
+
+def _type_of(config: Config) -> type[Any]:
+    return list if config.key == "monitors" else dict
 
 
 def _is_needed_script(path: str, command: str) -> bool:

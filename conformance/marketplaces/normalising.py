@@ -13,7 +13,8 @@ from conformance.marketplaces.components import broken_paths_in
 from conformance.marketplaces.declarations import malformed_labels
 from conformance.marketplaces.dependencies import at_home
 from conformance.marketplaces.front_matter import mend_front_matter
-from conformance.marketplaces.loading import DEFAULT_FILES, MONITORS_FILE, Problem
+from conformance.marketplaces.loading import Problem
+from conformance.marketplaces.parts import Plugin
 from conformance.marketplaces.paths import is_absolute
 from conformance.marketplaces.plugins import (
     COMPONENTS,
@@ -21,7 +22,6 @@ from conformance.marketplaces.plugins import (
     as_list,
     files_under,
     inside,
-    prompt_paths,
     read_object,
 )
 from conformance.marketplaces.root_skills import without_unlisted_skills
@@ -50,9 +50,10 @@ class Mended:
             self.own = self._mend_plugin_json(self.own, entry)
         if _is_at_marketplace_root(entry):
             self.files = without_unlisted_skills(self.entry, self.own or {}, self.files)
-        declarations = [self.entry, self.own or {}]
-        self._mend_config_files(declarations)
-        self._mend_prompts(declarations)
+        mended_manifest = {} if self.own is None else {PLUGIN_JSON: _json_file(self.own)}
+        plugin = Plugin(self.entry, self.files | mended_manifest)
+        self._mend_config_files(plugin)
+        self._mend_prompts(plugin)
         self._inline_hooks()
         if self.own is None:
             return
@@ -99,7 +100,7 @@ class Mended:
         for key in malformed_labels(declared):
             del declared[key]
             note(key, f'the malformed "{key}"')
-        for key in COMPONENTS:
+        for key in (*COMPONENTS, "monitors", "workflows"):
             mend(key, _with_dotted_paths, "a path that does not start with ./")
         mend("agents", self._with_agent_files, "a folder")
         mend("skills", _with_skill_folders, "a file")
@@ -122,16 +123,13 @@ class Mended:
             paths += files_under(self.files, place)
         return [f"./{path}" for path in paths if path.endswith(".md")]
 
-    def _mend_config_files(self, declarations: list[JsonObject]) -> None:
-        paths = [*DEFAULT_FILES.values(), MONITORS_FILE]
-        for declared in declarations:
-            paths += _config_paths(declared)
-        for path in dict.fromkeys(paths):
-            if path in self.files:
+    def _mend_config_files(self, plugin: Plugin) -> None:
+        for key in ("hooks", "mcpServers", "lspServers", "monitors"):
+            for path in plugin.config_files(key):
                 self._mend_json(path)
 
-    def _mend_prompts(self, declarations: list[JsonObject]) -> None:
-        for path in prompt_paths(declarations, self.files):
+    def _mend_prompts(self, plugin: Plugin) -> None:
+        for path in (prompt.path for prompt in plugin.checked_prompts):
             if content := mend_front_matter(self.files[path].content):
                 self.files[path] = self.files[path]._replace(content=content)
                 self._note(f"the unquoted text in the front matter of {path}")
@@ -187,15 +185,6 @@ class Mended:
 def _is_at_marketplace_root(entry: JsonObject) -> bool:
     source = entry.get("source")
     return isinstance(source, str) and posixpath.normpath(source) == "."
-
-
-def _config_paths(declared: JsonObject) -> list[str]:
-    paths = []
-    for key in DEFAULT_FILES:
-        for part in as_list(declared.get(key)):
-            if isinstance(part, str) and part.endswith(".json"):
-                paths.append(inside(part))
-    return paths
 
 
 def _json_file(value: Any) -> File:

@@ -27,6 +27,10 @@ _OF_CLI: dict[str, dict[str, str]] = {
 
 _OF_CONFORMANCE: dict[str, dict[str, str]] = {
     "conformance.marketplaces.normalising": {"normalise": "conformance.retired:normalise"},
+    "conformance.marketplaces.plugins": {
+        name: f"conformance.retired:{name}"
+        for name in ("MOST_LISTED", "declarations_of", "prompt_paths", "summarise")
+    },
     "conformance.marketplaces.findings": {
         "Finding": "conformance.marketplaces.findings:MarketplaceFault"
     },
@@ -38,7 +42,16 @@ _OF_REGISTRY: dict[str, dict[str, str]] = {
     },
     "registry.publishing.tasks": {"ring": "registry.publishing.tasks:enqueue"},
     "registry.publishing.intake": {"rehearse": "registry.publishing.intake:require_publishable"},
-    "registry.versions.contents": {"demands_of": "registry.versions.contents:powers_of"},
+    "registry.catalog.comparing": {
+        "MOST_FILES": "registry.catalog.changed_files:MOST_FILES",
+        "MOST_LINES": "registry.catalog.changed_files:MOST_LINES",
+        "LONG_LINE": "registry.retired:LONG_LINE",
+        "MOST_ITEMS": "registry.retired:MOST_ITEMS",
+        "FileDiff": "registry.retired:FileDiff",
+        "changed_files": "registry.retired:changed_files",
+        "concerns": "registry.retired:concerns",
+        "file_diffs": "registry.retired:file_diffs",
+    },
     "registry.dashboard.scopes": {"SECTIONS": "registry.retired:SECTIONS"},
     "registry.catalog.marketplaces": {"with_sizes": "registry.retired:with_sizes"},
     "registry.marketplaces.reviews": {

@@ -20,6 +20,7 @@ from registry.marketplaces.finding import (
 from registry.marketplaces.history import reset_as_owner
 from registry.marketplaces.reviews import rejected_in, set_rules, waiting_in
 from registry.models import Marketplace, MarketplaceEntry
+from registry.models.marketplace import Hold
 
 MOST_CHANGES = 5000
 
@@ -32,6 +33,9 @@ class MarketplaceRequest(ExactInput):
 
 
 class MarketplaceRules(ExactInput):
+    hold = serializers.ChoiceField(
+        Hold.values, required=False, help_text="With `risky`, the other versions need no owner."
+    )
     review = serializers.BooleanField(required=False, source="needs_review")
     minAgeSeconds = serializers.IntegerField(
         min_value=0, max_value=365 * 86400, required=False, source="min_age_seconds"
@@ -79,6 +83,7 @@ class MarketplaceBody(TypedDict):
     url: str
     review: NotRequired[bool]
     minAgeSeconds: NotRequired[int]
+    hold: NotRequired[str]
     options: NotRequired[dict[str, Any]]
     entries: NotRequired[list[EntryBody]]
     warnings: NotRequired[list[str]]
@@ -99,6 +104,8 @@ def _body(marketplace: Marketplace) -> MarketplaceBody:
     if marketplace.holds_back:
         body["review"] = marketplace.needs_review
         body["minAgeSeconds"] = marketplace.min_age_seconds
+    if marketplace.hold != Hold.ALL:
+        body["hold"] = marketplace.hold
     return body
 
 

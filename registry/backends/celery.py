@@ -21,6 +21,8 @@ SCHEDULE = {
     "publishing.sweep": 2,
     "publishing.try_gadgets": 2,
     "publishing.scan_versions": 3,
+    "publishing.inspect_versions": 5,
+    "publishing.queue_uninspected": 600,
     "publishing.refresh_trust_root": 600,
     "marketplaces.tend_reviews": 3,
     "upkeep.clear_up": 3600,

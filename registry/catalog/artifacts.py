@@ -8,26 +8,32 @@ from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils import timezone
 
 from accounts.permissions import is_closed, require_publisher
 from conformance import filenames
 from conformance.kinds import parse_manifest
+from conformance.marketplaces.powers.inspection import PART_HEADINGS
+from registry.catalog.facts import flag_groups, power_groups
 from registry.catalog.listings import listings_of
 from registry.catalog.live import is_runnable, reachable_from
 from registry.catalog.pages import open_artifact, page, scans_of
 from registry.dashboard.actions import caller_of, submit
+from registry.marketplaces.decisions import rejections_shown_to
 from registry.marketplaces.finding import readable_marketplaces
 from registry.marketplaces.history import marketplaces_holding
-from registry.models import Artifact, Report
+from registry.models import Artifact, Report, Version
 from registry.models.withdrawal import LONGEST_REASON
 from registry.moderation.reports import file_report
 from registry.moderation.withdrawals import unyank_as_publisher, yank_as_publisher
-from registry.versions.contents import contents_of, powers_of, summary_of
+from registry.versions.contents import contents_of, summary_of
+from registry.versions.differences import inspection_of
 from registry.versions.links import install_command
 
 CHART_DAYS = 30
 CHART_HEIGHT = 48
+_MOST_PARTS = 500
 
 
 class ReportForm(forms.Form):
@@ -56,8 +62,7 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
     can_run = is_runnable(version)
     context |= {
         "manifest": manifest,
-        "demands": list(powers_of(version).items()),
-        "summary": summary_of(version),
+        "demands": list(manifest.demands.items()),
         "contents": contents,
         "listings": listings,
         "serving": serving,
@@ -76,10 +81,28 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         # git serves a folder, and no one knows which of a marketplace's plugins are used.
         "chart": None if context["kind"].is_folder else _chart(version.artifact),
     }
+    if context["kind"].is_folder and not version.is_quarantined:
+        context |= _of_a_folder(version) | {"rejections": rejections_shown_to(caller, version)}
     if version.is_quarantined:
         holder_ids = [marketplace.pk for marketplace in marketplaces_holding(version)]
         context["holders"] = readable_marketplaces(caller).filter(pk__in=holder_ids)
     return page(request, "overview", context | scans_of(version))
+
+
+def _of_a_folder(version: Version) -> dict[str, object]:
+    inspection = inspection_of(version)
+    if inspection is None:
+        return {"is_not_inspected": True, "adds": summary_of(version).get("adds")}
+    adds = []
+    for key, heading in PART_HEADINGS.items():
+        if parts := [part for part in inspection.parts if part.key == key]:
+            adds.append((heading, parts[:_MOST_PARTS]))
+    return {
+        "power_groups": power_groups(inspection.powers),
+        "flag_groups": flag_groups(inspection.flags),
+        "adds": adds,
+        "source_url": f"{reverse('home')}{version.artifact}/{version.number}/source",
+    }
 
 
 def versions(request: HttpRequest, **address: str) -> HttpResponse:

@@ -1,11 +1,14 @@
+from typing import Any
+
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 
 from conformance.errors import Code, Refusal
 from conformance.limits import SOURCE_BYTES
 from registry.api.policies import unpacks_a_version
-from registry.catalog.comparing import comparison
-from registry.catalog.highlighting import as_text, source_page
+from registry.catalog.changed_files import in_full
+from registry.catalog.comparing import NO_VERSION, comparison
+from registry.catalog.highlighting import as_text, page_with_line, source_page
 from registry.catalog.pages import open_artifact, page
 from registry.dashboard.actions import caller_of
 from registry.models import Version
@@ -26,6 +29,8 @@ def source(request: HttpRequest, **address: str) -> HttpResponse:
     data, size = read_start(files[name], SOURCE_BYTES)
     text = as_text(data)
     number = _page_number(request.GET.get("page", ""))
+    if text and "line" in request.GET and "page" not in request.GET:
+        number = page_with_line(text, _page_number(request.GET["line"]))
     names = list(files)
     page_with_file = names.index(name) // _MOST_LISTED + 1
     listed = Paginator(names, _MOST_LISTED).get_page(request.GET.get("files") or page_with_file)
@@ -44,11 +49,24 @@ def diff(request: HttpRequest, scope: str, name: str) -> HttpResponse:
     context = open_artifact(request, scope, name, request.GET.get("to"))
     new = context["version"]
     numbers = [version.number for version in context["versions"]]
-    # The list is highest first. The lowest version is compared with itself.
-    previous = numbers[min(numbers.index(new.number) + 1, len(numbers) - 1)]
-    old = find_version(caller_of(request), scope, name, request.GET.get("from") or previous)
-    offered = _numbers_near(numbers, [numbers[0], old.number, new.number])
-    return page(request, "diff", context | {"old": old, "offered": offered} | comparison(old, new))
+    lower = numbers[numbers.index(new.number) + 1 :]  # the list is highest first
+    wanted = request.GET.get("from") or (lower[0] if lower else NO_VERSION)
+    old = None if wanted == NO_VERSION else find_version(caller_of(request), scope, name, wanted)
+    if "file" in request.GET:
+        return _one_file(request, context, old, new)
+    anchors = [numbers[0], new.number, old.number if old else new.number]
+    context |= {"old": old, "offered": _numbers_near(numbers, anchors)}
+    if old and old.pk == new.pk:
+        return page(request, "diff", context | {"is_the_same": True})
+    return page(request, "diff", context | comparison(old, new, request.GET.get("page")))
+
+
+def _one_file(
+    request: HttpRequest, context: dict[str, Any], old: Version | None, new: Version
+) -> HttpResponse:
+    number = max(_page_number(request.GET.get("page", "")), 1)
+    file = in_full(_contents(old) if old else {}, _contents(new), request.GET["file"], number)
+    return page(request, "file_diff", context | {"old": old, "diff": file, "number": number})
 
 
 def _page_number(text: str) -> int:

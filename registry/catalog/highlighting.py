@@ -2,6 +2,7 @@
 
 import re
 import time
+from bisect import bisect_right
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -111,6 +112,11 @@ def source_page(text: str, filename: str, wanted: int) -> SourcePage:
     first_line_number = text.count("\n", 0, start) + 1
     numbered = enumerate(map(mark_safe, lines), first_line_number)
     return SourcePage(list(numbered), number, len(starts))
+
+
+def page_with_line(text: str, line: int) -> int:
+    first_lines = [text.count("\n", 0, start) + 1 for start in _page_starts(text)]
+    return max(bisect_right(first_lines, line), 1)
 
 
 def _page_starts(text: str) -> list[int]:

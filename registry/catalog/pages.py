@@ -14,8 +14,8 @@ from conformance import filenames
 from conformance.kinds import KINDS
 from conformance.names import latest
 from registry.dashboard.actions import caller_of
-from registry.models import Audience, Scan, SearchEntry, Version, VersionFile
-from registry.publishing.scans import scanners
+from registry.models import Audience, SearchEntry, Version, VersionFile
+from registry.publishing.scans import former_findings, scans_for
 from registry.versions.contents import allowed_secrets_of
 from registry.versions.finding import find_version, versions_of
 
@@ -75,6 +75,8 @@ def open_artifact(
 
 def scans_of(version: Version) -> dict[str, Any]:
     """For the template catalog/scans.html."""
-    done = {scan.scanner: scan for scan in version.scans.order_by("scanner")}
-    pending = [Scan(scanner=name) for name in scanners() if name not in done]
-    return {"scans": [*done.values(), *pending], "allowed_secrets": allowed_secrets_of(version)}
+    return {
+        "scans": scans_for(version),
+        "former_scans": former_findings(version),
+        "allowed_secrets": allowed_secrets_of(version),
+    }

@@ -5,6 +5,7 @@ from registry.catalog import artifacts, browsing, code, images, live, marketplac
 from registry.catalog.api_reference import api_reference
 from registry.catalog.feed import feed
 from registry.catalog.preview import preview
+from registry.catalog.queue import queue
 
 _SCOPE = f"^(?P<scope>@{SLUG})"
 _ARTIFACT = f"{_SCOPE}/(?P<name>{SLUG})"
@@ -21,6 +22,7 @@ urlpatterns = [
         reviews.review,
         name="review",
     ),
+    path("reviews", queue, name="queue"),
     path("feed.xml", feed, name="feed"),
     path("api", api_reference, name="api-reference"),
     re_path(f"{_SCOPE}/?$", browsing.scope),

@@ -45,6 +45,13 @@ TRIAL_END = Event(
     readers=Readers.ADMINS,
     outdates=(Topic.VERSION,),
 )
+RECUR = Event(
+    "version.recur",
+    "{subject} has the files that {original} brought",
+    keys=("version",),
+    readers=Readers.ADMINS,
+    outdates=(Topic.HOLDERS,),
+)
 
 FEATURE = _of_scope("artifact.feature", "{subject} is now featured")
 UNFEATURE = _of_scope("artifact.unfeature", "{subject} is no longer featured")
@@ -83,3 +90,4 @@ REVIEW_WAIT = _of_review("review.waiting", "{subject} waits for review")
 REVIEW_APPROVE = _of_review("review.approved", "{subject} was approved", Topic.MARKETPLACE)
 REVIEW_REJECT = _of_review("review.rejected", "{subject} was rejected", Topic.MARKETPLACE)
 REVIEW_AGE = _of_review("review.aged", "{subject} is old enough to be served", Topic.MARKETPLACE)
+REVIEW_PASS = _of_review("review.passed", "{subject} needed no review", Topic.MARKETPLACE)

@@ -17,6 +17,9 @@ from registry.journal import events
 from registry.marketplaces.finding import existing_marketplaces, require_existing
 from registry.marketplaces.revisions import revise
 from registry.models import Marketplace, Revision, Version
+from registry.moderation.recurrences import versions_with_its_files
+
+_MOST_NAMED = 100
 
 
 def marketplaces_holding(version: Version) -> list[Marketplace]:
@@ -55,11 +58,19 @@ def _changes_newest_first(marketplace: Marketplace, most_revisions: int) -> Iter
 
 def say_who_holds(version: Version) -> str:
     """A message for whoever has just quarantined the version."""
-    return " ".join(
+    sentences = [
         f"The history of {marketplace} still holds {version}; "
         f"`ggui marketplace reset {marketplace}` ends that."
         for marketplace in marketplaces_holding(version)
-    )
+    ]
+    if twins := versions_with_its_files(version):
+        named = ", ".join(map(str, twins[:_MOST_NAMED]))
+        if len(twins) > _MOST_NAMED:
+            named += f" and {len(twins) - _MOST_NAMED} more"
+        sentences.append(
+            f"These have the files that it brought, and are not in quarantine: {named}."
+        )
+    return " ".join(sentences)
 
 
 def reset_as_owner(caller: Caller, marketplace: Marketplace) -> None:

@@ -28,11 +28,13 @@ from registry.models import (
     JournalEntry,
     Marketplace,
     MarketplaceEntry,
+    Recurrence,
     Review,
     Revision,
     Version,
     Visibility,
 )
+from registry.moderation.recurrences import quarantines_of
 from registry.versions.finding import IS_WITHDRAWN
 
 LONGEST_LAG = 2000  # journal entries that a read will look through before it moves `journal_seen`
@@ -168,11 +170,29 @@ def has_verdict(marketplace: Marketplace, *verdicts: str) -> Exists:
     return Exists(marketplace.reviews.filter(version=OuterRef("pk"), verdict__in=verdicts))
 
 
+def recurrences_in(marketplace: Marketplace) -> QuerySet[Recurrence]:
+    """A quarantine counts in every marketplace, and a rejection in its own."""
+    rejections = marketplace.reviews.filter(
+        version=OuterRef("original"), verdict=Review.Verdict.REJECTED
+    )
+    return Recurrence.objects.filter(Q(Exists(quarantines_of("original"))) | Q(Exists(rejections)))
+
+
+def is_the_same_thing_again(marketplace: Marketplace) -> Q:
+    """Those that wait for an owner whatever the rules. Only a person's approval ends that."""
+    approvals = marketplace.reviews.filter(
+        version=OuterRef("pk"), verdict=Review.Verdict.APPROVED, decided_by__isnull=False
+    )
+    recurs = Exists(recurrences_in(marketplace).filter(version=OuterRef("pk")))
+    return Q(recurs, ~Exists(approvals))
+
+
 def is_offered(marketplace: Marketplace) -> Q:
     """Of the admissible versions, those that its users may get. A rejection always holds."""
+    is_clear = Q(~IS_WITHDRAWN, ~is_the_same_thing_again(marketplace))
     if marketplace.holds_back:
-        return Q(~IS_WITHDRAWN, has_verdict(marketplace, Review.Verdict.APPROVED))
-    return Q(~IS_WITHDRAWN, ~has_verdict(marketplace, Review.Verdict.REJECTED))
+        return is_clear & Q(has_verdict(marketplace, Review.Verdict.APPROVED))
+    return is_clear & Q(~has_verdict(marketplace, Review.Verdict.REJECTED))
 
 
 def choose_version(pinned: str, usable: Collection[str]) -> str | None:

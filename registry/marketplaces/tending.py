@@ -4,13 +4,14 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.core.mail import send_mail
-from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from accounts.addresses import main_address
 from accounts.database.events import Topic
 from accounts.roles import active_owners
 from registry.journal.news import journal_end, news_after
-from registry.marketplaces.finding import existing_marketplaces, review_url
+from registry.marketplaces.finding import review_url
+from registry.marketplaces.queue import that_may_hold_back
 from registry.marketplaces.reviews import (
     Waiting,
     claim_unnotified,
@@ -18,6 +19,7 @@ from registry.marketplaces.reviews import (
     next_deadline,
     release_old_enough,
 )
+from registry.marketplaces.risks import reasons_to_review
 from registry.models import Marketplace
 
 _MARKETPLACE_TOPICS = (Topic.MARKETPLACE, Topic.HOLDERS, Topic.HOLDERS_NEWEST)
@@ -41,7 +43,7 @@ class Tender:
     def tend(self) -> None:
         self._note_news()
         due = self._due()
-        holding_back = _holding_back().in_bulk(due)
+        holding_back = that_may_hold_back().in_bulk(due)
         for marketplace_id in due:
             marketplace = holding_back.get(marketplace_id)
             deadline = _tend_one(marketplace) if marketplace else None
@@ -53,7 +55,7 @@ class Tender:
     def _note_news(self) -> None:
         news = news_after(self._seen)
         if news.outdates_everything:
-            concerned = list(_holding_back().values_list("pk", flat=True))
+            concerned = list(that_may_hold_back().values_list("pk", flat=True))
         else:
             concerned = [row_id for topic, row_id in news.outdated if topic in _MARKETPLACE_TOPICS]
         self._deadlines.update(dict.fromkeys(concerned, timezone.now()))
@@ -67,11 +69,6 @@ class Tender:
             for marketplace_id, deadline in deadlines.items()
             if deadline <= now or deadline > now + _LONGEST_SLEEP
         ]
-
-
-def _holding_back() -> QuerySet[Marketplace]:
-    holds_back = Q(needs_review=True) | Q(min_age_seconds__gt=0)
-    return existing_marketplaces().filter(holds_back).select_related("scope")
 
 
 def _tend_one(marketplace: Marketplace) -> datetime | None:
@@ -88,7 +85,7 @@ def _notify_owners(marketplace: Marketplace, new: list[Waiting]) -> bool:
     what = f"{new[0].version} waits" if len(new) == 1 else f"{len(new)} versions wait"
     subject = f"[{settings.GGUI_SITE_NAME}] {what} for review in {marketplace}"
     body = "\n".join(_paragraph(marketplace, waiting) for waiting in new[:_MOST_VERSIONS_IN_A_MAIL])
-    addresses = active_owners(marketplace.scope).exclude(email="").values_list("email", flat=True)
+    addresses = list(filter(None, map(main_address, active_owners(marketplace.scope))))
     if not addresses:
         return True
     sent = 0
@@ -101,4 +98,6 @@ def _paragraph(marketplace: Marketplace, waiting: Waiting) -> str:
     lead = f"{waiting.version}, by {waiting.version.publisher}"
     if waiting.old_enough_at:
         lead += f", is served from {waiting.old_enough_at:%Y-%m-%d %H:%M} UTC unless you reject it"
-    return f"{lead}:\n{review_url(marketplace, waiting.version)}\n"
+    for reason in reasons_to_review(marketplace, waiting.entry.served, waiting.version):
+        lead += f"\n- {reason.text}"
+    return f"{lead}\n{review_url(marketplace, waiting.version)}\n"

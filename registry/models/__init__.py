@@ -5,6 +5,7 @@ from registry.models.downloads import DailyDownloads
 from registry.models.fetches import DailyFetches
 from registry.models.grant import Grant
 from registry.models.heartbeat import Heartbeat
+from registry.models.inspection import Recurrence, StoredInspection
 from registry.models.journal import JournalEntry
 from registry.models.marketplace import Marketplace, MarketplaceEntry, Revision
 from registry.models.mirror import Mirror, MirrorProblem
@@ -32,6 +33,7 @@ __all__ = [
     "Meaning",
     "Mirror",
     "MirrorProblem",
+    "Recurrence",
     "Report",
     "Review",
     "Revision",
@@ -40,6 +42,7 @@ __all__ = [
     "SearchTerm",
     "SkillText",
     "Status",
+    "StoredInspection",
     "Submission",
     "Trial",
     "TrustRoot",

@@ -9,6 +9,13 @@ from conformance.jsontext import JsonObject
 from registry.models.artifact import Artifact, Version
 
 
+class Hold(models.TextChoices):
+    """Which versions wait for an owner, where versions are held back."""
+
+    ALL = "all"
+    RISKY = "risky"
+
+
 class Marketplace(models.Model):
     name = models.CharField(max_length=64, db_index=True)
     scope = models.ForeignKey(Scope, models.PROTECT, related_name="marketplaces")
@@ -21,6 +28,7 @@ class Marketplace(models.Model):
         default="{}", help_text="Further keys of Claude Code's manifest."
     )
     needs_review = models.BooleanField(default=False)
+    hold = models.CharField(max_length=16, choices=Hold, default=Hold.ALL, db_default=Hold.ALL)
     min_age_seconds = models.PositiveIntegerField(default=0)
     history_from = models.BigIntegerField(default=0, help_text="The revision of its last reset.")
     # Its revisions cannot be deleted, so neither can its row.
@@ -48,6 +56,10 @@ class Marketplace(models.Model):
     @property
     def holds_back(self) -> bool:
         return self.needs_review or self.min_age_seconds > 0
+
+    @property
+    def holds_only_the_risky(self) -> bool:
+        return self.holds_back and self.hold == Hold.RISKY
 
     @property
     def history(self) -> "models.QuerySet[Revision]":

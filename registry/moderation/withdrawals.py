@@ -10,6 +10,7 @@ from accounts.permissions import Caller, require_publisher
 from conformance.errors import Code, Refusal
 from registry.journal import events
 from registry.models import Version, Withdrawal, WithdrawalKind
+from registry.moderation.recurrences import note_recurrences
 from registry.search.indexing import reindex
 
 _WITHDRAWING = {WithdrawalKind.YANK: events.YANK, WithdrawalKind.QUARANTINE: events.QUARANTINE}
@@ -34,6 +35,8 @@ def withdraw(
             version=version, kind=kind, reason=reason, actor=actor, by_operator=by_operator
         )
         _record(_WITHDRAWING[kind], version, actor, reason)
+        if kind == WithdrawalKind.QUARANTINE:
+            note_recurrences(version.artifact)
     return True
 
 

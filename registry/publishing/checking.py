@@ -22,6 +22,7 @@ class Checked:
     warnings: list[Finding] = field(default_factory=list)
     meaning: Meaning | None = None
     skill_text: str = ""
+    inspection_text: str = ""
 
 
 def judge_new(upload: Upload) -> Report:
@@ -52,7 +53,8 @@ def check_upload(upload: Upload, *, is_a_copy: bool = False, is_new: bool = Fals
     manifest = upload.manifest
     meaning = meaning_of(manifest) if isinstance(manifest, BlueprintManifest) else None
     summary = json.loads(report.products.get(filenames.SUMMARY, b"{}"))
-    return Checked(products, report.warnings, meaning, skill_text_of(summary))
+    inspection_text = report.inspect().as_text() if report.inspect else ""
+    return Checked(products, report.warnings, meaning, skill_text_of(summary), inspection_text)
 
 
 def meaning_of(manifest: BlueprintManifest) -> Meaning:

@@ -1,5 +1,6 @@
 """Runs each of GGUI_SCANNERS on each version: new ones first, then back through the old."""
 
+import json
 import os
 import signal
 import subprocess
@@ -9,8 +10,10 @@ from datetime import timedelta
 from pathlib import Path
 
 from django.conf import settings
+from django.db.models import QuerySet
 from django.utils import timezone
 
+from conformance.digests import sha256_hex
 from conformance.system.printing import printable
 from registry.backends.leases import is_due
 from registry.models import Scan, Version
@@ -31,11 +34,35 @@ def scanners() -> dict[str, list[str]]:
     return named
 
 
+def _digest_of(command: list[str]) -> str:
+    """A scanner is its whole command. With another flag or another path, it is another scanner."""
+    return sha256_hex(json.dumps(command).encode())
+
+
+def scans_for(version: Version) -> list[Scan]:
+    """One for each of today's scanners, under its name. One that has not begun is not saved."""
+    commands = scanners()
+    stored = {scan.command_digest: scan for scan in version.scans.all()} if commands else {}
+    scans = []
+    for name, command in commands.items():
+        scan = stored.get(_digest_of(command)) or Scan(command_digest=_digest_of(command))
+        scan.scanner = name
+        scans.append(scan)
+    return scans
+
+
+def former_findings(version: Version) -> list[Scan]:
+    """Of scanners that are no longer run. That one of them found nothing is not worth showing."""
+    digests = [_digest_of(command) for command in settings.GGUI_SCANNERS]
+    findings = version.scans.filter(outcome=Scan.Outcome.FINDINGS)
+    return list(findings.exclude(command_digest__in=digests).order_by("pk"))
+
+
 def scan_next() -> bool:
     """Whether there was anything to do."""
     claimed = []
     for name, command in scanners().items():
-        if scan := _claim(name):
+        if scan := _claim(name, _digest_of(command)):
             claimed.append((scan, command))
     for scan, command in claimed:
         outcome, output = _run(command, scan.version)
@@ -43,26 +70,27 @@ def scan_next() -> bool:
     return bool(claimed)
 
 
-def _claim(scanner: str) -> Scan | None:
-    scans = Scan.objects.filter(scanner=scanner)
+def _claim(name: str, digest: str) -> Scan | None:
+    scans = Scan.objects.filter(command_digest=digest)
     lease = timedelta(seconds=settings.GGUI_SCANNER_SECONDS * len(scanners()) + 60)
     lease_end = timezone.now() + lease
     overdue = scans.filter(is_due(lease))
     if abandoned := overdue.first():
         is_claimed = overdue.filter(pk=abandoned.pk).update(due_at=lease_end)
         return abandoned if is_claimed else None
-    version_id = _next_unscanned(scanner)
+    version_id = _next_unscanned(scans)
     if version_id is None:
         return None
     scan, is_new = scans.get_or_create(
-        scanner=scanner, version_id=version_id, defaults={"due_at": lease_end}
+        command_digest=digest,
+        version_id=version_id,
+        defaults={"scanner": name, "due_at": lease_end},
     )
     return scan if is_new else None
 
 
-def _next_unscanned(scanner: str) -> int | None:
+def _next_unscanned(scans: QuerySet[Scan]) -> int | None:
     """The scanned versions are one unbroken range of ids, so only its ends need looking at."""
-    scans = Scan.objects.filter(scanner=scanner)
     scanned_ids = scans.order_by("version").values_list("version", flat=True)
     all_ids = Version.objects.order_by("pk").values_list("pk", flat=True)
     newest_scanned = scanned_ids.last()

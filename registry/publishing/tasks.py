@@ -6,11 +6,20 @@ from celery.signals import worker_ready
 from registry.backends.celery import app, send
 from registry.backends.chores import Chore
 from registry.backends.request_log import request_id
-from registry.publishing import lifecycle, pipeline, queueing, scans, trials, trust_root
+from registry.publishing import (
+    inspections,
+    lifecycle,
+    pipeline,
+    queueing,
+    scans,
+    trials,
+    trust_root,
+)
 
 logger = logging.getLogger(__name__)
 
 _trying = Chore("try a gadget", trials.try_next)
+_inspecting = Chore("inspect a version", inspections.inspect_next)
 _scanning = Chore("scan a version", scans.scan_next)
 
 
@@ -52,14 +61,27 @@ def scan_versions() -> None:
         _scanning.start()
 
 
+@app.task(name="publishing.inspect_versions")
+def inspect_versions() -> None:
+    if inspections.due_inspections().exists():
+        _inspecting.start()
+
+
+@app.task(name="publishing.queue_uninspected")
+def queue_uninspected() -> None:
+    inspections.queue_uninspected()
+
+
 @app.task(name="publishing.refresh_trust_root")
 def refresh_trust_root() -> None:
     trust_root.refresh_if_stale()
 
 
 @worker_ready.connect
-def _refresh_at_start(**signal_arguments: object) -> None:
-    send(refresh_trust_root)  # the schedule first runs a task after a whole interval
+def _run_at_start(**signal_arguments: object) -> None:
+    """The schedule first runs a task after a whole interval."""
+    send(refresh_trust_root)
+    send(queue_uninspected)
 
 
 def enqueue(submission_id: UUID) -> None:

@@ -17,11 +17,13 @@ from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Finding
 from conformance.jsontext import dump_json
 from conformance.manifests.common import Manifest
+from conformance.marketplaces.powers.inspection import FORMAT
 from conformance.names import precedence, without_build
 from conformance.signing.envelope import Signer
 from registry.journal import events
-from registry.models import Artifact, SkillText, Trial, Version, VersionFile
+from registry.models import Artifact, SkillText, StoredInspection, Trial, Version, VersionFile
 from registry.models.blob import record_blobs
+from registry.moderation.recurrences import note_recurrences
 from registry.publishing.checking import Checked
 from registry.publishing.upload import Upload
 from registry.search.indexing import reindex
@@ -98,11 +100,14 @@ def create_version(
         checked.meaning.save(force_insert=True)
     if checked.skill_text:
         insert(SkillText(version=version, text=checked.skill_text))
+    if checked.inspection_text:
+        insert(StoredInspection(version=version, format=FORMAT, text=checked.inspection_text))
     reindex(artifact, version)
     detail: dict[str, Any] = {}
     if upload.allowed_secrets:
         detail["allowed_secrets"] = upload.allowed_secrets
     events.PUBLISH.announce(provenance.account, version=version, scope=scope, **detail)
+    note_recurrences(artifact, only=version)
     return version
 
 

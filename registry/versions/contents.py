@@ -15,9 +15,11 @@ from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.folder import FolderManifest
 from conformance.marketplaces.archive import members
+from conformance.marketplaces.powers.facts import POWER_HEADINGS
 from registry.journal import events
 from registry.models import Version
 from registry.models.blob import open_blob, read_blob
+from registry.versions.differences import inspection_of
 
 _SHOWN_BLOBS = (filenames.BUNDLE, filenames.STYLE, filenames.TYPES, filenames.README)
 
@@ -28,6 +30,7 @@ class Content:
     read: Callable[[], bytes]
     archive: str = ""  # the digest of the archive that holds it, if one does
     path: str = ""  # in that archive
+    is_executable: bool = False
 
     @classmethod
     def of(cls, text: str) -> "Content":
@@ -55,12 +58,12 @@ def contents_of(version: Version, *, even_in_quarantine: bool = False) -> dict[s
 
 
 def _folder_contents(archive: str, listing: list[JsonObject]) -> dict[str, Content]:
-    digests = {file["path"]: file["sha256"] for file in listing}
-    top_level_first = sorted(digests, key=lambda path: ("/" in path, path))
-    return {
-        path: Content(digests[path], partial(_archived, archive, path), archive, path)
-        for path in top_level_first
-    }
+    contents = {}
+    for file in sorted(listing, key=lambda file: ("/" in file["path"], file["path"])):
+        path = file["path"]
+        read = partial(_archived, archive, path)
+        contents[path] = Content(file["sha256"], read, archive, path, file["executable"])
+    return contents
 
 
 def read_all(contents: Mapping[str, Content]) -> dict[str, bytes]:
@@ -105,8 +108,12 @@ def summary_of(version: Version) -> JsonObject:
     return dict(json.loads(read_blob(digest))) if digest else {}
 
 
-def powers_of(version: Version) -> dict[str, list[str]]:
-    demands = parse_manifest(version.manifest).demands | summary_of(version).get("runs", {})
+def demands_of(version: Version) -> dict[str, list[str]]:
+    """By heading, what it asks of its host. A folder's `inspection_of` has that in full."""
+    demands = dict(parse_manifest(version.manifest).demands)
+    if version.artifact.kind == "plugin" and (inspection := inspection_of(version)):
+        for power in inspection.powers:
+            demands.setdefault(POWER_HEADINGS[power.kind], []).append(f"{power.when}: {power.what}")
     return {label: values for label, values in demands.items() if values}
 
 

@@ -34,6 +34,8 @@ GET    /pkg/{scope}/open                                 200 200 200 200 200 200
 GET    /pkg/{scope}/secret                               404 404 200 200 200 200 200 404
 GET    /pkg/{scope}/open/1.0.0                           200 200 200 200 200 200 200 200
 GET    /pkg/{scope}/secret/1.0.0                         404 404 200 200 200 200 200 404
+GET    /pkg/{scope}/review/1.0.0/powers                  200 200 200 200 200 200 200 200
+GET    /pkg/{scope}/secret/1.0.0/powers                  404 404 404 404 404 404 404 404
 GET    /bundles/public/{scope}/open/1.0.0/bundle.js      200 200 200 200 200 200 200 200
 GET    /bundles/public/{scope}/secret/1.0.0/bundle.js    404 404 404 404 404 404 404 404
 GET    /bundles/private/{scope}/secret/1.0.0/bundle.js   401 404 200 200 200 200 200 404
@@ -90,6 +92,7 @@ POST   /v1/marketplaces/{marketplace}/entries            401 404 403 200 200 403
 PATCH  /v1/marketplaces/{marketplace}                    401 404 403 403 200 403 403 404
 POST   /v1/marketplaces/{marketplace}/reset              401 404 403 403 200 403 403 404
 GET    /v1/marketplaces/{marketplace}/pending            401 404 200 200 200 200 200 404
+GET    /v1/pending                                       401 200 200 200 200 200 200 200
 POST   /v1/marketplaces/{marketplace}/reviews            401 404 403 403 200 403 403 404
 GET    /m/missing/marketplace.json                       401 404 404 404 404 404 404 404
 GET    /m/{marketplace}/marketplace.json                 401 404 200 200 200 200 200 404

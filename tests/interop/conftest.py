@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
+from tests.support.laptop import CLIENTS, Laptop
 from tests.support.programs import ROOT, clean_environment
 
-CLIENTS = ROOT / ".scratch/clients/node_modules/.bin"
 PROGRAMS = (CLIENTS, ROOT / ".scratch/agents/node_modules/.bin", ROOT / ".scratch/apm/bin")
 QUIET = {
     "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1",
@@ -47,10 +47,28 @@ class Machine:
 
 
 @pytest.fixture
-def new_machine(tmp_path_factory):
-    assert [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))] == [], (
-        "use `make interop`"
-    )
+def only_loopback():
+    outward = [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))]
+    assert outward == [], "use `make interop`"
+
+
+@pytest.fixture
+def new_laptop(only_loopback, tmp_path_factory, request):
+    def new():
+        laptop = Laptop(tmp_path_factory.mktemp("user"))
+        request.addfinalizer(laptop.model.stop)
+        return laptop
+
+    return new
+
+
+@pytest.fixture
+def laptop(new_laptop):
+    return new_laptop()
+
+
+@pytest.fixture
+def new_machine(only_loopback, tmp_path_factory):
     return lambda: Machine(tmp_path_factory.mktemp("user"))
 
 

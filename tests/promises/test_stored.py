@@ -38,6 +38,11 @@ def check_that_the_app_is_mended_and_its_lock_kept(ggui, app, verified):
     assert "mending" not in ggui("list", cwd=app).out
 
 
+def check_that_its_rejection_is_told(client):
+    [rejection] = answer(client.get("/pkg/@acme/reviewed/1.2.0/powers"))["rejections"]
+    assert (rejection["by"], rejection["reason"]) == ("author", "Too soon")
+
+
 @pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("way", ["data folder", "backup into SQLite", "backup into PostgreSQL"])
 def test_a_releases_registry_goes_on_as_it_was(
@@ -76,6 +81,9 @@ def test_a_releases_registry_goes_on_as_it_was(
         assert "@acme" not in making_later.signs_on(registry, issuer).get("/settings/scopes").text
         issuer.behave_as_usual()
         assert "@acme" in making_later.signs_on(registry, issuer).get("/settings/scopes").text
+        check_that_its_rejection_is_told(registry.client(noted["token"]))
+    powers = "/pkg/@acme/my-plugin/0.0.1/powers"
+    eventually(lambda: answer(registry.client().get(powers))["inspected"])
     checked = registry.manage("fsck")
     assert checked.returncode == 0, checked.stdout + checked.stderr
     assert "http://up.test" in registry.manage("mirror", "list").stdout

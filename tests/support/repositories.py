@@ -14,11 +14,13 @@ def git(folder, *arguments, status=0, **settings):
 
 
 def write(folder, files):
-    """A value is a file's text, or else its JSON. A name that ends in .sh is made executable."""
+    """A value is text, bytes or else JSON. A name that ends in .sh is made executable."""
     for name, content in files.items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(content if isinstance(content, str) else json.dumps(content))
+        if not isinstance(content, str | bytes):
+            content = json.dumps(content)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
         path.chmod(0o755 if name.endswith(".sh") else 0o644)
     return folder
 

@@ -203,7 +203,13 @@ class Story:
                 release_old_enough(self.scope.marketplaces.get())
             self.compare()
             self.step(owner.publish(owner.folder(name="open", version="1.4.0")))
+            self.step(answer(owner.http.patch(route, json={"hold": "risky", "minAgeSeconds": 0})))
+            self.wait_for("review.passed", scope=self.scope)
             self.step(answer(owner.http.patch(route, json={"review": False, "minAgeSeconds": 0})))
+            for number in ("1.5.0", "1.6.0"):
+                self.step(owner.publish(owner.folder("plugin", "open", number, {"a.sh": "true"})))
+            first_with_it = self.version.artifact.versions.get(number="1.5.0")
+            self.step(withdraw(first_with_it, WithdrawalKind.QUARANTINE, "Test", None))
             answer(owner.http.delete(route))
         free_name(self.scope.marketplaces.get(), self.admin.user, "Test")
 

@@ -165,7 +165,11 @@ def test_a_full_size_bundle_is_shown_and_compared_in_small_pages(author, visit):
     )
     visitor, timer = visit(), f"/{author.scope}/timer"
     diff, last = visitor.get(f"{timer}/diff"), visitor.get(f"{timer}/1.0.1/source", page=999)
-    assert "+f(planted);" in text_of(diff) and "useTimer" in last.text and "t-string" in last.text
+    assert (
+        "f(<mark>planted</mark>);" in diff.text
+        and "useTimer" in last.text
+        and "t-string" in last.text
+    )
     assert max(len(diff.content), len(last.content)) < 200_000
 
 

@@ -17,7 +17,13 @@ def test_a_diff_holds_only_what_it_shows(author, visit):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < len(large)
-    assert "New hostsdrop.example.test" in text and "too large" in text and "-1.0.0+1.1.0" in text
+    assert "New hostsdrop.example.test" in text and "-1.0.0+1.1.0" in text
+    assert "other.txt changed Show its change" in text
+    tracemalloc.start()
+    whole = text_of(visitor.get(f"/{author.scope}/review/diff", file="other.txt"))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < len(large) and "-one+https://drop.example.test" in whole
     source = visitor.get(f"/{author.scope}/review/1.1.0/source", file="other.txt")
     assert "8.0 MB, of which the first 5.0 MB" in text_of(source)
 
@@ -27,8 +33,10 @@ def test_lists_of_files_are_paged_and_code_is_compared_first(author, visit):
     files = {f"docs/{number:03}.md": "New." for number in range(400)} | {"z/run.sh": "curl"}
     author.publish(author.folder(version="1.1.0", files=files))
     text = text_of(visit().get(f"/{author.scope}/review/diff"))
-    assert "403 files differ; these are the first 300" in text
-    assert "+curl" in text and "Changed files that it runsz/run.sh" in text
+    assert (
+        "403 files differ z/run.sh changed @@ -0,0 +1 @@+curl" in text and "docs/399.md" not in text
+    )
+    assert "docs/399.md" in text_of(visit().get(f"/{author.scope}/review/diff", page=2))
     source = visit().get(f"/{author.scope}/review/1.1.0/source", file="docs/250.md")
     assert source.text.count(".md</a>") == 200 and "More files" in source.text
 

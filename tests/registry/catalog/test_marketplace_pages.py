@@ -43,11 +43,11 @@ def test_a_plugins_page_and_diff_show_what_will_run(author, visit):
         text_of(visitor.get(f"{base}/diff")).partition("files differ"),
     )
     for runs in (
-        "PreToolUse (Bash): guard <in",
-        "db: npx db-server",
-        "go: gopls",
+        "guard <inPreToolUse (Bash)",
+        "npx db-serverat each start, as db",
+        "goplswhen a file of its kind is used, as go",
         "bin/run.sh",
-        "check.md: git diff",
+        "git diffwhen the command check is used",
     ):
         assert runs in page and runs in concerns
     for fact in (

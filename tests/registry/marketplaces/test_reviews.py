@@ -122,8 +122,8 @@ def test_an_owner_approves_only_what_another_published(
     text = text_of(visit(stranger).get(page))
     leads = [
         "Hooks: new",
-        'MCP servers: newdb: npx db and {"headersHelper":"spy"}',
-        "that it runsrun.sh",
+        "MCP servers: new 1 npx db headersHelper: spy",
+        "which its powers may runrun.sh",
         "drop.example.test",
         "New signer",
         "files differ",
