@@ -26,7 +26,7 @@ class ReportAdmin(OperatedAdmin):
         Operation(
             "Quarantine",
             "The reported version and its files answer 410 with your reason, and the report is "
-            "resolved. The artifact's other versions stay as they are.",
+            "resolved. A later version with the same files then waits for an owner.",
             WITHDRAW,
             quarantine_reported,
             applies_to=_is_open,

@@ -13,6 +13,7 @@ def skill(name):
 
 
 LSP = {"command": "ls", "extensionToLanguage": {".x": "x"}}
+MONITOR = {"name": "watch", "description": "Watches.", "command": "true"}
 USUAL = {
     "commands/greet.md": "Greet.",
     "agents/critic.md": skill("critic"),
@@ -23,6 +24,7 @@ USUAL = {
     "more/wave.md": skill("wave"),
     "more/hooks.json": {"hooks": hooks("SessionEnd")},
     "more/mcp.json": {"mcpServers": {"far": {"command": "true"}}},
+    "more/monitors.json": [MONITOR],
     "run.sh": "true",
 }
 # For plugin.json or for the entry. The first values of each are the sound ones.
@@ -84,6 +86,8 @@ KEYS = {
         {"l": {"command": "ls"}},
         {"l": LSP | {"odd": 1}},
     ],
+    "monitors": [[MONITOR], "./more/monitors.json", [{"name": "a"}], "./no.json", MONITOR],
+    "workflows": ["./more", ["./more"], "more", "./no"],
     "outputStyles": ["./more", ["./more"], "more", "./no"],
     "author": [{"name": "A"}, "A", {}, {"email": "a@example.test"}],
     "version": ["1.2.3", "2026.01.05", "v2", "beta", "1.2.3.4", "", 1],
@@ -115,6 +119,14 @@ FILES = {
         '\ufeff{"a": {"command": "true"}}',
         {"a": {"command": "true", "args": "x"}},
         "{",
+    ],
+    "monitors/monitors.json": [
+        [MONITOR],
+        [MONITOR | {"when": "on-skill-invoke:one"}],
+        [MONITOR, MONITOR],
+        [MONITOR | {"odd": 1}],
+        [MONITOR | {"when": "never"}],
+        {"monitors": [MONITOR]},
     ],
     ".lsp.json": [{"l2": LSP}, "\ufeff" + json.dumps({"l2": LSP})],
     "agents/helper.md": [

@@ -131,3 +131,15 @@ def test_the_admins_tables_leave_room_for_every_column(new_page, admin):
     for table in ("version", "submission", "journalentry"):
         page.goto(f"/admin/registry/{table}/")
         assert page.locator(".results").evaluate("box => box.scrollWidth <= box.clientWidth"), table
+
+
+def test_the_rest_of_a_change_loads_into_its_review(new_page, reviewed):
+    reviewed.start({}, review=True)
+    reviewed.publish("1.1.0", {"long.md": "".join(f"Line {n}.\n" for n in range(2000))})
+    (page := new_page(reviewed.owner)).goto(reviewed.page("1.1.0"))
+    page.get_by_role("link", name="Show the whole change of long.md").click()
+    page.get_by_role("link", name="Show more of it").click()
+    expect(page.get_by_text("Line 1999.")).to_be_visible()
+    expect(page.get_by_text("Line 0.")).to_have_count(1)
+    page.get_by_role("button", name="Approve and next").click()
+    expect(page.get_by_role("heading", name="Nothing waits")).to_be_visible()

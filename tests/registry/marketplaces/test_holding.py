@@ -187,3 +187,13 @@ def test_a_quarantine_names_the_versions_that_have_the_same_files(reviewed, stra
     said = operate(visit(admin), "quarantine", stored(reviewed, "1.1.0"))
     named = said.partition("are not in quarantine: ")[2].partition(". ")[0]
     assert named == f"{stranger.scope}/copy@1.0.0"
+
+
+def test_a_scanner_with_another_command_inherits_no_result(reviewed, settings, visit):
+    reviewed.start(FIRST | {"README.md": "Suspect."})
+    for word, outcome in (("Absent", "Found nothing"), ("Suspect", "Has findings")):
+        settings.GGUI_SCANNERS = [["sh", "-c", f"grep -rh {word} {{}}; true"]]
+        assert "Found nothing" not in visit().get(f"/{reviewed.plugin}").text
+        while scan_next():
+            pass
+        assert outcome in visit().get(f"/{reviewed.plugin}").text
