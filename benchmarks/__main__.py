@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import (
+    history,
+    large_plugin,
     marketplaces,
     report,
     saving,
@@ -113,6 +115,20 @@ def git(setups: list[str]) -> None:
             marketplaces.measure(registry)
 
 
+def long_history(setups: list[str]) -> None:
+    for setup in setups:
+        print(f"\n{setup}, 200 plugins and 2,000 revisions")
+        with serving(setup) as registry:
+            history.measure(registry)
+
+
+def large(setups: list[str]) -> None:
+    for setup in setups:
+        print(f"\n{setup}, a plugin of 128 MiB")
+        with serving(setup) as registry:
+            large_plugin.measure(registry)
+
+
 def heavy(setups: list[str]) -> None:
     for setup in setups:
         print(f"\n{setup}, one heavy visitor")
@@ -135,7 +151,7 @@ def grow(setups: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = (compare, day, search, git, heavy, dev, grow)
+    parts = (compare, day, search, git, long_history, large, heavy, dev, grow)
     parser = argparse.ArgumentParser("make bench ARGS=")
     parser.add_argument("--setup", choices=SETUPS)
     parser.add_argument("--only", choices=[part.__name__ for part in parts])

@@ -190,7 +190,7 @@ def _file_fields(draft: Draft, client: Client) -> JsonObject:
         )
         return {"archiveReceipt": shaped(Receipt, stored).receipt}
     return {
-        field: to_base64(draft.files[name])
+        field: to_base64(bytes(draft.files[name]))
         for name, field in _BASE64_FIELDS.items()
         if name in draft.files
     }

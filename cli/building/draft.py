@@ -12,6 +12,7 @@ from conformance.kinds import parse_manifest
 from conformance.limits import README_BYTES, spell_size
 from conformance.manifests.common import Manifest
 from conformance.shapes.validation import Invalid
+from conformance.system.spool import Data
 from conformance.textfile import read_text
 
 
@@ -19,18 +20,19 @@ from conformance.textfile import read_text
 class Draft:
     manifest_path: Path
     manifest_json: JsonObject
+    # A large archive is `OnDisk`, which only the code that handles archives has to know.
     files: dict[str, bytes] = field(default_factory=dict)
     bumped_from: str | None = None
     notes: list[str] = field(default_factory=list)  # on how it differs from its author's files
     allowed_secrets: frozenset[str] = frozenset()  # paths, as `--allow-secret` gives them
-    sources: dict[str, Path | bytes] = field(default_factory=dict)  # what it was made from
+    sources: dict[str, Path | Data] = field(default_factory=dict)  # what it was made from
     secrets_under: str = ""  # what `--allow-secret` needs before a path, in an import
 
-    def originals(self) -> dict[str, bytes]:
+    def originals(self) -> dict[str, Data]:
         return {
-            name: source if isinstance(source, bytes) else source.read_bytes()
+            name: source.read_bytes() if isinstance(source, Path) else source
             for name, source in self.sources.items()
-            if isinstance(source, bytes) or source.is_file()
+            if not isinstance(source, Path) or source.is_file()
         }
 
     @cached_property

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cli.building.draft import Draft
 from cli.errors import Failure
@@ -12,7 +12,7 @@ from conformance import filenames
 from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject
 from conformance.manifests.common import Author
-from conformance.marketplaces.archive import Folder, pack
+from conformance.marketplaces.archive import Folder, spooled_pack
 from conformance.marketplaces.line_ends import converting_attributes, keeping_bytes
 from conformance.marketplaces.naming import slug_for
 from conformance.marketplaces.normalising import Mended
@@ -82,7 +82,7 @@ class Package:
         draft, folder = self._unpacked(scope, version, visibility)
         # Reading `manifest` validates the paths, which must happen before they go into an archive.
         if draft.manifest:
-            draft.files[filenames.ARCHIVE] = pack(folder)
+            draft.files[filenames.ARCHIVE] = cast(bytes, spooled_pack(folder))
         return draft
 
     def manifest_json(self, scope: str, version: str, visibility: str) -> JsonObject:
@@ -113,7 +113,7 @@ class Package:
         if self.origin:
             manifest["origin"] = self.origin
         manifest["files"] = [
-            {"path": path, "executable": file.executable, "sha256": sha256_hex(file.content)}
+            {"path": path, "executable": file.executable, "sha256": sha256_hex(file.data)}
             for path, file in sorted(folder.items())
         ]
         draft = Draft(
@@ -122,7 +122,7 @@ class Package:
             notes=notes,
             allowed_secrets=self.allowed_secrets,
             secrets_under=self.secrets_under,
-            sources={path: file.content for path, file in kept.items()},
+            sources={path: file.data for path, file in kept.items()},
         )
         return draft, folder
 

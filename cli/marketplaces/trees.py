@@ -3,26 +3,32 @@
 import hashlib
 import os
 import posixpath
+import tempfile
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from cli.errors import Failure
 from conformance import lfs
-from conformance.limits import FOLDER_BYTES, FOLDER_FILES, spell_size
-from conformance.marketplaces.archive import File, Folder
+from conformance.limits import FOLDER_BYTES, FOLDER_FILES, MIB, spell_size
+from conformance.marketplaces.archive import File, Folder, file_of
 from conformance.system.git import run_git
+from conformance.system.spool import Data, Spool, pieces_of
 
 MOST_LINK_HOPS = 20
 FILE, EXECUTABLE, LINK, SUBMODULE = "100644", "100755", "120000", "160000"
 
 
 def git(
-    folder: Path, *arguments: str, stdin: bytes = b"", secrets: Mapping[str, str] | None = None
+    folder: Path,
+    *arguments: str,
+    stdin: bytes = b"",
+    secrets: Mapping[str, str] | None = None,
+    stdout: IO[bytes] | None = None,
 ) -> bytes:
     """Run git with the user's configuration and credentials, but no program a repository names.
 
@@ -43,7 +49,9 @@ def git(
         "-c",
         "log.showSignature=false",
     )
-    return run_git(folder, *run_no_programs, *arguments, stdin=stdin, environment=environment)
+    return run_git(
+        folder, *run_no_programs, *arguments, stdin=stdin, stdout=stdout, environment=environment
+    )
 
 
 class _LinkLoop(Failure):
@@ -65,6 +73,10 @@ class Tree(ABC):
     @abstractmethod
     def read(self, nodes: list[Node]) -> list[bytes]: ...
 
+    def _spooled(self, nodes: list[Node]) -> Iterator[Data]:
+        """`read`, for files that may be too large to hold together."""
+        return iter(self.read(nodes))
+
     def file(self, path: str) -> bytes | None:
         node = self.nodes.get(self._resolve(path))
         return self.read([node])[0] if node and node.mode != SUBMODULE else None
@@ -76,10 +88,12 @@ class Tree(ABC):
             raise Failure(f"there is no folder {path}, or git ignores all that is in it")
         if sum(node.size for node in nodes.values()) > FOLDER_BYTES:
             raise Failure(f"{path or 'the folder'} is over the limit of {spell_size(FOLDER_BYTES)}")
-        contents = zip(nodes.items(), self.read(list(nodes.values())), strict=True)
-        files = {name: File(content, node.mode == EXECUTABLE) for (name, node), content in contents}
+        contents = zip(nodes.items(), self._spooled(list(nodes.values())), strict=True)
+        files = {
+            name: file_of(content, node.mode == EXECUTABLE) for (name, node), content in contents
+        }
         for name, file in files.items():
-            if lfs.is_pointer(file.content):
+            if lfs.is_pointer(file.data):
                 raise Failure(
                     f"{name} is a Git LFS pointer, not the file itself; "
                     "run `git lfs pull` in a clone, and use that folder"
@@ -173,16 +187,20 @@ class CommitTree(Tree):
             self.nodes[decode_name(path)] = Node(mode, int(size) if size.isdigit() else 0, key)
 
     def read(self, nodes: list[Node]) -> list[bytes]:
+        return list(map(bytes, self._spooled(nodes)))
+
+    def _spooled(self, nodes: list[Node]) -> Iterator[Data]:
         keys = "".join(f"{node.key}\n" for node in nodes).encode()
-        output = git(self._repository, "cat-file", "--batch", stdin=keys)
-        contents = []
-        position = 0
-        # For each object, git prints a header line, the content and a newline.
-        for node in nodes:
-            start = output.index(b"\n", position) + 1
-            contents.append(output[start : start + node.size])
-            position = start + node.size + 1
-        return contents
+        spool = Spool()
+        with tempfile.TemporaryFile() as output:
+            git(self._repository, "cat-file", "--batch", stdin=keys, stdout=output)
+            output.seek(0)
+            # For each object, git prints a header line, the content and a newline.
+            for node in nodes:
+                output.readline()
+                sizes = [min(MIB, node.size - done) for done in range(0, node.size, MIB)]
+                yield spool.keep(map(output.read, sizes))
+                output.read(1)
 
     def holds(self, path: str, files: Folder) -> bool:
         """Whether the folder has just these files. Comparing blob ids avoids starting git."""
@@ -195,7 +213,8 @@ class CommitTree(Tree):
 def _is_blob_of(node: Node, file: File) -> bool:
     algorithm = "sha1" if len(node.key) == 40 else "sha256"
     digest = hashlib.new(algorithm, b"blob %d\0" % node.size)
-    digest.update(file.content)
+    for piece in pieces_of(file.data):
+        digest.update(piece)
     is_executable = node.mode == EXECUTABLE
     return digest.hexdigest() == node.key and file.executable == is_executable
 

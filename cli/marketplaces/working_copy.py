@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
@@ -24,6 +25,7 @@ from cli.marketplaces.trees import (
 )
 from conformance.marketplaces.archive import Folder
 from conformance.system.git import GitError
+from conformance.system.spool import Data, Spool, windows_of
 
 _LIST = ("ls-files", "-coz", "--exclude-standard")
 
@@ -49,15 +51,22 @@ class FolderTree(Tree):
         return decode_name(os.fsencode(path.relative_to(self.root).as_posix()))
 
     def read(self, nodes: list[Node]) -> list[bytes]:
-        return [self._content(node) for node in nodes]
+        return list(map(bytes, self._spooled(nodes)))
 
-    def _content(self, node: Node) -> bytes:
+    def _spooled(self, nodes: list[Node]) -> Iterator[Data]:
+        spool = Spool()
+        return (self._content(node, spool) for node in nodes)
+
+    def _content(self, node: Node, spool: Spool) -> Data:
         path = Path(node.key)
         if node.mode == LINK and path.is_symlink():
             return self._link(path)
-        content = path.read_bytes()
-        has_lf_in_git = b"\r\n" in content and self._checkout.has_converted(self.path_of(path))
-        return content.replace(b"\r\n", b"\n") if has_lf_in_git else content
+        with path.open("rb") as file:
+            content = spool.keep_file(file)
+        has_crlf = any(b"\r\n" in window for _, window in windows_of(content))
+        if has_crlf and self._checkout.has_converted(self.path_of(path)):  # git has it with LF
+            return bytes(content).replace(b"\r\n", b"\n")
+        return content
 
     def commit_holding(self, path: str, files: Folder) -> str | None:
         # Compared here, since `git status` would run the filters that a repository names.

@@ -12,6 +12,7 @@ from cli import output
 from cli.errors import Failure
 from conformance.jsontext import JsonError, JsonObject, dump_json, parse_json_bytes
 from conformance.limits import MIB, spell_size
+from conformance.system.spool import Data, OnDisk, opened
 from conformance.system.tls import advice_on
 from conformance.system.web import http_client
 
@@ -148,7 +149,7 @@ class Client:
         return {"Authorization": f"Bearer {token}"} if token else {}
 
     def _send_with_retries(
-        self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]
+        self, method: str, url: httpx.URL, content: Data | None, headers: dict[str, str]
     ) -> Answer:
         longest_wait = {429: LONGEST_THROTTLE_SECONDS, 503: LONGEST_OUTAGE_SECONDS}
         waited = 0
@@ -162,11 +163,12 @@ class Client:
             waited += pause
 
     def _send_once(
-        self, method: str, url: httpx.URL, content: bytes | None, headers: dict[str, str]
+        self, method: str, url: httpx.URL, content: Data | None, headers: dict[str, str]
     ) -> Answer:
         received = bytearray()
+        body = opened(content) if isinstance(content, OnDisk) else content
         try:
-            with self._http.stream(method, url, content=content, headers=headers) as response:
+            with self._http.stream(method, url, content=body, headers=headers) as response:
                 for chunk in response.iter_bytes():
                     received += chunk
                     if len(received) > LONGEST_ANSWER:
@@ -183,8 +185,8 @@ class Client:
         return Answer(url, response.status_code, response.headers, bytes(received))
 
 
-def _encode_body(body: Any) -> bytes | None:
-    if body is None or isinstance(body, bytes):
+def _encode_body(body: Any) -> Data | None:
+    if body is None or isinstance(body, bytes | OnDisk):
         return body
     return dump_json(body).encode()
 

@@ -36,7 +36,7 @@ def differences(manifest: FolderManifest, folder: Folder) -> Iterator[str]:
         file = folder.get(listed.path)
         if file is None:
             yield f"{listed.path} is missing"
-        elif sha256_hex(file.content) != listed.sha256:
+        elif sha256_hex(file.data) != listed.sha256:
             yield f"{listed.path} is changed"
         elif file.executable != listed.executable:
             yield f"{listed.path} has its executable bit changed"

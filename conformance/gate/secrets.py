@@ -11,15 +11,16 @@ from conformance.jsontext import JsonObject, dump_json
 from conformance.manifests.common import Manifest
 from conformance.marketplaces.archive import BadArchive, unpack
 from conformance.secrets.finding import Secret, is_private_file, secrets_in
+from conformance.system.spool import Data
 
 _MOST_REPORTED = 10
 
 
 def published_files(
     manifest: Manifest, manifest_json: JsonObject, files: Mapping[str, bytes]
-) -> dict[str, bytes]:
+) -> dict[str, Data]:
     """Every file that would be published, under the name that the source view gives it."""
-    published = dict(files)
+    published: dict[str, Data] = dict(files)
     rest_of_manifest = dict(manifest_json)
     for key, name in manifest.inline_files.items():
         published[name] = rest_of_manifest.pop(key).encode(errors="replace")
@@ -29,12 +30,12 @@ def published_files(
         manifest_name = f"/{manifest_name}"  # The folder may have a manifest.json of its own.
         listed = [file["path"] for file in rest_of_manifest.pop("files", ())]
         with suppress(BadArchive):  # The kind's own check reports a bad archive.
-            published |= {path: file.content for path, file in unpack(archive, listed).items()}
+            published |= {path: file.data for path, file in unpack(archive, listed).items()}
     published[manifest_name] = dump_json(rest_of_manifest, indent=2).encode()
     return published
 
 
-def check_secrets(files: Mapping[str, bytes], allowed: Collection[str]) -> Report:
+def check_secrets(files: Mapping[str, Data], allowed: Collection[str]) -> Report:
     to_check = {path: content for path, content in files.items() if path not in allowed}
     private_paths = filter(is_private_file, to_check)
     warnings = [

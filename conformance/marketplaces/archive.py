@@ -1,17 +1,18 @@
-"""A folder as a tar.gz. It is read within limits, and never unpacked onto a disk."""
+"""A folder as a tar.gz. It is read within limits, and no path in it is ever used on a disk."""
 
 import gzip
-import io
 import tarfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from conformance.limits import FOLDER_BYTES, FOLDER_DEPTH, FOLDER_FILES, MIB, spell_size
 from conformance.marketplaces.paths import path_fault
+from conformance.system.spool import Data, Spool, opened, pieces_of
 
 LONGEST_HEADER = 4096
+_WITH_A_GZIP_HEADER = 31
 _LONGEST_TAR = FOLDER_BYTES + FOLDER_FILES * 3072  # a file's headers and padding
 _EXTRA_HEADERS = (
     tarfile.XHDTYPE,
@@ -24,6 +25,23 @@ _EXTRA_HEADERS = (
 class File(NamedTuple):
     content: bytes
     executable: bool = False
+
+    @property
+    def data(self) -> Data:
+        """For code that passes over every file, since `content` reads all of one into memory."""
+        return self[0]
+
+
+class _SpooledFile(File):
+    @property
+    def content(self) -> bytes:  # type: ignore[override]
+        return bytes(self.data)
+
+
+def file_of(data: Data, executable: bool = False) -> File:
+    if isinstance(data, bytes):
+        return File(data, executable)
+    return _SpooledFile(cast(bytes, data), executable)
 
 
 Folder = Mapping[str, File]
@@ -42,14 +60,33 @@ class BadArchive(Exception):
 
 def pack(folder: Folder) -> bytes:
     """The same folder always gives the same bytes."""
-    tar = io.BytesIO()
-    with tarfile.open(fileobj=tar, mode="w", encoding="utf-8") as archive:
-        for path, file in sorted(folder.items()):
-            member = tarfile.TarInfo(path)
-            member.size = len(file.content)
-            member.mode = 0o755 if file.executable else 0o644
-            archive.addfile(member, io.BytesIO(file.content))
-    return gzip.compress(tar.getbuffer(), 6, mtime=0)
+    return bytes(spooled_pack(folder))
+
+
+def spooled_pack(folder: Folder) -> Data:
+    return Spool().keep(_gzipped(_tar_of(folder)))
+
+
+def _tar_of(folder: Folder) -> Iterator[bytes]:
+    size = 0
+    for path, file in sorted(folder.items()):
+        member = tarfile.TarInfo(path)
+        member.size = len(file.data)
+        member.mode = 0o755 if file.executable else 0o644
+        header = member.tobuf(tarfile.PAX_FORMAT, "utf-8")
+        padding = bytes(-member.size % tarfile.BLOCKSIZE)
+        yield header
+        yield from pieces_of(file.data)
+        yield padding
+        size += len(header) + member.size + len(padding)
+    ending = 2 * tarfile.BLOCKSIZE
+    yield bytes(ending + -(size + ending) % tarfile.RECORDSIZE)
+
+
+def _gzipped(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    compressor = zlib.compressobj(6, wbits=_WITH_A_GZIP_HEADER)
+    yield from map(compressor.compress, pieces)
+    yield compressor.flush()
 
 
 class _CheckedTarInfo(tarfile.TarInfo):
@@ -64,17 +101,18 @@ class _CheckedTarInfo(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-def unpack(data: bytes, listed: Iterable[str] | None = None) -> dict[str, File]:
+def unpack(data: Data, listed: Iterable[str] | None = None) -> dict[str, File]:
     """With the manifest's paths as `listed`, it refuses a path deeper than those and the limit."""
     most_slashes = FOLDER_DEPTH - 1
     for path in listed or ():
         most_slashes = max(most_slashes, path.count("/"))
     files = {}
+    spool = Spool()
     with _as_bad_archive():
-        for member in members(io.BytesIO(data)):
+        for member in members(opened(data)):
             if listed is not None and member.path.count("/") > most_slashes:
                 raise BadArchive(f"holds a path of more than {FOLDER_DEPTH} parts")
-            files[member.path] = File(member.content.read(), member.executable)
+            files[member.path] = file_of(spool.keep_file(member.content), member.executable)
     return files
 
 
@@ -111,6 +149,8 @@ def _as_bad_archive() -> Iterator[None]:
     try:
         yield
     except (tarfile.TarError, zlib.error, OSError, EOFError, ValueError, RecursionError) as error:
+        if isinstance(error, OSError) and error.errno:  # the disk has failed, and not the archive
+            raise
         raise BadArchive(f"is not a valid tar.gz: {error}") from None
 
 

@@ -55,7 +55,7 @@ class Findings:
         relative_folder = Path(os.path.relpath(folder, self.folder))
         allowed = allowed_under(self.allowed_secrets, relative_folder.as_posix())
         files, notes = without_private_files(files, allowed)
-        to_check = {name: file.content for name, file in files.items() if name not in allowed}
+        to_check = {name: file.data for name, file in files.items() if name not in allowed}
         for secret in secrets_in(to_check):
             flag = f"--allow-secret {(relative_folder / secret.path).as_posix()}"
             self.error(path, str(secret), f"Take it out and revoke it, or give {flag}.")

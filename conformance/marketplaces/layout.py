@@ -50,7 +50,24 @@ def claude_manifest(header: Header, entries: list[JsonObject]) -> JsonObject:
     }
 
 
-def root_files(header: Header, entries: Iterable[tuple[str, JsonObject]]) -> dict[str, bytes]:
+class EntryTexts:
+    """Remembers the JSON of entries, for a caller that lists the same objects again and again."""
+
+    def __init__(self) -> None:
+        self._by_name: dict[str, tuple[JsonObject, str]] = {}
+
+    def of(self, entry: JsonObject) -> str:
+        """As it is indented in Claude Code's manifest."""
+        known, text = self._by_name.get(entry["name"], (None, ""))
+        if known is not entry:
+            text = "    " + dump_json(entry, indent=2).replace("\n", "\n    ")
+            self._by_name[entry["name"]] = (entry, text)
+        return text
+
+
+def root_files(
+    header: Header, entries: Iterable[tuple[str, JsonObject]], texts: EntryTexts | None = None
+) -> dict[str, bytes]:
     """`entries` are pairs of an artifact's kind and its entry."""
     ordered = sorted(entries, key=lambda pair: pair[1]["name"])
     plugins = [entry for kind, entry in ordered if kind == "plugin"]
@@ -58,6 +75,15 @@ def root_files(header: Header, entries: Iterable[tuple[str, JsonObject]]) -> dic
     about = {key: header[key] for key in ("name", "description", "url", "owner")}
     return {
         ".gitattributes": ATTRIBUTES,
-        CLAUDE_MANIFEST: f"{dump_json(claude_manifest(header, plugins), indent=2)}\n".encode(),
+        CLAUDE_MANIFEST: f"{_claude_text(header, plugins, texts or EntryTexts())}\n".encode(),
         BABYSITTER_MANIFEST: f"{dump_json(about | {'plugins': blueprints}, indent=2)}\n".encode(),
     }
+
+
+def _claude_text(header: Header, plugins: list[JsonObject], texts: EntryTexts) -> str:
+    with_no_plugins = dump_json(claude_manifest(header, []), indent=2)
+    if not plugins:
+        return with_no_plugins
+    before, _, after = with_no_plugins.rpartition("[]")
+    listed = ",\n".join(map(texts.of, plugins))
+    return f"{before}[\n{listed}\n  ]{after}"

@@ -13,6 +13,7 @@ from conformance.jsontext import JsonError, JsonObject, parse_json_bytes
 from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.front_matter import FrontMatter, front_matter_of
 from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, inside
+from conformance.system.spool import Data
 
 ENTRY = "the entry"  # in place of a path, for what the marketplace's entry declares
 
@@ -67,9 +68,13 @@ class Prompt:
     key: PromptKey
     name: str
     path: str  # for one that a declaration spells out, that declaration's
-    content: bytes
+    data: Data
     is_loaded: bool = True  # False if it is near where Claude Code looks, and others may load it
     is_a_file: bool = True
+
+    @property
+    def content(self) -> bytes:
+        return bytes(self.data)
 
     @cached_property
     def front_matter(self) -> FrontMatter:
@@ -186,8 +191,8 @@ class Plugin:
         prompts = []
         for key in _USUAL_FOLDERS:
             for path, is_loaded in self._prompt_files(key).items():
-                content = self.folder[path].content
-                prompts.append(Prompt(key, _name_of_prompt(path), path, content, is_loaded))
+                data = self.folder[path].data
+                prompts.append(Prompt(key, _name_of_prompt(path), path, data, is_loaded))
         for name, path, fields in self.mapped_commands:
             if isinstance(fields.get("content"), str):
                 content = fields["content"].encode(errors="replace")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from conformance.secrets.shapes import credentials_in
+from conformance.system.spool import Data, windows_of
 from conformance.textfile import TextFile, UnreadableFile
 
 _MOST_IN_A_FILE = 100
@@ -35,19 +36,23 @@ def is_private_file(path: str) -> bool:
     return bool(_PRIVATE_FILE.search(path)) and not _SAMPLE_FILE.search(path.rpartition("/")[2])
 
 
-def secrets_in(files: Mapping[str, bytes]) -> Iterator[Secret]:
+def secrets_in(files: Mapping[str, Data]) -> Iterator[Secret]:
     for path, stored in files.items():
         if path.rpartition("/")[2] == "private.key" and len(stored) == 32:
-            yield Secret(path, 1, "an author's private key", stored)
-        content = _as_utf8(stored)
-        holds_settings = is_private_file(path) or path.endswith(".npmrc")
-        credentials = credentials_in(content, holds_settings=holds_settings)
+            yield Secret(path, 1, "an author's private key", bytes(stored))
         reported: list[bytes] = []
-        for what, offset, part in islice(credentials, _MOST_IN_A_FILE):
-            if not any(earlier in part for earlier in reported):
-                reported.append(part)
-                line = content.count(b"\n", 0, offset) + 1
-                yield Secret(path, line, what, part)
+        for secret in islice(_candidates(path, stored), _MOST_IN_A_FILE):
+            if not any(earlier in secret.part for earlier in reported):
+                reported.append(secret.part)
+                yield secret
+
+
+def _candidates(path: str, stored: Data) -> Iterator[Secret]:
+    holds_settings = is_private_file(path) or path.endswith(".npmrc")
+    for lines_before, window in windows_of(stored):
+        content = _as_utf8(window)
+        for what, offset, part in credentials_in(content, holds_settings=holds_settings):
+            yield Secret(path, lines_before + content.count(b"\n", 0, offset) + 1, what, part)
 
 
 def redacted(message: str) -> str:
@@ -57,11 +62,11 @@ def redacted(message: str) -> str:
     return message
 
 
-def traced(secret: Secret, originals: Mapping[str, bytes]) -> Secret:
+def traced(secret: Secret, originals: Mapping[str, Data]) -> Secret:
     """The secret's place in the files that the published one was made from, if it is in one."""
     same_path_first = sorted(originals, key=lambda path: path != secret.path)
     for path in same_path_first:
-        content = _as_utf8(originals[path])
+        content = _as_utf8(bytes(originals[path]))
         if secret.part not in content:
             continue
         for candidate in secrets_in({path: content}):

@@ -2,7 +2,9 @@
 
 import os
 import subprocess
-from collections.abc import Container
+import tempfile
+from collections.abc import Container, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -51,3 +53,28 @@ def _failure_message(process: subprocess.CompletedProcess[bytes]) -> str:
     if lines:
         return lines[0]
     return f"git exited with {process.returncode}"
+
+
+def feed_git(folder: Path, *arguments: str, pieces: Iterable[bytes]) -> bytes:
+    """`run_git`, for an input that is too large to hold in memory or on the disk."""
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen(
+            ["git", *arguments],
+            cwd=folder,
+            env=plain_environment(),
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=errors,
+        )
+        assert process.stdin
+        try:
+            with suppress(BrokenPipeError), process.stdin:  # its exit status gives the cause
+                process.stdin.writelines(pieces)
+        finally:
+            process.wait()
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            failed = subprocess.CompletedProcess("git", process.returncode, b"", errors.read())
+            raise GitError(_failure_message(failed))
+        return output.read()

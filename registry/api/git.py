@@ -27,8 +27,8 @@ from registry.api.marks import depending_on, for_everyone, of_marketplace, with_
 from registry.api.policies import Cost, RoutePolicy
 from registry.api.schema import described
 from registry.marketplaces.finding import find_marketplace, is_public_marketplace
-from registry.marketplaces.git_answers import answer
-from registry.marketplaces.repository import current_repository, pinned_claude_manifest
+from registry.marketplaces.git_answers import current_answer
+from registry.marketplaces.repository import pinned_claude_manifest
 from registry.models import Marketplace
 
 LONGEST_REQUEST = 10 * MIB
@@ -48,7 +48,7 @@ class TokenAsPassword(BearerAuthentication):
 
 class MarketplaceEndpoint(Endpoint):
     authentication_classes = [TokenAsPassword]
-    policy = RoutePolicy(cost=Cost.SENDS_A_FOLDER, queues_for_cpu=False, speaks_git=True)
+    policy = RoutePolicy(cost=Cost.RUNS_GIT, queues_for_cpu=False, speaks_git=True)
     _marketplace: Marketplace | None = None
 
     def marketplace(self, name: str) -> Marketplace:
@@ -99,7 +99,7 @@ class RefsView(MarketplaceEndpoint):
             raise Refusal(
                 Code.FORBIDDEN, "this repository is read-only, and speaks only smart HTTP"
             )
-        with answer(current_repository(marketplace), self._protocol, None) as refs:
+        with current_answer(marketplace, self._protocol, None) as refs:
             preamble = b"" if self._protocol == 2 else b"001e# service=git-upload-pack\n0000"
             return HttpResponse(
                 preamble + refs.read(), "application/x-git-upload-pack-advertisement"
@@ -114,8 +114,7 @@ class PackView(MarketplaceEndpoint):
 
     @described("gitPack", "git's second request", {200: bytes}, request=None)
     def post(self, request: Request, name: str) -> HttpResponse:
-        repository = current_repository(self.marketplace(name))
-        file = answer(repository, self._protocol, _inflated(request))
+        file = current_answer(self.marketplace(name), self._protocol, _inflated(request))
         response = HttpResponse(content_type="application/x-git-upload-pack-result")
         if file.seek(0, io.SEEK_END) > _LARGEST_IN_MEMORY:
             return with_file(response, file)

@@ -17,6 +17,7 @@ class Cost(Enum):
     USUAL = auto()
     UNPACKS_A_VERSION = auto()
     SENDS_A_FOLDER = auto()
+    RUNS_GIT = auto()
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,13 @@
 import logging
 import sqlite3
 import tempfile
+from collections.abc import Set
 from contextlib import closing
+from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from pkgutil import iter_modules
 from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
@@ -20,6 +24,9 @@ _logger = logging.getLogger(__name__)
 # Releases are noted among the applied migrations, the one table that every release can read.
 _RELEASES = "ggui-registry"
 _FIRST_RELEASE = "0.1.0"  # it noted nothing
+_OWN_APPS = ("accounts", "registry")
+
+_Migration = tuple[str, str]  # its app and its name
 
 
 def last_release() -> str:
@@ -29,14 +36,34 @@ def last_release() -> str:
 
 
 def require_known(loader: MigrationLoader) -> None:
-    unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys()
-    ours = sorted(f"{app}.{name}" for app, name in unknown if app in ("accounts", "registry"))
-    if ours:
+    _require_among(loader.applied_migrations.keys(), loader.disk_migrations.keys())
+
+
+def require_own_schema() -> None:
+    """For a process that is already running, since another may have upgraded the database."""
+    known = _own_migrations()
+    applied = MigrationRecorder.Migration.objects.filter(app__in=_OWN_APPS)
+    _require_among(set(applied.values_list("app", "name")), known)
+
+
+@cache
+def _own_migrations() -> frozenset[_Migration]:
+    """As they were when first asked for, since an upgrade replaces the files too."""
+    return frozenset(
+        (app, module.name)
+        for app in _OWN_APPS
+        for module in iter_modules(import_module(f"{app}.migrations").__path__)
+    )
+
+
+def _require_among(applied: Set[_Migration], known: Set[_Migration]) -> None:
+    unknown = sorted(f"{app}.{name}" for app, name in applied - known if app in _OWN_APPS)
+    if unknown:
         release = last_release()
         own = version("ggui-registry")
         needed = "a later release" if release in (own, _FIRST_RELEASE) else release
         raise ImproperlyConfigured(
-            f"the database has {ours[0]}, which this release ({own}) does not know. "
+            f"the database has {unknown[0]}, which this release ({own}) does not know. "
             f"Install {needed} of ggui-registry, or restore a backup from before the upgrade"
         )
 

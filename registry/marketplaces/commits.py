@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from typing import IO
+from typing import IO, NamedTuple
+
+from django.db.models.functions import Length
 
 from conformance import filenames
 from conformance.limits import MIB
@@ -16,16 +18,38 @@ BRANCH = "refs/heads/main"
 # For the clients that would take Babysitter's manifest for their own.
 PLUGINS_BRANCH = "refs/heads/plugins"
 BATCH = 200
+_MANIFEST_CHARACTERS_AT_ONCE = 4 * MIB
 
 
 # It is called for a version whose archive is lost. Unless it raises, the version is left out.
 OnLoss = Callable[[Version, LostBlob], None]
 
 
+class InGit(NamedTuple):
+    """The ids of a version's objects."""
+
+    folder: str
+    signed_file: str
+
+
+def versions_in(revisions: list[Revision]) -> set[int]:
+    version_ids: set[int] = set()
+    for revision in revisions:
+        records = json.loads(revision.changes_text).values()
+        version_ids.update(record["version_id"] for record in records if record)
+    return version_ids
+
+
 def main_commits(
-    revisions: list[Revision], first_new: int, parent: str, on_loss: OnLoss
+    revisions: list[Revision],
+    first_new: int,
+    parent: str,
+    on_loss: OnLoss,
+    in_git: Mapping[int, InGit] | None = None,
 ) -> Iterator[bytes]:
+    """`in_git` has, by id, the versions whose archives need not be read."""
     served: dict[str, Record | None] = {}
+    root_files = _RootFiles()
     for index, revision in enumerate(revisions):
         changes = changes_in(revision.changes_text, served)
         served |= changes
@@ -37,32 +61,55 @@ def main_commits(
             yield f"from {parent}\n".encode()
         for name in changes:
             yield f"D {layout.folder_of(name)}\nD {layout.signed_path(name)}\n".encode()
-        yield from _root_files(revision, served)
-        yield from _changed_files(changes, on_loss)
+        yield from root_files.changed_by(revision, served)
+        yield from _changed_files(changes, on_loss, in_git or {})
 
 
-def _root_files(revision: Revision, served: Mapping[str, Record | None]) -> Iterator[bytes]:
-    entries = [(record["kind"], record["entry"]) for record in served.values() if record]
-    for path, content in layout.root_files(json.loads(revision.header_text), entries).items():
-        yield _file(path, content)
+class _RootFiles:
+    """Each revision lists every entry, so what is as it was is neither written nor sent again."""
+
+    def __init__(self) -> None:
+        self._sent: dict[str, bytes] = {}
+        self._entry_texts = layout.EntryTexts()
+
+    def changed_by(
+        self, revision: Revision, served: Mapping[str, Record | None]
+    ) -> Iterator[bytes]:
+        entries = [(record["kind"], record["entry"]) for record in served.values() if record]
+        files = layout.root_files(json.loads(revision.header_text), entries, self._entry_texts)
+        for path, content in files.items():
+            if content != self._sent.get(path):
+                yield _file(path, content)
+        self._sent = files
 
 
-def _changed_files(changes: Mapping[str, Record | None], on_loss: OnLoss) -> Iterator[bytes]:
-    by_version_id = {}
+def _changed_files(
+    changes: Mapping[str, Record | None], on_loss: OnLoss, in_git: Mapping[int, InGit]
+) -> Iterator[bytes]:
+    to_read = {}
     for name, record in changes.items():
-        if record:
-            by_version_id[record["version_id"]] = (name, record)
-    for version, archive in _archives(list(by_version_id), on_loss):
-        name, record = by_version_id[version.pk]
-        yield from _version_files(name, version, archive, record["generated"])
+        if record is None:
+            continue
+        if objects := in_git.get(record["version_id"]):
+            yield f"M 100644 {objects.signed_file} {layout.signed_path(name)}\n".encode()
+            yield f"M 040000 {objects.folder} {layout.folder_of(name)}\n".encode()
+            yield from _generated_files(name, record["generated"])
+        else:
+            to_read[record["version_id"]] = (name, record)
+    for version, archive in _archives(list(to_read), on_loss):
+        name, record = to_read[version.pk]
+        yield from _version_files(name, version, archive)
+        yield from _generated_files(name, record["generated"])
 
 
-def plugins_commits(trees: list[tuple[str, int]], first_new: int) -> Iterator[bytes]:
+def plugins_commits(
+    trees: list[tuple[str, int]], first_new: int, parent: str = f"{PLUGINS_BRANCH}^0"
+) -> Iterator[bytes]:
     """`trees` has the tree and the time of each commit of main, oldest first."""
     for index, (tree, timestamp) in enumerate(trees[first_new:], start=first_new):
         yield _commit_header(PLUGINS_BRANCH, timestamp, f"Revision {index + 1}")
         if index == first_new and first_new > 0:
-            yield f"from {PLUGINS_BRANCH}^0\n".encode()
+            yield f"from {parent}\n".encode()
         yield f'M 040000 {tree} ""\nD {layout.BABYSITTER_MANIFEST}\n'.encode()
 
 
@@ -71,14 +118,14 @@ def tag_commits(refs: Mapping[int, str], on_loss: OnLoss) -> Iterator[bytes]:
     for version, archive in _archives(list(refs), on_loss):
         yield _commit_header(refs[version.pk], int(version.published_at.timestamp()), str(version))
         yield _file(".gitattributes", layout.ATTRIBUTES)
-        yield from _version_files(str(version.artifact), version, archive, {})
+        yield from _version_files(str(version.artifact), version, archive)
 
 
 def _archives(ids: list[int], on_loss: OnLoss) -> Iterator[tuple[Version, IO[bytes]]]:
-    """One manifest at a time, as each may be megabytes."""
-    for start in range(0, len(ids), BATCH):
-        batch = Version.objects.filter(pk__in=ids[start : start + BATCH]).order_by("pk")
-        for version in batch.select_related("artifact__scope").iterator(1):
+    versions = Version.objects.select_related("artifact__scope").prefetch_related("files")
+    for batch in _batches(ids):
+        by_id = versions.in_bulk(batch)
+        for version in map(by_id.__getitem__, batch):
             try:
                 archive = open_blob(version.digests[filenames.ARCHIVE])
             except LostBlob as error:
@@ -88,9 +135,23 @@ def _archives(ids: list[int], on_loss: OnLoss) -> Iterator[tuple[Version, IO[byt
                 yield version, archive
 
 
-def _version_files(
-    name: str, version: Version, archive: IO[bytes], generated: dict[str, str]
-) -> Iterator[bytes]:
+def _batches(ids: list[int]) -> Iterator[list[int]]:
+    """A manifest may be megabytes, and the database may be far away."""
+    for start in range(0, len(ids), BATCH):
+        some = ids[start : start + BATCH]
+        sizes = dict(Version.objects.filter(pk__in=some).values_list("pk", Length("manifest_text")))
+        batch: list[int] = []
+        room = _MANIFEST_CHARACTERS_AT_ONCE
+        for version_id in some:
+            if batch and sizes[version_id] > room:
+                yield batch
+                batch, room = [], _MANIFEST_CHARACTERS_AT_ONCE
+            batch.append(version_id)
+            room -= sizes[version_id]
+        yield batch
+
+
+def _version_files(name: str, version: Version, archive: IO[bytes]) -> Iterator[bytes]:
     signed = layout.signed_file(
         version.manifest_text, version.signature_text, version.author_public_key
     )
@@ -102,8 +163,11 @@ def _version_files(
         while piece := member.content.read(MIB):
             yield piece
         yield b"\n"
+
+
+def _generated_files(name: str, generated: dict[str, str]) -> Iterator[bytes]:
     for path, text in generated.items():
-        yield _file(f"{folder}/{path}", text.encode())
+        yield _file(f"{layout.folder_of(name)}/{path}", text.encode())
 
 
 def _commit_header(ref: str, timestamp: int, message: str) -> bytes:

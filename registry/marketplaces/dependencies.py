@@ -3,6 +3,8 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
+from typing import NamedTuple
 
 from conformance import filenames
 from conformance.marketplaces.dependencies import Dependency
@@ -13,20 +15,34 @@ from registry.models import Marketplace, VersionFile
 from registry.models.blob import read_blob
 
 
-def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
-    """For each served plugin, by the name that its client sees: its versions and their ids.
+class Offer(NamedTuple):
+    native_name: str  # what its client calls the plugin
+    number: str
+    artifact_id: str
+    version_id: int
+    published_at: datetime
 
-    The entries are as of the last revision, so that git's tags match its commit.
-    """
+
+def offered_to_ranges(marketplace: Marketplace) -> Iterator[Offer]:
+    """The entries are as of the last revision, so that git's tags match its commit."""
     entries = marketplace.entries.filter(artifact__kind="plugin").exclude(served=None)
     names = dict(entries.values_list("artifact", "native_name"))
-    rows = admissible_versions(marketplace).filter(
+    versions = admissible_versions(marketplace).filter(
         is_offered(marketplace), artifact__in=entries.values("artifact")
     )
+    rows = versions.order_by("artifact", "pk").values_list(
+        "artifact", "artifact__scope__name", "artifact__name", "number", "pk", "published_at"
+    )
+    for artifact, scope, name, number, pk, published_at in rows:
+        if artifact in names:
+            yield Offer(names[artifact], number, f"{scope}/{name}", pk, published_at)
+
+
+def good_versions(marketplace: Marketplace) -> dict[str, dict[str, int]]:
+    """For each served plugin, by the name that its client sees: its versions and their ids."""
     versions_by_name: dict[str, dict[str, int]] = defaultdict(dict)
-    for artifact_id, number, pk in rows.values_list("artifact", "number", "pk"):
-        if artifact_id in names:
-            versions_by_name[names[artifact_id]][number] = pk
+    for offer in offered_to_ranges(marketplace):
+        versions_by_name[offer.native_name][offer.number] = offer.version_id
     return versions_by_name
 
 

@@ -27,7 +27,7 @@ def common_form(request: bytes, parents: Mapping[str, str]) -> bytes | None:
         # The client is one revision behind, so what else it has makes no difference.
         for prefix in (b"have ", b"shallow "):
             lines = _replace_lines(lines, prefix, [prefix + commit for commit in previous])
-    return b"".join(_as_packet(line) for line in lines)
+    return b"".join(as_packet(line) for line in lines)
 
 
 def _wanted_commits(lines: list[bytes]) -> set[str]:
@@ -39,7 +39,7 @@ def _wanted_commits(lines: list[bytes]) -> set[str]:
     return commits
 
 
-def _as_packet(line: bytes) -> bytes:
+def as_packet(line: bytes) -> bytes:
     if line in _CONTROL_PACKETS:
         return line
     payload = line + b"\n"

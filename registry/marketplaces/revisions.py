@@ -6,12 +6,13 @@ since, and makes one revision of it all, so a burst of publishes is one commit.
 
 import json
 import logging
+import secrets
 from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
 from django.db import OperationalError
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from accounts.database.changes import exclusive_write
 from accounts.database.events import Topic
@@ -64,20 +65,22 @@ def current_revision(marketplace: Marketplace) -> Revision:
     revision = newest.first()
     if (
         revision
+        and not marketplace.was_revised_by_an_earlier_release
         and _has_its_header(marketplace, revision.header_text)
         and journal_end() - marketplace.journal_seen <= LONGEST_LAG
         and not _changes_since_revision(marketplace).exists()
     ):
         return revision
-    seen = marketplace.journal_seen
+    seen, stamp = marketplace.journal_seen, marketplace.stamp
+    is_doubtful = marketplace.was_revised_by_an_earlier_release
     known = prepare_records(marketplace, _entries_to_revise(marketplace, []))
     try:
         with exclusive_write():
             marketplace.refresh_from_db()
             revise(marketplace, known=known)
     except OperationalError as error:  # as on a full disk
-        marketplace.journal_seen = seen
-        if revision is None or takes_something_back(marketplace, seen):
+        marketplace.journal_seen, marketplace.stamp = seen, stamp
+        if revision is None or is_doubtful or takes_something_back(marketplace, seen):
             raise
         marketplace.is_stale = True
         _logger.warning("%s is served without its newest versions: %s", marketplace, error)
@@ -88,8 +91,19 @@ def outdated_among(marketplace_ids: Collection[int]) -> list[int]:
     """Those whose entries the journal may have changed since their last revision."""
     has_changes = Exists(_changes_to_entries(OuterRef("pk"), OuterRef("journal_seen")))
     lags_far = Q(journal_seen__lt=journal_end() - LONGEST_LAG)
+    is_doubtful = ~Q(journal_checked=F("journal_seen"))
     candidates = existing_marketplaces().filter(pk__in=marketplace_ids)
-    return list(candidates.filter(lags_far | has_changes).values_list("pk", flat=True))
+    return list(
+        candidates.filter(lags_far | is_doubtful | has_changes).values_list("pk", flat=True)
+    )
+
+
+def is_as_stamped(marketplace: Marketplace) -> bool:
+    """Whether nothing that it serves can have changed since its row was read."""
+    unrevised = Marketplace.objects.filter(
+        pk=marketplace.pk, stamp=marketplace.stamp, journal_seen=marketplace.journal_seen
+    )
+    return unrevised.filter(~Exists(_changes_since_revision(marketplace))).exists()
 
 
 def takes_something_back(marketplace: Marketplace, since: int) -> bool:
@@ -145,8 +159,9 @@ def revise(
         marketplace.revisions.create(
             header_text=dump_json(_header(marketplace)), changes_text=dump_json(changes)
         )
-    marketplace.journal_seen = journal_end()
-    marketplace.save(update_fields=["journal_seen"])
+    marketplace.journal_seen = marketplace.journal_checked = journal_end()
+    marketplace.stamp = secrets.token_hex(16)
+    marketplace.save(update_fields=["journal_seen", "journal_checked", "stamp"])
     return displaced
 
 
@@ -210,7 +225,9 @@ def choose_version(pinned: str, usable: Collection[str]) -> str | None:
 def _entries_to_revise(marketplace: Marketplace, edited: list[int]) -> list[MarketplaceEntry]:
     has_changed = Q(artifact__in=_changes_since_revision(marketplace).values("version__artifact"))
     # One that is not served may have been waiting for its name to come free.
-    entries = marketplace.entries.filter(Q(pk__in=edited) | has_changed | Q(served=None))
+    entries = marketplace.entries.all()
+    if not marketplace.was_revised_by_an_earlier_release:  # which may have ignored a review
+        entries = entries.filter(Q(pk__in=edited) | has_changed | Q(served=None))
     return list(entries.select_related("artifact__scope").order_by("pk"))
 
 

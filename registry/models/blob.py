@@ -1,20 +1,22 @@
 """Bytes stored under their SHA-256, in the folder or bucket that Django's storage API names."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from functools import lru_cache
 from typing import IO, Any, cast
 
-from django.core.files.base import ContentFile, File
+from django.core.files.base import File
 from django.core.files.storage import default_storage
 from django.db import models
 from django.utils import timezone
 
 from accounts.database.inserts import insert_all
 from accounts.database.prepared import Change, prepared_update
+from conformance import filenames
 from conformance.digests import sha256_hex, subresource_integrity
 from conformance.limits import MIB
+from conformance.system.spool import Data, Spool, opened
 
 
 class StorageFault(Exception):
@@ -52,8 +54,8 @@ def write_blob(data: bytes) -> Blob:
     return blob
 
 
-def store_bytes(sha256: str, data: bytes) -> None:
-    _store(sha256, ContentFile(data))
+def store_bytes(sha256: str, data: Data) -> None:
+    _store(sha256, File(opened(data), sha256))
 
 
 def _store(sha256: str, content: "File[Any]") -> None:
@@ -68,14 +70,7 @@ def record_blobs(blobs: Iterable[Blob]) -> None:
 
 
 def read_blob(sha256: str) -> bytes:
-    try:
-        with default_storage.open(storage_name(sha256)) as file:
-            data: bytes = file.read()
-    except Exception as error:
-        raise _unreadable(sha256, error) from error
-    if sha256_hex(data) != sha256:
-        raise LostBlob(f"blob {sha256} is damaged: its bytes have another digest")
-    return data
+    return bytes(spooled_blob(sha256))
 
 
 @lru_cache(maxsize=10_000)
@@ -94,7 +89,7 @@ def write_blob_from(file: IO[bytes]) -> Blob:
 
 
 def open_blob(sha256: str) -> IO[bytes]:
-    """`read_blob`, for one that may be large. The caller closes it."""
+    """`read_blob`, for one that may be large and is read once. The caller closes it."""
     try:
         file: Any = default_storage.open(storage_name(sha256))
         is_intact = _digest_of(file) == sha256
@@ -105,6 +100,27 @@ def open_blob(sha256: str) -> IO[bytes]:
         file.close()
         raise LostBlob(f"blob {sha256} is damaged: its bytes have another digest")
     return cast(IO[bytes], file)
+
+
+def spooled_blob(sha256: str) -> Data:
+    """`read_blob`, for one that may be too large to hold in memory."""
+    spool = Spool()
+    try:
+        with default_storage.open(storage_name(sha256)) as file:
+            data = spool.keep_file(file)
+    except Exception as error:
+        raise _unreadable(sha256, error) from error
+    if sha256_hex(data) != sha256:
+        raise LostBlob(f"blob {sha256} is damaged: its bytes have another digest")
+    return data
+
+
+def read_files(digests: Mapping[str, str]) -> dict[str, bytes]:
+    """A version's or an upload's, by name. A large archive stays `OnDisk`, which the gate knows."""
+    return {
+        name: cast(bytes, spooled_blob(digest)) if name == filenames.ARCHIVE else read_blob(digest)
+        for name, digest in digests.items()
+    }
 
 
 def _unreadable(sha256: str, error: Exception) -> StorageFault:

@@ -24,6 +24,15 @@ class Marketplace(models.Model):
     description = models.CharField(max_length=280, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
     journal_seen = models.BigIntegerField(default=0, help_text="Revisions reflect it up to here.")
+    # Earlier releases write only `journal_seen`, so a difference shows that one has revised it.
+    journal_checked = models.BigIntegerField(default=-1, db_default=-1)
+    stamp = models.CharField(
+        max_length=32,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="Random, and new whenever it is revised. A git cache is current if it has this.",
+    )
     options_text = models.TextField(
         default="{}", help_text="Further keys of Claude Code's manifest."
     )
@@ -52,6 +61,10 @@ class Marketplace(models.Model):
     @property
     def is_deleted(self) -> bool:
         return self.deleted_at is not None
+
+    @property
+    def was_revised_by_an_earlier_release(self) -> bool:
+        return self.journal_checked != self.journal_seen
 
     @property
     def holds_back(self) -> bool:

@@ -15,7 +15,7 @@ from conformance.marketplaces.archive import BadArchive, unpack
 from conformance.marketplaces.powers.inspection import FORMAT
 from registry.backends.leases import is_due
 from registry.models import StoredInspection, Version
-from registry.models.blob import StorageFault, read_blob
+from registry.models.blob import StorageFault, spooled_blob
 from registry.moderation.recurrences import note_recurrences
 
 _logger = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ def _inspect(version: Version) -> None:
     manifest = parse_manifest(version.manifest)
     assert isinstance(manifest, FolderManifest)
     try:
-        folder = unpack(read_blob(version.digests[filenames.ARCHIVE]), manifest.paths)
+        folder = unpack(spooled_blob(version.digests[filenames.ARCHIVE]), manifest.paths)
     except (StorageFault, BadArchive, OSError) as error:
         _logger.warning("%s cannot be inspected: %s", version, error)
         text = ""

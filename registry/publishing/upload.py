@@ -14,7 +14,7 @@ from conformance.kinds import KINDS, Kind, parse_manifest
 from conformance.manifests.common import Manifest
 from conformance.shapes.validation import Invalid
 from registry.models import Blob, Submission
-from registry.models.blob import read_blob
+from registry.models.blob import read_files
 
 SIZE_LIMITS = sizes.FILE_LIMITS
 
@@ -30,7 +30,7 @@ class Upload:
 
     @classmethod
     def of(cls, submission: Submission) -> "Upload":
-        files = {name: read_blob(digest) for name, digest in submission.files.items()}
+        files = read_files(submission.files)
         documents = json.loads(submission.documents_text)
         return cls(
             documents["manifest"],

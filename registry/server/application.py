@@ -1,15 +1,23 @@
 """The ASGI application: what happens around Django, and what runs between requests."""
 
 import asyncio
+import logging
 import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.db import Error
 
+from conformance.errors import Code, Refusal
 from registry.api.policies import RoutePolicy
 from registry.api.urls import is_api_route
 from registry.backends.request_log import id_for, log_request, request_id
+from registry.backends.schema import require_own_schema
+from registry.marketplaces.git_upkeep import tidy_git_cache
 from registry.models.fetches import add_fetches
 from registry.server.bridge import Bridge
 from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
@@ -18,11 +26,22 @@ from registry.server.replies import Receive, Reply, Scope, Send
 from registry.server.routing import policy_of
 from registry.upkeep.metrics import traffic
 
+_logger = logging.getLogger(__name__)
+
+_SCHEMA_SECONDS = 1
+_TIDY_SECONDS = 10
 _NOT_FOR_THE_CACHE = frozenset((b"if-match", b"if-modified-since", b"if-unmodified-since"))
 
 
 def _is_a_read(method: str, policy: RoutePolicy) -> bool:
     return method == "GET" or (method == "POST" and policy.post_is_a_read)
+
+
+async def _repeat(chore: Callable[[], Awaitable[None]], seconds: float) -> None:
+    while True:
+        with suppress(Error):  # requests report that the database is failing
+            await chore()
+        await asyncio.sleep(seconds)
 
 
 class Application:
@@ -33,6 +52,7 @@ class Application:
         self._fetches = DownloadCounter(self._bridge.in_thread, add_fetches)
         self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
         self._mcp: Any = None
+        self._is_outdated = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -43,6 +63,11 @@ class Application:
         headers: dict[bytes, bytes] = dict(scope["headers"])
         own_id = id_for(headers.get(b"x-request-id"))
         request_id.set(own_id.decode())
+        if self._is_outdated:
+            problem = "this server is of an earlier release than its database; try again soon"
+            refusal = Reply.refusing(Refusal(Code.UNAVAILABLE, problem))
+            await refusal.send(send, (b"x-request-id", own_id))
+            return
         if route in ("/mcp", "/mcp/"):
             mcp = await self._mcp_endpoint()
             await mcp(scope, receive, send)
@@ -93,17 +118,32 @@ class Application:
 
     async def _run_lifespan(self, receive: Receive, send: Send) -> None:
         await receive()
-        flushing = asyncio.create_task(self._keep_flushing())
+        chores = [
+            asyncio.create_task(_repeat(self._flush, FLUSH_SECONDS)),
+            asyncio.create_task(_repeat(self._check_schema, _SCHEMA_SECONDS)),
+            asyncio.create_task(_repeat(self._tidy, _TIDY_SECONDS)),
+        ]
         await send({"type": "lifespan.startup.complete"})
         await receive()
-        flushing.cancel()
+        for chore in chores:
+            chore.cancel()
         await self._flush()
         await send({"type": "lifespan.shutdown.complete"})
 
-    async def _keep_flushing(self) -> None:
-        while True:
-            await asyncio.sleep(FLUSH_SECONDS)
-            await self._flush()
+    async def _check_schema(self) -> None:
+        """A later release has rules that this one does not know, such as who may read what."""
+        try:
+            await self._bridge.in_thread(require_own_schema)
+        except ImproperlyConfigured as error:
+            if not self._is_outdated:
+                _logger.error("this process has stopped serving: %s", error)
+            self._is_outdated = True
+        else:
+            self._is_outdated = False
+
+    async def _tidy(self) -> None:
+        if not self._is_outdated:
+            await self._bridge.in_thread(tidy_git_cache)
 
     async def _flush(self) -> None:
         await self._downloads.flush()

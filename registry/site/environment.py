@@ -17,7 +17,7 @@ from django.core.exceptions import ImproperlyConfigured
 from conformance.signing.trust import TrustSettings, TrustUnavailable
 from conformance.system.proxies import proxy_for
 
-WEB_THREADS = 16
+WEB_THREADS = 22
 _MOST_DAYS = 3650
 _DATABASE = "registry.sqlite3"
 _LOCK_SECONDS = 10

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from registry.backends.schema import last_release, require_known
-from registry.models.blob import StorageFault, read_blob
+from registry.models.blob import StorageFault, open_blob
 from registry.site import environment
 from registry.upkeep.abandoned import submitted_digests
 from registry.upkeep.tables import dump_rows, tables_of
@@ -67,7 +68,8 @@ def _fill(archive: ZipFile, skip_damaged: bool) -> dict[str, Any]:
         digests = list(kept["registry_blob"].values_list("pk", flat=True))
     for digest in digests:
         try:
-            archive.writestr(f"blobs/{digest}", read_blob(digest))
+            with open_blob(digest) as blob, archive.open(f"blobs/{digest}", "w") as member:
+                shutil.copyfileobj(blob, member)
         except StorageFault:
             # Only when asked: with the storage down, a hollow backup would replace a good one.
             if not skip_damaged:

@@ -9,7 +9,7 @@ from conformance.kinds import KINDS
 from conformance.signing.envelope import BadSignature
 from conformance.signing.verification import verify_version
 from registry.models import Version
-from registry.models.blob import StorageFault, read_blob
+from registry.models.blob import StorageFault, read_files, spooled_blob
 from registry.publishing.trust_root import current_trust
 from registry.upkeep.abandoned import submitted_digests
 
@@ -24,13 +24,13 @@ def find_faults() -> Iterator[str]:
             yield f"{version}: {error}"
     for digest in sorted(submitted_digests()):
         try:
-            read_blob(digest)
+            spooled_blob(digest)
         except StorageFault as error:
             yield f"an upload that waits to be checked: {error}"
 
 
 def _faults_of(version: Version) -> Iterator[str]:
-    files = {name: read_blob(digest) for name, digest in version.digests.items()}
+    files = read_files(version.digests)
     manifest = version.manifest
     named = f"{manifest.get('scope')}/{manifest.get('name')}@{manifest.get('version')}"
     if named != str(version) or manifest.get("visibility") != version.visibility:

@@ -16,6 +16,7 @@ from django.db import IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from conformance.digests import sha256_hex
+from conformance.system.spool import Spool
 from registry.backends import bootstrap
 from registry.models.blob import store_bytes
 from registry.upkeep.backup import CONTENTS, FORMAT, SIGNS_OF_USE
@@ -77,7 +78,8 @@ def _migrate_to(contents: dict[str, Any]) -> Apps:
 def _restore_blobs(archive: ZipFile, missing: set[str]) -> None:
     with archive.open("tables/registry_blob.jsonl") as rows:
         for digest in {json.loads(line)["sha256"] for line in rows} - missing:
-            data = archive.read(f"blobs/{digest}")
+            with archive.open(f"blobs/{digest}") as member:
+                data = Spool().keep_file(member)
             if sha256_hex(data) != digest:
                 raise ValueError(f"blob {digest} is damaged")
             store_bytes(digest, data)

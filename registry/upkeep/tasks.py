@@ -1,13 +1,16 @@
 import logging
+import os
 import time
 
 from celery.signals import task_prerun
+from django.core.exceptions import ImproperlyConfigured
 from django.db import Error
 
 from accounts.access_requests import mail_owners_of_requests, requests_to_mail
 from accounts.housekeeping import clear_expired
 from registry.backends.celery import app
 from registry.backends.chores import Chore
+from registry.backends.schema import require_own_schema
 from registry.models.fetches import DailyFetches, first_kept_day
 from registry.models.heartbeat import beat
 from registry.upkeep.abandoned import clear_abandoned
@@ -40,6 +43,10 @@ def _record_heartbeat(**signal_arguments: object) -> None:
     if time.monotonic() - _last_heartbeat > HEARTBEAT_SECONDS:
         _last_heartbeat = time.monotonic()
         try:
+            require_own_schema()
             beat()
+        except ImproperlyConfigured as error:
+            logger.error("this worker stops: %s", error)
+            os._exit(1)  # at once, so that it does no task by rules that are out of date
         except Error as error:
             logger.warning("could not record a heartbeat: %s", error)

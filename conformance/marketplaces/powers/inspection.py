@@ -18,6 +18,7 @@ from conformance.marketplaces.powers.facts import Flag, Power
 from conformance.marketplaces.powers.plugins import LABELS, powers_of_plugin
 from conformance.marketplaces.powers.power_flags import flags_of_power
 from conformance.marketplaces.powers.text_flags import flags_in_file, flags_in_text
+from conformance.system.spool import Data
 
 # Raise it whenever a folder would be read differently. Workers then inspect every version again.
 FORMAT = 1
@@ -125,14 +126,14 @@ def _as_many_as_fit(facts: Iterable[_Fact]) -> tuple[list[_Fact], str]:
 def _flags(powers: list[Power], entry: JsonObject, folder: Folder) -> Iterator[Flag]:
     in_files: set[tuple[str, str]] = set()
     for path, file in folder.items():
-        for flag in flags_in_file(path, file.content):
+        for flag in flags_in_file(path, file.data):
             in_files.add((flag.rule, path))
             yield flag
     for flag in flags_in_text(ENTRY, dump_json(entry)):
         in_files.add((flag.rule, ENTRY))
         yield flag
     for power in powers:
-        content = folder[power.path].content if power.path in folder else b""
+        content = folder[power.path].data if power.path in folder else b""
         for rule, text, word in flags_of_power(power):
             yield Flag(rule, power.path, _line_with(word, content), text)
         # JSON and YAML can spell a command with escapes, which its file's text does not show.
@@ -141,7 +142,7 @@ def _flags(powers: list[Power], entry: JsonObject, folder: Folder) -> Iterator[F
                 yield flag._replace(line=_line_with(flag.text[:20], content))
 
 
-def _line_with(word: str, content: bytes) -> int:
+def _line_with(word: str, content: Data) -> int:
     """The first line, if it is spelt otherwise there."""
     start = content[:_LARGEST_WITH_A_VERSION]
     return start.count(b"\n", 0, max(start.find(word.encode(errors="replace")), 0)) + 1
@@ -152,7 +153,7 @@ def _unversioned(folder: Folder, version: str) -> dict[str, str]:
     return {
         path: sha256_hex(file.content.replace(number, b"\0"))
         for path, file in folder.items()
-        if number and len(file.content) <= _LARGEST_WITH_A_VERSION and number in file.content
+        if number and len(file.data) <= _LARGEST_WITH_A_VERSION and number in file.content
     }
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from conformance.digests import sha256_hex
 from conformance.marketplaces.powers.facts import Flag
 from conformance.marketplaces.powers.hidden_text import hidden_text_in
+from conformance.system.spool import Data, windows_of
 
 _LONGEST_QUOTE = 300
 _DOWNLOADER = r"(?:curl|wget|iwr|irm|invoke-webrequest|invoke-restmethod)\b"
@@ -90,11 +91,15 @@ _SIGNATURES = {
 }
 
 
-def flags_in_file(path: str, content: bytes) -> Iterator[Flag]:
-    if what := _opaque_kind(path, content):
+def flags_in_file(path: str, content: Data) -> Iterator[Flag]:
+    start = content[:8000]
+    if what := _opaque_kind(path, start):
         yield Flag("opaque-file", path, 1, f"{what}, of {len(content):,} bytes")
-    elif _is_text(content):
-        yield from flags_in_text(path, _decoded(content))
+    elif _is_text(start):
+        encoding = _encoding_of(start)
+        for lines_before, window in windows_of(content):
+            for flag in flags_in_text(path, window.decode(encoding, errors="replace")):
+                yield flag._replace(line=lines_before + flag.line)
 
 
 def _opaque_kind(path: str, content: bytes) -> str:
@@ -108,18 +113,17 @@ def _opaque_kind(path: str, content: bytes) -> str:
     return "a compiled program" if path.endswith((".pyc", ".pyo")) else ""
 
 
-def _is_text(content: bytes) -> bool:
+def _is_text(start: bytes) -> bool:
     """A few stray bytes must not be enough to keep a script from being read."""
-    start = content[:8000]
     if start.startswith((b"#!", b"---", b"\xff\xfe", b"\xfe\xff")):
         return True
     return len(start) - len(start.decode(errors="ignore").encode()) + start.count(0) <= 20
 
 
-def _decoded(content: bytes) -> str:
-    if content.startswith((b"\xff\xfe", b"\xfe\xff")) and b"\0" in content:
-        return content.decode("utf-16", errors="replace")
-    return content.decode(errors="replace")
+def _encoding_of(start: bytes) -> str:
+    if b"\0" not in start:
+        return "utf-8"
+    return {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(start[:2], "utf-8")
 
 
 def flags_in_text(path: str, text: str) -> Iterator[Flag]:

@@ -33,10 +33,8 @@ def test_lists_of_files_are_paged_and_code_is_compared_first(author, visit):
     files = {f"docs/{number:03}.md": "New." for number in range(400)} | {"z/run.sh": "curl"}
     author.publish(author.folder(version="1.1.0", files=files))
     text = text_of(visit().get(f"/{author.scope}/review/diff"))
-    assert (
-        "403 files differ z/run.sh changed @@ -0,0 +1 @@+curl" in text
+    assert "403 files differ z/run.sh changed @@ -0,0 +1 @@+curl" in text
     assert "docs/399.md" not in text
-    )
     assert "docs/399.md" in text_of(visit().get(f"/{author.scope}/review/diff", page=2))
     source = visit().get(f"/{author.scope}/review/1.1.0/source", file="docs/250.md")
     assert source.text.count(".md</a>") == 200 and "More files" in source.text

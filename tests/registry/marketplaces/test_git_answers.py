@@ -10,7 +10,7 @@ def processes(monkeypatch):
     """The requests that git itself has answered."""
     asked, run = [], git_answers.run_git
     monkeypatch.setattr(
-        git_answers, "run_git", lambda *a, **k: asked.append(k["stdin"]) or run(*a, **k)
+        git_answers, "run_git", lambda *a, **k: asked.append(k.get("stdin", b"")) or run(*a, **k)
     )
     return asked
 
