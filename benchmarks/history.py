@@ -32,19 +32,22 @@ def measure(registry: Any) -> None:
 
     before = _cpu_seconds(registry)
     poll()
-    report.at_most("a cold rebuild, s of CPU", _cpu_seconds(registry) - before, 16.5)
+    report.at_most("a cold rebuild, s of CPU", _cpu_seconds(registry) - before, 7.7)
     _compare_clones("a full clone, beside a repacked one", url, registry.folder / "first")
 
     shutil.rmtree(registry.data / "git")
     slowest = 0.0
     with ThreadPoolExecutor(_POLLERS) as pool:
-        waiting = [pool.submit(poll) for _ in range(_POLLERS)]
+        # Each has a query of its own, since like requests would wait as one.
+        manifest = partial(author.http.get, f"/m/{NAME}/marketplace.json")
+        waiting = [pool.submit(manifest, params={"n": number}) for number in range(_POLLERS)]
         while not all(future.done() for future in waiting):
             time.sleep(0.3)
             slowest = max(slowest, report.seconds_for(lambda: _read_others(author, archive_url)))
-        for future in waiting:
-            future.result()
     report.at_most("others' slowest read meanwhile, s", slowest, 1)
+    report.at_most(
+        "its own readers who were refused", sum(each.result().is_error for each in waiting), 0
+    )
 
     after_publish, after_yank = [], []
     for number in range(40):

@@ -73,6 +73,7 @@ class Code(StrEnum):
     LAST_OWNER = "last_owner", 409
     QUARANTINED = "quarantined", 410
     BUNDLE_TOO_LARGE = "bundle_too_large", 413
+    REQUEST_TIMEOUT = "request_timeout", 408
     REQUEST_TOO_LARGE = "request_too_large", 413
     QUOTA_EXCEEDED = "quota_exceeded", 413
     RATE_LIMITED = "rate_limited", 429

@@ -19,6 +19,7 @@ from conformance.jsontext import dump_json
 from conformance.limits import BUNDLE_BYTES, spell_size
 from conformance.manifests.gadget import GadgetManifest
 from conformance.signing.declarations import vouching_line
+from conformance.system.spool import Data
 
 _LARGE_BYTES = 300_000
 
@@ -31,7 +32,7 @@ def bundle_of(builder: Builder, manifest: GadgetManifest) -> Bundle:
 
 
 def build_gadget(
-    folder: Path, manifest: GadgetManifest, sources: dict[str, Path | bytes]
+    folder: Path, manifest: GadgetManifest, sources: dict[str, Path | Data]
 ) -> dict[str, bytes]:
     """Adds the files that it reads to `sources`."""
     builder = Builder(folder, manifest.peer_deps)

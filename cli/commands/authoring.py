@@ -203,7 +203,9 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
         def pack_and_send() -> Outcome:
             written = _read_package(kind, folder, flags)
             client = connection.find() if dry_run else connection.open_to_publish(written.scope)
-            local = written.bumped(bump, client) if bump else written
+            local = written.in_registry(client)
+            if bump:
+                local = local.bumped(bump, client)
             draft = local.draft(client, flags["visibility"])
             if dry_run or client is None:
                 return Outcome(draft, client, publishing.dry_run(draft, client, signing))
@@ -226,7 +228,8 @@ def add_folder_publish(group: click.RichGroup, kind: str, *, described_by_flags:
         """Write and list what a publish would send."""
         from cli.authoring import packing
 
-        draft = _read_package(kind, folder, flags).draft(connection.find(), flags["visibility"])
+        written, client = _read_package(kind, folder, flags), connection.find()
+        draft = written.in_registry(client).draft(client, flags["visibility"])
         packing.pack(draft, out or folder / _PACK_FOLDER, as_json=as_json)
 
 

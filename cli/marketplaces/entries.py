@@ -21,12 +21,20 @@ def update_entries(
     passed_over: Collection[str] = (),
     options: JsonObject | None = None,
     dry_run: bool = False,
+    source: str = "",
 ) -> list[Outcome]:
-    """`passed_over` are the artifacts that the source lists and this import leaves alone."""
+    """`passed_over` are the artifacts that this import leaves alone.
+
+    `source` is recorded for each entry that it brings. It is empty if the registry records none.
+    """
     route = f"/v1/marketplaces/{marketplace.name}"
     outcomes = _fail_name_clashes(marketplace, outcomes)
     additions, outcomes = _plan_additions(marketplace, outcomes)
     strays = _strays(marketplace, outcomes, passed_over)
+    sources = {entry.source for entry in marketplace.entries if entry.source} | {source}
+    # An entry with no record may be anyone's, once there are several.
+    own_sources = {source} if len(sources) > 1 else {source, ""}
+    strays = [entry for entry in strays if entry.source in own_sources]
     stray_outcomes = [_stray_outcome(entry, prune=prune, dry_run=dry_run) for entry in strays]
     if dry_run:
         return outcomes + stray_outcomes
@@ -35,7 +43,11 @@ def update_entries(
     if options is not None and options != marketplace.options:
         changes["options"] = options
     has_published = any(outcome.status == "published" for outcome in outcomes)
-    if additions or removals or "options" in changes or has_published:
+    recorded = {entry.artifact_id for entry in marketplace.entries if entry.source == source}
+    brought = {outcome.artifact_id for outcome in outcomes if outcome.status != "failed"}
+    if source and brought - recorded:
+        changes["sources"] = dict.fromkeys(sorted(brought - recorded), source)
+    if additions or removals or changes.keys() & {"options", "sources"} or has_published:
         _edit(client, f"{route}/entries", changes)
     updated = shaped(Marketplace, client.call("GET", route))
     return _with_what_is_served(updated, outcomes) + stray_outcomes

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -15,19 +16,19 @@ from cli.marketplaces.entries import update_entries
 from cli.marketplaces.fetching import Fetcher
 from cli.marketplaces.listings import Listed
 from cli.marketplaces.provenance import Provenance
-from cli.marketplaces.reporting import report_import
+from cli.marketplaces.reporting import report_import, report_stopped_import
 from cli.marketplaces.sources import Address, Source
 from cli.marketplaces.syncing import Outcome, Syncer, is_prerelease
 from cli.references import Reference
 from cli.remote import lookup
-from cli.remote.answers import Marketplace, shaped
+from cli.remote.answers import Marketplace, MarketplaceEntry, shaped
 from cli.remote.client import Client, Refused, Unreachable
 from cli.remote.connection import Connection
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, OPTIONS
-from conformance.marketplaces.naming import marketplace_name_fault, slug_for
+from conformance.marketplaces.naming import artifact_name_for, marketplace_name_fault, slug_for
 from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile
 
@@ -59,8 +60,9 @@ def run_import(
     with tempfile.TemporaryDirectory(prefix="ggui-import-") as scratch:
         with output.progress("Reading the marketplace"):
             source = Source(address, Fetcher(Path(scratch)))
-        chosen = _chosen(source, flags)
-        marketplace = _open_marketplace(client, source, flags)
+        existing = _existing_marketplace(client, source, flags)
+        chosen = _chosen(source, existing, flags)
+        marketplace = _open_marketplace(client, source, existing, flags)
         visibility = marketplace.visibility
         if flags.dry_run:
             # This is called only for its errors, which a real import would meet too.
@@ -81,40 +83,78 @@ def run_import(
             allowed_secrets=flags.allowed_secrets,
             served=_stable_versions(marketplace),
         )
-        outcomes = _sync_all(source, chosen, syncer)
-        earlier = list(_earlier_versions(source, ranges, outcomes, syncer))
-    in_source = {f"{flags.scope}/{slug_for(listed.name)}" for _, listed in source.entries}
+        outcomes: list[Outcome] = []
+        with _reporting_a_stop(marketplace, outcomes, flags):
+            _sync_all(source, chosen, syncer, outcomes)
+            earlier = list(_earlier_versions(source, ranges, outcomes, syncer))
     action = "Comparing with" if flags.dry_run else "Updating"
-    with output.progress(f"{action} {marketplace.name}"):
-        options = _options(client, _main_document(source))
+    with (
+        _reporting_a_stop(marketplace, outcomes, flags),
+        output.progress(f"{action} {marketplace.name}"),
+    ):
+        records_sources = "entrySources" in (client.info or {}).get("features", ())
         outcomes = update_entries(
             client,
             marketplace,
             outcomes,
             prune=flags.prune,
-            passed_over=in_source,
-            options=options,
+            passed_over=_passed_over(source, marketplace, flags),
+            options=_options(client, _main_document(source)),
             dry_run=flags.dry_run,
+            source=source.identity if records_sources else "",
         )
         if not flags.dry_run:
-            # This builds the repository. A GET would count as a fetch.
-            client.send("HEAD", f"/m/{marketplace.name}/marketplace.json")
+            # This builds the repository, which goes on if it takes too long to wait for.
+            with suppress(Unreachable):
+                client.send("HEAD", f"/m/{marketplace.name}/marketplace.json")  # a GET is counted
     report_import(marketplace, outcomes + earlier, as_json=flags.as_json, dry_run=flags.dry_run)
 
 
-def _chosen(source: Source, flags: ImportFlags) -> list[tuple[str, Listed]]:
-    def matches(listed: Listed, patterns: Sequence[str]) -> bool:
-        return any(fnmatchcase(listed.name, pattern) for pattern in patterns)
+@contextmanager
+def _reporting_a_stop(
+    marketplace: Marketplace, outcomes: list[Outcome], flags: ImportFlags
+) -> Iterator[None]:
+    try:
+        yield
+    except (Failure, KeyboardInterrupt):
+        if outcomes:
+            report_stopped_import(marketplace, outcomes, as_json=flags.as_json)
+        raise
 
+
+def _is_chosen(name: str, flags: ImportFlags) -> bool:
+    if any(fnmatchcase(name, pattern) for pattern in flags.exclude):
+        return False
+    return any(fnmatchcase(name, pattern) for pattern in flags.only or ["*"])
+
+
+def _entry_name(entry: MarketplaceEntry) -> str:
+    return entry.name or entry.artifact_id.partition("/")[2]
+
+
+def _chosen(
+    source: Source, marketplace: Marketplace | None, flags: ImportFlags
+) -> list[tuple[str, Listed]]:
+    names = [listed.name for _, listed in source.entries]
+    if marketplace:  # a pattern may also be about what is to be pruned
+        names += map(_entry_name, marketplace.entries)
     # A misspelt --exclude would publish what was to be kept back.
     for pattern in (*flags.only, *flags.exclude):
-        if not any(matches(listed, [pattern]) for _, listed in source.entries):
+        if not any(fnmatchcase(name, pattern) for name in names):
             raise Failure(f"no entry of the source is named {pattern}")
-    return [
-        (base, listed)
-        for base, listed in source.entries
-        if matches(listed, flags.only or ["*"]) and not matches(listed, flags.exclude)
-    ]
+    return [(base, listed) for base, listed in source.entries if _is_chosen(listed.name, flags)]
+
+
+def _passed_over(source: Source, marketplace: Marketplace, flags: ImportFlags) -> set[str]:
+    """What the source still lists, by today's name or an earlier one, and what was not chosen."""
+    artifact_ids = set()
+    for _, listed in source.entries:
+        artifact_ids.add(f"{flags.scope}/{artifact_name_for(listed.name)}")
+        artifact_ids.add(f"{flags.scope}/{slug_for(listed.name)}")
+    for entry in marketplace.entries:
+        if not _is_chosen(_entry_name(entry), flags):
+            artifact_ids.add(entry.artifact_id)
+    return artifact_ids
 
 
 def _main_document(source: Source) -> JsonObject:
@@ -164,11 +204,12 @@ def _earlier_versions(
 ) -> Iterator[Outcome]:
     """Import a tagged version for each range that no current or published version meets."""
     current = {outcome.name: outcome.version for outcome in outcomes if outcome.version}
+    artifact_names = {outcome.name: outcome.artifact_id.partition("/")[2] for outcome in outcomes}
     entries = {listed.name: (base, listed) for base, listed in source.entries}
     for wanted in ranges:
         if wanted.name not in current or wanted.is_met_by(current[wanted.name]):
             continue
-        reference = Reference(syncer.scope, slug_for(wanted.name))
+        reference = Reference(syncer.scope, artifact_names[wanted.name])
         rows = lookup.versions_if_any(syncer.client, reference, "plugin")
         if any(wanted.is_met_by(row.version) for row in rows):
             continue
@@ -187,16 +228,22 @@ def _failed(name: str, syncer: Syncer, error: Exception) -> Outcome:
         # The table already names the entry. Without its name, similar errors can be grouped.
         lines = lines[1:]
     detail = " ".join(lines)
-    return Outcome(name, "failed", f"{syncer.scope}/{slug_for(name)}", detail=detail)
+    return Outcome(name, "failed", f"{syncer.scope}/{artifact_name_for(name)}", detail=detail)
 
 
-def _open_marketplace(client: Client, source: Source, flags: ImportFlags) -> Marketplace:
+def _existing_marketplace(client: Client, source: Source, flags: ImportFlags) -> Marketplace | None:
+    name = _marketplace_name(_main_document(source), flags)
+    answer = client.send("GET", f"/v1/marketplaces/{name}")
+    return None if answer.status == 404 else shaped(Marketplace, client.accept(answer).body)
+
+
+def _open_marketplace(
+    client: Client, source: Source, marketplace: Marketplace | None, flags: ImportFlags
+) -> Marketplace:
     document = _main_document(source)
     name = _marketplace_name(document, flags)
-    answer = client.send("GET", f"/v1/marketplaces/{name}")
-    if answer.status == 404:
+    if marketplace is None:
         return _create_marketplace(client, name, document, flags)
-    marketplace = shaped(Marketplace, client.accept(answer).body)
     if marketplace.scope != flags.scope or (flags.private and marketplace.visibility != "private"):
         owner = f"a {marketplace.visibility} marketplace of {marketplace.scope}"
         raise Failure(f"{name} is already {owner}; choose another name with --name")
@@ -268,12 +315,15 @@ def _require_publisher(client: Client, scope: str) -> None:
     client.call("POST", "/conformance/check", {"manifest": manifest, "asPublish": True})
 
 
-def _sync_all(source: Source, entries: list[tuple[str, Listed]], syncer: Syncer) -> list[Outcome]:
-    first_with_slug = {slug_for(listed.name): listed for _, listed in reversed(entries)}
+def _sync_all(
+    source: Source, entries: list[tuple[str, Listed]], syncer: Syncer, outcomes: list[Outcome]
+) -> None:
+    """Adds to `outcomes`, which so has what was done even if it stops."""
+    first_with_slug = {artifact_name_for(listed.name): listed for _, listed in reversed(entries)}
 
     def sync(base: str, listed: Listed) -> Outcome:
         try:
-            first = first_with_slug[slug_for(listed.name)]
+            first = first_with_slug[artifact_name_for(listed.name)]
             if first is not listed:
                 raise _name_clash(listed, first)
             return syncer.sync(source.package(base, listed))
@@ -281,15 +331,21 @@ def _sync_all(source: Source, entries: list[tuple[str, Listed]], syncer: Syncer)
             return _failed(listed.name, syncer, error)
 
     pool = ThreadPoolExecutor(AT_ONCE)
+    futures = [pool.submit(sync, *entry) for entry in entries]
     try:
-        futures = [pool.submit(sync, *entry) for entry in entries]
-        return [future.result() for future in output.counted(futures, "Importing")]
+        for future in output.counted(futures, "Importing"):
+            future.result()
     finally:
         pool.shutdown(cancel_futures=True)
+        for future in futures:
+            if not future.cancelled() and not future.exception():
+                outcomes.append(future.result())
 
 
 def _name_clash(listed: Listed, first: Listed) -> Failure:
     advice = "rename one"
+    if listed.kind == "skill":
+        advice = f"{listed.source} and {first.source} differ, so rename one, or choose with --path"
     if listed.kind != first.kind:
         advice += (
             f", or import {BABYSITTER_MANIFEST} alone (--path) with another --scope and --name"

@@ -10,6 +10,7 @@ from cli.building.draft import Draft
 from cli.errors import Failure
 from cli.kind_names import SIGNS, wrong_kind
 from cli.marketplaces.defaults import Defaults, defaults_name, parse_defaults
+from cli.marketplaces.given_names import under_its_given_name
 from cli.marketplaces.listings import Listed, listed_in
 from cli.marketplaces.packaging import MAKERS, Package, as_semver
 from cli.marketplaces.working_copy import FolderTree
@@ -22,9 +23,11 @@ from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
 from conformance.marketplaces.plugins import PLUGIN_JSON
+from conformance.marketplaces.skills import skill_file_in
 from conformance.textfile import TextFile, UnreadableFile
 
 _MANIFESTS = {"plugin": CLAUDE_MANIFEST, "babysitter": BABYSITTER_MANIFEST}
+_OTHER_WAYS = {"skill": ", or as `version` under `metadata:` in its front matter"}
 _ABOUT = ("name", "description", "author", "tags")
 
 
@@ -35,6 +38,9 @@ class LocalPackage:
     version: str
     default_visibility: str | None
     version_files: tuple[Path, ...] = ()  # the files that may hold its version number
+
+    def in_registry(self, client: Client | None) -> "LocalPackage":
+        return replace(self, package=under_its_given_name(self.package, client, self.scope))
 
     def bumped(self, part: str, client: Client | None) -> "LocalPackage":
         """A package with no version of its own is bumped from the highest that is published."""
@@ -80,10 +86,11 @@ def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage
     entry = _about(defaults.model_dump()) | listed_entry | _about(flags)
     if kind != "plugin":
         entry = {"name": folder.resolve().name} | entry
+    package = MAKERS[kind](entry, files)
     package = replace(
-        MAKERS[kind](entry, files),
+        package,
         home=listed.home if listed else "",
-        notes=tuple(notes),
+        notes=(*notes, *package.notes),
         allowed_secrets=flags.get("allowed_secrets", frozenset()),
     )
     scope = flags["scope"] or defaults.scope
@@ -91,13 +98,15 @@ def read_package(kind: str, folder: Path, flags: dict[str, Any]) -> LocalPackage
         raise Failure("say which scope it goes into, with --scope @SCOPE")
     version = flags["version"] or _version_from_files(kind, package, defaults)
     if not version and not flags.get("bump"):
-        raise Failure(f"the {kind} has no version; give one with --version")
+        raise Failure(
+            f"the {kind} has no version; give one with --version{_OTHER_WAYS.get(kind, '')}"
+        )
     version_files = (folder / PLUGIN_JSON, *marketplace_files, defaults_file)
     return LocalPackage(package, scope, version, defaults.visibility, version_files)
 
 
 def _require_kind(kind: str, folder: Path, files: Folder) -> None:
-    if SIGNS[kind] in files:
+    if SIGNS[kind] in files or (kind == "skill" and skill_file_in(files)):
         return
     for other_kind, marker_file in SIGNS.items():
         if marker_file in files:

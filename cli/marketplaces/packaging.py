@@ -1,7 +1,7 @@
 """Turns a folder and its marketplace entry into a draft."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, cast
@@ -14,11 +14,16 @@ from conformance.jsontext import JsonObject
 from conformance.manifests.common import Author
 from conformance.marketplaces.archive import Folder, spooled_pack
 from conformance.marketplaces.line_ends import converting_attributes, keeping_bytes
-from conformance.marketplaces.naming import slug_for
+from conformance.marketplaces.naming import artifact_name_for
 from conformance.marketplaces.normalising import Mended
 from conformance.marketplaces.plugins import PLUGIN_JSON, as_list
 from conformance.marketplaces.private_files import without_private_files
-from conformance.marketplaces.skills import skill_as_plugin
+from conformance.marketplaces.skills import (
+    SKILL_FILE,
+    SKILL_TAG,
+    departures_from_the_specification,
+    skill_as_plugin,
+)
 from conformance.names import is_version
 from conformance.shapes.fields import is_web_url
 from conformance.shapes.validation import Invalid, validate
@@ -45,6 +50,7 @@ class Package:
     notes: tuple[str, ...] = ()  # on what was left out as it was read
     allowed_secrets: frozenset[str] = frozenset()
     secrets_under: str = ""
+    name: str = ""  # in the registry, if it is not the one that `artifact_name_for` gives
 
     @classmethod
     def plugin(
@@ -62,7 +68,10 @@ class Package:
     ) -> "Package":
         """The entry's name counts only if SKILL.md has none."""
         own, files = skill_as_plugin(entry["name"], folder)
-        return cls.plugin(own, files, origin)
+        notes = departures_from_the_specification(
+            files[f"skills/{own['name']}/{SKILL_FILE}"].content
+        )
+        return replace(cls.plugin(own, files, origin), notes=tuple(notes))
 
     @classmethod
     def babysitter(
@@ -76,7 +85,30 @@ class Package:
         name = self.entry.get("name")
         if not isinstance(name, str) or not name:
             raise Failure(f'the {self.kind} has no "name"')
-        return slug_for(name)
+        return self.name or artifact_name_for(name)
+
+    @property
+    def own_name(self) -> str:
+        """As its author wrote it."""
+        is_a_renamed_skill = self._is_a_skill and "displayName" in self.entry
+        return str(self.entry["displayName" if is_a_renamed_skill else "name"])
+
+    @property
+    def _is_a_skill(self) -> bool:
+        return (
+            self.entry.get("tags") == [SKILL_TAG]
+            and f"skills/{self.slug}/{SKILL_FILE}" in self.folder
+        )
+
+    def named(self, name: str) -> "Package":
+        """A plugin keeps the name that its client sees. A skill's plugin is named as it is here."""
+        if not self._is_a_skill:
+            return replace(self, name=name)
+        inside = f"skills/{self.slug}/"
+        files = self.folder.items()
+        skill = {path.removeprefix(inside): file for path, file in files if path.startswith(inside)}
+        renamed = Package.plugin(*skill_as_plugin(self.own_name, skill, name))
+        return replace(self, entry=renamed.entry, folder=renamed.folder)
 
     def draft(self, scope: str, version: str, visibility: str) -> Draft:
         draft, folder = self._unpacked(scope, version, visibility)
@@ -89,7 +121,14 @@ class Package:
         draft, _ = self._unpacked(scope, version, visibility)
         return draft.manifest_json
 
-    def _unpacked(self, scope: str, version: str, visibility: str) -> tuple[Draft, Folder]:
+    def earlier_manifest_json(self, scope: str, version: str, visibility: str) -> JsonObject:
+        """As releases up to 0.2.0 would make it, but for the clutter that they left in."""
+        draft, _ = self._unpacked(scope, version, visibility, portably=False)
+        return draft.manifest_json
+
+    def _unpacked(
+        self, scope: str, version: str, visibility: str, *, portably: bool = True
+    ) -> tuple[Draft, Folder]:
         kept, private_file_notes = without_private_files(self.folder, self.allowed_secrets)
         entry = self.entry
         folder = keeping_bytes(kept)
@@ -98,7 +137,7 @@ class Package:
             f"{path} now keeps line ends as they are" for path in converting_attributes(self.folder)
         ]
         if self.kind == "plugin":
-            mended = Mended(entry, folder, version, self.home)
+            mended = Mended(entry, folder, version, self.home, portably=portably)
             entry, folder = mended.entry, mended.files
             notes += [f"mended: {note.message}" for note in mended.notes]
         manifest: JsonObject = {

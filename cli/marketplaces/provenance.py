@@ -23,8 +23,8 @@ class Provenance:
         self, reference: Reference, rows: list[VersionRow], origin: JsonObject
     ) -> None:
         earlier = self._last_origin(reference, rows)
-        repository = _repository(origin)
-        earlier_repository = _repository(earlier)
+        repository = repository_of(origin.get("url", ""))
+        earlier_repository = repository_of(earlier.get("url", ""))
         holder = self._holders.get(reference.artifact_id)
         is_same_repository = bool(repository) and repository == earlier_repository
         is_same_folder = is_same_repository and origin.get("path") == earlier.get("path")
@@ -57,7 +57,7 @@ def _others_of_scope(client: Client, marketplace: Marketplace) -> list[Marketpla
     ]
 
 
-def _repository(origin: JsonObject) -> str:
-    """The origin's host and path, which are the same for its HTTPS and SSH addresses."""
-    address = re.sub(r"^(\w+://)?([^/@]+@)?", "", str(origin.get("url", "")).lower())
+def repository_of(url: object) -> str:
+    """Its host and path, which are the same for its HTTPS and SSH addresses."""
+    address = re.sub(r"^(\w+://)?([^/]+@)?", "", str(url).lower())
     return re.sub(r":(\d+/)?", "/", address, count=1).rstrip("/").removesuffix(".git")

@@ -14,6 +14,28 @@ _MOST_ALIKE = 3
 def report_import(
     marketplace: Marketplace, outcomes: list[Outcome], *, as_json: bool, dry_run: bool
 ) -> None:
+    _say_table(marketplace, outcomes, as_json=as_json)
+    counts = Counter(outcome.status for outcome in outcomes)
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    if dry_run:
+        output.note(f"{tally}. This was a dry run: nothing was signed or changed.")
+    else:
+        output.note(f"{tally}. It is at {marketplace.url}")
+    if counts["failed"]:
+        raise Failure(f"{counts['failed']} of {len(outcomes)} entries failed")
+
+
+def report_stopped_import(
+    marketplace: Marketplace, outcomes: list[Outcome], *, as_json: bool
+) -> None:
+    _say_table(marketplace, outcomes, as_json=as_json)
+    output.note(
+        f"The import stopped after these, and {marketplace.name} may not list the new ones. "
+        "Run it again: it skips what is done."
+    )
+
+
+def _say_table(marketplace: Marketplace, outcomes: list[Outcome], *, as_json: bool) -> None:
     entries = [
         {
             "name": outcome.name,
@@ -27,14 +49,6 @@ def report_import(
     body = {"url": marketplace.url, "visibility": marketplace.visibility, "entries": entries}
     headings = ("ENTRY", "VERSION", "OUTCOME", "DETAIL")
     output.say_listing(body if as_json else None, _rows(outcomes), headings, "entries")
-    counts = Counter(outcome.status for outcome in outcomes)
-    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
-    if dry_run:
-        output.note(f"{tally}. This was a dry run: nothing was signed or changed.")
-    else:
-        output.note(f"{tally}. It is at {marketplace.url}")
-    if counts["failed"]:
-        raise Failure(f"{counts['failed']} of {len(outcomes)} entries failed")
 
 
 def _rows(outcomes: list[Outcome]) -> list[tuple[str, ...]]:

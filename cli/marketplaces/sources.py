@@ -1,5 +1,6 @@
 """The marketplace that an import reads, and where each of its entries leads."""
 
+import os
 import posixpath
 import re
 from dataclasses import dataclass, replace
@@ -17,13 +18,15 @@ from cli.marketplaces.fetching import (
 )
 from cli.marketplaces.listings import Listed, listed_in
 from cli.marketplaces.packaging import MAKERS, Package
+from cli.marketplaces.plain_skills import skills_under
+from cli.marketplaces.provenance import repository_of
 from cli.marketplaces.trees import Tree
 from cli.marketplaces.working_copy import FolderTree
 from cli.spelling import near_miss
+from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.claude_format import GIT_SOURCES, is_git_url
 from conformance.marketplaces.dependencies import Dependency, dependencies_in, tag_of
-from conformance.marketplaces.front_matter import BadFrontMatter, read_front_matter
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute
 from conformance.marketplaces.plugins import PLUGIN_JSON
@@ -95,6 +98,7 @@ class Source:
             local = Path(address.text, path).resolve()
             self._tree = FolderTree(_marketplace_folder(local))
             path = self._tree.path_of(local)
+        self._path = path
         self.documents = self._read_manifests(path, without_credentials(address.text))
 
     @property
@@ -104,6 +108,20 @@ class Source:
         for base, document in self.documents:
             entries += [(base, listed) for listed in listed_in(document)]
         return entries + [("", skill) for skill in self._unlisted]
+
+    @property
+    def identity(self) -> str:
+        """What a marketplace records, to know which of its entries this source brought."""
+        url = self._tree.url
+        base, document = self.documents[0]
+        if not url:
+            return f"named {document.get('name')}"[:200]
+        # A path on this machine is no business of the marketplace's readers.
+        remote = sha256_hex(os.fsencode(url))[:16]
+        if is_on_network(url):
+            remote = repository_of(without_credentials(url))
+        folder = posixpath.normpath((self._path if self._unlisted else base) or ".")
+        return (remote if folder == "." else f"{remote}:{folder}")[:400]
 
     def dependencies(self, base: str, listed: Listed) -> list[Dependency]:
         """The entry's dependencies within this marketplace. Only its plugin.json is read."""
@@ -164,33 +182,8 @@ class Source:
             time=tree.time,
             is_marked_private=is_private,
             home=listed.home,
-            notes=tuple(notes),
+            notes=(*notes, *package.notes),
         )
-
-    def _skills_under(self, path: str, name: str) -> list[Listed]:
-        """A SKILL.md inside another skill's folder is a part of that one."""
-        prefix = f"{posixpath.normpath(path)}/".removeprefix("./")
-        skill_files = [
-            file
-            for file in self._tree.nodes
-            if file.startswith(prefix) and posixpath.basename(file) == SKILL_FILE
-        ]
-        skill_files.sort(key=lambda file: (file.count("/"), file))  # Outer folders come first.
-        skills: dict[str, Listed] = {}
-        for file in skill_files:
-            folder = posixpath.dirname(file)
-            if any(f"{folder}/".startswith(f"{outer}/".lstrip("/")) for outer in skills):
-                continue
-            skill_name = self._skill_name(file, default=posixpath.basename(folder) or name)
-            skills[folder] = Listed("skill", {"name": skill_name}, folder or ".")
-        return list(skills.values())
-
-    def _skill_name(self, file: str, default: str) -> Any:
-        try:
-            front_matter = read_front_matter(self._tree.file(file) or b"")
-        except (BadFrontMatter, Failure):
-            return default  # The error is reported later, for this skill alone.
-        return front_matter.get("name") or default
 
     def _read_manifests(self, path: str, shown: str) -> list[tuple[str, JsonObject]]:
         """Each manifest, after the folder that its relative paths start from."""
@@ -217,7 +210,7 @@ class Source:
         """Find the skills of a source that has no manifest, and return an empty one for it."""
         place = shown if self._url else str(Path(shown).resolve())
         name = Path(place.rstrip("/").removesuffix(".git")).name
-        self._unlisted = self._skills_under(path, name)
+        self._unlisted = skills_under(self._tree, path, name)
         if not self._unlisted:
             raise Failure(
                 f"{shown} has no {CLAUDE_MANIFEST} or {BABYSITTER_MANIFEST}, "
@@ -235,10 +228,16 @@ class Source:
         path = posixpath.join(base, source)
         leaves_tree = posixpath.normpath(path).split("/")[0] == ".."
         # Only a marketplace in the user's own folder may name a folder outside itself.
-        if leaves_tree and isinstance(self._tree, FolderTree):
+        if isinstance(self._tree, FolderTree) and (leaves_tree or self._is_checked_out(path)):
             outside = FolderTree(self._tree.root / path)
             return outside, outside.start
         return self._tree, path
+
+    def _is_checked_out(self, path: str) -> bool:
+        """Whether it lies in a submodule whose files are on this disk."""
+        assert isinstance(self._tree, FolderTree)
+        submodule = self._tree.submodule_around(path)
+        return bool(submodule) and (self._tree.root / str(submodule) / ".git").exists()
 
     def _locate_remote(self, source: JsonObject) -> tuple[Tree, str]:
         kind = str(source.get("source"))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from semver import Version
@@ -12,6 +12,7 @@ from cli.account.signing import Keyless
 from cli.authoring import publishing
 from cli.errors import Failure
 from cli.marketplaces.defaults import defaults_name
+from cli.marketplaces.given_names import under_its_given_name
 from cli.marketplaces.packaging import Package, as_semver
 from cli.marketplaces.provenance import Provenance
 from cli.references import Reference
@@ -19,6 +20,7 @@ from cli.remote import lookup
 from cli.remote.answers import VersionRead, VersionRow, shaped
 from cli.remote.client import Client
 from conformance.canonical import content_digest
+from conformance.marketplaces.clutter import clutter_in
 from conformance.marketplaces.private_files import allowed_under
 
 
@@ -52,8 +54,16 @@ class Syncer:
     ranged: Collection[str] = ()  # the entries that others depend on by a range
     allowed_secrets: frozenset[str] = frozenset()  # each starts with an entry's name or folder
     served: Collection[str] = ()  # the marketplace's stable versions, as @scope/name@version
+    _unmended: set[str] = field(default_factory=set, init=False)
 
     def sync(self, package: Package) -> Outcome:
+        package = under_its_given_name(package, self.client, self.scope)
+        outcome = self._sync(package)
+        if f"{outcome.artifact_id}@{outcome.version}" in self._unmended:
+            return outcome.noting("it was published before a mend, which its next version gets")
+        return outcome
+
+    def _sync(self, package: Package) -> Outcome:
         reference = Reference(self.scope, package.slug)
         name = package.entry["name"]
         package = self._with_allowed_secrets(package)
@@ -190,7 +200,17 @@ class Syncer:
         published = shaped(VersionRead, lookup.fetch(self.client, reference).body)
         manifest = package.manifest_json(self.scope, str(reference.version), self.visibility)
         published_digest = published.content_digest or content_digest(published.manifest)
-        return published_digest == content_digest(manifest)
+        if published_digest == content_digest(manifest):
+            return True
+        # A new mend does not make it another version.
+        if "files" in published.manifest:
+            files = [file for file in published.manifest["files"] if not clutter_in(file["path"])]
+            published_digest = content_digest(published.manifest | {"files": files})
+        earlier = package.earlier_manifest_json(self.scope, str(reference.version), self.visibility)
+        if published_digest != content_digest(earlier):
+            return False
+        self._unmended.add(str(reference))
+        return True
 
 
 def is_prerelease(version: str) -> bool:

@@ -3,9 +3,11 @@
 import hashlib
 import os
 import posixpath
+import re
 import tempfile
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from functools import cached_property
@@ -16,11 +18,14 @@ from cli.errors import Failure
 from conformance import lfs
 from conformance.limits import FOLDER_BYTES, FOLDER_FILES, MIB, spell_size
 from conformance.marketplaces.archive import File, Folder, file_of
+from conformance.marketplaces.clutter import clutter_in
 from conformance.system.git import run_git
-from conformance.system.spool import Data, Spool, pieces_of
+from conformance.system.spool import Data, Spool, pieces_of, windows_of
 
 MOST_LINK_HOPS = 20
 FILE, EXECUTABLE, LINK, SUBMODULE = "100644", "100755", "120000", "160000"
+_WHERE_CLIENTS_LOOK = ("skills", "commands", "agents", "hooks", "bin", "workflows")
+_NAMES_WITHOUT_USING = re.compile(r"(\.git|readme|changelog|contributing|licen[sc]e).*", re.I)
 
 
 def git(
@@ -82,12 +87,20 @@ class Tree(ABC):
         return self.read([node])[0] if node and node.mode != SUBMODULE else None
 
     def folder(self, path: str, notes: list[str] | None = None) -> dict[str, File]:
-        """Its files, with each link turned into a copy. A link that is left out adds to `notes`."""
-        nodes = self._nodes_in(path, [] if notes is None else notes)
-        if not nodes:
+        """Its files, with each link turned into a copy. What is left out adds to `notes`."""
+        notes = [] if notes is None else notes
+        if submodule := self.submodule_around(path):
+            raise Failure(
+                f"{submodule} is a git submodule, and its files are not here. Import from a clone "
+                "made with --recurse-submodules, or name its repository as the entry's source"
+            )
+        nodes = self._nodes_in(path, notes)
+        submodules = [name for name, node in nodes.items() if node.mode == SUBMODULE]
+        nodes = {name: node for name, node in nodes.items() if node.mode != SUBMODULE}
+        if not nodes and not submodules:
             raise Failure(f"there is no folder {path}, or git ignores all that is in it")
         if sum(node.size for node in nodes.values()) > FOLDER_BYTES:
-            raise Failure(f"{path or 'the folder'} is over the limit of {spell_size(FOLDER_BYTES)}")
+            raise _too_large(path or "the folder", spell_size(FOLDER_BYTES), nodes)
         contents = zip(nodes.items(), self._spooled(list(nodes.values())), strict=True)
         files = {
             name: file_of(content, node.mode == EXECUTABLE) for (name, node), content in contents
@@ -98,7 +111,19 @@ class Tree(ABC):
                     f"{name} is a Git LFS pointer, not the file itself; "
                     "run `git lfs pull` in a clone, and use that folder"
                 )
+        for name in submodules:
+            if _is_used(name, files):
+                raise Failure(f"{name} is a repository of its own; copy its files in, or ignore it")
+            notes.append(f"the submodule {name} is left out, as nothing here names it")
         return files
+
+    def submodule_around(self, path: str) -> str | None:
+        parts = self._resolve(path).split("/")
+        for length in range(1, len(parts) + 1):
+            node = self.nodes.get("/".join(parts[:length]))
+            if node and node.mode == SUBMODULE:
+                return "/".join(parts[:length])
+        return None
 
     def commit_holding(self, path: str, files: Folder) -> str | None:
         """The commit in which the folder has just these files, if there is one."""
@@ -106,7 +131,7 @@ class Tree(ABC):
 
     def _nodes_in(self, path: str, notes: list[str]) -> dict[str, Node]:
         collected: dict[str, Node] = {}
-        notes.extend(self._collect(self._resolve(path), "", collected, ()))
+        notes.extend(dict.fromkeys(self._collect(self._resolve(path), "", collected, ())))
         return collected
 
     @cached_property
@@ -124,17 +149,20 @@ class Tree(ABC):
     def _collect(
         self, folder: str, prefix: str, collected: dict[str, Node], links_followed: tuple[str, ...]
     ) -> Iterator[str]:
-        """Add the folder's files to `collected`, and yield a note for each link left out."""
+        """Add the folder's files to `collected`, and yield a note for what is left out."""
         for path in self._under(folder):
             name = prefix + path[len(folder) :].lstrip("/")
+            if clutter := clutter_in(name):
+                yield f"{clutter} is left out, as a tool made it for one machine"
+                continue
             try:
                 target = self._resolve(path)
             except _LinkLoop:
                 yield f"the link {name} leads round in a circle, and is left out"
                 continue
             node = self.nodes.get(target)
-            if node and node.mode == SUBMODULE:
-                raise Failure(f"{path} is a repository of its own; copy its files in, or ignore it")
+            if not node and (submodule := self.submodule_around(target)):
+                raise Failure(f"the link {name} leads into the submodule {submodule}; copy it in")
             links = (*links_followed, path)
             if node:
                 collected[name] = node
@@ -145,7 +173,7 @@ class Tree(ABC):
             else:
                 yield f"the link {name} leads to nothing, or to what git ignores, and is left out"
             if len(collected) > FOLDER_FILES:
-                raise Failure(f"the folder has more than {FOLDER_FILES:,} files")
+                raise _too_large("the folder", f"{FOLDER_FILES:,} files", collected)
 
     def _resolve(self, path: str) -> str:
         """The path with no links in it. It never leaves the tree."""
@@ -205,9 +233,33 @@ class CommitTree(Tree):
     def holds(self, path: str, files: Folder) -> bool:
         """Whether the folder has just these files. Comparing blob ids avoids starting git."""
         nodes = self._nodes_in(path, [])
+        nodes = {name: node for name, node in nodes.items() if node.mode != SUBMODULE}
         return nodes.keys() == files.keys() and all(
             _is_blob_of(nodes[name], file) for name, file in files.items()
         )
+
+
+def _too_large(what: str, limit: str, nodes: dict[str, Node]) -> Failure:
+    weights: dict[str, float] = defaultdict(float)
+    for name, node in nodes.items():
+        weights[name.partition("/")[0]] += max(node.size / FOLDER_BYTES, 1 / FOLDER_FILES)
+    largest = max(weights, key=weights.__getitem__)
+    advice = f"its largest part is {largest}, which a .gitignore can leave out"
+    return Failure(f"{what} is over the limit of {limit}; {advice}")
+
+
+def _is_used(submodule: str, files: Folder) -> bool:
+    """Whether it lies where a client looks, or something other than a README names it."""
+    if not files or submodule.partition("/")[0] in _WHERE_CLIENTS_LOOK:
+        return True
+    name = re.escape(submodule.encode(errors="replace"))
+    as_a_path = re.compile(rb"(?<![\w-])%s/|[}.]\"?/%s(?![\w-])" % (name, name))
+    for path, file in files.items():
+        if not _NAMES_WITHOUT_USING.fullmatch(posixpath.basename(path)) and any(
+            as_a_path.search(window) for _, window in windows_of(file.data)
+        ):
+            return True
+    return False
 
 
 def _is_blob_of(node: Node, file: File) -> bool:

@@ -136,6 +136,7 @@ class MarketplaceEntry(OpenShape):
     name: str = ""
     version: str = ""
     pinned: str = ""
+    source: str = ""
     waiting: list[str] = []
     rejected: list[str] = []
     warnings: list[str] = []

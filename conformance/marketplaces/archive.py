@@ -34,7 +34,7 @@ class File(NamedTuple):
 
 class _SpooledFile(File):
     @property
-    def content(self) -> bytes:  # type: ignore[override]
+    def content(self) -> bytes:
         return bytes(self.data)
 
 

@@ -132,7 +132,9 @@ def _check_plugin(
         findings.error(source_path, fault, "Rename the file.")
     plugin_json = mended.own or {}
     version = str(plugin_json.get("version") or "0.0.0")
-    for warning in [*left_out, *portability_warnings(str(entry.get("name")), version, files)]:
+    for warning in left_out:
+        findings.warn(source_path, warning, "Remove it, or have git ignore it.")
+    for warning in portability_warnings(str(entry.get("name")), version, files):
         findings.warn(source_path, warning, "Rename or remove it.")
     _compare_with_plugin_json(entry, plugin_json, path, findings)
     for dependency in dependencies_in([mended.entry, plugin_json]):

@@ -34,6 +34,8 @@ def steps_after_a_reset(name: str, url: str) -> list[str]:
         f"then `claude plugin update PLUGIN@{name}`.",
         f"Babysitter: delete ~/.a5c/marketplaces/{name}, then "
         f"`babysitter plugin:add-marketplace --global --marketplace-url {url}`.",
+        f"Babysitter's next release: delete ~/.a5c/blueprints/marketplaces/{name}, then "
+        f"`babysitter blueprints:add-marketplace --global --marketplace-url {url}`.",
         "Any other client: remove the marketplace, and add it again.",
     ]
 

@@ -9,7 +9,6 @@ import yaml
 
 from conformance.jsontext import dump_json
 
-_LONGEST = 64 * 1024
 _LONGEST_READ = 256 * 1024
 _LARGEST_EXPANDED = 2 * _LONGEST_READ
 _DEEPEST = 50
@@ -20,6 +19,10 @@ _POWERFUL_KEY = re.compile(r"""(?m)^["']?(allowed-tools|hooks|force-for-plugin)[
 _BLOCK = re.compile(r"\ufeff?---[ \t]*\r?\n(.*?)^---", re.DOTALL | re.MULTILINE)
 # On a second try, Claude Code quotes a plain value that has one of these characters in it.
 _RISKY_LINE = re.compile(r"""(?m)^([A-Za-z_-]+): +(?!["'])(?=.*(?:[][{}*&#!|>%@`]|: ))(.*?)\r?$""")
+_ODD_SPACE = re.compile("[\xa0\u2007\u202f\u3000]")
+_BEFORE_A_VALUE = re.compile(r"(?m)^[^\S\n]*(?:---|-|[\w-]+[^\S\n]*:)?[^\S\n]*")
+_ANY_KEY = re.compile(r"(?m)^(?=[\w-]+:\s)")
+_TEXT_TAG, _NULL_TAG = "tag:yaml.org,2002:str", "tag:yaml.org,2002:null"
 _USUAL_KEY = re.compile(
     r"(?m)^(?=(?:name|description|(?:allowed-|disallowed)?[tT]ools|model|color|argument-hint|"
     r"license|version|metadata|skills|hooks|mcpServers|permissionMode|[a-z]+(?:-[a-z]+)+):)"
@@ -32,8 +35,15 @@ class BadFrontMatter(Exception):
 
 def read_front_matter(content: bytes) -> dict[str, str]:
     """Its top-level values that are text, with those of `metadata` as "metadata.KEY"."""
-    block = _BLOCK.match(content[:_LONGEST].decode(errors="replace"))
-    return _text_values(_parse(block[1])) if block else {}
+    block = _BLOCK.match(content[:_LONGEST_READ].decode(errors="replace"))
+    values = {}
+    for key, value in _PlainData().pairs(_parse(block[1]) if block else None):
+        if isinstance(value, str):
+            values[key] = value.strip()
+        elif key == "metadata" and isinstance(value, dict):
+            texts = {name: text for name, text in value.items() if isinstance(text, str)}
+            values |= {f"metadata.{name}": text.strip() for name, text in texts.items()}
+    return values
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,7 @@ def front_matter_of(content: bytes) -> FrontMatter:
     faults = []
     for block in readings:
         if len(block) > _LONGEST_READ:
-            return FrontMatter(fields, "it is too long to read")
+            return FrontMatter(fields, f"it is over {_LONGEST_READ // 1024} KB")
         try:
             fields += [field for field in _PlainData().pairs(_parse(block)) if field not in fields]
         except BadFrontMatter as error:
@@ -106,7 +116,8 @@ class _PlainData:
             for item in node.value:
                 pairs += self.pairs(item, depth + 1)
         elif isinstance(node, yaml.MappingNode):
-            for key, value in node.value:
+            # A mapping's own keys come last, since they override those that it merges in.
+            for key, value in sorted(node.value, key=lambda pair: pair[0].value != "<<"):
                 if key.value == "<<":
                     pairs += self.pairs(value, depth + 1)
                 else:
@@ -145,7 +156,7 @@ class _PlainData:
 def mend_front_matter(content: bytes) -> bytes | None:
     """Quotes each value that breaks the YAML, if the author clearly meant it as text."""
     text = content.decode(errors="surrogateescape")
-    block = _BLOCK.match(text[:_LONGEST])
+    block = _BLOCK.match(text[:_LONGEST_READ])
     if not block or _parses(block[1]):
         return None
     parts = _USUAL_KEY.split(block[1])
@@ -154,6 +165,62 @@ def mend_front_matter(content: bytes) -> bytes | None:
         return None
     whole = text[: block.start(1)] + mended + text[block.end(1) :]
     return whole.encode(errors="surrogateescape")
+
+
+def with_plain_spaces(content: bytes) -> bytes:
+    """Text that was copied from a page has no-break spaces where YAML needs spaces."""
+    text = content.decode(errors="surrogateescape")
+    block = _BLOCK.match(_ODD_SPACE.sub(" ", text[:_LONGEST_READ]))
+    if not block:
+        return content
+    head = _BEFORE_A_VALUE.sub(lambda found: _ODD_SPACE.sub(" ", found[0]), text[: block.end()])
+    return (head + text[block.end() :]).encode(errors="surrogateescape")
+
+
+def for_strict_readers(content: bytes, name: str) -> bytes:
+    """A skill as clients other than Claude Code need it: YAML, with a name and a description."""
+    text = content.decode(errors="surrogateescape")
+    block = _BLOCK.match(text[:_LONGEST_READ])
+    if not block:
+        return content
+    mended = block[1]
+    if _strictly_read(mended) is None:
+        parts = _ANY_KEY.split(mended.replace("\r\n", "\n"))
+        mended = "".join(map(_made_strict, parts))
+    own_keys = _strictly_read(mended)
+    if own_keys is None:
+        return content
+    line_end = "\r\n" if "\r\n" in mended else "\n"
+    for key in ("description", "name"):
+        if key not in own_keys:
+            value = front_matter_of(content).text(key) or (name if key == "name" else "")
+            if value:
+                mended = f"{key}: {dump_json(value)}{line_end}{mended}"
+        elif own_keys[key].tag not in (_TEXT_TAG, _NULL_TAG):
+            mended = re.sub(rf"(?m)^{key}: +\S.*\n(?![ \t])", lambda line: _quoted(line[0]), mended)
+    if _strictly_read(mended) is None:
+        return content
+    return (text[: block.start(1)] + mended + text[block.end(1) :]).encode(errors="surrogateescape")
+
+
+def _made_strict(part: str) -> str:
+    for candidate in (part, part.replace("\t", "  ")):
+        if _strictly_read(candidate) is not None:
+            return candidate
+    return _quoted(part)
+
+
+def _strictly_read(text: str) -> dict[str, yaml.Node] | None:
+    """Its top-level keys, with no merge key followed. None if it is not a mapping in YAML."""
+    try:
+        node = yaml.compose(text, yaml.SafeLoader)
+    except (yaml.YAMLError, RecursionError, ValueError):
+        return None
+    if node is None:
+        return {}
+    if not isinstance(node, yaml.MappingNode):
+        return None
+    return {key.value: value for key, value in node.value if isinstance(key.value, str)}
 
 
 def _quoted(part: str) -> str:
@@ -201,15 +268,3 @@ def _describe(error: Exception) -> str:
     if mark:
         line += mark.line
     return f"line {line}: {getattr(error, 'problem', 'too deep')}"
-
-
-def _text_values(node: yaml.Node | None, prefix: str = "") -> dict[str, str]:
-    if not isinstance(node, yaml.MappingNode):
-        return {}
-    values = {}
-    for key, value in node.value:
-        if isinstance(key.value, str) and isinstance(value.value, str):
-            values[prefix + key.value] = value.value.strip()
-        elif key.value == "metadata" and not prefix:
-            values |= _text_values(value, "metadata.")
-    return values

@@ -33,3 +33,12 @@ def slug_for(native_name: str) -> str:
         return slug
     digest = sha256_hex(native_name.encode(errors="replace"))
     return f"{slug[:55]}-{digest[:8]}".lstrip("-")
+
+
+def artifact_name_for(native_name: str) -> str:
+    """`slug_for`, with a digest if that would drop what tells it from another, as in c++ and c#."""
+    slug = slug_for(native_name)
+    digest = sha256_hex(native_name.encode(errors="replace"))[:8]
+    if slug.endswith(digest) or re.fullmatch(r"[\w\s.@:/-]*", native_name, re.ASCII):
+        return slug
+    return f"{slug[:55].rstrip('-')}-{digest}"

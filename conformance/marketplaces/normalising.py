@@ -24,6 +24,7 @@ from conformance.marketplaces.plugins import (
     inside,
     read_object,
 )
+from conformance.marketplaces.portable import made_portable
 from conformance.marketplaces.root_skills import without_unlisted_skills
 from conformance.textfile import TextFile, UnreadableFile
 
@@ -33,11 +34,19 @@ _ONLY_IN_ONE_PLACE = {*COMPONENTS} - {"mcpServers", "lspServers"}
 class Mended:
     """A copy of a plugin in the form that Claude Code loads. Raises UnreadableFile.
 
-    `notes` say what Claude Code could not have loaded as it was. `own` is the plugin.json, if there
+    `notes` say what would not have worked as it was. `own` is the plugin.json, if there
     is one, with the version that its author gave.
     """
 
-    def __init__(self, entry: JsonObject, folder: Folder, version: str, home: str = "") -> None:
+    def __init__(
+        self,
+        entry: JsonObject,
+        folder: Folder,
+        version: str,
+        home: str = "",
+        *,
+        portably: bool = True,
+    ) -> None:
         """`home` is the name of the marketplace that the entry comes from."""
         self.files = dict(folder)
         self.notes: list[Problem] = []
@@ -55,12 +64,17 @@ class Mended:
         self._mend_config_files(plugin)
         self._mend_prompts(plugin)
         self._inline_hooks()
-        if self.own is None:
-            return
+        if self.own is not None:
+            self._stamp(self.own, entry, version)
+        if portably:
+            self.files, faults = made_portable(self.entry, self.files)
+            self.notes += [Problem(is_error=False, key="", message=fault) for fault in faults]
+
+    def _stamp(self, plugin_json: JsonObject, entry: JsonObject, version: str) -> None:
         if entry.get("strict") is False and entry.keys() & _ONLY_IN_ONE_PLACE:
             self._note('"strict": false, with components in the entry and a plugin.json', "strict")
         # Claude Code takes the version from here first, and stays stale if it does not change.
-        self.files[PLUGIN_JSON] = _json_file(self.own | {"version": version})
+        self.files[PLUGIN_JSON] = _json_file(plugin_json | {"version": version})
 
     def _note(self, what: str, entry_key: str = "") -> None:
         message = f"Claude Code does not take {what}"

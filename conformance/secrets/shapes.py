@@ -11,34 +11,49 @@ from urllib.parse import unquote
 
 _WORD = "[A-Za-z0-9_-]"
 _PLAIN = "[A-Za-z0-9]"
+_GITLAB_KINDS = "pat|dt|rt|rtr|ptt|cbt|ft|ffct|imt|agent|oas|soat"
+
+
+def _aws_key_after(start: str) -> str:
+    """A presigned URL names its key, and is meant to be given out."""
+    return f"(?<!Credential={start})(?<![?&;]AWSAccessKeyId={start})([A-Z0-9]{{16}})"
+
+
 # A row has a description, a literal prefix, and a pattern whose group is the random part.
 _TOKENS = (
     ("a token of a ggui registry", "ggui_", "(?:[a-z]+_)?([0-9a-f]{64,96})"),
     ("a GitHub token", "gh", f"[pousr]_({_PLAIN}{{36,255}})"),
     ("a GitHub token", "github_pat_", f"({_PLAIN}{{22}}_{_PLAIN}{{59}})"),
-    ("a GitLab token", "gl", f"(?:pat|dt|rt|ptt|cbt)-({_WORD}{{20,300}})"),
-    ("an AWS access key", "AKIA", "(?<!Credential=AKIA)(?<!KeyId=AKIA)([A-Z0-9]{16})"),
+    ("a GitHub token", "ghs_", rf"[0-9]{{1,12}}_{_WORD}{{10,}}\.{_WORD}{{10,}}\.({_WORD}{{20,}})"),
+    ("a GitLab token", "gl", f"(?:{_GITLAB_KINDS})-({_WORD}{{20,300}})"),
+    ("a GitLab token", "GR1348941", f"({_WORD}{{20}})"),
+    *(("an AWS access key", start, _aws_key_after(start)) for start in ("AKIA", "ASIA", "ABIA")),
+    ("an Amazon Bedrock key", "ABSK", "([A-Za-z0-9+/]{109,300})"),
+    ("an Amazon Bedrock key", "bedrock-api-key-", "([A-Za-z0-9+/]{200,4000})"),
     ("an Anthropic key", "sk-", f"ant-[a-z]+[0-9]{{2}}-({_WORD}{{40,200}})"),
     ("an OpenAI key", "sk-", f"(?:proj|svcacct|admin)-({_WORD}{{40,250}})"),
     ("an OpenAI key", "sk-", f"({_PLAIN}{{48}})"),
     ("an OpenRouter key", "sk-", "or-v1-([0-9a-f]{64})"),
     ("a Google API key", "AIza", f"({_WORD}{{35}})"),
+    ("a Google API key", "AQ.", f"({_WORD}{{40,120}})"),
+    ("a Google access token", "ya29.", rf"(?:c\.)?({_WORD}{{80,2048}})"),
     ("a Google client secret", "GOCSPX-", f"({_WORD}{{28}})"),
-    ("a Slack token", "xox", f"[abeprs]-(?:[0-9]{{1,14}}-){{1,3}}({_PLAIN}{{20,150}})"),
-    ("a Slack webhook", "hooks.slack.com/services/", rf"T\w+/B\w+/({_PLAIN}{{24}})"),
-    ("a Discord webhook", "discord.com/api/webhooks/", f"[0-9]{{17,20}}/({_WORD}{{60,80}})"),
+    ("a Slack token", "xox", f"[abeoprs]-(?:[0-9]{{1,14}}-){{1,3}}({_PLAIN}{{20,400}})"),
+    ("a Slack token", "xapp-", f"[0-9]-[A-Z0-9]{{6,14}}-[0-9]{{6,15}}-({_PLAIN}{{32,128}})"),
+    ("a Slack webhook", "hooks.slack.com/", rf"[a-z]+/(?:\w+/){{2,3}}({_PLAIN}{{24,32}})"),
+    ("a Discord webhook", "discord", rf"(?:app)?\.com/api/webhooks/[0-9]+/({_WORD}{{60,80}})"),
     ("a Stripe key", "sk_live_", f"({_PLAIN}{{24,250}})"),
     ("a Stripe key", "rk_live_", f"({_PLAIN}{{24,250}})"),
     ("an npm token", "npm_", f"({_PLAIN}{{36}})"),
-    ("a PyPI token", "pypi-AgE", f"({_WORD}{{60,500}})"),
+    ("a PyPI token", "pypi-AgE", f"({_WORD}{{60,2000}})"),
     ("a Hugging Face token", "hf_", "([A-Za-z]{34})"),
     ("a SendGrid key", "SG.", rf"({_WORD}{{22}}\.{_WORD}{{43}})"),
     ("a Docker Hub token", "dckr_pat_", f"({_WORD}{{27,36}})"),
     ("an Atlassian token", "ATATT3", "([A-Za-z0-9_=-]{150,250})"),
     ("a Linear key", "lin_api_", f"({_PLAIN}{{40}})"),
     ("a Notion token", "ntn_", f"({_PLAIN}{{46}})"),
-    ("a Vault token", "hvs.", f"({_WORD}{{24,300}})"),
-    ("a DigitalOcean token", "dop_v1_", "([0-9a-f]{64})"),
+    ("a Vault token", "hv", rf"[sbr]\.({_WORD}{{24,1000}})"),
+    ("a DigitalOcean token", "do", "[opr]_v1_([0-9a-f]{64})"),
     ("an Azure storage key", "AccountKey=", "(?!Eby8vdM02x)([A-Za-z0-9+/]{86}==)"),  # not Azurite's
     ("a private key", "AGE-SECRET-KEY-1", "([A-Z0-9]{58})"),
 )
@@ -58,6 +73,7 @@ _PRIVATE_KEY = re.compile(
 _URL_PASSWORD = re.compile(
     rb"://(?P<user>[\w.%+-]{0,100}):(?P<password>[^\s/@\"'`\\]{3,200})@(?P<host>[\w.-]{1,250})"
 )
+_PORT_AND_QUERY = re.compile(r"[0-9]{1,5}(?:\?[\w.%-]+=|#\w+[=:])")
 _ASSIGNMENT = re.compile(
     rb"(?i)(?:key|token|secret|passw(?:or)?d|pwd|pass|auth)"
     rb"[\"']?[ \t]*[=: ][ \t]*[\"']?([^\s\"']{6,200})"
@@ -104,7 +120,8 @@ def _private_keys_in(content: bytes) -> Iterator[_Credential]:
     for match in _PRIVATE_KEY.finditer(content):
         body = match[1]
         without_escaped_breaks = re.sub(rb"\\[nr]", b" ", body)
-        lines = re.findall(rb"[A-Za-z0-9+/]{30,}", without_escaped_breaks)
+        without_headers = re.sub(rb"DEK-Info: *\S+", b" ", without_escaped_breaks)
+        lines = re.findall(rb"[A-Za-z0-9+/]{30,}", without_headers)
         is_whole = sum(map(len, lines)) >= 60 and b"..." not in body
         if is_whole and len(set(lines[0])) > 12 and b"EXAMPLE" not in body:
             yield _Credential("a private key", match.start(), lines[-1])
@@ -113,6 +130,8 @@ def _private_keys_in(content: bytes) -> Iterator[_Credential]:
 def _url_passwords_in(content: bytes) -> Iterator[_Credential]:
     for match in _URL_PASSWORD.finditer(content):
         user, password, host = (part.decode(errors="replace") for part in match.groups())
+        if _PORT_AND_QUERY.match(password):  # the @ is in the query, as in ?to=name@host
+            continue
         has_real_host = not _NO_REAL_HOST.search(host)
         if password != user and _is_a_password(unquote(password), is_in_use=has_real_host):
             yield _Credential("a password in a URL", match.start(), match["password"])

@@ -59,6 +59,11 @@ class EntriesRequest(ExactInput):
         required=False, help_text="For Claude Code; these replace the old."
     )
     add = serializers.ListField(child=Addition(), max_length=MOST_CHANGES, default=list)
+    sources = serializers.DictField(
+        child=Text(max_length=400),
+        default=dict,
+        help_text="By artifact: what it was imported from.",
+    )
     remove = serializers.ListField(
         child=Text(max_length=130), max_length=MOST_CHANGES, default=list
     )
@@ -70,6 +75,7 @@ class EntryBody(TypedDict):
     name: NotRequired[str]
     version: NotRequired[str]
     pinned: NotRequired[str]
+    source: NotRequired[str]
     waiting: NotRequired[list[str]]
     rejected: NotRequired[list[str]]
     warnings: NotRequired[list[str]]
@@ -115,6 +121,8 @@ def entry_body(entry: MarketplaceEntry) -> EntryBody:
         body["name"], body["version"] = entry.native_name, entry.served.number
     if entry.pinned:
         body["pinned"] = entry.pinned
+    if entry.source:
+        body["source"] = entry.source
     return body
 
 
@@ -198,5 +206,12 @@ class EntriesView(LoginEndpoint):
         marketplace = find_marketplace(self.caller, name)
         fields = EntriesRequest.read(request.data)
         add = {addition["artifactId"]: addition["version"] for addition in fields["add"]}
-        edit_as_publisher(self.caller, marketplace, add, fields["remove"], fields.get("options"))
+        edit_as_publisher(
+            self.caller,
+            marketplace,
+            add,
+            fields["remove"],
+            fields.get("options"),
+            fields["sources"],
+        )
         return _with_entries(marketplace, with_warnings=True)

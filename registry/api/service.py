@@ -25,6 +25,7 @@ class Info(TypedDict):
     publicAlgorithms: list[str]
     privateAlgorithms: list[str]
     limits: dict[str, int]
+    features: list[str]  # what a command may send that an earlier release would refuse
 
 
 class InfoView(OpenEndpoint):
@@ -39,6 +40,7 @@ class InfoView(OpenEndpoint):
             kinds=list(KINDS),
             publicAlgorithms=allowed_algorithms(Visibility.PUBLIC),
             privateAlgorithms=allowed_algorithms(Visibility.PRIVATE),
+            features=["entrySources"],
             limits={
                 "bundleBytes": limits.BUNDLE_BYTES,
                 "styleBytes": limits.STYLE_BYTES,

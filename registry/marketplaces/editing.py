@@ -1,5 +1,6 @@
 """Making a marketplace and changing its entries, for a publisher or an admin."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -104,8 +105,9 @@ def edit_as_publisher(
     add: Mapping[str, str],
     remove: Sequence[str],
     options: JsonObject | None = None,
+    sources: Mapping[str, str] | None = None,
 ) -> None:
-    """`options`, if given, replace the marketplace's."""
+    """`options`, if given, replace the marketplace's. `sources` are by artifact."""
     require_publisher(caller, marketplace.scope.name)  # spares a stranger's request the slow part
     edit = _prepare(marketplace, add, remove)
     with authorised_write(caller, require_publisher, marketplace.scope.name):
@@ -116,6 +118,22 @@ def edit_as_publisher(
             marketplace.options_text = dump_json(options)
             marketplace.save(update_fields=["options_text"])
         _apply(marketplace, caller.account, edit, {})
+        if sources:
+            _record_sources(marketplace, sources)
+
+
+def _record_sources(marketplace: Marketplace, sources: Mapping[str, str]) -> None:
+    entry_ids = defaultdict(list)
+    for artifact_id, entry_id in _entry_ids(marketplace).items():
+        if artifact_id in sources:
+            entry_ids[sources[artifact_id]].append(entry_id)
+    for source, brought in entry_ids.items():
+        marketplace.entries.filter(pk__in=brought).update(source=source)
+
+
+def _entry_ids(marketplace: Marketplace) -> dict[str, int]:
+    rows = marketplace.entries.values_list("artifact__scope__name", "artifact__name", "pk")
+    return {f"{scope}/{name}": pk for scope, name, pk in rows}
 
 
 def _require_owner_for_options(caller: Caller, marketplace: Marketplace) -> None:
@@ -180,8 +198,7 @@ def _apply(marketplace: Marketplace, actor: User, edit: _Edit, detail: Mapping[s
 def _remove(marketplace: Marketplace, artifact_ids: Sequence[str]) -> None:
     if not artifact_ids:
         return
-    rows = marketplace.entries.values_list("artifact__scope__name", "artifact__name", "pk")
-    present = {f"{scope}/{name}": pk for scope, name, pk in rows}
+    present = _entry_ids(marketplace)
     for artifact_id in artifact_ids:
         if artifact_id not in present:
             raise Refusal(Code.NOT_FOUND, f"{artifact_id} is not in {marketplace}")

@@ -87,6 +87,13 @@ class MarketplaceEntry(models.Model):
     marketplace = models.ForeignKey(Marketplace, models.CASCADE, related_name="entries")
     artifact = models.ForeignKey(Artifact, models.PROTECT, related_name="marketplace_entries")
     pinned = models.CharField(max_length=255, blank=True, help_text="Empty to follow the latest.")
+    source = models.CharField(
+        max_length=400,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="The import that brought it.",
+    )
 
     # As of the last revision, so read them through `registry.marketplaces.entries`.
     # All are empty while no version can be served.

@@ -16,7 +16,7 @@ from conformance.signing.envelope import (
 )
 from conformance.signing.verification import verify_version
 from registry.models import Visibility
-from registry.publishing.trust_root import current_trust
+from registry.publishing.trust_root import trust_for_a_new_version
 from registry.publishing.upload import Upload
 
 
@@ -53,7 +53,7 @@ def verify_upload(upload: Upload, public_key: str | None) -> Signer:
             upload.signature,
             upload.manifest_signature,
             public_key,
-            current_trust,
+            trust_for_a_new_version,
         )
     except BadSignature as error:
         raise Refusal(Code.SIGNATURE_INVALID, str(error)) from None

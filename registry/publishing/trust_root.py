@@ -1,4 +1,4 @@
-"""The sigstore trust root that workers verify with. A publish never waits for a refresh."""
+"""The sigstore trust root that workers verify with."""
 
 import logging
 from datetime import timedelta
@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from django.conf import settings
 from django.utils import timezone
 
+from accounts.permissions import is_closed
 from conformance.signing import trust
-from registry.models import TrustRoot
+from registry.models import TrustRoot, Version
 
 if TYPE_CHECKING:
     from sigstore.models import ClientTrustConfig
@@ -32,7 +33,24 @@ def current_trust() -> "ClientTrustConfig":
     return _parse(trust.shipped_config_text())
 
 
+def trust_for_a_new_version() -> "ClientTrustConfig":
+    """Only a closed registry's first sigstore signature waits for a refresh."""
+    if not _is_kept_fresh():
+        _refresh_if_stale()
+    return current_trust()
+
+
+def _is_kept_fresh() -> bool:
+    """A closed registry calls sigstore's servers only once it has a use for them."""
+    return not is_closed() or Version.objects.filter(algorithm__startswith="sigstore").exists()
+
+
 def refresh_if_stale() -> None:
+    if _is_kept_fresh():
+        _refresh_if_stale()
+
+
+def _refresh_if_stale() -> None:
     source: trust.TrustSettings = settings.GGUI_SIGSTORE
     stored = TrustRoot.objects.filter(tuf_url=source.tuf_url)
     if source.config_file or source.offline:

@@ -5,6 +5,7 @@ from accounts.database.prepared import prepared
 from conformance.jsontext import JsonObject, dump_json
 from conformance.kinds import parse_manifest
 from conformance.manifests.common import Manifest
+from conformance.manifests.folder import FolderManifest
 from conformance.names import latest
 from registry.backends.stemming import stems_text, vocabulary
 from registry.models import (
@@ -16,7 +17,7 @@ from registry.models import (
     Version,
     Visibility,
 )
-from registry.search.terms import binding_term, fold, term
+from registry.search.terms import binding_term, fold, storable, term
 from registry.versions.finding import IS_WITHDRAWN
 
 
@@ -63,9 +64,20 @@ def _audiences(artifact: Artifact) -> dict[int, Audience]:
     return {ids[for_outsiders]: Audience.OUTSIDERS, ids[for_members]: Audience.MEMBERS}
 
 
+def _other_names(manifest: Manifest) -> list[str]:
+    """A folder's name in the registry may have lost some of the characters of its own."""
+    if not isinstance(manifest, FolderManifest):
+        return []
+    names = [manifest.entry.get(key) for key in ("name", "displayName")]
+    return [
+        storable(name[:200]) for name in names if isinstance(name, str) and name != manifest.name
+    ]
+
+
 def _add_entry(version: Version, audience: Audience) -> None:
     manifest = parse_manifest(version.manifest)
-    text = fold("\n".join([manifest.artifact_id, manifest.description or "", *manifest.tags]))
+    words = [manifest.artifact_id, manifest.description or "", *manifest.tags]
+    text = fold("\n".join(words + _other_names(manifest)))
     skill_text = _skill_text_of(version)
     entry = insert(
         SearchEntry(

@@ -72,7 +72,9 @@ class Bridge:
                 await _read_body(scope, policy_of(self.route_of(scope)), receive, body)
             except Refusal as refusal:
                 return Reply.refusing(refusal)
-            except (ConnectionError, TimeoutError):
+            except TimeoutError:
+                return _stalled(self.route_of(scope))
+            except ConnectionError:
                 return None
             except OSError as error:
                 logger.error("could not hold a request's body: %s", error)
@@ -171,6 +173,14 @@ class Bridge:
             "wsgi.input": body,
             "wsgi.errors": sys.stderr,
         }
+
+
+def _stalled(route: str) -> Reply:
+    problem = f"nothing of the request's body came for {BODY_PAUSE_SECONDS} s"
+    logger.warning("gave up on %r: %s", route[:200], problem)
+    reply = Reply.refusing(Refusal(Code.REQUEST_TIMEOUT, f"{problem}; send it again"))
+    reply.headers.append((b"connection", b"close"))
+    return reply
 
 
 def _forbid_shared_caching(reply: Reply) -> None:

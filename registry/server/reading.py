@@ -137,7 +137,11 @@ async def _short_body(scope: Scope, receive: Receive) -> tuple[bytes | None, Rec
     messages: list[MutableMapping[str, Any]] = []
     body = b""
 
+    has_stalled = False
+
     async def replay() -> MutableMapping[str, Any]:
+        if has_stalled:
+            raise TimeoutError
         return messages.pop(0) if messages else await receive()
 
     try:
@@ -152,5 +156,5 @@ async def _short_body(scope: Scope, receive: Receive) -> tuple[bytes | None, Rec
                     )
                     return (body if is_whole else None), replay
     except TimeoutError:
-        messages = [{"type": "http.disconnect"}]
+        has_stalled = True
     return None, replay

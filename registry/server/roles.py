@@ -14,6 +14,9 @@ from typing import Any
 from conformance.system.startup import start_quickly
 from registry.management.supervisor import STOP_SECONDS
 
+_CONNECTIONS = 16_384
+_OTHER_OPEN_FILES = 512
+
 
 def stop_with_parent() -> None:
     """Leave no orphan to hold the port when the parent is killed outright."""
@@ -43,6 +46,19 @@ def load_application() -> Any:
     return application
 
 
+def _most_connections() -> int:
+    """For each web process. It raises the limit on open files to fit, as far as it may."""
+    import resource
+
+    allowed, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = _CONNECTIONS + _OTHER_OPEN_FILES
+    if allowed != resource.RLIM_INFINITY and allowed < needed:
+        allowed = needed if hard_limit == resource.RLIM_INFINITY else min(needed, hard_limit)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard_limit))
+        return max(allowed - _OTHER_OPEN_FILES, allowed // 2)
+    return _CONNECTIONS
+
+
 def web(host: str, port: str, workers: str) -> None:
     from granian import Granian
     from granian.constants import Interfaces
@@ -55,6 +71,8 @@ def web(host: str, port: str, workers: str) -> None:
         port=int(port),
         workers=int(workers),
         interface=Interfaces.ASGI,
+        # granian's own limit is 1,024 for all the processes together, and idle ones count.
+        backpressure=_most_connections(),
         websockets=False,
         log_level=LogLevels.error,
         respawn_failed_workers=True,

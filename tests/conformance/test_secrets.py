@@ -29,6 +29,24 @@ REAL = {
     "anthropic": f"sk-ant-api03-{random_text(93)}AA",
     "openai": f"sk-proj-{random_text(120)}",
     "slack": f"xoxb-{random_text(12, string.digits)}-7104-{random_text(24)}",
+    "github app": f"ghs_15368_eyJ{random_text(33)}.eyJ{random_text(300)}.{random_text(86)}",
+    "gitlab agent": f"glagent-{random_text(50)}",
+    "aws session": f"ASIA{random_text(16, string.ascii_uppercase + '234567')}",
+    "aws setting": f"AccessKeyId=AKIA{random_text(16, string.ascii_uppercase + '234567')}",
+    "bedrock": f"ABSK{random_text(128)}",
+    "google": f"AQ.Ab8RN6{random_text(44)}",
+    "slack app": f"xapp-1-A08QJ7K2M9X-8812734650192-{random_text(64, '0123456789abcdef')}",
+    "slack rotating": f"xoxe.xoxp-1-{random_text(164)}",
+    "slack refresh": f"xoxe-1-{random_text(146)}",
+    "vault batch": f"hvb.{random_text(200)}",
+    "url, password like a port": "postgres://app:" + "8080?Xk2@db.acme.io/app",
+    "encrypted": rsa.generate_private_key(65537, 1024)
+    .private_bytes(
+        forms.Encoding.PEM,
+        forms.PrivateFormat.TraditionalOpenSSL,
+        forms.BestAvailableEncryption(b"phrase"),
+    )
+    .decode(),
     "stripe": f"sk_live_{random_text(24)}",
     "url": "postgres://app:" + "Hunter2x@db.acme.io/app",
     "url, any host": f"redis://:{random_text(32, '0123456789abcdef')}@localhost",
@@ -66,6 +84,8 @@ def test_a_credential_is_found_however_it_is_saved(name):
         "mysql://root:****@db.acme.io",
         "https://x-access-token:$GITHUB_TOKEN@github.com",
         "https://host.test:8080/a@b",
+        "http://mail.acme.io:8080?to=Jo4n@acme.io",
+        f"https://b.s3.test/a?AWSAccessKeyId={REAL['aws']}&Expires=1",
         f"-----BEGIN RSA PRIVATE KEY-----\n{random_text(64)}\n...\n-----END RSA PRIVATE KEY-----",
         "-----BEGIN PRIVATE KEY-----(.*)-----END PRIVATE KEY-----",
         f"API_KEY={random_text(30)}",
@@ -95,3 +115,9 @@ def test_text_made_to_be_slow_is_read_to_its_end():
 )
 def test_a_password_is_found_among_odd_characters_and_hosts(rest):
     assert found("mysql://app:" + rest) == [(1, "a password in a URL")]
+
+
+@pytest.mark.parametrize("offset", [-30, 0, 30])
+def test_a_credential_is_found_once_where_two_parts_of_a_large_file_meet(offset):
+    lines = 2 * 2**20 + offset
+    assert found(lines * "\n" + GITHUB_TOKEN + 2**20 * "\n") == [(lines + 1, "a GitHub token")]

@@ -4,16 +4,18 @@ import select
 import socket
 import socketserver
 import threading
+import time
 from contextlib import suppress
 from urllib.parse import urlsplit
 
 
-def relay(one, other, is_cut=lambda: False):
+def relay(one, other, is_cut=lambda: False, delay=0):
     with suppress(OSError):
         while not is_cut():
             for source in select.select([one, other], [], [], 0.05)[0]:
                 if not (data := source.recv(2**16)):
                     return
+                time.sleep(delay)
                 (other if source is one else one).sendall(data)
 
 

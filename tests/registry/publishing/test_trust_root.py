@@ -1,5 +1,8 @@
 import pytest
 
+from conformance.signing.trust import TrustSettings
+from registry.models import TrustRoot
+from registry.publishing.trust_root import refresh_if_stale
 from tests.support.programs import eventually
 from tests.support.sigstore.stack import Sigstore
 
@@ -37,3 +40,22 @@ def test_a_bad_trust_config_is_named(ggui, author, sigstore):
     wrong = {"GGUI_SIGSTORE_TRUST_CONFIG": str(ggui.config_file)}
     error = ggui.fails("blueprint", "install", f"{author.scope}/note", **wrong)
     assert "GGUI_SIGSTORE_TRUST_CONFIG: it is not a sigstore client trust config" in error
+
+
+def test_a_closed_registry_calls_sigstore_only_once_it_has_a_use_for_it(
+    author, settings, tmp_path, cleanup
+):
+    cleanup((sigstore := Sigstore(tmp_path)).close)
+    (root := tmp_path / "root.json").write_bytes(sigstore.tuf_files["/tuf/root.json"])
+    settings.GGUI_ACCESS = "members"
+    settings.GGUI_SIGSTORE = TrustSettings(
+        config_file=None, offline=False, tuf_url=f"{sigstore.url}/tuf", tuf_root=root
+    )
+    author.publish(author.blueprint(visibility="private"))
+    refresh_if_stale()
+    assert sigstore.requests == []
+    body = author.blueprint("signed", visibility="private")
+    author.publish(author.signed_by(sigstore.signer(author.email), body))
+    TrustRoot.objects.all().delete()
+    refresh_if_stale()
+    assert TrustRoot.objects.exists()

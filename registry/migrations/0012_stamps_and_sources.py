@@ -23,4 +23,15 @@ class Migration(migrations.Migration):
                 max_length=32,
             ),
         ),
+        migrations.AddField(
+            model_name="marketplaceentry",
+            name="source",
+            field=models.CharField(
+                blank=True,
+                db_default="",
+                default="",
+                help_text="The import that brought it.",
+                max_length=400,
+            ),
+        ),
     ]
