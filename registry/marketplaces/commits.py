@@ -2,14 +2,17 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from itertools import count
 from typing import IO, NamedTuple
 
 from django.db.models.functions import Length
 
 from conformance import filenames
+from conformance.digests import sha256_hex
 from conformance.limits import MIB
 from conformance.marketplaces import layout
-from conformance.marketplaces.archive import members
+from conformance.marketplaces.archive import Member, members
+from conformance.system.spool import Data, Spool, pieces_of
 from registry.marketplaces.records import Record, changes_in
 from registry.models import Revision, Version
 from registry.models.blob import LostBlob, open_blob
@@ -18,6 +21,7 @@ BRANCH = "refs/heads/main"
 # For the clients that would take Babysitter's manifest for their own.
 PLUGINS_BRANCH = "refs/heads/plugins"
 BATCH = 200
+_BYTES_IN_A_GROUP = 6 * MIB
 _MANIFEST_CHARACTERS_AT_ONCE = 4 * MIB
 
 
@@ -115,10 +119,51 @@ def plugins_commits(
 
 def tag_commits(refs: Mapping[int, str], on_loss: OnLoss) -> Iterator[bytes]:
     """For each version's id, a commit with no parent that has only that version."""
+    marks = count(2)  # the first is the caller's
+    group = _TagGroup(marks)
     for version, archive in _archives(list(refs), on_loss):
-        yield _commit_header(refs[version.pk], int(version.published_at.timestamp()), str(version))
-        yield _file(".gitattributes", layout.ATTRIBUTES)
-        yield from _version_files(str(version.artifact), version, archive)
+        if group.size > _BYTES_IN_A_GROUP:
+            yield from group.script()
+            group = _TagGroup(marks)
+        group.add(refs[version.pk], version, archive)
+    yield from group.script()
+
+
+class _TagGroup:
+    """git stores a file as its difference from the one before, so these send them by path."""
+
+    def __init__(self, marks: Iterator[int]) -> None:
+        self.size = 0
+        self._marks = marks
+        self._spool = Spool()
+        self._mark_by_digest: dict[str, int] = {}
+        self._blobs: list[tuple[str, int, Data]] = []
+        self._commits: list[bytes] = []
+
+    def add(self, ref: str, version: Version, archive: IO[bytes]) -> None:
+        name = str(version.artifact)
+        timestamp = int(version.published_at.timestamp())
+        self._commits.append(_commit_header(ref, timestamp, str(version)))
+        self._add_file(".gitattributes", layout.ATTRIBUTES)
+        self._add_file(layout.signed_path(name), _signed_file(version))
+        for member in members(archive):
+            data = self._spool.keep_file(member.content)
+            self._add_file(f"{layout.folder_of(name)}/{member.path}", data, _mode_of(member))
+
+    def _add_file(self, path: str, data: Data, mode: str = "100644") -> None:
+        digest = sha256_hex(data)
+        if digest not in self._mark_by_digest:
+            self._mark_by_digest[digest] = mark = next(self._marks)
+            self._blobs.append((path, mark, data))
+        self._commits.append(f"M {mode} :{self._mark_by_digest[digest]} {path}\n".encode())
+        self.size += len(data) + len(path)
+
+    def script(self) -> Iterator[bytes]:
+        for _, mark, data in sorted(self._blobs):
+            yield f"blob\nmark :{mark}\ndata {len(data)}\n".encode()
+            yield from pieces_of(data)
+            yield b"\n"
+        yield from self._commits
 
 
 def _archives(ids: list[int], on_loss: OnLoss) -> Iterator[tuple[Version, IO[bytes]]]:
@@ -152,17 +197,23 @@ def _batches(ids: list[int]) -> Iterator[list[int]]:
 
 
 def _version_files(name: str, version: Version, archive: IO[bytes]) -> Iterator[bytes]:
-    signed = layout.signed_file(
-        version.manifest_text, version.signature_text, version.author_public_key
-    )
-    yield _file(layout.signed_path(name), signed)
+    yield _file(layout.signed_path(name), _signed_file(version))
     folder = layout.folder_of(name)
     for member in members(archive):
-        mode = "100755" if member.executable else "100644"
-        yield f"M {mode} inline {folder}/{member.path}\ndata {member.size}\n".encode()
+        yield f"M {_mode_of(member)} inline {folder}/{member.path}\ndata {member.size}\n".encode()
         while piece := member.content.read(MIB):
             yield piece
         yield b"\n"
+
+
+def _signed_file(version: Version) -> bytes:
+    return layout.signed_file(
+        version.manifest_text, version.signature_text, version.author_public_key
+    )
+
+
+def _mode_of(member: Member) -> str:
+    return "100755" if member.executable else "100644"
 
 
 def _generated_files(name: str, generated: dict[str, str]) -> Iterator[bytes]:

@@ -27,7 +27,7 @@ from registry.models.blob import LostBlob, open_blob
 _logger = logging.getLogger(__name__)
 _INVALID_IN_A_REF = re.compile(r"\.\.|\.lock$|.{200}")
 _MOST_PACKS = 30
-_MOST_WITHOUT_REPACKING = 10  # revisions in one build
+_MOST_UNTAGGED = 10
 
 
 class _Tagged(NamedTuple):
@@ -67,8 +67,10 @@ def build(marketplace: Marketplace, built: Repository) -> Repository:
         lost_archives.append(version.digests[filenames.ARCHIVE])
 
     main, plugins, parents = built.commit, built.plugins_commit, built.parents
-    if new_revisions := plan.revisions[first_new:]:
-        in_git = _in_git(folder, tags, commits.versions_in(new_revisions))
+    new_revisions = plan.revisions[first_new:]
+    version_ids = commits.versions_in(new_revisions)
+    in_git = _in_git(folder, tags, version_ids)
+    if new_revisions:
         script = commits.main_commits(plan.revisions, first_new, main, leave_out, in_git)
         [main] = _import(folder, script, [BRANCH])
         script = commits.plugins_commits(_trees_of(folder, main), first_new, plugins)
@@ -79,7 +81,8 @@ def build(marketplace: Marketplace, built: Repository) -> Repository:
     write_durably(folder / TAGS, json.dumps(list(tags.items())).encode())
     git_cache.write_refs(folder, refs | {BRANCH: main, PLUGINS_BRANCH: plugins})
     needs_repacking = built.needs_repacking or not old_tags.keys() <= tags.keys()
-    if len(new_revisions) > _MOST_WITHOUT_REPACKING:
+    # Files that no tag has come between the manifests, and so git stored neither as differences.
+    if len(new_revisions) > 1 and len(version_ids) - len(in_git) > _MOST_UNTAGGED:
         git_cache.repack(folder, afresh=True)
         needs_repacking = False
     elif len(list(folder.glob("objects/pack/*.pack"))) > _MOST_PACKS:

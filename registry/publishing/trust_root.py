@@ -34,7 +34,7 @@ def current_trust() -> "ClientTrustConfig":
 
 
 def trust_for_a_new_version() -> "ClientTrustConfig":
-    """Only a closed registry's first sigstore signature waits for a refresh."""
+    """Only the first sigstore signature that a closed registry mirrors waits for a refresh."""
     if not _is_kept_fresh():
         _refresh_if_stale()
     return current_trust()

@@ -2,7 +2,7 @@ import pytest
 
 from conformance.signing.trust import TrustSettings
 from registry.models import TrustRoot
-from registry.publishing.trust_root import refresh_if_stale
+from registry.publishing.trust_root import refresh_if_stale, trust_for_a_new_version
 from tests.support.programs import eventually
 from tests.support.sigstore.stack import Sigstore
 
@@ -54,8 +54,11 @@ def test_a_closed_registry_calls_sigstore_only_once_it_has_a_use_for_it(
     author.publish(author.blueprint(visibility="private"))
     refresh_if_stale()
     assert sigstore.requests == []
-    body = author.blueprint("signed", visibility="private")
-    author.publish(author.signed_by(sigstore.signer(author.email), body))
+    trust_for_a_new_version()  # as a mirror's first copy does
+    assert TrustRoot.objects.exists()
+    settings.GGUI_ACCESS = "public"
+    author.publish(author.signed_by(sigstore.signer(author.email), author.blueprint("signed")))
+    settings.GGUI_ACCESS = "members"
     TrustRoot.objects.all().delete()
     refresh_if_stale()
     assert TrustRoot.objects.exists()
