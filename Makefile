@@ -41,6 +41,7 @@ test-lowest: $(READY)
 
 wheels: $(READY)
 	$(BIN)/python scripts/check_wheels.py
+	$(BIN)/python scripts/check_client.py
 
 # Needs the programs of PostgreSQL and Redis.
 soak: $(READY)
@@ -59,6 +60,7 @@ interop: $(READY)
 	npm install --silent --no-audit --no-fund --ignore-scripts --prefix .scratch/gadgets \
 		$$($(BIN)/python -m tests.support.cases)
 	$(BIN)/python -m tests.promises.releases
+	$(BIN)/python scripts/check_client.py
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -n 3 tests/interop $(ARGS)'
 
 # After a release: make release-fixture COMMIT=f6bb827

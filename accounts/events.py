@@ -106,3 +106,5 @@ PUBLISHER_EXCHANGE = _of_scope("publisher.exchange", "A CI job was given the tok
 PUBLISHER_REMOVE = _of_scope(
     "publisher.remove", "{subject} is no longer a trusted publisher", Topic.ALL_CREDENTIALS
 )
+WEBHOOK_ADD = _of_scope("webhook.add", "Events now go to {subject}")
+WEBHOOK_REMOVE = _of_scope("webhook.remove", "Events no longer go to {subject}")

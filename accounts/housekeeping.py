@@ -6,6 +6,7 @@ from django.utils import timezone
 from accounts.models import (
     AuthorKey,
     DeviceRequest,
+    LapseNotice,
     RateWindow,
     ScopeInvitation,
     SpentIdentityToken,
@@ -19,6 +20,7 @@ def clear_expired() -> None:
     RateWindow.objects.filter(ends_at__lt=hour_ago).delete()
     SpentIdentityToken.objects.filter(expires_at__lt=hour_ago).delete()
     ScopeInvitation.objects.filter(expires_at__lt=hour_ago).delete()
+    LapseNotice.objects.filter(ends_at__lt=hour_ago).delete()
     Session.objects.filter(expire_date__lt=hour_ago).delete()
     # A job that comes back with its key registers it again.
     day_ago = timezone.now() - timedelta(days=1)

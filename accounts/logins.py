@@ -62,7 +62,7 @@ def log_out(caller: Caller, refresh_token: str) -> bool:
     login = None
     if refresh_token:
         login = _by_refresh_token(refresh_token)
-    elif caller.token:
+    elif caller.token and caller.token.stands_for_its_login:
         login = caller.token.login
     if login:
         end_login(login, login.user)
@@ -70,7 +70,7 @@ def log_out(caller: Caller, refresh_token: str) -> bool:
 
 
 def logins_of(caller: Caller) -> QuerySet[Login]:
-    return _live().filter(user=require_whole_account(caller)).order_by("created_at")
+    return live_logins().filter(user=require_whole_account(caller)).order_by("created_at")
 
 
 def end_own_login(caller: Caller, login_id: UUID) -> Login:
@@ -85,7 +85,7 @@ def end_own_login(caller: Caller, login_id: UUID) -> Login:
 def end_login(login: Login, actor: User | None, **detail: Any) -> bool:
     now = timezone.now()
     with exclusive_write():
-        if changed := _live().filter(pk=login.pk).update(revoked_at=now):
+        if changed := live_logins().filter(pk=login.pk).update(revoked_at=now):
             login.tokens.filter(revoked_at=None).update(revoked_at=now)
             events.LOGIN_END.announce(
                 actor, login, account=login.user, user=login.user.username, **detail
@@ -94,11 +94,11 @@ def end_login(login: Login, actor: User | None, **detail: Any) -> bool:
 
 
 def end_all_logins(user: User, reason: str) -> None:
-    for login in _live().filter(user=user):
+    for login in live_logins().filter(user=user):
         end_login(login, user, reason=reason)
 
 
-def _live() -> QuerySet[Login]:
+def live_logins() -> QuerySet[Login]:
     now = timezone.now()
     return Login.objects.filter(revoked_at=None, expires_at__gt=now, created_at__gt=now - _life())
 
@@ -108,7 +108,7 @@ def _life() -> timedelta:
 
 
 def _by_refresh_token(secret: str) -> Login | None:
-    return _live().filter(family_digest=digest_of(secret[:_FAMILY_LENGTH])).first()
+    return live_logins().filter(family_digest=digest_of(secret[:_FAMILY_LENGTH])).first()
 
 
 def _lost_a_race(login: Login, spent: str) -> bool:

@@ -43,7 +43,7 @@ def require_in_good_standing(user: User, token: Token | None) -> None:
     if has_lapsed(user) and not (token and token.trusted_publisher_id):
         page = f"{settings.GGUI_PUBLIC_URL}/accounts/login/"
         message = f"this works again once {user} has used single sign-on at {page}"
-        raise Refusal(Code.UNAUTHORIZED, message)
+        raise Refusal(Code.UNAUTHORIZED, message, paused=True)
 
 
 def is_closed() -> bool:
@@ -130,10 +130,18 @@ def require_admin_permission(caller: Caller, permission: str) -> User:
     return user
 
 
+def is_admin_who_may(caller: Caller, permission: str) -> bool:
+    """A token that is limited to some scopes has none of its user's admin rights."""
+    user = caller.user
+    if user is None or (caller.token and caller.token.scope_names):
+        return False
+    return user.is_staff and user.has_perm(permission)
+
+
 def latest_expiry(caller: Caller) -> datetime | None:
     """A token that expires cannot leave behind a credential that lasts longer. A login can."""
     token = caller.token
-    return token.ends_at if token and token.login_id is None else None
+    return token.ends_at if token and not token.stands_for_its_login else None
 
 
 def require_may_outlast(caller: Caller, expires_at: datetime | None) -> None:

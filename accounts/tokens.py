@@ -19,6 +19,7 @@ from accounts.permissions import (
     Caller,
     latest_expiry,
     readable_scopes,
+    require_access,
     require_in_good_standing,
     require_may_outlast,
     require_whole_account,
@@ -70,6 +71,25 @@ def create_token(
     return token, secret
 
 
+def create_read_token(caller: Caller) -> tuple[Token, str]:
+    """For git, which hands a password to whatever asks. It ends with the caller's credential."""
+    with authorised_write(caller, _require_renewable) as source:
+        fields: dict[str, Any] = {"login": source.login, "expires_at": source.ends_at}
+        if source.login:
+            fields["expires_at"] = source.login.expires_at
+        else:
+            fields["parent"] = source
+        name = f"git, by {source.name}"
+        return mint(source.user, name, access=Access.READ, scope_names=source.scope_names, **fields)
+
+
+def _require_renewable(caller: Caller) -> Token:
+    require_access(caller, Access.PUBLISH)
+    if caller.token is None or caller.token.trusted_publisher_id:
+        raise Refusal(Code.FORBIDDEN, "this needs a login or a token of your own")
+    return caller.token
+
+
 def scope_warnings(token: Token) -> list[str]:
     """The token is still made, since its user may be about to claim or join the scope."""
     own = set(readable_scopes(Caller(token.user)).values_list("name", flat=True))
@@ -100,7 +120,7 @@ def _expiry(caller: Caller, days: int | None) -> datetime | None:
 def tokens_of(caller: Caller) -> QuerySet[Token]:
     """The tokens that the user made, as opposed to those of logins and CI jobs."""
     own = Token.objects.filter(user=require_whole_account(caller), revoked_at=None)
-    return own.filter(login=None, trusted_publisher=None).order_by("pk")
+    return own.filter(login=None, parent=None, trusted_publisher=None).order_by("pk")
 
 
 def revoke_own_token(caller: Caller, token_id: int) -> Token:
@@ -116,6 +136,7 @@ def revoke_token(token: Token, actor: User, **detail: Any) -> bool:
     with exclusive_write():
         live = Token.objects.filter(pk=token.pk, revoked_at=None)
         if changed := live.update(revoked_at=timezone.now()):
+            Token.objects.filter(parent=token).update(revoked_at=timezone.now())
             events.TOKEN_REVOKE.announce(
                 actor, token, account=token.user, user=token.user.username, **detail
             )

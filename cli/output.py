@@ -10,8 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-import click
-
 from conformance.system.printing import printable
 
 Item = TypeVar("Item")
@@ -75,6 +73,8 @@ def error(text: object, details: Sequence[str] = ()) -> None:
 
 def _labelled(label: str, colour: str, text: object, details: Sequence[str]) -> None:
     if sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
+        import click
+
         label = click.style(label, fg=colour, bold=True)
     print(label, plain(text), file=sys.stderr, flush=True)
     for line in details:

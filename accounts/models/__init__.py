@@ -5,7 +5,7 @@ from accounts.models.rate_window import RateWindow
 from accounts.models.scope import Membership, Role, Scope
 from accounts.models.signer import AllowedSigner
 from accounts.models.team import AccessRequest, Delivery, GroupRole, ProviderGroup, ScopeInvitation
-from accounts.models.token import Access, Token
+from accounts.models.token import Access, LapseNotice, Token
 from accounts.models.trusted_publisher import Provider, SpentIdentityToken, TrustedPublisher
 from accounts.models.user import User
 
@@ -18,6 +18,7 @@ __all__ = [
     "DeviceRequest",
     "GroupRole",
     "Invitation",
+    "LapseNotice",
     "Login",
     "Membership",
     "Provider",

@@ -31,6 +31,14 @@ class Token(models.Model):
     trusted_publisher = models.ForeignKey(
         TrustedPublisher, models.SET_NULL, null=True, blank=True, related_name="tokens"
     )
+    parent = models.ForeignKey(
+        "self",
+        models.CASCADE,
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="For a read token that was made for git: the token that it ends with.",
+    )
     is_of_a_pull_request = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now)
     expires_at = models.DateTimeField(null=True, blank=True)
@@ -50,6 +58,24 @@ class Token(models.Model):
         return min(self.expires_at, limit) if self.expires_at else limit
 
     @property
+    def stands_for_its_login(self) -> bool:
+        """A login's read token, which git gets, does not."""
+        return self.login_id is not None and self.access == Access.FULL
+
+    @property
     def is_expired(self) -> bool:
         ends_at = self.ends_at
         return ends_at is not None and ends_at <= timezone.now()
+
+
+class LapseNotice(models.Model):
+    """Someone has been told that a credential of theirs is about to lapse."""
+
+    subject = models.CharField(max_length=100)
+    ends_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["subject", "ends_at"], name="one_notice")]
+
+    def __str__(self) -> str:
+        return self.subject

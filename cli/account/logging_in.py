@@ -7,14 +7,13 @@ from contextlib import suppress
 
 from cli import output
 from cli.errors import Failure
-from cli.remote import identity
+from cli.remote import identity, stored_logins
 from cli.remote.answers import shaped
 from cli.remote.client import Client, Credential, Refused
-from cli.remote.session import Session, auth_file, read_session, save_session
+from cli.remote.session import Session, auth_file, save_session, session_for
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
 from conformance.shapes.fields import OpenShape, WebUrl
-from conformance.textfile import UnreadableFile
 
 
 class _Codes(OpenShape):
@@ -39,8 +38,11 @@ def login(url: str, name: str | None, *, open_browser: bool) -> None:
         tokens = _poll(client, codes)
     client.credential = Credential(str(tokens.get("access_token")))
     user = client.call("GET", "/v1/me").get("userId")
-    earlier = _readable_session()
+    earlier = session_for(url)
+    if other := stored_logins.latest_registry():
+        stored_logins.update(other)  # which keeps it, once auth.json has this one
     save_session({"endpoint": url, "userId": user, "clientName": name}, tokens)
+    stored_logins.update(url, token=None)
     if earlier:
         with suppress(Failure):
             _revoke(earlier)
@@ -48,12 +50,19 @@ def login(url: str, name: str | None, *, open_browser: bool) -> None:
     output.say(f"Logged in to {url} as {user}.")
 
 
-def logout() -> None:
-    if not auth_file().exists():
+def logout(url: str | None = None) -> None:
+    """Of that registry, if there is a login to it; or else of the latest."""
+    latest, logged_in = stored_logins.latest_registry(), stored_logins.registries()
+    if url not in logged_in:
+        url = logged_in[0] if logged_in else None
+    if url is None and not auth_file().exists():
         output.say("You were not logged in.")
         return
-    session = _readable_session()
-    auth_file().unlink()
+    session = session_for(url) if url else None
+    if latest in (url, None):
+        auth_file().unlink(missing_ok=True)
+    if url:
+        stored_logins.update(url, login=None, token=None)
     try:
         if session:
             _revoke(session)
@@ -63,6 +72,8 @@ def logout() -> None:
             "End it on the registry's settings page, or with `ggui token logins`.",
         ) from None
     output.say("Logged out.")
+    for other in stored_logins.registries():
+        output.note(f"You are still logged in to {other}.")
 
 
 def whoami(client: Client, *, as_json: bool) -> None:
@@ -90,13 +101,6 @@ def _poll(client: Client, codes: _Codes) -> JsonObject:
             elif refusal.code != Code.AUTHORIZATION_PENDING:
                 raise
     raise Failure("the code was not approved in time; run `ggui login` again")
-
-
-def _readable_session() -> Session | None:
-    """A damaged file must not stand in the way of replacing it."""
-    with suppress(Failure, UnreadableFile):
-        return read_session()
-    return None
 
 
 def _revoke(session: Session) -> None:

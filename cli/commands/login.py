@@ -1,3 +1,4 @@
+import os
 from typing import TYPE_CHECKING
 
 import rich_click as click
@@ -25,7 +26,8 @@ def logout(connection: "Connection") -> None:
     """Revoke the stored login and forget it."""
     from cli.account import logging_in
 
-    logging_in.logout()
+    named = connection.registry or os.environ.get("GGUI_REGISTRY")
+    logging_in.logout(connection.open().url if named else None)
 
 
 @click.command(epilog=example("ggui whoami"))

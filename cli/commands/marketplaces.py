@@ -53,6 +53,8 @@ def create(connection: "Connection", **wanted: Any) -> None:
     output.say(f"  claude plugin marketplace add {made.get('url')}")
     if wanted["private"] or (client.info or {}).get("access") == "members":
         output.note(f"First they give git a token: {client.url}/m/{wanted['name']} says how.")
+    if "clientUrl" in (client.info or {}):
+        output.note(f"`ggui setup {client.url}/m/{wanted['name']}` does it all, and adds recalls.")
 
 
 @marketplace.command("list", epilog=example("ggui marketplace list", "ggui marketplace list team"))
@@ -149,15 +151,31 @@ def delete(connection: "Connection", name: str, yes: bool) -> None:
 @name_argument
 @flag("--managed", "Print the managed setting that allows only this marketplace.")
 @flag("--auto-update", "Have Claude Code update it and its plugins as it starts.")
+@flag("--fleet", "Print managed settings that do all that `ggui setup` does.")
 @connected
-def settings(connection: "Connection", name: str, managed: bool, auto_update: bool = False) -> None:
-    """Print Claude Code settings that add it and turn its plugins on."""
+def settings(
+    connection: "Connection",
+    name: str,
+    managed: bool,
+    auto_update: bool = False,
+    fleet: bool = False,
+) -> None:
+    """Print Claude Code settings that add it and turn its default plugins on."""
     from cli.remote.answers import Marketplace, shaped
-    from conformance.marketplaces.client_settings import managed_settings, team_settings
+    from conformance.marketplaces.client_settings import (
+        STRICT_BLOCKS,
+        fleet_settings,
+        managed_settings,
+        team_settings,
+    )
 
     hosted = shaped(Marketplace, connection.open().call("GET", f"/v1/marketplaces/{name}"))
-    plugins = [entry.name for entry in hosted.entries if entry.kind == "plugin" and entry.name]
-    for_team = team_settings(name, hosted.url, plugins, auto_update)
+    if managed or fleet:
+        output.note(STRICT_BLOCKS)
+    if fleet:
+        output.say_json(fleet_settings(name, hosted.url, hosted.default_plugins))
+        return
+    for_team = team_settings(name, hosted.url, hosted.default_plugins, auto_update)
     if not managed:
         output.say_json(for_team)
         return

@@ -43,6 +43,11 @@ def _spell_duration(seconds: int) -> str:
 @click.option(
     "--hold", type=click.Choice(["all", "risky"]), help="risky: prose alone needs no owner."
 )
+@click.option(
+    "--remove-deleted/--keep-deleted",
+    default=None,
+    help="Have Claude Code uninstall a plugin that leaves the list.",
+)
 @connected
 def set_rules(
     connection: "Connection",
@@ -50,6 +55,7 @@ def set_rules(
     review: bool | None,
     min_age: int | None,
     hold: str | None = None,
+    remove_deleted: bool | None = None,
 ) -> None:
     """Hold each new version until it is approved, or old enough."""
     from cli.remote.answers import Marketplace, shaped
@@ -61,8 +67,10 @@ def set_rules(
         rules["minAgeSeconds"] = min_age
     if hold:
         rules["hold"] = hold
+    if remove_deleted is not None:
+        rules["removeDeleted"] = remove_deleted
     if not rules:
-        raise click.UsageError("give --review, --no-review, --min-age or --hold")
+        raise click.UsageError("give --review, --no-review, --min-age, --hold or --remove-deleted")
     client = connection.open_with_credential()
     route = f"/v1/marketplaces/{name}"
     before = shaped(Marketplace, client.call("GET", route))
@@ -74,6 +82,10 @@ def set_rules(
         if (entry.artifact_id, entry.version) in was_waiting:
             output.warn(f"{entry.artifact_id}@{entry.version} was waiting, and is now served")
     output.say(f"{name} serves a new version {_when_served(after)}.")
+    if after.remove_deleted:
+        output.say("Claude Code uninstalls a plugin that leaves its list.")
+    if remove_deleted:
+        output.warn("`marketplace verify` of 0.2.0 and earlier takes that setting for a change")
     if review is False and after.min_age_seconds:
         output.note("To serve it at once, give --min-age 0 too.")
     if hold and not (after.review or after.min_age_seconds):

@@ -27,7 +27,7 @@ from cli.remote.connection import Connection
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.dependencies import Dependency
-from conformance.marketplaces.layout import BABYSITTER_MANIFEST, OPTIONS
+from conformance.marketplaces.layout import BABYSITTER_MANIFEST, OPTIONS, REMOVE_DELETED
 from conformance.marketplaces.naming import artifact_name_for, marketplace_name_fault, slug_for
 from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile
@@ -63,6 +63,9 @@ def run_import(
         existing = _existing_marketplace(client, source, flags)
         chosen = _chosen(source, existing, flags)
         marketplace = _open_marketplace(client, source, existing, flags)
+        if _main_document(source).get(REMOVE_DELETED) and not marketplace.remove_deleted:
+            turn_on = f"ggui marketplace set {marketplace.name} --remove-deleted"
+            output.note(f"The source has {REMOVE_DELETED}, which only `{turn_on}` turns on.")
         visibility = marketplace.visibility
         if flags.dry_run:
             # This is called only for its errors, which a real import would meet too.

@@ -20,8 +20,8 @@ from conformance.marketplaces.plugins import PLUGIN_JSON, as_list
 from conformance.marketplaces.private_files import without_private_files
 from conformance.marketplaces.skills import (
     SKILL_FILE,
-    SKILL_TAG,
     departures_from_the_specification,
+    is_a_lone_skill,
     skill_as_plugin,
 )
 from conformance.names import is_version
@@ -95,10 +95,7 @@ class Package:
 
     @property
     def _is_a_skill(self) -> bool:
-        return (
-            self.entry.get("tags") == [SKILL_TAG]
-            and f"skills/{self.slug}/{SKILL_FILE}" in self.folder
-        )
+        return is_a_lone_skill(self.entry, self.folder)
 
     def named(self, name: str) -> "Package":
         """A plugin keeps the name that its client sees. A skill's plugin is named as it is here."""

@@ -110,7 +110,9 @@ def _root_faults(manifests: list[FolderManifest], files: dict[str, File]) -> Ite
     with suppress(*_MALFORMED):  # The comparison below reports a malformed file.
         claude_listing = parse_json_bytes(files[layout.CLAUDE_MANIFEST].content)
         header["options"] = {
-            key: value for key, value in claude_listing.items() if key in layout.OPTIONS
+            key: value
+            for key, value in claude_listing.items()
+            if key in (*layout.OPTIONS, layout.REMOVE_DELETED)
         }
     entries = [
         (manifest.kind, manifest.served_entry(versions.get(manifest.native_name, [])))

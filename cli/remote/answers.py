@@ -137,6 +137,7 @@ class MarketplaceEntry(OpenShape):
     version: str = ""
     pinned: str = ""
     source: str = ""
+    default_enabled: bool = True
     waiting: list[str] = []
     rejected: list[str] = []
     warnings: list[str] = []
@@ -153,6 +154,13 @@ class Marketplace(OpenShape):
     review: bool = False
     min_age_seconds: int = 0
     hold: str = "all"
+    remove_deleted: bool = False
+
+    @property
+    def default_plugins(self) -> list[str]:
+        """By the names that Claude Code sees."""
+        plugins = [entry for entry in self.entries if entry.kind == "plugin" and entry.name]
+        return [entry.name for entry in plugins if entry.default_enabled]
 
 
 class Waiting(OpenShape):

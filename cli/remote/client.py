@@ -107,7 +107,7 @@ class Client:
                 f"{_shown(answer.url)} wants a credential, but yours is for {self.url} and goes "
                 "nowhere else. If both are one registry, name it by that address."
             )
-        if answer.status == 401 and not answer.body.get("suspended"):
+        if answer.status == 401 and not answer.body.keys() & {"suspended", "paused"}:
             raise Refused(answer.body, self.login_hint)
         raise Refused(answer.body)
 

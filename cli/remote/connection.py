@@ -3,19 +3,19 @@
 import os
 import re
 from dataclasses import dataclass
-from urllib.parse import urlsplit
 
 from cli.errors import Failure
 from cli.local.project import CONFIG_NAME, Project
+from cli.remote import stored_logins
 from cli.remote.client import Client, Credential
-from cli.remote.session import LoginCredential, read_session
+from cli.remote.session import LoginCredential, read_session, session_for
+from cli.remote.urls import registry_url as registry_url
 
 HOSTED_REGISTRY = "https://registry.ggui.ai"
 IF_IT_HAS_MOVED = (
     "If it has moved, `ggui install --registry NEW_URL` checks what is there against ggui.lock, "
     "and saves that address."
 )
-_DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
 @dataclass(frozen=True)
@@ -107,13 +107,16 @@ class Connection:
 
 
 def _login_for(url: str) -> Credential | None:
-    session = read_session()
-    if not session:
-        return None
-    endpoint = registry_url(session.endpoint, "auth.json's endpoint")
+    latest = read_session()
     # ggui's hosted service logs in on one of its hosts and has its registry on another.
-    is_hosted = url == HOSTED_REGISTRY and re.fullmatch(r"https://[\w.-]+\.ggui\.ai", endpoint)
-    return LoginCredential(session) if endpoint == url or is_hosted else None
+    if latest and url == HOSTED_REGISTRY:
+        endpoint = registry_url(latest.endpoint, "auth.json's endpoint")
+        if re.fullmatch(r"https://[\w.-]+\.ggui\.ai", endpoint):
+            return LoginCredential(latest)
+    if session := session_for(url):
+        return LoginCredential(session)
+    token = stored_logins.read(url).get("token")
+    return Credential(token) if token else None
 
 
 def _from_environment() -> str | None:
@@ -124,24 +127,3 @@ def _from_environment() -> str | None:
 def _from_project(project: Project | None) -> str | None:
     text = project.get("registry", str) if project else None
     return registry_url(text, f'"registry" in {CONFIG_NAME}') if text else None
-
-
-def registry_url(text: str, source: str) -> str:
-    """Normalise a registry's URL, so that two can be compared."""
-    text = text.strip()
-    if "://" not in text:
-        scheme = "http" if re.match(r"localhost\b|127\.|\[::1\]", text) else "https"
-        raise Failure(f"{source} is {text!r}, with no scheme. Did you mean {scheme}://{text}?")
-    try:
-        parts = urlsplit(text)
-        port = parts.port
-    except ValueError as error:
-        raise Failure(f"{source} is not a valid URL: {error}") from None
-    if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or not text.isprintable():
-        raise Failure(f"{source} must be an http:// or https:// URL with a host")
-    if parts.username is not None or parts.query or parts.fragment:
-        raise Failure(f"{source} may hold no user, password, query or fragment")
-    host = parts.netloc.lower()
-    if port == _DEFAULT_PORTS[parts.scheme]:
-        host = host.rpartition(":")[0]
-    return f"{parts.scheme}://{host}{parts.path.rstrip('/')}"

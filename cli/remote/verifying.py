@@ -91,7 +91,8 @@ def fetch_verified(client: Client, kind: str, wanted: Reference, policy: Policy)
     reference = wanted if wanted.version else _latest(client, kind, wanted)
     read = _read(client, kind, reference, policy)
     manifest = _manifest(read, kind, reference)
-    files = _download(client, read, reference) if KINDS[kind].required_upload else {}
+    has_a_bundle = KINDS[kind].required_upload == filenames.BUNDLE
+    files = _download(client, read, reference) if has_a_bundle else {}
     try:
         signer = _signer(client, read, files)
     except BadSignature as error:

@@ -13,6 +13,7 @@ import re
 import signal
 import stat
 import sys
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
@@ -35,9 +36,16 @@ _SOURCE_MAP_LINK = re.compile(rb"^//# sourceMappingURL=\S*\s*\Z", re.MULTILINE)
 Json = dict[str, Any]
 
 
+def _built_file(name: str) -> bytes:
+    """The wheel of the command alone has the large ones compressed."""
+    if (DIST / name).exists():
+        return (DIST / name).read_bytes()
+    return zlib.decompress((DIST / f"{name}.zlib").read_bytes())
+
+
 @cache
 def script(name: str) -> str:
-    return (DIST / f"{name}.js").read_text(encoding="utf-8")
+    return _built_file(f"{name}.js").decode()
 
 
 def new_context(name: str) -> "MiniRacer":
@@ -51,7 +59,7 @@ def new_context(name: str) -> "MiniRacer":
 @cache
 def tool(name: str) -> "MiniRacer":
     context = new_context(name)
-    program = (DIST / f"{name}.wasm").read_bytes()
+    program = _built_file(f"{name}.wasm")
     buffer = context.eval(f"globalThis.WASM = new ArrayBuffer({len(program)})")
     assert isinstance(buffer, memoryview)
     buffer[:] = program

@@ -38,7 +38,7 @@ class _Child:
         if not (library and library.origin and CHILD.with_name("dist").is_dir()):
             raise EngineUnavailable(
                 "the JavaScript toolchain is missing; install the package again"
-            )
+            ) from ModuleNotFoundError(name="py_mini_racer")
         self._overran = False
         arguments = [str(Path(library.origin).parent.parent)]
         if pool == "parsing":

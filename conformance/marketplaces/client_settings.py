@@ -5,6 +5,12 @@ from collections.abc import Iterable
 
 from conformance.jsontext import JsonObject
 
+FLEET_PROGRAM = "ggui-market"  # `ggui` may be ggui's own command
+STRICT_BLOCKS = (
+    "strictKnownMarketplaces blocks every other marketplace, Anthropic's official one too, "
+    "and the plugins that people already have from those. List any that you want to keep."
+)
+
 
 def team_settings(
     name: str, url: str, plugins: Iterable[str], auto_update: bool = False
@@ -22,10 +28,50 @@ def managed_settings(url: str) -> JsonObject:
     return {"strictKnownMarketplaces": [{"source": "git", "url": url}]}
 
 
+def origin_of(url: str) -> str:
+    scheme, _, host = url.split("/")[:3]
+    return f"{scheme}//{host}"
+
+
+def helper_key(url: str) -> str:
+    """git's setting for the credential helper of that origin alone."""
+    return f"credential.{origin_of(url)}.helper"
+
+
+def helper_command(program: str) -> str:
+    return f"!{shlex.quote(program)} credential"
+
+
+def check_in_hook(program: str, registry: str) -> JsonObject:
+    command = shlex.join([program, "checkin", "--registry", registry])
+    return {"type": "command", "command": command, "timeout": 60}
+
+
+def fleet_settings(name: str, url: str, plugins: Iterable[str]) -> JsonObject:
+    """All that `ggui setup` does, for machines that have the command as `ggui-market`."""
+    registry = url.removesuffix(f"/m/{name}.git")
+    environment = {
+        "GIT_CONFIG_COUNT": "2",
+        "GIT_CONFIG_KEY_0": helper_key(url),
+        "GIT_CONFIG_VALUE_0": "",  # so that no other helper answers for it, or stores its password
+        "GIT_CONFIG_KEY_1": helper_key(url),
+        "GIT_CONFIG_VALUE_1": helper_command(FLEET_PROGRAM),
+        "CLAUDE_CODE_SYNC_PLUGIN_INSTALL": "1",
+        "FORCE_AUTOUPDATE_PLUGINS": "1",
+    }
+    hooks = {"SessionStart": [{"hooks": [check_in_hook(FLEET_PROGRAM, registry)]}]}
+    settings = team_settings(name, url, plugins, auto_update=True) | managed_settings(url)
+    return settings | {"env": environment, "hooks": hooks}
+
+
+def stopping_settings(plugin_ids: Iterable[str]) -> JsonObject:
+    """As a managed setting, it stops each PLUGIN@MARKETPLACE at the next start, with no network."""
+    return {"enabledPlugins": dict.fromkeys(plugin_ids, False)}
+
+
 def steps_to_store_a_token(url: str) -> list[str]:
     """Agents run git with its prompts turned off, so the token has to be stored beforehand."""
-    scheme, _, host = url.split("/")[:3]
-    return [f"git config --global credential.{scheme}//{host}.helper store", f"git ls-remote {url}"]
+    return [f"git config --global {helper_key(url)} store", f"git ls-remote {url}"]
 
 
 def steps_after_a_reset(name: str, url: str) -> list[str]:

@@ -1,5 +1,6 @@
 """A plugin's dependencies: "name", "name@marketplace" or {name, version?, marketplace?}."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -63,3 +64,8 @@ def at_home(given: Any, marketplace: str) -> Any:
 def tag_of(name: str, version: str) -> str:
     """Claude Code resolves a version range by git tags of this form."""
     return f"{name}--v{version}"
+
+
+def without_commit(version: str) -> str:
+    """Claude Code adds a commit's id to the number of a version that it took from a tag."""
+    return re.sub(r"-[0-9a-f]{12}$", "", version)

@@ -2,7 +2,8 @@
 
 Commit ids depend on `root_files` and `signed_file`, and history may never be rewritten. To change
 what they give, add a format to revisions' headers and keep what the old ones give. Format 1 has no
-number. Format 2 adds `options`, and is used only by a marketplace that has some.
+number. Format 2 adds `options`, and is used only by a marketplace that has some. Format 3 is that
+of one whose options have `forceRemoveDeletedPlugins`.
 """
 
 from collections.abc import Iterable
@@ -15,7 +16,8 @@ BABYSITTER_MANIFEST = "marketplace.json"
 SIGNED_FOLDER = "signed"
 ATTRIBUTES = b"* -text\n"  # A checkout must have the bytes that were signed.
 CROSS_MARKETPLACE = "allowCrossMarketplaceDependenciesOn"
-OPTIONS = ("renames", CROSS_MARKETPLACE)
+OPTIONS = ("renames", CROSS_MARKETPLACE)  # those that an import brings along
+REMOVE_DELETED = "forceRemoveDeletedPlugins"
 
 
 class Header(TypedDict):

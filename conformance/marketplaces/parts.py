@@ -142,6 +142,14 @@ class Plugin:
         entry = Declaration(ENTRY, self.entry)
         return [entry, self.plugin_json] if self.plugin_json else [entry]
 
+    @property
+    def is_off_by_default(self) -> bool:
+        """The entry's word comes before that of plugin.json."""
+        for declaration in self.declarations:
+            if "defaultEnabled" in declaration.fields:
+                return declaration.fields["defaultEnabled"] is False
+        return False
+
     def places(self, key: str) -> list[str]:
         """The paths that the declarations give for a key, each once."""
         places: dict[str, None] = {}

@@ -1,6 +1,7 @@
 """A plain skill is stored as a plugin that holds only it, so any client or mirror can take it."""
 
 import re
+from collections.abc import Container
 
 from conformance.jsontext import JsonObject, dump_json
 from conformance.marketplaces.archive import File, Folder
@@ -109,3 +110,8 @@ def departures_from_the_specification(content: bytes) -> list[str]:
         if not isinstance(metadata, dict) or not all(isinstance(v, str) for v in metadata.values()):
             notes.append("only text as the values of `metadata`")
     return [f"the Agent Skills specification wants {SKILL_FILE} to have {note}" for note in notes]
+
+
+def is_a_lone_skill(entry: JsonObject, paths: Container[str]) -> bool:
+    """Whether it is a plugin that `skill_as_plugin` made."""
+    return entry.get("tags") == [SKILL_TAG] and f"skills/{entry.get('name')}/{SKILL_FILE}" in paths

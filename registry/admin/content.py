@@ -1,19 +1,23 @@
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
 from django.conf import settings
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 
 from conformance.jsontext import dump_json
 from conformance.kinds import KINDS
 from registry.admin.operations import OperatedAdmin, Operation, link_to
 from registry.admin.site import console
 from registry.journal.entries import sentence_of
-from registry.marketplaces.history import say_who_holds
+from registry.machines.alerts import after_a_quarantine
+from registry.machines.census import counts_of
+from registry.marketplaces.finding import existing_marketplaces
+from registry.marketplaces.history import marketplaces_holding
 from registry.models import Artifact, JournalEntry, Version, Withdrawal, WithdrawalKind
 from registry.moderation.featuring import set_featured
 from registry.moderation.withdrawals import lift, withdraw
@@ -32,7 +36,7 @@ def _is_withdrawn(version: Version, kind: WithdrawalKind) -> bool:
 
 def _withdrawing(kind: WithdrawalKind, label: str, explanation: str) -> Operation:
     def advice(version: Version) -> str:
-        return say_who_holds(version) if kind == WithdrawalKind.QUARANTINE else ""
+        return after_a_quarantine(version) if kind == WithdrawalKind.QUARANTINE else ""
 
     return Operation(
         label,
@@ -107,6 +111,7 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
         "visibility",
         "standing",
         "page",
+        "machines",
         "published_by",
         "mirrored_from",
         "published_at",
@@ -136,6 +141,15 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
     def page(self, version: Version) -> str:
         address = f"{settings.GGUI_PUBLIC_URL}/{version.artifact}/{version.number}"
         return format_html('<a href="{}">{}</a>', address, address)
+
+    def machines(self, version: Version) -> str:
+        counts = dict(counts_of(version, existing_marketplaces()))
+        names = sorted({*counts, *map(str, marketplaces_holding(version))})
+        having = urlencode({"having": str(version)})
+        links = [
+            (reverse("machines", args=[name]), having, counts.get(name, 0), name) for name in names
+        ]
+        return format_html_join(", ", '<a href="{}?{}">{} from {}</a>', links) or "-"
 
     @admin.display(description="manifest")
     def its_manifest(self, version: Version) -> str:

@@ -9,7 +9,7 @@ from conformance.errors import Code
 from registry.admin.content import WITHDRAW
 from registry.admin.operations import OperatedAdmin, Operation
 from registry.admin.site import console
-from registry.marketplaces.history import say_who_holds
+from registry.machines.alerts import after_a_quarantine
 from registry.models import Report, Submission
 from registry.moderation.reports import close_report, quarantine_reported
 from registry.publishing.retrying import HAS_FAILED, is_stalled, retry
@@ -30,7 +30,7 @@ class ReportAdmin(OperatedAdmin):
             WITHDRAW,
             quarantine_reported,
             applies_to=_is_open,
-            afterwards=lambda report: say_who_holds(report.version),
+            afterwards=lambda report: after_a_quarantine(report.version),
         ),
         Operation(
             "Resolve",

@@ -58,6 +58,12 @@ class MarketplaceEndpoint(Endpoint):
         self._marketplace = find_marketplace(self.caller, name)
         return self._marketplace
 
+    def handle_exception(self, error: Exception) -> Any:
+        """After a 401, git erases the password and shows no reason."""
+        if isinstance(error, Refusal) and error.body().get("paused"):
+            return _plain_text(f"Your access is paused: {error}\n", 403)
+        return super().handle_exception(error)
+
     def add_headers(self, response: HttpResponseBase) -> None:
         super().add_headers(response)
         if self._marketplace:
@@ -139,11 +145,15 @@ def _is_git(request: Request) -> bool:
 
 
 def _advice_for_git(user: User, name: str) -> HttpResponse:
-    """git shows its user an error's text only if that is plain."""
     text = f"There is no such marketplace, or {user} has no role in its scope.\n"
     if is_slug(name):
         text += f"To ask for one, open {settings.GGUI_PUBLIC_URL}/m/{name}\n"
-    return HttpResponse(text, "text/plain; charset=utf-8", status=404)
+    return _plain_text(text, 404)
+
+
+def _plain_text(text: str, status: int) -> HttpResponse:
+    """git shows its user an error's text only if that is plain."""
+    return HttpResponse(text, "text/plain; charset=utf-8", status=status)
 
 
 def _inflated(request: Request) -> bytes:

@@ -10,6 +10,7 @@ from rest_framework.response import Response
 
 from accounts import device_flow, logins
 from accounts.models import Login
+from accounts.tokens import create_read_token
 from conformance.timestamps import iso_time
 from registry.api.base import Endpoint, Input, LoginEndpoint, Text
 from registry.api.schema import described
@@ -167,6 +168,26 @@ class MeView(OAuthEndpoint):
         if token.scope_names:
             me["scopes"] = token.scope_names
         return Response(me)
+
+
+class ReadToken(TypedDict):
+    token: str
+    expiresAt: NotRequired[int]
+
+
+class ReadTokenView(LoginEndpoint):
+    @described(
+        "createReadToken",
+        "A token for git, which can only read and ends with the one that you send",
+        {201: ReadToken},
+        request=None,
+    )
+    def post(self, request: Request) -> Response:
+        token, secret = create_read_token(self.caller)
+        body = ReadToken(token=secret)
+        if token.ends_at:
+            body["expiresAt"] = int(token.ends_at.timestamp())
+        return Response(body, 201)
 
 
 class LoginsView(LoginEndpoint):

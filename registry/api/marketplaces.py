@@ -9,6 +9,7 @@ from accounts.models import Access
 from accounts.permissions import require_access
 from registry.api.base import Endpoint, ExactInput, LoginEndpoint, ScopeName, Text
 from registry.api.schema import described
+from registry.marketplaces.defaults import choose_defaults, off_by_default
 from registry.marketplaces.dependencies import unmet_dependencies
 from registry.marketplaces.editing import create_as_publisher, delete_as_owner, edit_as_publisher
 from registry.marketplaces.entries import entries_of
@@ -37,6 +38,12 @@ class MarketplaceRules(ExactInput):
         Hold.values, required=False, help_text="With `risky`, the other versions need no owner."
     )
     review = serializers.BooleanField(required=False, source="needs_review")
+    removeDeleted = serializers.BooleanField(required=False, source="removes_deleted")
+    defaults = serializers.DictField(
+        child=serializers.BooleanField(allow_null=True),
+        required=False,
+        help_text="By artifact: whether a new machine gets it. With null, the plugin decides.",
+    )
     minAgeSeconds = serializers.IntegerField(
         min_value=0, max_value=365 * 86400, required=False, source="min_age_seconds"
     )
@@ -76,6 +83,7 @@ class EntryBody(TypedDict):
     version: NotRequired[str]
     pinned: NotRequired[str]
     source: NotRequired[str]
+    defaultEnabled: NotRequired[bool]  # only if it is false
     waiting: NotRequired[list[str]]
     rejected: NotRequired[list[str]]
     warnings: NotRequired[list[str]]
@@ -90,6 +98,7 @@ class MarketplaceBody(TypedDict):
     review: NotRequired[bool]
     minAgeSeconds: NotRequired[int]
     hold: NotRequired[str]
+    removeDeleted: NotRequired[bool]
     options: NotRequired[dict[str, Any]]
     entries: NotRequired[list[EntryBody]]
     warnings: NotRequired[list[str]]
@@ -110,6 +119,8 @@ def _body(marketplace: Marketplace) -> MarketplaceBody:
     if marketplace.holds_back:
         body["review"] = marketplace.needs_review
         body["minAgeSeconds"] = marketplace.min_age_seconds
+    if marketplace.removes_deleted:
+        body["removeDeleted"] = True
     if marketplace.hold != Hold.ALL:
         body["hold"] = marketplace.hold
     return body
@@ -128,7 +139,12 @@ def entry_body(entry: MarketplaceEntry) -> EntryBody:
 
 def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> Response:
     body = _body(marketplace)
-    entries = {entry.artifact_id: entry_body(entry) for entry in entries_of(marketplace)}
+    rows = entries_of(marketplace)
+    entries = {entry.artifact_id: entry_body(entry) for entry in rows}
+    off = off_by_default(marketplace)
+    for entry in rows:
+        if entry.pk in off:
+            entries[entry.artifact_id]["defaultEnabled"] = False
     for entry, version, _ in waiting_in(marketplace):
         if entry.artifact_id in entries:
             entries[entry.artifact_id].setdefault("waiting", []).append(version.number)
@@ -168,12 +184,20 @@ class MarketplaceView(Endpoint):
         return _with_entries(find_marketplace(self.caller, name))
 
     @described(
-        "setMarketplace", "Hold new versions back", {200: MarketplaceBody}, request=MarketplaceRules
+        "setMarketplace",
+        "Change its rules and defaults",
+        {200: MarketplaceBody},
+        request=MarketplaceRules,
     )
     def patch(self, request: Request, name: str) -> Response:
         require_access(self.caller, Access.READ)
         marketplace = find_marketplace(self.caller, name)
-        set_rules(self.caller, marketplace, **MarketplaceRules.read(request.data))
+        rules = MarketplaceRules.read(request.data)
+        defaults = rules.pop("defaults", None)
+        if defaults:
+            choose_defaults(self.caller, marketplace, defaults)
+        if rules or not defaults:
+            set_rules(self.caller, marketplace, **rules)
         return _with_entries(marketplace)
 
     @described(

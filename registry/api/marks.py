@@ -38,6 +38,7 @@ class Marks:
     wait: Wait | None = None
     body_file: IO[bytes] | None = None
     download_of: int | None = None  # an artifact
+    check_in_of: int | None = None  # a machine, whose time is then noted in a batch
     sharing: Sharing | None = None  # without it, the answer is not cached
     depends_on: tuple[Dependency, ...] | None = None  # without it, any event outdates the answer
     is_provisional: bool = False

@@ -34,6 +34,8 @@ class RoutePolicy:
     # It takes a token as a Basic password, and its answer depends on git's headers.
     speaks_git: bool = False
     post_is_a_read: bool = False
+    # It is no read, but nothing that it changes is in the journal or in a cached answer.
+    announces_nothing: bool = False
 
 
 DEFAULT_POLICY = RoutePolicy()

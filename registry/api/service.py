@@ -4,15 +4,19 @@ from importlib.metadata import version
 from typing import Any, TypedDict
 
 from django.conf import settings
+from django.http import HttpResponse
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from conformance import limits
+from conformance.errors import Code, Refusal
 from conformance.kinds import KINDS
-from registry.api.base import OpenEndpoint
+from registry.api.base import Endpoint, OpenEndpoint
+from registry.api.policies import Cost, RoutePolicy
 from registry.api.schema import described, openapi_document
 from registry.models import Visibility
 from registry.publishing.signatures import allowed_algorithms
+from registry.versions.client_wheel import client_url, client_wheel, wheel_name
 
 VERSION = version("ggui-registry")
 
@@ -25,6 +29,7 @@ class Info(TypedDict):
     publicAlgorithms: list[str]
     privateAlgorithms: list[str]
     limits: dict[str, int]
+    clientUrl: str
     features: list[str]  # what a command may send that an earlier release would refuse
 
 
@@ -40,6 +45,7 @@ class InfoView(OpenEndpoint):
             kinds=list(KINDS),
             publicAlgorithms=allowed_algorithms(Visibility.PUBLIC),
             privateAlgorithms=allowed_algorithms(Visibility.PRIVATE),
+            clientUrl=client_url(),
             features=["entrySources"],
             limits={
                 "bundleBytes": limits.BUNDLE_BYTES,
@@ -57,6 +63,18 @@ class InfoView(OpenEndpoint):
             },
         )
         return Response(info)
+
+
+class ClientView(Endpoint):
+    authentication_classes = []
+    needs_no_account = True
+    policy = RoutePolicy(cost=Cost.SENDS_A_FOLDER, queues_for_cpu=False)
+
+    @described("client", "The `ggui` command as a wheel; see `clientUrl`", {200: bytes})
+    def get(self, request: Request, file: str) -> HttpResponse:
+        if file != wheel_name():
+            raise Refusal(Code.NOT_FOUND, f"this registry's command is at {client_url()}")
+        return HttpResponse(client_wheel(client_url()), "application/octet-stream")
 
 
 class SchemaView(OpenEndpoint):

@@ -7,6 +7,7 @@ from registry.api import (
     git,
     grants,
     login,
+    machines,
     marketplaces,
     monitoring,
     packages,
@@ -19,6 +20,7 @@ from registry.api import (
     service,
     teams,
     tokens,
+    webhooks,
 )
 
 _VERSION = "<str:scope>/<str:name>/<str:version>"
@@ -51,6 +53,10 @@ urlpatterns = [
     path("v1/auth/refresh", login.RefreshView.as_view()),
     path("v1/auth/logout", login.LogoutView.as_view()),
     path("v1/auth/exchange", tokens.ExchangeView.as_view()),
+    path("v1/auth/read-token", login.ReadTokenView.as_view()),
+    path("v1/checkins", machines.CheckInView.as_view()),
+    path("v1/journal", webhooks.JournalView.as_view()),
+    path("client/<str:file>", service.ClientView.as_view()),
     path("v1/logins", login.LoginsView.as_view()),
     path("v1/logins/<uuid:id>", login.LoginView.as_view()),
     path("v1/tokens", tokens.TokensView.as_view()),
@@ -63,6 +69,7 @@ urlpatterns = [
     path("v1/marketplaces/<str:name>/reset", marketplaces.ResetView.as_view()),
     path("v1/marketplaces/<str:name>/pending", reviews.PendingView.as_view()),
     path("v1/marketplaces/<str:name>/reviews", reviews.ReviewsView.as_view()),
+    path("v1/marketplaces/<str:name>/machines", machines.MachinesView.as_view()),
     path("v1/pending", reviews.QueueView.as_view()),
     path("m/<str:name>.git/info/refs", git.RefsView.as_view()),
     path("m/<str:name>.git/git-upload-pack", git.PackView.as_view()),
@@ -80,6 +87,11 @@ urlpatterns = [
     path(f"{_SCOPE}/signers/<int:id>", scope_trust.SignerView.as_view()),
     path(f"{_SCOPE}/publishers", scope_trust.PublishersView.as_view()),
     path(f"{_SCOPE}/publishers/<int:id>", scope_trust.PublisherView.as_view()),
+    path(f"{_SCOPE}/webhooks", webhooks.WebhooksView.as_view()),
+    path(f"{_SCOPE}/webhooks/<int:id>", webhooks.WebhookView.as_view()),
+    path(f"{_SCOPE}/webhooks/<int:id>/test", webhooks.WebhookTestView.as_view()),
+    path(f"{_SCOPE}/webhooks/<int:id>/deliveries", webhooks.DeliveriesView.as_view()),
+    path(f"{_SCOPE}/webhooks/<int:id>/deliveries/<int:delivery>", webhooks.DeliveryView.as_view()),
 ]
 
 _FIRST_PARTS = frozenset(str(route.pattern).partition("/")[0] for route in urlpatterns)

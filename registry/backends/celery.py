@@ -25,6 +25,10 @@ SCHEDULE = {
     "publishing.queue_uninspected": 600,
     "publishing.refresh_trust_root": 600,
     "marketplaces.tend_reviews": 3,
+    "machines.send_alerts": 3,
+    "machines.keep_up": 900,
+    "webhooks.deliver": 2,
+    "webhooks.clear_up": 3600,
     "upkeep.clear_up": 3600,
     "upkeep.mail_access_requests": 5,
     "mirrors.sync_due": 3,
@@ -62,6 +66,8 @@ def _broker() -> dict[str, Any]:
 app = Celery(
     "registry",
     include=[
+        "registry.machines.tasks",
+        "registry.webhooks.tasks",
         "registry.marketplaces.tasks",
         "registry.mirrors.tasks",
         "registry.publishing.tasks",

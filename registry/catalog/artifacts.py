@@ -3,6 +3,7 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
@@ -11,7 +12,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 
-from accounts.permissions import is_closed, require_publisher
+from accounts.permissions import Caller, is_closed, require_publisher
 from conformance import filenames
 from conformance.kinds import parse_manifest
 from conformance.marketplaces.powers.inspection import PART_HEADINGS
@@ -20,6 +21,7 @@ from registry.catalog.listings import listings_of
 from registry.catalog.live import is_runnable, reachable_from
 from registry.catalog.pages import open_artifact, page, scans_of
 from registry.dashboard.actions import caller_of, submit
+from registry.machines.census import counts_of, overseen_by
 from registry.marketplaces.decisions import rejections_shown_to
 from registry.marketplaces.finding import readable_marketplaces
 from registry.marketplaces.history import marketplaces_holding
@@ -83,10 +85,20 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
     }
     if context["kind"].is_folder and not version.is_quarantined:
         context |= _of_a_folder(version) | {"rejections": rejections_shown_to(caller, version)}
+    if version.artifact.kind == "plugin" and caller.user and settings.GGUI_CHECKINS:
+        context["machine_counts"] = _machine_counts(caller, version)
     if version.is_quarantined:
         holder_ids = [marketplace.pk for marketplace in marketplaces_holding(version)]
         context["holders"] = readable_marketplaces(caller).filter(pk__in=holder_ids)
     return page(request, "overview", context | scans_of(version))
+
+
+def _machine_counts(caller: Caller, version: Version) -> list[tuple[str, int]]:
+    """For each marketplace whose machines the caller may see, and that has or had the plugin."""
+    overseen = overseen_by(caller)
+    with_an_entry = overseen.filter(entries__artifact=version.artifact_id)
+    counts = dict.fromkeys(with_an_entry.values_list("name", flat=True), 0)
+    return sorted((counts | dict(counts_of(version, overseen))).items())
 
 
 def _of_a_folder(version: Version) -> dict[str, object]:

@@ -1,6 +1,7 @@
 import json
 from collections.abc import Iterable
 
+from django.conf import settings
 from django.core.paginator import Paginator
 from django.db.models import Count, Q, Sum
 from django.http import HttpRequest, HttpResponse
@@ -8,7 +9,9 @@ from django.http import HttpRequest, HttpResponse
 from accounts.permissions import is_closed
 from conformance.jsontext import dump_json
 from conformance.marketplaces.client_settings import (
+    STRICT_BLOCKS,
     commands_by_client,
+    fleet_settings,
     managed_settings,
     steps_to_store_a_token,
     team_settings,
@@ -16,6 +19,8 @@ from conformance.marketplaces.client_settings import (
 from conformance.marketplaces.layout import folder_of
 from registry.catalog.pages import page
 from registry.dashboard.actions import caller_of
+from registry.machines.census import overseen_by
+from registry.marketplaces.defaults import default_plugins
 from registry.marketplaces.entries import current_entries, entries_of
 from registry.marketplaces.finding import (
     find_marketplace,
@@ -26,6 +31,7 @@ from registry.marketplaces.history import recent_changes
 from registry.marketplaces.reviews import waiting_in
 from registry.models import Marketplace
 from registry.models.fetches import KEPT_DAYS, first_kept_day
+from registry.versions.client_wheel import client_url
 
 PAGE_SIZE = 50
 _MOST_CHANGES = 10
@@ -50,7 +56,7 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
     entries = entries_of(marketplace).exclude(served=None)
     url = git_url(marketplace)
     rows = Paginator(entries, PAGE_SIZE).get_page(request.GET.get("page"))
-    plugins = [entry.native_name for entry in rows if entry.artifact.kind == "plugin"]
+    plugins = default_plugins(marketplace)
     example_name, example_path = "NAME", "PATH"
     if example := entries.filter(artifact__kind="plugin").first():
         example_name, example_path = example.native_name, folder_of(str(example.artifact))
@@ -62,6 +68,11 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
         "url": url,
         "waiting": waiting_in(marketplace)[:PAGE_SIZE],
         "needs_a_token": marketplace.is_private or is_closed(),
+        "client_url": client_url(),
+        "keeps_check_ins": settings.GGUI_CHECKINS,
+        "sees_machines": overseen_by(caller_of(request)).filter(pk=marketplace.pk).exists(),
+        "fleet_settings": dump_json(fleet_settings(name, url, plugins), indent=2),
+        "strict_blocks": STRICT_BLOCKS,
         "token_steps": steps_to_store_a_token(url),
         "rows": rows,
         "entries": [(entry, json.loads(entry.record_text)["entry"]) for entry in rows],

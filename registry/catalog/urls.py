@@ -1,7 +1,17 @@
 from django.urls import path, re_path
 
 from conformance.names import SLUG
-from registry.catalog import artifacts, browsing, code, images, live, marketplaces, reviews
+from registry.catalog import (
+    artifacts,
+    browsing,
+    code,
+    images,
+    live,
+    machines,
+    marketplaces,
+    reviews,
+    zips,
+)
 from registry.catalog.api_reference import api_reference
 from registry.catalog.feed import feed
 from registry.catalog.preview import preview
@@ -16,6 +26,7 @@ urlpatterns = [
     path("browse", browsing.browse, name="browse"),
     path("marketplaces", marketplaces.marketplaces, name="marketplaces"),
     path("marketplaces/<str:name>", marketplaces.marketplace),
+    path("marketplaces/<str:name>/machines", machines.machines, name="machines"),
     re_path(f"^m/(?P<name>{SLUG})(?:\\.git)?/?$", marketplaces.marketplace, name="marketplace"),
     path(
         "marketplaces/<str:marketplace>/review/<str:scope>/<str:name>/<str:number>",
@@ -35,6 +46,7 @@ urlpatterns = [
     re_path(f"{_VERSION}/live$", live.frame),
     re_path(f"{_VERSION}/scene$", live.scene),
     re_path(f"{_VERSION}/image$", images.image),
+    re_path(f"{_VERSION}/zip$", zips.download),
     re_path(f"{_VERSION}/report$", artifacts.report),
     re_path(f"{_VERSION}/yank$", artifacts.yank),
 ]

@@ -17,6 +17,7 @@ from accounts.rate_limits import RateLimited
 from conformance.errors import Refusal
 
 Result = TypeVar("Result")
+_PAGES_OF_A_SCOPE = ("settings-scope", "settings-webhooks")
 
 
 def caller_of(request: HttpRequest) -> Caller:
@@ -75,7 +76,7 @@ def button(
     @login_required
     @require_http_methods(["GET", "POST"] if question else ["POST"])
     def view(request: HttpRequest, **parts: Any) -> HttpResponse:
-        back = reverse(back_to, args=[parts["scope"]] if back_to == "settings-scope" else [])
+        back = reverse(back_to, args=[parts["scope"]] if back_to in _PAGES_OF_A_SCOPE else [])
         try:
             if question and request.method == "GET":
                 context = {"question": question(caller_of(request), *parts.values()), "back": back}

@@ -10,9 +10,11 @@ from accounts.scope_invitations import withdraw_invitation
 from accounts.scopes import remove_group_role, remove_member, remove_signer
 from accounts.tokens import revoke_own_token
 from accounts.trusted_publishing import remove_publisher
-from registry.dashboard import account, asking, joining, questions, scopes
+from registry.dashboard import account, asking, joining, machines, questions, scopes, webhooks
 from registry.dashboard.actions import button
+from registry.machines.check_ins import forget_own_machine
 from registry.moderation.grants import revoke_grant
+from registry.webhooks.managing import remove_webhook, send_a_test, send_again
 
 _SCOPE = "settings/scopes/<str:scope>"
 
@@ -31,6 +33,30 @@ urlpatterns = [
     path("settings/tokens", account.tokens, name="settings-tokens"),
     path("settings/keys", account.keys, name="settings-keys"),
     path("settings/logins", account.logins, name="settings-logins"),
+    path("settings/machines", machines.own_machines, name="settings-machines"),
+    path(
+        "settings/machines/<int:id>/forget",
+        button(forget_own_machine, "Forgotten, until it next checks in.", "settings-machines"),
+        name="forget-machine",
+    ),
+    path(f"{_SCOPE}/webhooks", webhooks.webhooks, name="settings-webhooks"),
+    path(
+        f"{_SCOPE}/webhooks/<int:id>/remove",
+        button(remove_webhook, "Removed.", "settings-webhooks", webhooks.ask_before_removing),
+        name="remove-webhook",
+    ),
+    path(
+        f"{_SCOPE}/webhooks/<int:id>/test",
+        button(
+            send_a_test, "A test was sent.", "settings-webhooks", warnings=webhooks.after_a_test
+        ),
+        name="test-webhook",
+    ),
+    path(
+        f"{_SCOPE}/webhooks/<int:id>/deliveries/<int:delivery>",
+        button(send_again, "It is queued again.", "settings-webhooks"),
+        name="send-again",
+    ),
     path("settings/grants", account.grants, name="settings-grants"),
     path(
         "settings/tokens/<int:id>/revoke",

@@ -76,13 +76,16 @@ MARKETPLACE_EDIT = _of_marketplace(
     "marketplace.edit", "The entries of {subject} changed", Topic.MARKETPLACE
 )
 MARKETPLACE_SET = _of_marketplace(
-    "marketplace.set", "The review rules of {subject} changed", Topic.MARKETPLACE
+    "marketplace.set", "The rules of {subject} changed", Topic.MARKETPLACE
 )
 MARKETPLACE_RESET = _of_marketplace(
     "marketplace.reset", "The history of {subject} was reset", Topic.MARKETPLACE
 )
 MARKETPLACE_DELETE = _of_marketplace(
     "marketplace.delete", "The marketplace {subject} was deleted", Topic.MARKETPLACE
+)
+MARKETPLACE_DEFAULTS = _of_marketplace(
+    "marketplace.defaults", "The default plugins of {subject} changed"
 )
 MARKETPLACE_FREE_NAME = _of_marketplace("marketplace.free_name", "The name of {subject} was freed")
 

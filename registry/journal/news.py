@@ -45,6 +45,11 @@ def journal_end() -> int:
     return end
 
 
+def journal_mark() -> object:
+    """Equal marks mean that nothing has happened between. An id alone may be used again."""
+    return tuple(_last_entry.first() or ())
+
+
 def news_after(seen: int | None) -> News:
     """`seen` is an earlier `end`, or None for a first look."""
     end = journal_end()
@@ -89,6 +94,11 @@ def _outdated_by(row: _Row) -> list[Dependency]:
 @prepared
 def _last_id() -> QuerySet[JournalEntry, tuple[int]]:
     return JournalEntry.objects.order_by("-pk").values_list("pk")[:1]
+
+
+@prepared
+def _last_entry() -> QuerySet[JournalEntry, Any]:
+    return JournalEntry.objects.order_by("-pk").values_list("pk", "created_at")[:1]
 
 
 @prepared

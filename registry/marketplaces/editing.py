@@ -124,14 +124,14 @@ def edit_as_publisher(
 
 def _record_sources(marketplace: Marketplace, sources: Mapping[str, str]) -> None:
     entry_ids = defaultdict(list)
-    for artifact_id, entry_id in _entry_ids(marketplace).items():
+    for artifact_id, entry_id in entry_ids_of(marketplace).items():
         if artifact_id in sources:
             entry_ids[sources[artifact_id]].append(entry_id)
     for source, brought in entry_ids.items():
         marketplace.entries.filter(pk__in=brought).update(source=source)
 
 
-def _entry_ids(marketplace: Marketplace) -> dict[str, int]:
+def entry_ids_of(marketplace: Marketplace) -> dict[str, int]:
     rows = marketplace.entries.values_list("artifact__scope__name", "artifact__name", "pk")
     return {f"{scope}/{name}": pk for scope, name, pk in rows}
 
@@ -198,7 +198,7 @@ def _apply(marketplace: Marketplace, actor: User, edit: _Edit, detail: Mapping[s
 def _remove(marketplace: Marketplace, artifact_ids: Sequence[str]) -> None:
     if not artifact_ids:
         return
-    present = _entry_ids(marketplace)
+    present = entry_ids_of(marketplace)
     for artifact_id in artifact_ids:
         if artifact_id not in present:
             raise Refusal(Code.NOT_FOUND, f"{artifact_id} is not in {marketplace}")

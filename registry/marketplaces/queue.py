@@ -9,10 +9,11 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from accounts.models import User
 from accounts.permissions import Caller, in_owned_scope, require_approver
 from conformance.errors import Refusal
+from registry.journal.news import journal_mark
 from registry.marketplaces.finding import existing_marketplaces
 from registry.marketplaces.reviews import Waiting, waiting_in
 from registry.marketplaces.risks import Reason, reasons_to_review
-from registry.models import JournalEntry, Marketplace, MarketplaceEntry, Recurrence
+from registry.models import Marketplace, MarketplaceEntry, Recurrence
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,7 @@ def own_queue_length(user: User) -> int | None:
     """For every page's header. None if they own no marketplace that holds versions back."""
     if not _owned_by(Caller(user)).exists():
         return None
-    last_event = JournalEntry.objects.order_by("-pk").values_list("pk", "created_at").first()
-    return _length_as_of(user, last_event)
+    return _length_as_of(user, journal_mark())
 
 
 @lru_cache(1000)

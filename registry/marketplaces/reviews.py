@@ -62,6 +62,7 @@ def set_rules(caller: Caller, marketplace: Marketplace, **rules: Any) -> None:
         marketplace.needs_review = bool(rules.get("needs_review", marketplace.needs_review))
         marketplace.min_age_seconds = rules.get("min_age_seconds", marketplace.min_age_seconds)
         marketplace.hold = rules.get("hold", marketplace.hold)
+        marketplace.removes_deleted = rules.get("removes_deleted", marketplace.removes_deleted)
         marketplace.save(update_fields=list(rules))
         if marketplace.holds_back:
             _record(marketplace, in_use, _APPROVED)

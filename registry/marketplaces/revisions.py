@@ -17,7 +17,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from accounts.database.changes import exclusive_write
 from accounts.database.events import Topic
 from conformance.jsontext import dump_json
-from conformance.marketplaces.layout import Header
+from conformance.marketplaces.layout import REMOVE_DELETED, Header
 from conformance.names import latest, precedence
 from registry.journal import events
 from registry.journal.entries import outdating
@@ -312,6 +312,9 @@ def _header(marketplace: Marketplace) -> Header:
     if options := marketplace.options:
         header["format"] = 2
         header["options"] = options
+    if marketplace.removes_deleted:
+        header["format"] = 3
+        header["options"] = options | {REMOVE_DELETED: True}
     return header
 
 

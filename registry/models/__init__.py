@@ -7,6 +7,7 @@ from registry.models.grant import Grant
 from registry.models.heartbeat import Heartbeat
 from registry.models.inspection import Recurrence, StoredInspection
 from registry.models.journal import JournalEntry
+from registry.models.machine import Installation, Machine
 from registry.models.marketplace import Marketplace, MarketplaceEntry, Revision
 from registry.models.mirror import Mirror, MirrorProblem
 from registry.models.report import Report
@@ -16,6 +17,7 @@ from registry.models.search import Audience, Meaning, SearchEntry, SearchTerm, S
 from registry.models.submission import Status, Submission
 from registry.models.trial import Trial
 from registry.models.trust_root import TrustRoot
+from registry.models.webhook import Webhook, WebhookDelivery
 from registry.models.withdrawal import Withdrawal, WithdrawalKind
 
 __all__ = [
@@ -27,7 +29,9 @@ __all__ = [
     "Deprecation",
     "Grant",
     "Heartbeat",
+    "Installation",
     "JournalEntry",
+    "Machine",
     "Marketplace",
     "MarketplaceEntry",
     "Meaning",
@@ -49,6 +53,8 @@ __all__ = [
     "Version",
     "VersionFile",
     "Visibility",
+    "Webhook",
+    "WebhookDelivery",
     "Withdrawal",
     "WithdrawalKind",
 ]

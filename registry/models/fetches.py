@@ -16,6 +16,7 @@ class DailyFetches(models.Model):
     day = models.DateField()
     reader = models.BigIntegerField(help_text="The id of an account, or 0 with no token.")
     count = models.PositiveBigIntegerField()
+    last_at = models.DateTimeField(null=True, help_text="Up to three seconds late.")
 
     class Meta:
         constraints = [
@@ -35,11 +36,13 @@ def first_kept_day() -> date:
 def add_fetches(counts: Mapping[tuple[int, int], int]) -> None:
     """Add to today's counts, by the ids of the marketplace and the reader."""
     today = timezone.now().date()
+    now = connection.ops.adapt_datetimefield_value(timezone.now())
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.executemany(
-            "INSERT INTO registry_dailyfetches (marketplace_id, reader, day, count) "
-            "VALUES (%s, %s, %s, %s) ON CONFLICT (marketplace_id, day, reader) "
-            "DO UPDATE SET count = registry_dailyfetches.count + excluded.count",
+            "INSERT INTO registry_dailyfetches (marketplace_id, reader, day, count, last_at) "
+            "VALUES (%s, %s, %s, %s, %s) ON CONFLICT (marketplace_id, day, reader) "
+            "DO UPDATE SET count = registry_dailyfetches.count + excluded.count, "
+            "last_at = excluded.last_at",
             # Every process locks rows in the same order.
-            [(*key, today, count) for key, count in sorted(counts.items())],
+            [(*key, today, count, now) for key, count in sorted(counts.items())],
         )

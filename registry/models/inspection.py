@@ -1,6 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
+from conformance.marketplaces.powers.inspection import FORMAT, Inspection
 from registry.models.artifact import Version
 
 
@@ -14,10 +15,16 @@ class StoredInspection(models.Model):
         default=0, db_index=True, help_text="A worker reads it again if this is an earlier one."
     )
     text = models.TextField(blank=True)
+    is_off_by_default = models.BooleanField(default=False)
     due_at = models.DateTimeField(default=timezone.now, help_text="When a worker may take it.")
 
     def __str__(self) -> str:
         return f"inspection of {self.version}"
+
+    @classmethod
+    def of(cls, version: Version, inspection: Inspection) -> "StoredInspection":
+        text, is_off = inspection.as_text(), inspection.is_off_by_default
+        return cls(version=version, format=FORMAT, text=text, is_off_by_default=is_off)
 
 
 class Recurrence(models.Model):

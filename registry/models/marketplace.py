@@ -36,6 +36,9 @@ class Marketplace(models.Model):
     options_text = models.TextField(
         default="{}", help_text="Further keys of Claude Code's manifest."
     )
+    removes_deleted = models.BooleanField(
+        default=False, db_default=False, help_text="Clients uninstall what leaves its list."
+    )
     needs_review = models.BooleanField(default=False)
     hold = models.CharField(max_length=16, choices=Hold, default=Hold.ALL, db_default=Hold.ALL)
     min_age_seconds = models.PositiveIntegerField(default=0)
@@ -93,6 +96,9 @@ class MarketplaceEntry(models.Model):
         default="",
         db_default="",
         help_text="The import that brought it.",
+    )
+    is_on_by_default = models.BooleanField(
+        null=True, blank=True, help_text="An owner's choice. Without one, the plugin decides."
     )
 
     # As of the last revision, so read them through `registry.marketplaces.entries`.

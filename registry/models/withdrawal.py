@@ -19,6 +19,9 @@ class Withdrawal(models.Model):
     by_operator = models.BooleanField(default=False, help_text="Then it has no actor.")
     created_at = models.DateTimeField(default=timezone.now)
     lifted_at = models.DateTimeField(null=True, blank=True)
+    mail_due_at = models.DateTimeField(
+        null=True, blank=True, db_index=True, help_text="Until its owners are told of a quarantine."
+    )
 
     class Meta:
         constraints = [

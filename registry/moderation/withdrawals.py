@@ -32,7 +32,12 @@ def withdraw(
             return False
         in_force.update(lifted_at=timezone.now())
         Withdrawal.objects.create(
-            version=version, kind=kind, reason=reason, actor=actor, by_operator=by_operator
+            version=version,
+            kind=kind,
+            reason=reason,
+            actor=actor,
+            by_operator=by_operator,
+            mail_due_at=timezone.now() if kind == WithdrawalKind.QUARANTINE else None,
         )
         _record(_WITHDRAWING[kind], version, actor, reason)
         if kind == WithdrawalKind.QUARANTINE:

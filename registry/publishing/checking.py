@@ -10,6 +10,7 @@ from conformance.gate.report import Finding, Report
 from conformance.gate.secrets import check_secrets, published_files
 from conformance.jsontext import dump_json
 from conformance.manifests.blueprint import BlueprintManifest
+from conformance.marketplaces.powers.inspection import Inspection
 from registry.backends.stemming import skill_text_of
 from registry.models import Blob, Meaning
 from registry.models.blob import write_blob
@@ -22,7 +23,7 @@ class Checked:
     warnings: list[Finding] = field(default_factory=list)
     meaning: Meaning | None = None
     skill_text: str = ""
-    inspection_text: str = ""
+    inspection: Inspection | None = None
 
 
 def judge_new(upload: Upload) -> Report:
@@ -53,8 +54,8 @@ def check_upload(upload: Upload, *, is_a_copy: bool = False, is_new: bool = Fals
     manifest = upload.manifest
     meaning = meaning_of(manifest) if isinstance(manifest, BlueprintManifest) else None
     summary = json.loads(report.products.get(filenames.SUMMARY, b"{}"))
-    inspection_text = report.inspect().as_text() if report.inspect else ""
-    return Checked(products, report.warnings, meaning, skill_text_of(summary), inspection_text)
+    inspection = report.inspect() if report.inspect else None
+    return Checked(products, report.warnings, meaning, skill_text_of(summary), inspection)
 
 
 def meaning_of(manifest: BlueprintManifest) -> Meaning:

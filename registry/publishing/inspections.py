@@ -53,11 +53,11 @@ def _inspect(version: Version) -> None:
         folder = unpack(spooled_blob(version.digests[filenames.ARCHIVE]), manifest.paths)
     except (StorageFault, BadArchive, OSError) as error:
         _logger.warning("%s cannot be inspected: %s", version, error)
-        text = ""
+        stored = None
     else:
-        text = inspect_folder(manifest, folder).as_text()
+        stored = StoredInspection.of(version, inspect_folder(manifest, folder))
     with exclusive_write():
-        if text:
-            StoredInspection.objects.filter(pk=version.pk).update(format=FORMAT, text=text)
+        if stored:
+            stored.save()
         if not due_inspections().filter(version__artifact=version.artifact_id).exists():
             note_recurrences(version.artifact)

@@ -17,7 +17,6 @@ from conformance.errors import Code, GateCode, Refusal
 from conformance.gate.report import Finding
 from conformance.jsontext import dump_json
 from conformance.manifests.common import Manifest
-from conformance.marketplaces.powers.inspection import FORMAT
 from conformance.names import precedence, without_build
 from conformance.signing.envelope import Signer
 from registry.journal import events
@@ -100,8 +99,8 @@ def create_version(
         checked.meaning.save(force_insert=True)
     if checked.skill_text:
         insert(SkillText(version=version, text=checked.skill_text))
-    if checked.inspection_text:
-        insert(StoredInspection(version=version, format=FORMAT, text=checked.inspection_text))
+    if checked.inspection:
+        insert(StoredInspection.of(version, checked.inspection))
     reindex(artifact, version)
     detail: dict[str, Any] = {}
     if upload.allowed_secrets:

@@ -19,6 +19,7 @@ from registry.backends.request_log import id_for, log_request, request_id
 from registry.backends.schema import require_own_schema
 from registry.marketplaces.git_upkeep import tidy_git_cache
 from registry.models.fetches import add_fetches
+from registry.models.machine import note_check_ins
 from registry.server.bridge import Bridge
 from registry.server.download_counter import FLUSH_SECONDS, DownloadCounter
 from registry.server.reading import Reader
@@ -50,6 +51,7 @@ class Application:
         self._reader = Reader(self._bridge)
         self._downloads = DownloadCounter(self._bridge.in_thread)
         self._fetches = DownloadCounter(self._bridge.in_thread, add_fetches)
+        self._check_ins = DownloadCounter(self._bridge.in_thread, note_check_ins)
         self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
         self._mcp: Any = None
         self._is_outdated = False
@@ -85,8 +87,10 @@ class Application:
             if reply.sharing and reply.sharing.marketplace and reply.status < 400:
                 account_id = self._reader.tokens.account_of(headers.get(b"authorization", b""))
                 self._fetches.counts[reply.sharing.marketplace, account_id] += 1
+        if reply.check_in_of:
+            self._check_ins.counts[reply.check_in_of] += 1
         traffic.add(reply.status, seconds)
-        only_reads = _is_a_read(method, policy) or method == "HEAD"
+        only_reads = _is_a_read(method, policy) or method == "HEAD" or policy.announces_nothing
         if self._logs_reads or reply.status >= 500 or not only_reads:
             log_request(method, route, reply.status, seconds, is_api=is_api_route(route))
         await reply.send(send, (b"x-request-id", own_id))
@@ -101,7 +105,8 @@ class Application:
     ) -> Reply | None:
         if not _is_a_read(scope["method"], policy) or policy.reports_changes:
             reply = await self._bridge.respond(scope, receive)
-            self._reader.cache.doubt()
+            if not policy.announces_nothing:
+                self._reader.cache.doubt()
             return reply
         may_be_cached = is_api_route(route) and not policy.is_liveness_check
         if may_be_cached and _NOT_FOR_THE_CACHE.isdisjoint(headers):
@@ -148,4 +153,5 @@ class Application:
     async def _flush(self) -> None:
         await self._downloads.flush()
         await self._fetches.flush()
+        await self._check_ins.flush()
         await self._reader.tokens.flush()

@@ -31,6 +31,7 @@ class Reply:
     is_provisional: bool | None = None
     sharing: Sharing | None = None
     depends_on: tuple[Dependency, ...] | None = None
+    check_in_of: int | None = None
 
     def __post_init__(self) -> None:
         if self.of_public_version and not self.sharing:

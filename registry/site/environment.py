@@ -66,6 +66,14 @@ def hosts(name: str) -> list[str]:
     return listed
 
 
+def hosts_and_ports(name: str) -> list[str]:
+    listed = text(name).lower().replace(",", " ").split()
+    form = r"((\*\.)?[a-z0-9._-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
+    if not all(re.fullmatch(form, host) for host in listed):
+        raise ImproperlyConfigured(f"{name} must list hosts, such as hooks.slack.com or siem:8443")
+    return listed
+
+
 def domains(name: str) -> list[str]:
     listed = [word.removeprefix("@") for word in text(name).lower().replace(",", " ").split()]
     if not all(re.fullmatch(r"[a-z0-9-]+(\.[a-z0-9-]+)+", domain) for domain in listed):

@@ -21,6 +21,8 @@ GGUI_METRICS_TOKEN = env.text("GGUI_METRICS_TOKEN")
 GGUI_SCANNERS = env.commands("GGUI_SCANNERS")
 GGUI_SCANNER_SECONDS = env.number("GGUI_SCANNER_SECONDS", 60)
 GGUI_README_IMAGES = env.hosts("GGUI_README_IMAGES")
+GGUI_CHECKINS = env.choice("GGUI_CHECKINS", "on", "off") == "on"
+GGUI_WEBHOOK_HOSTS = env.hosts_and_ports("GGUI_WEBHOOK_HOSTS")
 GGUI_SIGSTORE = env.sigstore()
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
 

@@ -16,7 +16,10 @@ from registry.api.urls import urlpatterns
 from registry.models import Marketplace, Submission, Version
 from registry.models.heartbeat import beat
 from registry.moderation.grants import create_grant
+from registry.versions.client_wheel import wheel_name
+from registry.webhooks.managing import add_webhook
 from tests.support.author import http_client
+from tests.support.programs import free_port
 
 # "read", "publish" and "elsewhere" are the owner's tokens: limited to that access, or to another
 # scope. Expired and revoked tokens and suspended users get 401 everywhere, so have no column.
@@ -57,6 +60,17 @@ POST   /v1/auth/poll                                     400 400 400 400 400 400
 POST   /v1/auth/refresh                                  200 200 200 200 200 200 200 200
 POST   /v1/auth/logout                                   200 200 200 200 200 200 200 200
 POST   /v1/auth/exchange                                 401 401 401 401 401 401 401 401
+POST   /v1/auth/read-token                               401 201 201 201 201 403 201 201
+POST   /v1/checkins                                      200 200 200 200 200 200 200 200
+GET    /v1/journal?scope={scope}                         401 404 403 403 200 200 200 404
+GET    /client/{wheel}                                   200 200 200 200 200 200 200 200
+GET    /v1/marketplaces/{marketplace}/machines           401 404 403 403 200 200 200 404
+GET    /v1/scopes/{scope}/webhooks                       401 404 403 403 200 403 403 404
+POST   /v1/scopes/{scope}/webhooks                       401 404 403 403 201 403 403 404
+DELETE /v1/scopes/{scope}/webhooks/{webhook}             401 404 403 403 200 403 403 404
+POST   /v1/scopes/{scope}/webhooks/{webhook}/test        401 404 403 403 200 403 403 404
+GET    /v1/scopes/{scope}/webhooks/{webhook}/deliveries  401 404 403 403 200 403 403 404
+POST   /v1/scopes/{scope}/webhooks/{delivery}            401 404 403 403 200 403 403 404
 GET    /v1/logins                                        401 200 200 200 200 403 403 403
 DELETE /v1/logins/{login}                                401 404 404 404 200 403 403 403
 GET    /v1/tokens                                        401 200 200 200 200 403 403 403
@@ -136,6 +150,7 @@ class World:
         tokens |= {name: person.token for name, person in people.items()} | {"anonymous": None}
         self.clients = {name: http_client(owner.url, token) for name, token in tokens.items()}
         self.people = people
+        self.nowhere = f"http://127.0.0.1:{free_port()}/"
         self.scope = Scope.objects.get(name=owner.scope)
         self.secret = Version.objects.get(artifact__scope=self.scope, visibility="private")
 
@@ -159,10 +174,21 @@ class World:
                 invite_to_scope(Caller(owner.user), scope.name, f"{unique}@a.test", "reader").pk
             ),
             "request": lambda: scope.access_requests.get_or_create(user=self.guest.user)[0].pk,
+            "wheel": wheel_name,
+            "webhook": lambda: self.webhook().pk,
+            "delivery": self.delivery,
             "publisher": lambda: (
                 TrustedPublisher.objects.create(scope=scope, created_by=owner.user).pk
             ),
         }[name]()
+
+    def webhook(self):
+        self.scope.webhooks.all().delete()
+        return add_webhook(Caller(self.owner.user), self.scope.name, self.nowhere, ["scope.*"])
+
+    def delivery(self):
+        delivery = self.webhook().deliveries.create(entry=self.scope.journal.first())
+        return f"{delivery.webhook_id}/deliveries/{delivery.pk}"
 
     def login(self):
         with exclusive_write():
@@ -189,6 +215,8 @@ class World:
                 "version": "1.0.0",
                 "verdict": "approved",
             },
+            "checkins": lambda: {"machine": "1", "host": "a", "marketplaces": [], "plugins": []},
+            "webhooks": lambda: {"url": self.nowhere, "events": ["scope.*"]},
             "tokens": lambda: {"name": "new"},
             "grants": lambda: {"artifactId": f"{scope}/secret", "version": "1.0.0"},
             "scopes": lambda: {"scope": f"@new{unique}"},
@@ -205,7 +233,8 @@ class World:
 
 
 @pytest.fixture
-def world(new_author):
+def world(new_author, settings):
+    settings.GGUI_WEBHOOK_HOSTS = ["127.0.0.1"]
     return World(new_author)
 
 
@@ -219,9 +248,11 @@ def test_every_route_answers_every_caller_as_the_table_says(world, settings, acc
             SHUT_OUT, 401
         )
         if access == "members" and not path.startswith(
-            ("/healthz", "/readyz", "/v1/info", "/v1/auth/")
+            ("/healthz", "/readyz", "/v1/info", "/v1/auth/", "/client/")
         ):
             expected["anonymous"] = 401
+        if path.startswith("/client/"):  # pip may send whatever its .netrc has
+            expected |= dict.fromkeys(SHUT_OUT, 200)
         for caller, status in expected.items():
             if (actual := world.status(method, path, caller)) != status:
                 wrong.append(f"{method} {path} as {caller}: {actual}, not {status}")

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from tests.interop.company import Company
 from tests.support.laptop import CLIENTS, Laptop
 from tests.support.programs import ROOT, clean_environment
 
@@ -75,3 +76,8 @@ def new_machine(only_loopback, tmp_path_factory):
 @pytest.fixture
 def machine(new_machine):
     return new_machine()
+
+
+@pytest.fixture
+def company(only_loopback, new_registry, browser, tmp_path, cleanup):
+    return Company(new_registry, browser, tmp_path, cleanup)

@@ -47,6 +47,7 @@ from registry.moderation.featuring import set_featured
 from registry.moderation.reports import close_report
 from registry.moderation.withdrawals import lift, withdraw
 from registry.publishing.retrying import retry
+from registry.webhooks.managing import add_webhook, remove_webhook
 from tests.support.author import answer, http_client
 from tests.support.ci import GITHUB_JOB, trust
 from tests.support.programs import eventually, free_port
@@ -189,6 +190,8 @@ class Story:
         with self.also(self.paths, *git):
             self.step(owner.marketplace())
             self.step(answer(owner.add_entries(f"{owner.scope}/open")))
+            defaults = {"defaults": {f"{owner.scope}/open": False}}
+            self.step(answer(owner.http.patch(route, json=defaults)))
             for kind in WithdrawalKind:
                 self.step(withdraw(self.version, kind, "Test", None))
                 self.step(lift(self.version, kind, None))
@@ -232,6 +235,10 @@ class Story:
         signers = f"/v1/scopes/{self.scope}/signers"
         signer = answer(owner.http.post(signers, json={"identity": "a@example.test"}), 201)
         answer(owner.http.delete(f"{signers}/{signer['id']}"))
+        with override_settings(GGUI_WEBHOOK_HOSTS=["127.0.0.1"]):
+            url = f"http://127.0.0.1:{free_port()}"
+            webhook = add_webhook(Caller(owner.user), self.scope.name, url, ["review.*"])
+        remove_webhook(Caller(owner.user), self.scope.name, webhook.pk)
         administration.set_quota(self.scope, admin, "Test", 100)
         for featured in (True, False):
             self.step(set_featured(self.version.artifact, admin, "Test", featured=featured))

@@ -4,7 +4,7 @@ import json
 import posixpath
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from hashlib import sha256
 from typing import NamedTuple, TypeVar
 
@@ -52,6 +52,7 @@ class Inspection:
     # By path, the digest of a file once its version number, or else all its labels, are taken out.
     unversioned: dict[str, str] = field(default_factory=dict)
     unlabelled: dict[str, str] = field(default_factory=dict)
+    is_off_by_default: bool = False
 
     def as_text(self) -> str:
         return json.dumps(asdict(self))  # in ASCII, which every database can hold
@@ -65,12 +66,14 @@ class Inspection:
             parts=[Part(*part) for part in stored["parts"]],
             unversioned=stored["unversioned"],
             unlabelled=stored["unlabelled"],
+            is_off_by_default=stored["is_off_by_default"],
         )
 
 
 def inspect_plugin(plugin: Plugin, version: str = "") -> Inspection:
     powers = powers_of_plugin(plugin)
-    return _inspection(powers, parts_of(plugin), plugin.entry, plugin.folder, version)
+    inspection = _inspection(powers, parts_of(plugin), plugin.entry, plugin.folder, version)
+    return replace(inspection, is_off_by_default=plugin.is_off_by_default)
 
 
 def parts_of(plugin: Plugin) -> list[Part]:

@@ -4,8 +4,8 @@ from typing import Any
 from django.core.management import CommandError
 
 from conformance.system.printing import printable
+from registry.machines.alerts import after_a_quarantine
 from registry.management.base import QuickCommand, add_reason
-from registry.marketplaces.history import say_who_holds
 from registry.mirrors.adopting import known_version
 from registry.models import WithdrawalKind
 from registry.moderation.withdrawals import withdraw
@@ -29,4 +29,4 @@ class Command(QuickCommand):
                 f"there is no version {printable(label)}; name it as @scope/name@1.2.3"
             )
         withdraw(version, WithdrawalKind.QUARANTINE, reason, None, by_operator=True)
-        self.stdout.write(f"{version} is in quarantine. {say_who_holds(version)}".strip())
+        self.stdout.write(f"{version} is in quarantine. {after_a_quarantine(version)}".strip())

@@ -1,0 +1,1 @@
+"""What users' machines have, and taking a version back from them."""

@@ -1,0 +1,1 @@
+"""Sends a scope's events to other systems, as Standard Webhooks."""
