@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import (
+    fleet,
     history,
     large_plugin,
     marketplaces,
@@ -129,6 +130,13 @@ def large(setups: list[str]) -> None:
             large_plugin.measure(registry)
 
 
+def machines(setups: list[str]) -> None:
+    for setup in setups:
+        print(f"\n{setup}, 10,000 machines with 10 plugins each")
+        with serving(setup) as registry:
+            fleet.measure(registry)
+
+
 def heavy(setups: list[str]) -> None:
     for setup in setups:
         print(f"\n{setup}, one heavy visitor")
@@ -151,7 +159,7 @@ def grow(setups: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = (compare, day, search, git, long_history, large, heavy, dev, grow)
+    parts = (compare, day, search, git, long_history, large, machines, heavy, dev, grow)
     parser = argparse.ArgumentParser("make bench ARGS=")
     parser.add_argument("--setup", choices=SETUPS)
     parser.add_argument("--only", choices=[part.__name__ for part in parts])

@@ -29,7 +29,7 @@ def measure(author: Any, name: str, tokens: list[str]) -> None:
     with ThreadPoolExecutor(1) as pool:
         publishing = pool.submit(keep_publishing)
         try:
-            polls = asyncio.run(_Morning(author.url, name).run(tokens))
+            polls = asyncio.run(Morning(author.url, name).run(tokens))
         finally:
             is_over.set()
     publishing.result()
@@ -38,18 +38,18 @@ def measure(author: Any, name: str, tokens: list[str]) -> None:
     )
 
 
-class _Morning:
+class Morning:
     """On bare sockets, since a library would take more of the machine than the server does."""
 
     def __init__(self, url: str, name: str) -> None:
         self._port, self._path, self._tips = urlsplit(url).port, f"/m/{name}.git", dict[str, None]()
 
-    async def run(self, tokens: list[str]) -> list[float]:
+    async def run(self, tokens: list[str], seconds: float = SECONDS) -> list[float]:
         clients = []
         async with asyncio.TaskGroup() as group:
             begun = time.perf_counter()
             for number, token in enumerate(tokens):
-                due = begun + number * SECONDS / len(tokens)
+                due = begun + number * seconds / len(tokens)
                 await asyncio.sleep(due - time.perf_counter())
                 clients.append(group.create_task(self._client(token, due, number % 10 == 0)))
         return [each.result() for each in clients]

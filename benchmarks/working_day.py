@@ -74,7 +74,7 @@ def measure_reads(registry: Any, verdaccios_reads: Measure) -> None:
     for name in names:
         author.publish(author.folder(name=name, visibility="private"))
     author.marketplace(*names, private=True)
-    people = json.loads(_fill(registry, "people", author.scope))
+    people = json.loads(fill(registry, "people", author.scope))
     writers = _Writers(registry, people["device_codes"])
     paths = [f"/pkg/{author.scope[1:]}/{name}/1.0.0" for name in names]
 
@@ -115,7 +115,7 @@ def measure_idling(registry: Any) -> None:
     author = registry.new_author()
     author.publish(author.folder())
     with_none = _idle_cpu(registry)
-    _fill(registry, "marketplaces", author.scope)
+    fill(registry, "marketplaces", author.scope)
     with_many = _idle_cpu(registry)
     title = f"idle CPU, {with_many:.1%} / {with_none:.1%} of a core, 500 reviewed / none"
     report.at_most(title, with_many / with_none, 2)
@@ -138,7 +138,7 @@ def _cpu_seconds() -> float:
     return total
 
 
-def _fill(registry: Any, *arguments: str) -> str:
+def fill(registry: Any, *arguments: str) -> str:
     environment = registry.environment(DJANGO_SETTINGS_MODULE="registry.site.settings")
     command = [sys.executable, "-m", "benchmarks.fill_company", *arguments]
     return subprocess.check_output(command, env=environment, cwd=ROOT, text=True)
