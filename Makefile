@@ -12,7 +12,7 @@ run: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2 -m 'not production and not in_a_browser' $(ARGS)
 
-# Gadgets and blueprints in the host, and the pages. Needs Chromium.
+# Gadgets and blueprints in the host, and the pages. Needs Chromium and Firefox.
 test-browser: $(READY)
 	$(BIN)/pytest -n 2 -m in_a_browser $(ARGS)
 

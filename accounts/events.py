@@ -26,9 +26,11 @@ def _of_registry(name: str, sentence: str, *outdates: Topic) -> Event:
 USER_CREATE = _of_account("user.create", "The account {subject} was made")
 USER_SUSPEND = _of_account("user.suspend", "{subject} was suspended", Topic.ACCOUNT)
 USER_REINSTATE = _of_account("user.reinstate", "{subject} was reinstated", Topic.ACCOUNT)
-USER_RIGHTS = _of_account("user.rights", "The admin rights of {subject} changed", Topic.ACCOUNT)
+USER_RIGHTS = _of_account(
+    "user.rights", "In the admin, {subject} gained {gained} and lost {lost}", Topic.ACCOUNT
+)
 INVITATION_SEND = _of_registry("invitation.send", "An invitation was made for {subject}")
-GROUP_SET = _of_registry("group.set", "The permissions of the admin group {subject} were set")
+GROUP_SET = _of_registry("group.set", "The admin group {subject} gained {gained} and lost {lost}")
 GROUP_DELETE = _of_registry("group.delete", "The admin group {subject} was deleted")
 
 # Whether an account has a password decides whether it must use single sign-on.
@@ -69,6 +71,7 @@ CREDENTIALS_END = _of_registry("credentials.end", "The operator ended {subject}"
 SCOPE_CLAIM = _of_member("scope.claim", "{subject} was claimed")
 SCOPE_RESERVE = _of_scope("scope.reserve", "{subject} was reserved")
 SCOPE_SET = _of_scope("scope.set", "{subject} was set to private only: {private_only}")
+SCOPE_BROWSER = _of_scope("scope.browser", "Publishing to {subject} in a browser was turned {to}")
 SCOPE_QUOTA = _of_scope("scope.quota", "The quota of {subject} was set")
 SCOPE_VERIFY = _of_scope(
     "scope.verify", "{subject} was verified as {domain}", Topic.SCOPE, Topic.LISTS

@@ -265,8 +265,29 @@ def require_approver(caller: Caller, scope: Scope, publisher_id: int | None) -> 
         raise Refusal(Code.FORBIDDEN, message)
 
 
+def why_no_browser_publishing(scope: Scope) -> str:
+    """Empty if it is on. It starts off wherever someone has asked for stronger signatures."""
+    if scope.browser_publishing is not None:
+        return "" if scope.browser_publishing else "an owner has turned it off"
+    if scope.allowed_signers.exists():
+        return "it has a list of signers"
+    if scope.trusted_publishers.exists():
+        return "it has a trusted publisher"
+    if settings.GGUI_PUBLIC_SIGNING == "sigstore" and not is_closed():
+        return "public versions need sigstore on this registry"
+    return ""
+
+
+def require_browser_publishing(scope: Scope) -> None:
+    if cause := why_no_browser_publishing(scope):
+        problem = f"publishing in a browser is off for {scope}, since {cause}"
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"{problem}; an owner can turn it on in its settings")
+
+
 def require_signer(caller: Caller, scope: Scope | None, signer: Signer) -> None:
     """Anyone can get a certificate for some identity, so it has to be one that the scope knows."""
+    if signer.is_a_registry and scope:
+        require_browser_publishing(scope)
     if signer.algorithm != SIGSTORE:
         return
     listed = list(scope.allowed_signers.all()) if scope else []

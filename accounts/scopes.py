@@ -47,6 +47,15 @@ def set_private_only(caller: Caller, scope_name: str, private_only: bool) -> Sco
     return scope
 
 
+def set_browser_publishing(caller: Caller, scope_name: str, is_on: bool) -> Scope:
+    with authorised_write(caller, require_owner, scope_name) as scope:
+        if scope.browser_publishing != is_on:
+            scope.browser_publishing = is_on
+            scope.save(update_fields=["browser_publishing"])
+            events.SCOPE_BROWSER.announce(caller.account, scope=scope, to="on" if is_on else "off")
+    return scope
+
+
 def members_of(scope: Scope) -> QuerySet[Membership]:
     return scope.memberships.select_related("user").order_by("user__username")
 

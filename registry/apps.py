@@ -1,6 +1,7 @@
 from importlib import import_module
 
 from django.apps import AppConfig
+from django.db.backends.utils import CursorWrapper
 from django.db.models.signals import post_migrate, pre_migrate
 
 
@@ -19,6 +20,8 @@ class RegistryConfig(AppConfig):
         # Each event lists itself in EVENTS as it is defined.
         import_module("accounts.events")
         import_module("registry.journal.events")
+        # Closing a server-side cursor asks the database, and Django would not wrap its failure.
+        CursorWrapper.WRAP_ERROR_ATTRS |= {"close"}
         changed.connect(record_change)
         roles_changed.connect(revoke_former_members_grants)
         post_migrate.connect(ensure_moderators, sender=self)

@@ -4,9 +4,12 @@ import json
 import os
 import secrets
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +23,7 @@ PROGRAMS = Path(sys.executable).parent
 ADMIN = "admin"
 SCOPE, MARKETPLACE = "@examples", "examples"
 SHOWN_FIRST = "area-chart"  # since it is published last
+HELD_BACK, HELD_VERSION = "plugins/code-review", "1.1.0"
 # The demo is always embedded and local, whatever the shell has set for a real registry.
 FOREIGN_SETTINGS = ("DATABASE_URL", "REDIS_URL", "GGUI_STORAGE_URL", "GGUI_PUBLIC_URL")
 
@@ -64,6 +68,35 @@ def publish_examples(url: str, token: str, folder: Path) -> None:
             ggui(kind, "publish", str(path.parent))
             if kind not in ("gadget", "blueprint"):
                 ggui("marketplace", "add", MARKETPLACE, name)
+    hold_a_version_back(ggui, url)
+    check_in_a_machine(url, token)
+
+
+def hold_a_version_back(ggui: Callable[..., str], url: str) -> None:
+    """So that the queue of reviews has something in it."""
+    example = EXAMPLES / HELD_BACK
+    if not _is_missing(f"{url}/pkg/{SCOPE}/{example.name}/{HELD_VERSION}"):
+        return
+    ggui("marketplace", "set", MARKETPLACE, "--review")
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = shutil.copytree(example, Path(scratch, example.name))
+        hook = {"type": "command", "command": "git status --short"}
+        hooks = {"hooks": {"SessionStart": [{"hooks": [hook]}]}}
+        write_file(copy / "hooks/hooks.json", json.dumps(hooks, indent=2).encode())
+        ggui("plugin", "publish", str(copy), f"--version={HELD_VERSION}")
+
+
+def check_in_a_machine(url: str, token: str) -> None:
+    """As the hook on a machine would, so that "Who has it" has something in it."""
+    headers = {"Authorization": f"Bearer {token}"}
+    with httpx.Client(base_url=url, headers=headers, verify=TLS, trust_env=False) as http:
+        plugins = [
+            {"marketplace": MARKETPLACE, "name": entry["name"], "version": entry["version"]}
+            for entry in http.get(f"/v1/marketplaces/{MARKETPLACE}").json().get("entries", ())
+            if entry["kind"] == "plugin" and "version" in entry
+        ]
+        machine = {"machine": "example", "host": "example-laptop", "marketplaces": [MARKETPLACE]}
+        http.post("/v1/checkins", json=machine | {"plugins": plugins}).raise_for_status()
 
 
 def _is_missing(url: str) -> bool:
@@ -88,6 +121,7 @@ Open {url} to see it. To sign in:
   Username  {ADMIN}
   Password  {credentials["password"]}
 
+A version then waits under Reviews, and the marketplace's "Who has it" has a made-up machine.
 To publish and install, paste this into another terminal:
 
   export PATH={shlex.quote(str(PROGRAMS))}:"$PATH"

@@ -4,8 +4,9 @@ const live = document.querySelector(".live");
 const part = (name) => live.querySelector(`[data-part="${name}"]`);
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const MOST_LINES = 50;
+const TYPING_PAUSE_MS = 300;
 
-let scene, frame, props;
+let scene, frame, props, pendingRestart;
 
 const send = (message) => frame.contentWindow.postMessage(message, "*");
 const subject = () => scene.subjects[part("subject").selectedIndex];
@@ -16,6 +17,8 @@ function log(className, text) {
 }
 
 function restart() {
+  clearTimeout(pendingRestart);
+  for (const error of part("log").querySelectorAll(".error")) error.remove();
   frame = make("iframe", { className: "preview", title: "The running preview", sandbox: "allow-scripts allow-forms" });
   frame.src = live.dataset.frame;
   part("stage").replaceChildren(frame);
@@ -30,6 +33,7 @@ function choose() {
   props = subject().props ?? undefined;
   part("props").value = JSON.stringify(props, null, 2)?.replace(/\[[^[\]{}]*\]/g, onOneLineIfShort) ?? "";
   part("bad-props").textContent = "";
+  part("log").replaceChildren();
   restart();
 }
 
@@ -71,7 +75,9 @@ part("props").oninput = ({ target }) => {
   try {
     props = target.value.trim() ? JSON.parse(target.value) : undefined;
     part("bad-props").textContent = "";
-    send({ type: "props", props });
+    // It starts afresh, since a component may read a prop only as it mounts.
+    clearTimeout(pendingRestart);
+    pendingRestart = setTimeout(restart, TYPING_PAUSE_MS);
   } catch (error) {
     part("bad-props").textContent = error.message;
   }

@@ -79,4 +79,7 @@ class Event:
     def describe(self, subject: str, detail: Mapping[str, Any]) -> str:
         # An entry of an earlier release may lack a detail that the sentence names.
         values = defaultdict(lambda: "?", detail, subject=subject)
+        for name, value in detail.items():
+            if isinstance(value, list):
+                values[name] = ", ".join(map(str, value)) or "nothing"
         return self.sentence.format_map(values)

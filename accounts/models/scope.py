@@ -13,6 +13,9 @@ class Scope(models.Model):
         max_length=500, blank=True, help_text="The registry that it mirrors."
     )
     is_private_only = models.BooleanField(default=False, help_text="It takes nothing public.")
+    browser_publishing = models.BooleanField(
+        null=True, blank=True, help_text="An owner's choice. Without one, its signers decide."
+    )
     quota_mb = models.PositiveIntegerField(
         null=True, blank=True, help_text="Empty for the registry's own; 0 for no limit."
     )

@@ -2,6 +2,7 @@ from django.contrib.auth.models import AbstractUser
 from django.core.validators import RegexValidator
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.crypto import salted_hmac
 
 # ASCII only, and no @, so that one publisher cannot pass for another or for an email address.
 USERNAME_VALIDATORS = [
@@ -18,6 +19,14 @@ class User(AbstractUser):
         "address at the provider", blank=True, default="", db_default=""
     )
 
+    session_salt = models.CharField(
+        max_length=32,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="A new one ends every browser session.",
+    )
+
     class Meta:
         constraints = [
             models.UniqueConstraint(
@@ -26,6 +35,12 @@ class User(AbstractUser):
                 violation_error_message="That username is taken.",
             )
         ]
+
+    def get_session_auth_hash(self) -> str:
+        of_password = super().get_session_auth_hash()
+        if not self.session_salt:
+            return of_password
+        return salted_hmac(self.session_salt, of_password, algorithm="sha256").hexdigest()
 
     def verified_emails(self) -> set[str]:
         verified = self.emailaddress_set.filter(verified=True)  # type: ignore[attr-defined]

@@ -43,14 +43,30 @@ def create(connection: "Connection", name: str) -> None:
     default=None,
     help="Refuse public versions and marketplaces.",
 )
+@click.option(
+    "--browser-publishing/--no-browser-publishing",
+    default=None,
+    help="Let people share skills on its pages, signed by the registry.",
+)
 @connected
-def set_rules(connection: "Connection", name: str, private_only: bool | None) -> None:
-    """Change a scope's rules. What is already public stays so."""
-    if private_only is None:
-        raise click.UsageError("give --private-only or --no-private-only")
+def set_rules(
+    connection: "Connection",
+    name: str,
+    private_only: bool | None,
+    browser_publishing: bool | None = None,
+) -> None:
+    """Change a scope's rules. What is already published stays as it is."""
+    if private_only is None and browser_publishing is None:
+        raise click.UsageError("give --private-only or --browser-publishing, or a --no- form")
     client = connection.open_with_credential()
-    client.call("PATCH", f"/v1/scopes/{name}", {"privateOnly": private_only})
-    output.say(f"{name} now takes {'nothing public' if private_only else 'public versions too'}.")
+    if private_only is not None:
+        client.call("PATCH", f"/v1/scopes/{name}", {"privateOnly": private_only})
+        takes = "nothing public" if private_only else "public versions too"
+        output.say(f"{name} now takes {takes}.")
+    if browser_publishing is not None:
+        client.call("PATCH", f"/v1/scopes/{name}", {"browserPublishing": browser_publishing})
+        state = "on" if browser_publishing else "off"
+        output.say(f"Publishing to {name} in a browser is now {state}.")
 
 
 @scope.command(epilog=example("ggui scope members @acme --search example.com"))

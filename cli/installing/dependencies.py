@@ -113,7 +113,7 @@ def _latest_with(exports: set[str], client: Client, gadget: Reference) -> Refere
         raise _Unavailable(f"{client.url} has another kind of artifact by that name") from None
     if not lookup.latest_version(rows):
         reasons = [f"{row.version}: {row.yank_reason}" for row in rows[:5] if row.yank_reason]
-        raise _Unavailable("every version of it has been yanked", *reasons)
+        raise _Unavailable(f"every version of it has been {lookup.how_withdrawn(rows)}", *reasons)
     for _ in range(_MOST_VERSIONS_READ):
         version = lookup.latest_version(rows)
         if version is None:

@@ -113,15 +113,16 @@ def _later_version(rows: list[VersionRow], present: Reference, to_latest: bool) 
 
 def _earlier_good_version(rows: list[VersionRow], yanked: Reference, to_latest: bool) -> str | None:
     version = precedence(str(yanked.version))
+    how = lookup.how_withdrawn([row for row in rows if row.version == yanked.version])
     earlier = [row for row in rows if precedence(row.version) <= version]
     same_major = [row for row in earlier if precedence(row.version).major == version.major]
     if good := lookup.latest_version(earlier if to_latest else same_major):
-        output.note(f"{yanked} has been yanked, and {good} is the last good version before it.")
+        output.note(f"{yanked} has been {how}, and {good} is the last good version before it.")
         return good
     advice = [f"`ggui uninstall {yanked}` removes it."]
     if other := lookup.latest_version(rows):
         advice.insert(0, f"`ggui install {yanked.at(other)}` takes the latest good one.")
-    output.warn(f"{yanked} has been yanked, and there is no later version to take", advice)
+    output.warn(f"{yanked} has been {how}, and there is no later version to take", advice)
     return None
 
 

@@ -12,13 +12,14 @@ from cli.kind_names import SIGNS, wrong_kind
 from cli.marketplaces.defaults import Defaults, defaults_name, parse_defaults
 from cli.marketplaces.given_names import under_its_given_name
 from cli.marketplaces.listings import Listed, listed_in
-from cli.marketplaces.packaging import MAKERS, Package, as_semver
+from cli.marketplaces.packaging import MAKERS, Package
 from cli.marketplaces.working_copy import FolderTree
 from cli.references import Reference
 from cli.remote import lookup
 from cli.remote.answers import VersionRow
 from cli.remote.client import Client
 from conformance.jsontext import JsonObject
+from conformance.manifests.assembling import as_semver
 from conformance.marketplaces.archive import Folder
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, CLAUDE_MANIFEST
 from conformance.marketplaces.paths import is_absolute

@@ -1,6 +1,5 @@
 """Turns a folder and its marketplace entry into a draft."""
 
-import re
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,32 +8,18 @@ from typing import Any, cast
 from cli.building.draft import Draft
 from cli.errors import Failure
 from conformance import filenames
-from conformance.digests import sha256_hex
 from conformance.jsontext import JsonObject
-from conformance.manifests.common import Author
+from conformance.manifests.assembling import assemble, entry_and_version
 from conformance.marketplaces.archive import Folder, spooled_pack
-from conformance.marketplaces.line_ends import converting_attributes, keeping_bytes
 from conformance.marketplaces.naming import artifact_name_for
-from conformance.marketplaces.normalising import Mended
-from conformance.marketplaces.plugins import PLUGIN_JSON, as_list
-from conformance.marketplaces.private_files import without_private_files
 from conformance.marketplaces.skills import (
     SKILL_FILE,
     departures_from_the_specification,
     is_a_lone_skill,
     skill_as_plugin,
 )
-from conformance.names import is_version
-from conformance.shapes.fields import is_web_url
-from conformance.shapes.validation import Invalid, validate
 
-_ABOUT = ("name", "description", "author", "homepage", "license", "keywords")
 _BABYSITTER_INDEX_KEYS = ("latestVersion", "versions", "packagePath")
-_LOOSE_VERSION = re.compile(
-    r"[vV]?(?P<major>[0-9]+)(?:\.(?P<minor>[0-9]+))?(?:\.(?P<patch>[0-9]+))?"
-    # A suffix may start with a letter, unless that would make a version of a commit id.
-    r"(?P<suffix>(?:[-+._ ]|(?![0-9a-f]{3})[a-z]).*)?"
-)
 
 
 @dataclass(frozen=True)
@@ -56,11 +41,8 @@ class Package:
     def plugin(
         cls, entry: JsonObject, folder: Folder, origin: JsonObject | None = None
     ) -> "Package":
-        only_plugin_json = {PLUGIN_JSON: folder[PLUGIN_JSON]} if PLUGIN_JSON in folder else {}
-        plugin_json = Mended({}, only_plugin_json, "0").own or {}
-        about = {key: plugin_json[key] for key in _ABOUT if key in plugin_json}
-        version = plugin_json.get("version") or entry.get("version")
-        return cls("plugin", about | entry, folder, version, origin)
+        whole_entry, version = entry_and_version(entry, folder)
+        return cls("plugin", whole_entry, folder, version, origin)
 
     @classmethod
     def skill(
@@ -126,98 +108,31 @@ class Package:
     def _unpacked(
         self, scope: str, version: str, visibility: str, *, portably: bool = True
     ) -> tuple[Draft, Folder]:
-        kept, private_file_notes = without_private_files(self.folder, self.allowed_secrets)
-        entry = self.entry
-        folder = keeping_bytes(kept)
-        notes = [*self.notes, *private_file_notes]
-        notes += [
-            f"{path} now keeps line ends as they are" for path in converting_attributes(self.folder)
-        ]
-        if self.kind == "plugin":
-            mended = Mended(entry, folder, version, self.home, portably=portably)
-            entry, folder = mended.entry, mended.files
-            notes += [f"mended: {note.message}" for note in mended.notes]
-        manifest: JsonObject = {
+        identity = {
             "kind": self.kind,
             "scope": scope,
             "name": self.slug,
             "version": version,
             "visibility": visibility,
-            **_common_fields(entry),
-            "entry": entry,
         }
-        if self.origin:
-            manifest["origin"] = self.origin
-        manifest["files"] = [
-            {"path": path, "executable": file.executable, "sha256": sha256_hex(file.data)}
-            for path, file in sorted(folder.items())
-        ]
+        assembled = assemble(
+            identity,
+            self.entry,
+            self.folder,
+            origin=self.origin,
+            home=self.home,
+            allowed_secrets=self.allowed_secrets,
+            portably=portably,
+        )
         draft = Draft(
             Path(self.slug),
-            manifest,
-            notes=notes,
+            assembled.manifest,
+            notes=[*self.notes, *assembled.notes],
             allowed_secrets=self.allowed_secrets,
             secrets_under=self.secrets_under,
-            sources={path: file.data for path, file in kept.items()},
+            sources={path: file.data for path, file in assembled.unmended.items()},
         )
-        return draft, folder
+        return draft, assembled.folder
 
 
 MAKERS = {"plugin": Package.plugin, "skill": Package.skill, "babysitter": Package.babysitter}
-
-
-def as_semver(given: Any) -> str | None:
-    """Claude Code takes any text for a version. 2026.01.05 becomes 2026.1.5, and "beta" none."""
-    text = str(given).strip()
-    if is_version(text):
-        return text
-    match = _LOOSE_VERSION.fullmatch(text[:200])
-    if not match:
-        return None
-    numbers = ".".join(str(int(match[part] or 0)) for part in ("major", "minor", "patch"))
-    suffix = match["suffix"] or ""
-    if is_version(numbers + suffix):
-        return numbers + suffix
-    identifiers = [word.lstrip("0") or "0" for word in re.findall("[0-9A-Za-z]+", suffix)]
-    return f"{numbers}-{'.'.join(identifiers)}".rstrip("-")
-
-
-def _common_fields(entry: JsonObject) -> JsonObject:
-    """What fits the registry's stricter fields. The entry keeps it all as it was."""
-    description = _text_of(entry, "description")
-    if len(description) > 280:
-        description = f"{description[:279]}…"
-    homepage = _text_of(entry, "homepage")
-    fields = {
-        "description": description,
-        "tags": _tags(entry),
-        "author": _author(entry.get("author")),
-        "homepage": homepage if is_web_url(homepage) else "",
-        "license": _text_of(entry, "license"),
-    }
-    return {key: value for key, value in fields.items() if value}
-
-
-def _text_of(entry: JsonObject, key: str) -> str:
-    value = entry.get(key)
-    return value if isinstance(value, str) else ""
-
-
-def _tags(entry: JsonObject) -> list[str]:
-    tags = []
-    for key in ("category", "tags", "keywords"):
-        for word in as_list(entry.get(key)):
-            tag = "-".join(re.findall("[a-z0-9]+", str(word).lower()))[:64]
-            if tag:
-                tags.append(tag)
-    return list(dict.fromkeys(tags))[:20]
-
-
-def _author(given: Any) -> JsonObject | None:
-    name = given.get("name") if isinstance(given, dict) else given
-    for candidate in (given, {"name": name}):
-        try:
-            return validate(Author, candidate).model_dump(exclude_none=True)
-        except Invalid:
-            continue
-    return None

@@ -13,20 +13,21 @@ from cli.authoring import publishing
 from cli.errors import Failure
 from cli.marketplaces.defaults import defaults_name
 from cli.marketplaces.given_names import under_its_given_name
-from cli.marketplaces.packaging import Package, as_semver
+from cli.marketplaces.packaging import Package
 from cli.marketplaces.provenance import Provenance
 from cli.references import Reference
 from cli.remote import lookup
 from cli.remote.answers import VersionRead, VersionRow, shaped
 from cli.remote.client import Client
 from conformance.canonical import content_digest
+from conformance.manifests.assembling import as_semver
 from conformance.marketplaces.clutter import clutter_in
 from conformance.marketplaces.private_files import allowed_under
 
 
 class Outcome(NamedTuple):
     name: str
-    status: str  # published, would publish, unchanged, yanked or failed
+    status: str  # published, would publish, unchanged, yanked, quarantined or failed
     artifact_id: str = ""
     version: str = ""
     detail: str = ""
@@ -85,7 +86,7 @@ class Syncer:
             status = "published" if self.signer else "would publish"
             warnings = self._publish_or_check(package, version)
         elif rows[version].yanked:
-            status = "yanked"
+            status = rows[version].withdrawn_as
             warnings = [rows[version].yank_reason]
         else:
             status = "unchanged"

@@ -61,7 +61,11 @@ def verify(connection: Connection, target: str, policy: Policy) -> None:
     if faults:
         raise Failure(f"{target} does not match its signatures:", *faults[:50])
     output.say_listing(None, rows, ("ENTRY", "FILES", "GENERATED NOTES", "SIGNED BY"), "entries")
-    output.say(f"All {len(files)} files are as their authors signed them, or follow from that.")
+    if any(signer.is_a_registry for *_, signer in rows):
+        output.say(f"All {len(files)} files are as they were signed, or follow from that.")
+        output.say("Where a registry signed for someone, who that was is the registry's word.")
+    else:
+        output.say(f"All {len(files)} files are as their authors signed them, or follow from that.")
 
 
 def _by_entry_folder(files: dict[str, File]) -> dict[str, dict[str, File]]:

@@ -51,6 +51,11 @@ class VersionRow(OpenShape):
     published_at: str = ""
     yank_reason: str = ""
     deprecated: str = ""
+    quarantined: bool = False  # then it is `yanked` too, for ggui's own client
+
+    @property
+    def withdrawn_as(self) -> str:
+        return "quarantined" if self.quarantined else "yanked"
 
 
 class VersionList(OpenShape):

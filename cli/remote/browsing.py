@@ -71,7 +71,7 @@ def _default_version(rows: list[VersionRow]) -> str | None:
 
 def _status(row: VersionRow) -> str:
     if row.yanked:
-        return f"yanked: {row.yank_reason}".removesuffix(": ")
+        return f"{row.withdrawn_as}: {row.yank_reason}".removesuffix(": ")
     if row.deprecated:
         return f"deprecated: {row.deprecated}"
     return ""
@@ -85,6 +85,8 @@ def _facts(read: VersionRead) -> dict[str, str | None]:
     except Invalid as error:
         return {"Manifest": f"cannot be shown: {error}"}
     signer_parts = [str(read.signer.get(key, "")) for key in ("identity", "issuer", "workflow")]
+    if registry := read.signer.get("registry"):
+        signer_parts.insert(0, f"the registry {registry} for {read.published_by}, with its key")
     offers_and_demands = manifest.offers | manifest.demands
     return {
         "Description": manifest.description,

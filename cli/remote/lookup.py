@@ -37,7 +37,7 @@ def fetch(client: Client, reference: Reference) -> Answer:
 
 
 def withdrawal_news(reference: Reference, gone: Answer) -> str:
-    what = "yanked and quarantined" if gone.body.get("quarantined") else "yanked"
+    what = "quarantined" if gone.body.get("quarantined") else "yanked"
     return f"{reference} has been {what}: {gone.body.get('yankReason') or 'no reason was given'}"
 
 
@@ -62,10 +62,15 @@ def _suggest_names(client: Client, missing: Reference) -> list[str]:
     return []
 
 
+def how_withdrawn(rows: list[VersionRow]) -> str:
+    """For versions that are all withdrawn."""
+    return " or ".join(sorted({row.withdrawn_as for row in rows}, reverse=True)) or "yanked"
+
+
 def _describe_versions(rows: list[VersionRow]) -> str:
     versions = [row.version for row in rows if not row.yanked]
     if not versions:
-        return "It has only yanked versions."
+        return f"It has only {how_withdrawn(rows)} versions."
     more = " and more" if len(versions) > 8 else ""
     return f"It has {', '.join(versions[:8])}{more}."
 

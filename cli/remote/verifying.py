@@ -110,7 +110,7 @@ def _latest(client: Client, kind: str, wanted: Reference) -> Reference:
     if version := lookup.latest_version(rows):
         return wanted.at(version)
     reasons = (f"{row.version}: {row.yank_reason}" for row in rows[:5] if row.yank_reason)
-    raise Failure(f"every version of {wanted} has been yanked", *reasons)
+    raise Failure(f"every version of {wanted} has been {lookup.how_withdrawn(rows)}", *reasons)
 
 
 def _read(client: Client, kind: str, reference: Reference, policy: Policy) -> VersionRead:

@@ -1,7 +1,8 @@
 """Claude Code settings that point it at a marketplace."""
 
+import posixpath
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from conformance.jsontext import JsonObject
 
@@ -86,10 +87,21 @@ def steps_after_a_reset(name: str, url: str) -> list[str]:
     ]
 
 
-def commands_by_client(name: str, url: str, plugin: str, folder: str) -> dict[str, list[str]]:
-    """How each agent adds a marketplace, and installs the plugin that it holds in that folder."""
+def commands_by_client(
+    name: str,
+    url: str,
+    plugin: str,
+    folder: str,
+    skills: Mapping[str, str] | None = None,
+    *,
+    needs_a_token: bool = False,
+) -> dict[str, list[str]]:
+    """How each agent adds a marketplace, and installs the plugin that it holds in that folder.
+
+    `skills` has the path of each one's SKILL.md, by its name. None means that they are not known.
+    """
     listed = shlex.quote(f"{plugin}@{name}")
-    return {
+    commands = {
         "Claude Code": [f"claude plugin marketplace add {url}", f"claude plugin install {listed}"],
         "Codex": [f"codex plugin marketplace add {url}", f"codex plugin add {listed}"],
         "Copilot CLI": [
@@ -98,10 +110,38 @@ def commands_by_client(name: str, url: str, plugin: str, folder: str) -> dict[st
         ],
         "Droid": [f"droid plugin marketplace add {url}", f"droid plugin install {listed}"],
         "Qwen Code": [f"qwen extensions install {url}:{shlex.quote(plugin)}"],
-        "Gemini CLI, for skills": [f"gemini skills install {url} --path {folder}/skills"],
         "apm, over HTTPS": [
             f"apm marketplace add {url} --ref plugins --name {name}",
             f"apm install {listed} --target claude",
         ],
-        "skills": [f"skills add {url}"],
+    }
+    if skills is not None and not skills:
+        return commands
+    # Gemini runs git without the user's settings, so no credential helper is asked.
+    for_gemini = url.replace("://", '://x:"$GGUI_REGISTRY_TOKEN"@', 1) if needs_a_token else url
+    commands["Gemini CLI, for skills"] = [
+        f"gemini skills install {for_gemini} --path {shlex.quote(posixpath.join(folder, place))}"
+        for place in _places_of(skills.values() if skills else ["skills/any/SKILL.md"])
+    ]
+    chosen = "".join(f" --skill {shlex.quote(skill)}" for skill in skills or ())
+    commands["skills"] = [f"skills add {url}{chosen}"]
+    return commands
+
+
+def _places_of(skill_paths: Iterable[str]) -> list[str]:
+    """Gemini takes the skill in a folder, and those in the folders just under it."""
+    places = [posixpath.dirname(posixpath.dirname(path)) for path in skill_paths]
+    return list(dict.fromkeys(places))
+
+
+def babysitter_commands(name: str, url: str, blueprint: str) -> dict[str, list[str]]:
+    steps = [
+        f"add-marketplace --global --marketplace-url {url}",
+        f"install --global --marketplace-name {name} --plugin-name {shlex.quote(blueprint)}",
+    ]
+    return {
+        "Babysitter 0.0.187": [f"babysitter plugin:{step}" for step in steps],
+        "Later Babysitter, by its documentation": [
+            f"babysitter blueprints:{step}" for step in steps
+        ],
     }

@@ -7,9 +7,11 @@ from datetime import UTC, datetime
 from nacl.exceptions import CryptoError
 from nacl.signing import SigningKey, VerifyKey
 
+from conformance.canonical import canonical_json
 from conformance.digests import from_base64, to_base64
 from conformance.jsontext import JsonObject
 from conformance.signing.envelope import ED25519, BadSignature, KeyEnvelope, Signer
+from conformance.system.printing import printable
 from conformance.timestamps import iso_time
 
 KEY_BYTES = 32
@@ -39,6 +41,19 @@ def sign(payload: bytes, private_key: bytes) -> JsonObject:
     }
 
 
+def sign_on_behalf(payload: bytes, private_key: bytes, registry: str, account: str) -> JsonObject:
+    envelope = sign(payload, private_key)
+    statement = _statement(registry, account, envelope["bundleSha384"])
+    second = sign(statement, private_key)["signature"]
+    return envelope | {
+        "onBehalfOf": {"registry": registry, "account": account, "signature": second}
+    }
+
+
+def _statement(registry: str, account: str, digest: str) -> bytes:
+    return canonical_json({"account": account, "bundleSha384": digest, "registry": registry})
+
+
 def verify(envelope: KeyEnvelope, payload: bytes, public_key_base64: str) -> Signer:
     envelope.check_digest(payload)
     try:
@@ -51,6 +66,12 @@ def verify(envelope: KeyEnvelope, payload: bytes, public_key_base64: str) -> Sig
             )
         digest = hashlib.sha384(payload).digest()
         VerifyKey(public_key).verify(digest, from_base64(envelope.signature))
+        if claim := envelope.on_behalf_of:
+            statement = _statement(claim.registry, claim.account, envelope.bundle_sha384)
+            digest = hashlib.sha384(statement).digest()
+            VerifyKey(public_key).verify(digest, from_base64(claim.signature))
+            registry, account = printable(claim.registry), printable(claim.account)
+            return Signer(ED25519, public_key_base64, identity, registry, account=account)
     except (CryptoError, ValueError):
         raise BadSignature("the signature does not verify with the author's key") from None
     return Signer(ED25519, public_key_base64, identity)

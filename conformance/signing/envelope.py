@@ -34,6 +34,12 @@ class Signer:
     # For a CI job's own key, this is the job's workflow, as the registry reports it. For a
     # certificate that names a reusable workflow, it is the workflow that called that one.
     workflow: str = field(default="", compare=False)
+    account: str = field(default="", compare=False)  # for whom a registry signed with its own key
+
+    @property
+    def is_a_registry(self) -> bool:
+        """Then `issuer` is its URL."""
+        return self.algorithm == ED25519 and bool(self.issuer)
 
     def on_the_word_of_a_registry(self, described: object) -> "Signer":
         """Adds the workflow that a registry reports in `described`, a version's `signer`.
@@ -69,6 +75,8 @@ class Signer:
     def __str__(self) -> str:
         if not self.algorithm:
             return "no one"
+        if self.is_a_registry:
+            return f"the registry {self.issuer} for {self.account}, with its key {self.identity}"
         if self.algorithm == ED25519:
             if self.workflow:
                 return f"a job of {self.workflow}"
@@ -87,10 +95,19 @@ class _Envelope(OpenShape):
             raise BadSignature("the signature is for other content: its SHA-384 differs")
 
 
+class OnBehalfOf(OpenShape):
+    """A registry's word that it signed for one of its accounts. Earlier releases pass over it."""
+
+    registry: Annotated[str, length(1, 500)]
+    account: Annotated[str, length(1, 150)]
+    signature: Text
+
+
 class KeyEnvelope(_Envelope):
     algorithm: Literal["ed25519"]
     signature: Text
     public_key_id: Annotated[str, matching("[A-Za-z0-9+/_=-]{1,64}", "a key id")]
+    on_behalf_of: OnBehalfOf | None = None
 
 
 class KeylessEnvelope(_Envelope):

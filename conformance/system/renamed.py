@@ -20,6 +20,7 @@ _OF_ACCOUNTS: dict[str, dict[str, str]] = {
 
 _OF_CLI: dict[str, dict[str, str]] = {
     "cli.main": {name: f"cli.program:{name}" for name in ("ggui", "verb", "command")},
+    "cli.marketplaces.packaging": {"as_semver": "conformance.manifests.assembling:as_semver"},
     "cli.installing.installs": {"install": "cli.retired:install"},
     "cli.remote.answers": {"Finding": "cli.remote.answers:ReportedFinding"},
     "cli.installing.auditing": {"Finding": "cli.installing.auditing:AuditResult"},

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from allauth.mfa.models import Authenticator
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.admin import GroupAdmin
@@ -35,7 +36,7 @@ from registry.admin.operations import (
 )
 from registry.admin.site import console
 from registry.dashboard.forms import parse_scope
-from registry.models import Version
+from registry.models import JournalEntry, Version
 from registry.publishing.quotas import stored_bytes
 from registry.versions.finding import LONG_FIELDS
 
@@ -46,9 +47,14 @@ _MOST_SHOWN = 200
 class JournalledGroupAdmin(AuthorisedAdmin, GroupAdmin):
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
         with exclusive_write():
+            codenames = form.instance.permissions.values_list("codename", flat=True)
+            before = set(codenames.all())
             super().save_related(request, form, formsets, change)
-            rights = sorted(permission.codename for permission in form.instance.permissions.all())
-            events.GROUP_SET.announce(request.user, form.instance, permissions=rights)
+            after = set(codenames.all())
+            difference = administration.gains_and_losses(before, after)
+            events.GROUP_SET.announce(
+                request.user, form.instance, permissions=sorted(after), **difference
+            )
 
     def delete_model(self, request: Any, group: Group) -> None:
         with write_as_admin(request, "auth.delete_group"):
@@ -201,6 +207,11 @@ def _for_superusers(run: Callable[..., bool]) -> Callable[..., bool]:
     return guarded
 
 
+def _mail_of_a_reset(user: User) -> str:
+    problem = administration.tell_of_reset(user)
+    return f"Tell {user} yourself, as {problem}." if problem else ""
+
+
 @admin.register(User, site=console)
 class UserAdmin(OperatedAdmin):
     operations = [
@@ -213,7 +224,7 @@ class UserAdmin(OperatedAdmin):
         ),
         Operation(
             "Reinstate",
-            "Their sign-in, tokens and grants work again.",
+            "Their tokens and grants work again, and they can sign in afresh.",
             "accounts.change_user",
             partial(administration.set_suspended, suspended=False),
             applies_to=lambda user: not user.is_active,
@@ -221,9 +232,11 @@ class UserAdmin(OperatedAdmin):
         Operation(
             "Reset two-factor",
             "Their authenticator app, passkeys and recovery codes are removed, so that they can "
-            "sign in and set up new ones. Make sure that it is they who ask.",
+            "sign in and set up new ones. They get a mail. Make sure that it is they who ask.",
             "accounts.change_user",
             administration.reset_second_factors,
+            applies_to=lambda user: user.authenticator_set.exists(),
+            afterwards=_mail_of_a_reset,
         ),
         Operation(
             "Set address",
@@ -250,12 +263,31 @@ class UserAdmin(OperatedAdmin):
         "username",
         "email",
         "is_active",
+        "_suspension",
+        "_second_factors",
         "date_joined",
         "last_login",
         "provider_seen_at",
         "groups_at_the_provider",
     ]
     fields = [*readonly_fields, "is_staff", "is_superuser", "groups"]
+
+    @admin.display(description="suspension")
+    def _suspension(self, user: User) -> str:
+        if user.is_active:
+            return "-"
+        suspensions = JournalEntry.objects.filter(action=events.USER_SUSPEND.name)
+        entry = suspensions.filter(subject=user.username).order_by("pk").last()
+        if entry is None:
+            return "The journal has no reason."
+        who = entry.actor or "the operator"
+        return f"By {who}, on {entry.created_at:%Y-%m-%d}: {entry.detail.get('reason')}"
+
+    @admin.display(description="second factors")
+    def _second_factors(self, user: User) -> str:
+        factors = Authenticator.objects.filter(user=user).order_by("created_at")
+        listed = [f"{each.get_type_display()} ({each.created_at:%Y-%m-%d})" for each in factors]
+        return ", ".join(listed) or "None"
 
     def groups_at_the_provider(self, user: User) -> str:
         return (
@@ -266,7 +298,9 @@ class UserAdmin(OperatedAdmin):
         return bool(request.user.is_superuser)  # anyone else could make themselves one
 
     def save_model(self, request: Any, obj: User, form: Any, change: bool) -> None:
-        administration.save_rights(obj, request.user, form.changed_data)
+        administration.save_rights(
+            obj, request.user, form.changed_data, form.cleaned_data["groups"]
+        )
 
 
 def _revoke(token: Token, actor: User, reason: str) -> bool:

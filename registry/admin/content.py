@@ -9,21 +9,25 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 
+from accounts.models import User
 from conformance.jsontext import dump_json
 from conformance.kinds import KINDS
+from registry.admin.histories import AboutFilter
 from registry.admin.operations import OperatedAdmin, Operation, link_to
 from registry.admin.site import console
 from registry.journal.entries import sentence_of
 from registry.machines.alerts import after_a_quarantine
 from registry.machines.census import counts_of
 from registry.marketplaces.finding import existing_marketplaces
-from registry.marketplaces.history import marketplaces_holding
-from registry.models import Artifact, JournalEntry, Version, Withdrawal, WithdrawalKind
+from registry.marketplaces.history import marketplaces_holding, reset_history
+from registry.models import Artifact, JournalEntry, Marketplace, Version, Withdrawal, WithdrawalKind
 from registry.moderation.featuring import set_featured
-from registry.moderation.withdrawals import lift, withdraw
+from registry.moderation.reports import MODERATES, is_open_to_moderators
+from registry.moderation.withdrawals import can_be_lifted, lift, withdraw
 from registry.versions.finding import LONG_FIELDS
+from registry.versions.labels import with_whole_versions
 
-WITHDRAW = "registry.withdraw_version"
+WITHDRAW = MODERATES
 LONGEST_MANIFEST_SHOWN = 100_000
 
 
@@ -54,8 +58,27 @@ def _lifting(kind: WithdrawalKind, label: str, explanation: str) -> Operation:
         explanation,
         WITHDRAW,
         run=lambda version, actor, reason: lift(version, kind, actor, reason),
-        applies_to=lambda version: _is_withdrawn(version, kind),
+        applies_to=lambda version: can_be_lifted(version, kind),
     )
+
+
+def _holders_of(version: Version) -> list[Marketplace]:
+    return marketplaces_holding(version) if version.is_quarantined else []
+
+
+def _reset_holders(version: Version, actor: User, reason: str) -> bool:
+    holders = _holders_of(version)
+    for marketplace in holders:
+        reset_history(marketplace, actor, reason)
+    return bool(holders)
+
+
+def link_to_files(version: Version) -> str:
+    if not is_open_to_moderators(version):
+        return "It is private, so a moderator can read them only while a report on it stands."
+    note = "" if version.is_public else " Each file that you open goes into the journal."
+    address = reverse("moderated-files", args=[version.pk])
+    return format_html('<a href="{}">Read them.</a>{}', address, note)
 
 
 class StandingFilter(admin.SimpleListFilter):
@@ -89,7 +112,11 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
             "New installs fail and show your reason. The files stay served, so running apps "
             "keep working. A publisher can undo a yank.",
         ),
-        _lifting(WithdrawalKind.YANK, "Unyank", "It can be installed again."),
+        _lifting(
+            WithdrawalKind.YANK,
+            "Unyank",
+            "It can be installed again. In a mirror, that holds only if the upstream serves it.",
+        ),
         _withdrawing(
             WithdrawalKind.QUARANTINE,
             "Quarantine",
@@ -101,6 +128,14 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
             "Release",
             "Its files are served again. A yank, if there is one, stays.",
         ),
+        Operation(
+            "Reset",
+            "Each marketplace whose git history holds it starts a new one. Claude Code recovers "
+            "at its next update. The users of other clients have to add the marketplace again.",
+            WITHDRAW,
+            _reset_holders,
+            applies_to=_holders_of,
+        ),
     ]
     list_display = ["label", "kind", "visibility", "standing", "publisher", "published_at"]
     list_filter = [StandingFilter, "visibility", "artifact__kind"]
@@ -111,6 +146,7 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
         "visibility",
         "standing",
         "page",
+        "_files",
         "machines",
         "published_by",
         "mirrored_from",
@@ -129,14 +165,29 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
 
     @admin.display(description="version")
     def label(self, version: Version) -> str:
-        return str(version)
+        return with_whole_versions(version)
+
+    def advice_on(self, row: Version | None) -> str:
+        holders = _holders_of(row) if row else []
+        if not holders:
+            return ""
+        links = format_html_join(", ", "{}", [(link_to(holder),) for holder in holders])
+        return format_html("Its files are still in the git history of {}. Reset ends that.", links)
+
+    @admin.display(description="files")
+    def _files(self, version: Version) -> str:
+        return link_to_files(version)
 
     def kind(self, version: Version) -> str:
         return version.artifact.kind
 
     def standing(self, version: Version) -> str:
         withdrawal = version.withdrawal
-        return f"{withdrawal.kind}: {withdrawal.reason}" if withdrawal else "installable"
+        if withdrawal is None:
+            return "installable"
+        upstream = version.artifact.scope.upstream
+        by_whom = f" by {upstream}" if upstream and not withdrawal.is_local else ""
+        return f"{withdrawal.kind}{by_whom}: {withdrawal.reason}"
 
     def page(self, version: Version) -> str:
         address = f"{settings.GGUI_PUBLIC_URL}/{version.artifact}/{version.number}"
@@ -195,8 +246,8 @@ class ArtifactAdmin(FullNameSearch, OperatedAdmin):
 
 @admin.register(JournalEntry, site=console)
 class JournalAdmin(OperatedAdmin):
-    list_display = ["created_at", "action", "subject", "actor", "reason"]
-    list_filter = ["action"]
+    list_display = ["created_at", "action", "_subject", "actor", "_in_words"]
+    list_filter = [AboutFilter, "action"]
     list_select_related = ["actor"]
     search_fields = ["action", "subject", "actor__username", "scope__name", "detail"]
     fields = [
@@ -213,6 +264,16 @@ class JournalAdmin(OperatedAdmin):
 
     def what_happened(self, entry: JournalEntry) -> str:
         return sentence_of(entry)
+
+    @admin.display(description="subject", ordering="subject")
+    def _subject(self, entry: JournalEntry) -> str:
+        return with_whole_versions(entry.subject)
+
+    @admin.display(description="what happened")
+    def _in_words(self, entry: JournalEntry) -> str:
+        return with_whole_versions(
+            ": ".join(filter(None, [sentence_of(entry), self.reason(entry)]))
+        )
 
     def reason(self, entry: JournalEntry) -> str:
         return str(entry.detail.get("reason", ""))

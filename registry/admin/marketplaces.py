@@ -5,10 +5,14 @@ from django.contrib import admin
 from django.urls import reverse
 from django.utils.html import format_html
 
-from accounts.models import User
+from accounts.models import Scope, User
 from conformance.errors import Refusal
+from conformance.names import scope_named
+from registry.admin.content import FullNameSearch
 from registry.admin.operations import AddableAdmin, OperatedAdmin, Operation, ReasonForm
 from registry.admin.site import console
+from registry.dashboard.actions import sentence
+from registry.dashboard.forms import parse_scope
 from registry.marketplaces.editing import (
     create_marketplace,
     delete_marketplace,
@@ -19,18 +23,27 @@ from registry.marketplaces.editing import (
 from registry.marketplaces.entries import current_entries
 from registry.marketplaces.finding import existing_marketplaces, git_url
 from registry.marketplaces.history import reset_history
+from registry.marketplaces.reviews import waiting_in
 from registry.models import Marketplace, MarketplaceEntry
 
 EDIT = "registry.change_marketplace"
 
 
 class NewMarketplaceForm(forms.ModelForm):  # type: ignore[type-arg]
+    scope = forms.CharField(max_length=65, help_text="By its name, such as @acme.")
+
+    def clean_scope(self) -> Scope:
+        name = parse_scope(self.cleaned_data["scope"])
+        if scope := Scope.objects.filter(name=name).first():
+            return scope
+        raise forms.ValidationError(f"There is no scope {name}.")
+
     def clean_name(self) -> Any:
-        scope = self.fields["scope"].clean(self.data.get("scope"))  # the form cleans it later
+        scope = Scope.objects.filter(name=scope_named(self.data.get("scope", "").strip())).first()
         try:
             require_usable_name(self.cleaned_data["name"], scope)
         except Refusal as refusal:
-            raise forms.ValidationError(str(refusal)) from None
+            raise forms.ValidationError(sentence(refusal)) from None
         return self.cleaned_data["name"]
 
 
@@ -45,6 +58,11 @@ def _add(marketplace: Marketplace, actor: User, reason: str, artifact: str, vers
     return edit_entries(marketplace, actor, add={artifact: version}, remove=[], reason=reason)
 
 
+def _what_waits(marketplace: Marketplace) -> str:
+    waiting = [str(held.version) for held in waiting_in(marketplace)]
+    return f"Held back, and not served yet: {', '.join(waiting[-10:])}." if waiting else ""
+
+
 def _remove(entry: MarketplaceEntry, actor: User, reason: str) -> bool:
     return edit_entries(
         entry.marketplace, actor, add={}, remove=[str(entry.artifact)], reason=reason
@@ -56,11 +74,12 @@ class MarketplaceAdmin(AddableAdmin):
     operations = [
         Operation(
             "Add or pin an entry",
-            "Its users get it at their next update.",
+            "Its users get it at their next update. If the rules hold it back, it waits first.",
             EDIT,
             _add,
             applies_to=lambda marketplace: not marketplace.is_deleted,
             form=EntryForm,
+            afterwards=_what_waits,
         ),
         Operation(
             "Reset",
@@ -87,7 +106,6 @@ class MarketplaceAdmin(AddableAdmin):
     ]
     form = NewMarketplaceForm
     add_fields = ["name", "scope", "is_private", "description"]
-    raw_id_fields = ["scope"]
     list_display = ["__str__", "scope", "is_private", "its_entries"]
     list_select_related = ["scope"]
     search_fields = ["name", "scope__name"]
@@ -119,14 +137,14 @@ class MarketplaceAdmin(AddableAdmin):
 
 
 @admin.register(MarketplaceEntry, site=console)
-class EntryAdmin(OperatedAdmin):
+class EntryAdmin(FullNameSearch, OperatedAdmin):
     operations = [
         Operation(
             "Remove", "Installed copies stop loading at their users' next update.", EDIT, _remove
         )
     ]
     list_display = ["artifact", "marketplace", "native_name", "pinned"]
-    search_fields = ["marketplace__name", "artifact__name", "native_name"]
+    search_fields = ["marketplace__name", "artifact__scope__name", "artifact__name", "native_name"]
     fields = ["marketplace", "artifact", "native_name", "pinned", "served"]
 
     def get_queryset(self, request: Any) -> Any:

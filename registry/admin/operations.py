@@ -11,16 +11,19 @@ from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.http import urlencode
 
 from accounts.authorising import authorised_write
 from accounts.models import User
 from accounts.permissions import require_admin_permission
 from conformance.errors import Code, Refusal
-from registry.dashboard.actions import caller_of
+from registry.dashboard.actions import caller_of, sentence
 from registry.models.withdrawal import LONGEST_REASON
+from registry.versions.labels import with_whole_versions
 
 MOST_LISTED = 50
 
@@ -78,12 +81,30 @@ class AuthorisedAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
         except Refusal as refusal:
             if refusal.code in (Code.FORBIDDEN, Code.UNAUTHORIZED):
                 raise PermissionDenied(str(refusal)) from None
-            raise
+            # Nothing was saved. The form is shown again, and `get_form` makes it fail.
+            request.refusal = refusal  # type: ignore[attr-defined]
+            return super().changeform_view(request, object_id, form_url, extra_context)
+
+    def get_form(self, request: Any, *arguments: Any, **options: Any) -> Any:
+        form_class: Any = super().get_form(request, *arguments, **options)
+        if not hasattr(request, "refusal"):
+            return form_class
+
+        class Refused(form_class):  # type: ignore[misc]
+            def clean(self) -> None:
+                raise forms.ValidationError(sentence(request.refusal))
+
+        return Refused
+
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
+        about = urlencode({"about": f"{self.opts.label_lower}:{unquote(object_id)}"})
+        return redirect(f"{reverse('admin:registry_journalentry_changelist')}?{about}")
 
 
 class OperatedAdmin(AuthorisedAdmin):
     operations: Sequence[Operation] = ()
     change_form_template = "admin/operated_row.html"
+    change_list_template = "admin/operated_list.html"
     list_per_page = 50
     show_full_result_count = False
 
@@ -109,7 +130,19 @@ class OperatedAdmin(AuthorisedAdmin):
         applicable = [
             operation for operation in self._allowed(request) if row and operation.applies_to(row)
         ]
-        return super().change_view(request, object_id, form_url, {"operations": applicable})
+        context = {"operations": applicable, "advice": self.advice_on(row) if row else ""}
+        return super().change_view(request, object_id, form_url, context)
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        return super().changelist_view(request, {"advice": self.advice_on(None)})
+
+    def advice_on(self, row: Any) -> str:
+        """What stands at the top of a row's page, or with None of the list's."""
+        return ""
+
+    @admin.display(description="name")
+    def whole_name(self, row: Model) -> str:
+        return with_whole_versions(row)
 
     def _allowed(self, request: HttpRequest) -> list[Operation]:
         return [
@@ -132,8 +165,8 @@ class AddableAdmin(OperatedAdmin):
 def _action(operation: Operation) -> Callable[..., HttpResponse | None]:
     def act(model_admin: OperatedAdmin, request: HttpRequest, rows: QuerySet[Any]) -> Any:
         form = operation.form(request.POST if "confirmed" in request.POST else None)
-        if form.is_valid():
-            return _carry_out(operation, request, list(rows), form.cleaned_data)
+        if form.is_valid() and _carry_out(operation, request, list(rows), form):
+            return None
         context = model_admin.admin_site.each_context(request) | {
             "title": f"{operation.label}?",
             "opts": model_admin.opts,
@@ -150,16 +183,24 @@ def _action(operation: Operation) -> Callable[..., HttpResponse | None]:
 
 
 def _carry_out(
-    operation: Operation, request: HttpRequest, rows: list[Any], fields: dict[str, Any]
-) -> None:
-    changed = 0
+    operation: Operation, request: HttpRequest, rows: list[Any], form: ReasonForm
+) -> bool:
+    """False if every row was refused. The form then says why."""
+    changed, refusals, advice = 0, [], []
     for row in filter(operation.applies_to, rows):
         try:
             with write_as_admin(request, operation.permission) as user:
-                changed += operation.run(row, user, **fields)
-            if advice := operation.afterwards(row):
-                messages.warning(request, advice)
+                changed += operation.run(row, user, **form.cleaned_data)
+            advice.append(operation.afterwards(row))
         except Refusal as refusal:
-            messages.error(request, f"{row}: {refusal}")
+            refusals.append(f"{row}: {refusal}")
+    if rows and len(refusals) == len(rows):
+        form.add_error(None, forms.ValidationError(refusals[:MOST_LISTED]))
+        return False
+    for text in refusals:
+        messages.error(request, text)
+    for text in filter(None, dict.fromkeys(advice)):
+        messages.warning(request, text)
     level = messages.SUCCESS if changed else messages.WARNING
     messages.add_message(request, level, f"{operation.label}: {changed} of {len(rows)} changed.")
+    return True

@@ -5,14 +5,16 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from conformance.errors import Code
-from registry.admin.content import WITHDRAW
+from accounts.models import User
+from conformance.errors import Code, Refusal
+from registry.admin.content import WITHDRAW, FullNameSearch, link_to_files
 from registry.admin.operations import OperatedAdmin, Operation
-from registry.admin.site import console
+from registry.admin.site import NO_WORKER, console
 from registry.machines.alerts import after_a_quarantine
-from registry.models import Report, Submission
+from registry.models import Report, Status, Submission
 from registry.moderation.reports import close_report, quarantine_reported
-from registry.publishing.retrying import HAS_FAILED, is_stalled, retry
+from registry.publishing.retrying import HAS_FAILED, cancel, dismiss, is_stalled, retry
+from registry.upkeep.readiness import has_a_worker
 from registry.versions.finding import LONG_FIELDS
 
 
@@ -21,12 +23,12 @@ def _is_open(report: Report) -> bool:
 
 
 @admin.register(Report, site=console)
-class ReportAdmin(OperatedAdmin):
+class ReportAdmin(FullNameSearch, OperatedAdmin):
     operations = [
         Operation(
             "Quarantine",
-            "The reported version and its files answer 410 with your reason, and the report is "
-            "resolved. A later version with the same files then waits for an owner.",
+            "The reported version and its files answer 410 with your reason, and all its open "
+            "reports are resolved. A later version with the same files then waits for an owner.",
             WITHDRAW,
             quarantine_reported,
             applies_to=_is_open,
@@ -47,11 +49,17 @@ class ReportAdmin(OperatedAdmin):
             applies_to=_is_open,
         ),
     ]
-    list_display = ["__str__", "topic", "state", "reporter", "created_at"]
+    list_display = ["whole_name", "topic", "state", "reporter", "created_at"]
     list_filter = ["state", "topic"]
-    search_fields = ["version__artifact__scope__name", "version__artifact__name", "details"]
+    search_fields = [
+        "version__artifact__scope__name",
+        "version__artifact__name",
+        "version__number",
+        "details",
+    ]
     fields = [
         "version",
+        "_files",
         "topic",
         "details",
         "reporter",
@@ -60,6 +68,10 @@ class ReportAdmin(OperatedAdmin):
         "closed_by",
         "closing_note",
     ]
+
+    @admin.display(description="files")
+    def _files(self, report: Report) -> str:
+        return link_to_files(report.version)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Report]:
         reports = Report.objects.select_related("version__artifact__scope", "reporter")
@@ -76,6 +88,12 @@ class TroubleFilter(admin.SimpleListFilter):
         return queryset.filter(HAS_FAILED | is_stalled()) if self.value() else queryset
 
 
+def _retry(submission: Submission, actor: User, reason: str) -> bool:
+    if submission.status == Status.PENDING and not has_a_worker():
+        raise Refusal(Code.UNAVAILABLE, "it is in the queue already, and no worker is running")
+    return retry(submission, actor, reason)
+
+
 @admin.register(Submission, site=console)
 class SubmissionAdmin(OperatedAdmin):
     operations = [
@@ -84,11 +102,25 @@ class SubmissionAdmin(OperatedAdmin):
             "A worker checks it again, and publishes it if it passes. What was rejected for its "
             "own faults is left alone.",
             "registry.change_submission",
-            retry,
-            applies_to=lambda row: not row.is_finished or row.error_code == Code.INTERNAL,
-        )
+            _retry,
+            applies_to=lambda row: not row.is_finished or row.has_failed,
+        ),
+        Operation(
+            "Cancel it",
+            "Nothing is published, and its sender gets your reason. The number stays free.",
+            "registry.change_submission",
+            cancel,
+            applies_to=lambda row: not row.is_finished,
+        ),
+        Operation(
+            "Dismiss",
+            "It leaves the list of failures. Its upload is dropped, so it cannot be retried.",
+            "registry.change_submission",
+            dismiss,
+            applies_to=lambda row: row.has_failed,
+        ),
     ]
-    list_display = ["label", "status", "error_code", "attempts", "sender", "created_at"]
+    list_display = ["whole_name", "status", "error_code", "attempts", "sender", "created_at"]
     list_filter = [TroubleFilter, "status", "dry_run"]
     search_fields = ["label", "sender__username"]
     ordering = ["-created_at"]
@@ -104,4 +136,9 @@ class SubmissionAdmin(OperatedAdmin):
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Submission]:
-        return Submission.objects.select_related("sender").defer("documents_text")
+        submissions = Submission.objects.select_related("sender").defer("documents_text")
+        return submissions.annotate(has_failed=HAS_FAILED)
+
+    def advice_on(self, row: Submission | None) -> str:
+        is_waiting = row is None or not row.is_finished
+        return NO_WORKER if is_waiting and not has_a_worker() else ""

@@ -6,12 +6,19 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.shortcuts import redirect
 
-from registry.models import Mirror, Report, Submission, Version
+from registry.mirrors.standing import counted_mirrors, trouble_of
+from registry.models import Report, Submission, Version
 from registry.models.submission import UNFINISHED
 from registry.publishing.retrying import HAS_FAILED, is_stalled
+from registry.upkeep.readiness import LONGEST_SILENCE_SECONDS, has_a_worker
 from registry.versions.finding import LONG_FIELDS
 
 SHOWN = 8
+NO_WORKER = (
+    "No worker is running, or no scheduler: none has run a task in the last "
+    f"{LONGEST_SILENCE_SECONDS} s. Until both run, nothing is published, mirrored or mailed. "
+    "`ggui-registry serve` starts them."
+)
 
 
 class Console(admin.AdminSite):
@@ -40,7 +47,8 @@ class Console(admin.AdminSite):
             "stuck_count": stuck.count(),
             "stuck": stuck[:SHOWN],
             "queue_depth": submissions.filter(status__in=UNFINISHED).count(),
-            "troubled_mirrors": Mirror.objects.exclude(last_error="", problems=None).count(),
+            "troubled_mirrors": sum(bool(trouble_of(each)) for each in counted_mirrors()),
+            "no_worker": "" if has_a_worker() else NO_WORKER,
             "recent": versions.defer(*LONG_FIELDS).order_by("-pk")[:SHOWN],
         }
         return super().index(request, context)

@@ -10,7 +10,7 @@ from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from accounts.permissions import ANONYMOUS, Caller, require_admitted
+from accounts.permissions import ANONYMOUS, Caller, is_closed, require_admitted
 from conformance.errors import Code
 from conformance.names import SLUG_RULE, scope_named
 from registry.api.marks import varying_by_scopes
@@ -62,6 +62,12 @@ class Endpoint(APIView):
     speaks_oauth = False
     needs_no_account = False  # even in a closed registry
     policy = DEFAULT_POLICY
+    methods_for_a_token: tuple[str, ...] = ()  # where its own code, and not DRF, asks for one
+
+    def needs_a_token(self, method: str) -> bool:
+        if IsAuthenticated in self.permission_classes or method in self.methods_for_a_token:
+            return True
+        return is_closed() and not self.needs_no_account
 
     @classmethod
     def policy_for(cls, address: dict[str, Any]) -> RoutePolicy:

@@ -43,6 +43,7 @@ class SignerBody(TypedDict):
     issuer: NotRequired[str]
     logIndex: NotRequired[int]
     workflow: NotRequired[str]
+    registry: NotRequired[str]  # whose own key it is, if it signed for the publisher
 
 
 class TrialBody(TypedDict):
@@ -123,6 +124,8 @@ def signer_body(version: Version) -> SignerBody:
     body = SignerBody(algorithm=version.algorithm, identity=version.signer_identity)
     if version.log_index is not None:
         body["issuer"], body["logIndex"] = version.signer_issuer, version.log_index
+    if version.is_signed_by_a_registry:
+        body["registry"] = version.signer_issuer
     if version.signer_workflow:
         body["workflow"] = version.signer_workflow
     return body

@@ -74,6 +74,10 @@ def _content(version: Version, file: str) -> tuple[bytes | IO[bytes], str]:
 
 class _FileView(Endpoint):
     needs_no_account = True  # a grant can take the place of an account
+
+    def needs_a_token(self, method: str) -> bool:
+        return is_closed()
+
     policy = RoutePolicy(queues_for_cpu=False)
 
     @classmethod
@@ -100,6 +104,9 @@ class PublicFileView(_FileView, OpenEndpoint):
 
 
 class PrivateFileView(_FileView):
+    def needs_a_token(self, method: str) -> bool:
+        return True
+
     @described(
         "readPrivateFile",
         "A file of a private version, for a token or a grant",

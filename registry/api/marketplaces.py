@@ -162,6 +162,8 @@ def _with_entries(marketplace: Marketplace, *, with_warnings: bool = False) -> R
 
 
 class MarketplacesView(Endpoint):
+    methods_for_a_token = ("POST",)
+
     @described("listMarketplaces", "The marketplaces that you may read", {200: MarketplaceList})
     def get(self, request: Request) -> Response:
         bodies = [_body(marketplace) for marketplace in readable_marketplaces(self.caller)]
@@ -179,6 +181,8 @@ class MarketplacesView(Endpoint):
 
 
 class MarketplaceView(Endpoint):
+    methods_for_a_token = ("PATCH", "DELETE")
+
     @described("readMarketplace", "A marketplace and its entries", {200: MarketplaceBody})
     def get(self, request: Request, name: str) -> Response:
         return _with_entries(find_marketplace(self.caller, name))

@@ -38,6 +38,7 @@ class Marks:
     wait: Wait | None = None
     body_file: IO[bytes] | None = None
     download_of: int | None = None  # an artifact
+    is_private: bool = False  # the version that is downloaded
     check_in_of: int | None = None  # a machine, whose time is then noted in a batch
     sharing: Sharing | None = None  # without it, the answer is not cached
     depends_on: tuple[Dependency, ...] | None = None  # without it, any event outdates the answer
@@ -75,6 +76,7 @@ def depending_on(response: HttpResponseBase, *dependencies: Dependency) -> None:
 
 def of_version(response: HttpResponseBase, version: Version) -> None:
     scope_id = version.artifact.scope_id
+    marks_of(response).is_private = not version.is_public
     marks_of(response).sharing = Sharing(needs_scope=None if version.is_public else scope_id)
     depending_on(response, (Topic.VERSION, version.pk), (Topic.SCOPE, scope_id))
 

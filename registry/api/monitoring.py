@@ -49,6 +49,7 @@ class ReadinessView(Endpoint):
 
 class MetricsView(Endpoint):
     needs_no_account = True  # it has a token of its own
+    methods_for_a_token = ("GET",)
 
     def perform_authentication(self, request: Request) -> None:
         sent = request.META.get("HTTP_AUTHORIZATION", "").encode()

@@ -10,8 +10,9 @@ from accounts import scopes
 from accounts.access_requests import waiting_requests
 from accounts.members import Member, as_members, member_warnings, own_roles, people_of
 from accounts.models import Membership, Role
-from accounts.permissions import require_member
+from accounts.permissions import require_member, why_no_browser_publishing
 from accounts.scope_invitations import waiting_invitations
+from conformance.errors import Code, Refusal
 from registry.api import teams
 from registry.api.base import ExactInput, Input, LoginEndpoint, ScopeName, Text
 from registry.api.schema import described
@@ -23,12 +24,14 @@ class ScopeRequest(ExactInput):
 
 
 class ScopeSettings(ExactInput):
-    privateOnly = serializers.BooleanField()
+    privateOnly = serializers.BooleanField(required=False)
+    browserPublishing = serializers.BooleanField(required=False)
 
 
 class ScopeBody(TypedDict):
     scope: str
     privateOnly: bool
+    browserPublishing: bool
 
 
 class RoleRequest(ExactInput):
@@ -107,11 +110,22 @@ class ScopeView(LoginEndpoint):
     @described("readScope", "The settings of a scope of yours", {200: ScopeBody})
     def get(self, request: Request, scope: str) -> Response:
         team = require_member(self.caller, scope).scope
-        return Response(ScopeBody(scope=team.name, privateOnly=team.is_private_only))
+        body = ScopeBody(
+            scope=team.name,
+            privateOnly=team.is_private_only,
+            browserPublishing=not why_no_browser_publishing(team),
+        )
+        return Response(body)
 
     @described("setScope", "Change them", {200: ScopeBody}, request=ScopeSettings)
     def patch(self, request: Request, scope: str) -> Response:
-        scopes.set_private_only(self.caller, scope, ScopeSettings.read(request.data)["privateOnly"])
+        wanted = ScopeSettings.read(request.data)
+        if not wanted:
+            raise Refusal(Code.INVALID_REQUEST, "give privateOnly or browserPublishing")
+        if "privateOnly" in wanted:
+            scopes.set_private_only(self.caller, scope, wanted["privateOnly"])
+        if "browserPublishing" in wanted:
+            scopes.set_browser_publishing(self.caller, scope, wanted["browserPublishing"])
         return self.get(request, scope)
 
 

@@ -15,6 +15,7 @@ from registry.api.base import Endpoint, OpenEndpoint
 from registry.api.policies import Cost, RoutePolicy
 from registry.api.schema import described, openapi_document
 from registry.models import Visibility
+from registry.publishing import registry_key
 from registry.publishing.signatures import allowed_algorithms
 from registry.versions.client_wheel import client_url, client_wheel, wheel_name
 
@@ -30,6 +31,7 @@ class Info(TypedDict):
     privateAlgorithms: list[str]
     limits: dict[str, int]
     clientUrl: str
+    signingKeyId: str  # of the key that signs for those who publish in a browser
     features: list[str]  # what a command may send that an earlier release would refuse
 
 
@@ -46,6 +48,7 @@ class InfoView(OpenEndpoint):
             publicAlgorithms=allowed_algorithms(Visibility.PUBLIC),
             privateAlgorithms=allowed_algorithms(Visibility.PRIVATE),
             clientUrl=client_url(),
+            signingKeyId=registry_key.key_id(),
             features=["entrySources"],
             limits={
                 "bundleBytes": limits.BUNDLE_BYTES,

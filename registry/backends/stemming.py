@@ -96,6 +96,11 @@ def skill_text_of(summary: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def export_text_of(names: Iterable[str]) -> str:
+    """A gadget's exports are indexed as a plugin's skills are."""
+    return "\n".join(f"{''.join(words_of(name))[:_LONGEST_WORD]}\t" for name in sorted(names))
+
+
 def _skill_names(skill_text: str) -> list[str]:
     return [line.partition("\t")[0] for line in skill_text.splitlines()]
 

@@ -25,8 +25,8 @@ def _describe(method: str, path: str, operation: dict[str, Any]) -> dict[str, An
         "path": path,
         "id": operation["operationId"],
         "summary": operation["summary"],
-        # In OpenAPI, an empty requirement means that credentials are optional.
         "needs_token": {} not in operation.get("security", [{}]),
+        "takes_a_grant": any(parameter["name"] == "grant" for parameter in parameters),
         "parameters": [parameter for parameter in parameters if parameter["in"] == "query"],
         "bodies": _bodies(operation),
     }

@@ -12,11 +12,19 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 
-from accounts.permissions import Caller, is_closed, require_publisher
+from accounts.permissions import (
+    Caller,
+    is_closed,
+    may_read_private,
+    require_publisher,
+    why_no_browser_publishing,
+)
 from conformance import filenames
+from conformance.errors import Code, Refusal
 from conformance.kinds import parse_manifest
 from conformance.marketplaces.powers.inspection import PART_HEADINGS
 from registry.catalog.facts import flag_groups, power_groups
+from registry.catalog.install_commands import install_commands, skills_in
 from registry.catalog.listings import listings_of
 from registry.catalog.live import is_runnable, reachable_from
 from registry.catalog.pages import open_artifact, page, scans_of
@@ -81,10 +89,16 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
         },
         "install_command": install_command(version),
         # git serves a folder, and no one knows which of a marketplace's plugins are used.
-        "chart": None if context["kind"].is_folder else _chart(version.artifact),
+        "chart": None if context["kind"].is_folder else _chart(caller, version.artifact),
     }
     if context["kind"].is_folder and not version.is_quarantined:
         context |= _of_a_folder(version) | {"rejections": rejections_shown_to(caller, version)}
+    if version.artifact.kind == "plugin" and context["may_yank"]:
+        context["may_edit"] = not why_no_browser_publishing(version.artifact.scope)
+    if serving:
+        skills = skills_in([version.pk]).get(version.pk, {})
+        native_name = version.manifest["entry"]["name"]
+        context["commands"] = install_commands(serving, version.artifact, native_name, skills)
     if version.artifact.kind == "plugin" and caller.user and settings.GGUI_CHECKINS:
         context["machine_counts"] = _machine_counts(caller, version)
     if version.is_quarantined:
@@ -143,6 +157,8 @@ def yank(request: HttpRequest, **address: str) -> HttpResponse:
     version = context["version"]
     form = YankForm(request.POST or None)
     require_publisher(caller, version.artifact.scope.name)
+    if version.is_quarantined:
+        raise Refusal(Code.FORBIDDEN, f"{version} is in quarantine, which only an admin can lift")
     if "undo" in request.POST:
         unyank_as_publisher(caller, version)
     elif form.is_valid():
@@ -161,10 +177,13 @@ def _readme_among(paths: Collection[str]) -> str | None:
     return skills[0] if len(skills) == 1 else None
 
 
-def _chart(artifact: Artifact) -> dict[str, Any]:
+def _chart(caller: Caller, artifact: Artifact) -> dict[str, Any]:
+    column, ever = "public_count", artifact.public_downloads
+    if artifact.downloads > ever and may_read_private(caller, artifact.scope):
+        column, ever = "count", artifact.downloads
     days = [timezone.now().date() - timedelta(ago) for ago in reversed(range(CHART_DAYS))]
-    counts = dict(artifact.daily_downloads.filter(day__gte=days[0]).values_list("day", "count"))
-    highest = max(counts.values(), default=1)
+    counts = dict(artifact.daily_downloads.filter(day__gte=days[0]).values_list("day", column))
+    highest = max([1, *counts.values()])
     bars = []
     for index, day in enumerate(days):
         count = counts.get(day, 0)
@@ -178,4 +197,4 @@ def _chart(artifact: Artifact) -> dict[str, Any]:
                 "count": count,
             }
         )
-    return {"bars": bars, "total": sum(counts.values()), "days": CHART_DAYS}
+    return {"bars": bars, "total": sum(counts.values()), "days": CHART_DAYS, "ever": ever}

@@ -1,17 +1,22 @@
 from typing import Any
 
+from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 
+from accounts.permissions import require_admin_permission
 from conformance.errors import Code, Refusal
 from conformance.limits import SOURCE_BYTES
 from registry.api.policies import unpacks_a_version
 from registry.catalog.changed_files import in_full
 from registry.catalog.comparing import NO_VERSION, comparison
 from registry.catalog.highlighting import as_text, page_with_line, source_page
+from registry.catalog.images import is_shown_as_an_image
+from registry.catalog.markdown import is_markdown
 from registry.catalog.pages import open_artifact, page
 from registry.dashboard.actions import caller_of
 from registry.models import Version
+from registry.moderation.reports import MODERATES, is_open_to_moderators, note_reading
 from registry.versions.contents import Content, contents_of, read_start
 from registry.versions.finding import find_version
 
@@ -23,6 +28,33 @@ _NEARBY_VERSIONS = 25
 def source(request: HttpRequest, **address: str) -> HttpResponse:
     context = open_artifact(request, **address)
     files = _contents(context["version"])
+    context |= _file_browser(request, files) | {"contents": files}
+    name = context["name"]
+    context |= {
+        "is_markdown": is_markdown(name),
+        "is_rendered": is_markdown(name) and request.GET.get("view") == "rendered",
+        "is_an_image": is_shown_as_an_image(name, context["size"]),
+    }
+    return page(request, "source", context)
+
+
+@unpacks_a_version
+@login_required
+def moderated_files(request: HttpRequest, version_id: int) -> HttpResponse:
+    """Even in quarantine, and even if it is private."""
+    caller = caller_of(request)
+    require_admin_permission(caller, MODERATES)
+    version = Version.objects.select_related("artifact__scope").filter(pk=version_id).first()
+    if version is None or not is_open_to_moderators(version):
+        raise Refusal(Code.FORBIDDEN, "a private version can be read only while it is reported")
+    context = _file_browser(request, contents_of(version, even_in_quarantine=True))
+    if not version.is_public:
+        note_reading(caller, version, context["name"])
+    return page(request, "moderated_files", context | {"version": version})
+
+
+def _file_browser(request: HttpRequest, files: dict[str, Content]) -> dict[str, Any]:
+    """For the template catalog/file_browser.html."""
     name = request.GET.get("file") or next(iter(files))
     if name not in files:
         raise Refusal(Code.NOT_FOUND, "there is no such file")
@@ -34,14 +66,13 @@ def source(request: HttpRequest, **address: str) -> HttpResponse:
     names = list(files)
     page_with_file = names.index(name) // _MOST_LISTED + 1
     listed = Paginator(names, _MOST_LISTED).get_page(request.GET.get("files") or page_with_file)
-    context |= {
+    return {
         "files": listed,
         "name": name,
         "size": size,
         "size_shown": len(data),
         "source": None if text is None else source_page(text, name, number),
     }
-    return page(request, "source", context)
 
 
 @unpacks_a_version

@@ -8,11 +8,10 @@ from django.utils.html import escape
 from accounts.permissions import ANONYMOUS, is_closed, require_admitted
 from accounts.tokens import authenticate_header
 from conformance.errors import Refusal
-from registry.catalog.pages import cards
 from registry.dashboard.actions import caller_of, needs_no_account
-from registry.search.filters import Query
-from registry.search.queries import search
+from registry.versions.finding import IS_WITHDRAWN, readable_versions
 
+_MOST_ITEMS = 50
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -34,15 +33,16 @@ def feed(request: HttpRequest) -> HttpResponse:
     atom = Atom1Feed(
         title, f"{site}/", "", feed_url=f"{site}/feed.xml", author_name=settings.GGUI_SITE_NAME
     )
-    for card in cards(search(ANONYMOUS, Query(kind="all", sort="recent")).entries):
-        entry, version = card["entry"], card["latestVersion"]
-        link = f"{site}/{entry.full_name}/{version}"
+    installable = readable_versions(ANONYMOUS).filter(~IS_WITHDRAWN)
+    for version in installable.order_by("-pk")[:_MOST_ITEMS]:
+        link = f"{site}/{version.artifact}/{version.number}"
+        description = _NOT_IN_XML.sub(" ", version.manifest.get("description", ""))
         atom.add_item(
-            title=f"{entry.full_name} {version}",
+            title=f"{version.artifact} {version.number}",
             link=link,
             unique_id=link,
-            description=escape(_NOT_IN_XML.sub(" ", card.get("description", ""))),  # sent as HTML
-            updateddate=entry.published_at,
-            categories=[entry.kind],
+            description=escape(description),  # sent as HTML
+            updateddate=version.published_at,
+            categories=[version.artifact.kind],
         )
     return HttpResponse(atom.writeString("utf-8"), atom.content_type)

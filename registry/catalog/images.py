@@ -23,6 +23,10 @@ IMAGE_TYPES = {
 _LARGEST = 10 * MIB
 
 
+def is_shown_as_an_image(name: str, size: int) -> bool:
+    return posixpath.splitext(name)[1].lower() in IMAGE_TYPES and size <= _LARGEST
+
+
 @unpacks_a_version
 def image(request: HttpRequest, **address: str) -> HttpResponse:
     files = contents_of(find_version(caller_of(request), **address))

@@ -5,6 +5,7 @@ import re
 from bisect import bisect_left
 from fnmatch import fnmatch
 from functools import lru_cache, partial
+from html import unescape
 from itertools import count
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
@@ -30,7 +31,7 @@ _RULES: dict[str, Any] = {
     | {"input", "section"},
     "attributes": {
         **{tag: {"id", "align"} for tag in ("p", "div", "li", *_HEADINGS)},
-        **{tag: {"style", "align", "colspan", "rowspan"} for tag in ("td", "th")},
+        **{tag: {"align", "colspan", "rowspan"} for tag in ("td", "th")},
         "a": {"href", "title", "id", "name"},
         "img": {"src", "alt", "title", "width", "height"},
         "ol": {"start"},
@@ -50,7 +51,6 @@ _RULES: dict[str, Any] = {
         "img": {"loading": "lazy", "referrerpolicy": "no-referrer"},
         "input": {"type": "checkbox", "disabled": "", "aria-label": "Task"},
     },
-    "filter_style_properties": {"text-align"},
     "url_schemes": {"http", "https", "mailto"},
     "link_rel": "nofollow ugc noopener noreferrer",
 }
@@ -76,7 +76,11 @@ class Surroundings(NamedTuple):
             return None
         url = f"{self.version_url}/source?file={quote(path)}"
         line = re.match(r"L\d+", fragment)
-        return f"{url}#{line[0]}" if line else url
+        if line:
+            return f"{url}#{line[0]}"
+        if not is_markdown(path):
+            return url
+        return f"{url}&view=rendered{self.link(f'#{fragment}') if fragment else ''}"
 
     def image(self, address: str) -> str | None:
         """An image from elsewhere would tell its host who reads the page."""
@@ -100,6 +104,10 @@ class Surroundings(NamedTuple):
     def _resolve(self, address: str) -> str:
         relative = unquote(urlsplit(address).path)
         return posixpath.normpath(posixpath.join("/", self.path, "..", relative))[1:]
+
+
+def is_markdown(path: str) -> bool:
+    return path.lower().endswith((".md", ".markdown"))
 
 
 def _is_absolute(address: str) -> bool:
@@ -134,6 +142,14 @@ def _image(around: Surroundings, renderer: Any, tokens: Any, index: int, *rest: 
     return format_html('<a href="{}">[image: {}]</a>', image.attrs["src"], image.content)
 
 
+def _as_text_if_blocked(tag: re.Match[str]) -> str:
+    """For an <img> that its author wrote as HTML. With no source, it would be a broken icon."""
+    attributes = dict(re.findall(r' ([\w-]+)="([^"]*)"', tag[0]))
+    if "src" in attributes:
+        return tag[0]
+    return format_html("[{}]", unescape(attributes.get("alt", "")) or "image")
+
+
 def _text(source: bytes) -> str:
     """A folder's files are published as they were saved. A page shows what it can of any."""
     try:
@@ -159,4 +175,7 @@ def render_markdown(source: bytes, around: Surroundings | None = None) -> SafeSt
     html = parser.render(_text(source))
     # The page has its own h1.
     html = re.sub(r"(?i)<(/?)h([1-5])\b", lambda tag: f"<{tag[1]}h{int(tag[2]) + 1}", html)
-    return mark_safe(nh3.clean(html, attribute_filter=partial(_rewrite, around), **_RULES))
+    # The content policy allows no inline style.
+    html = re.sub(r'(<t[dh]) style="text-align: ?(\w+);?"', r'\1 align="\2"', html)
+    html = nh3.clean(html, attribute_filter=partial(_rewrite, around), **_RULES)
+    return mark_safe(re.sub(r'<img(?: [\w-]+="[^"]*")+>', _as_text_if_blocked, html))

@@ -1,23 +1,24 @@
 import json
 from collections.abc import Iterable
+from typing import Any
 
 from django.conf import settings
 from django.core.paginator import Paginator
 from django.db.models import Count, Q, Sum
 from django.http import HttpRequest, HttpResponse
 
-from accounts.permissions import is_closed
-from conformance.jsontext import dump_json
+from accounts.permissions import is_closed, may_publish
+from conformance.jsontext import JsonObject, dump_json
 from conformance.marketplaces.client_settings import (
     STRICT_BLOCKS,
-    commands_by_client,
     fleet_settings,
     managed_settings,
     steps_to_store_a_token,
     team_settings,
 )
-from conformance.marketplaces.layout import folder_of
-from registry.catalog.pages import page
+from conformance.marketplaces.plugins import as_list
+from registry.catalog.install_commands import install_commands, skills_in
+from registry.catalog.pages import page, title_of
 from registry.dashboard.actions import caller_of
 from registry.machines.census import overseen_by
 from registry.marketplaces.defaults import default_plugins
@@ -51,15 +52,23 @@ def marketplaces(request: HttpRequest) -> HttpResponse:
     return page(request, "marketplaces", {"rows": rows, "marketplaces": sizes_of(rows)})
 
 
+def _tags_of(served: JsonObject) -> list[Any]:
+    return as_list(served.get("tags"))
+
+
 def marketplace(request: HttpRequest, name: str) -> HttpResponse:
     marketplace = find_marketplace(caller_of(request), name)
     entries = entries_of(marketplace).exclude(served=None)
     url = git_url(marketplace)
     rows = Paginator(entries, PAGE_SIZE).get_page(request.GET.get("page"))
     plugins = default_plugins(marketplace)
-    example_name, example_path = "NAME", "PATH"
-    if example := entries.filter(artifact__kind="plugin").first():
-        example_name, example_path = example.native_name, folder_of(str(example.artifact))
+    skills = skills_in([entry.served_id for entry in rows])
+    listed = []
+    for entry in rows:
+        own_skills = skills.get(entry.served_id, {})
+        commands = install_commands(marketplace, entry.artifact, entry.native_name, own_skills)
+        served = json.loads(entry.record_text)["entry"]
+        listed.append((entry, served, title_of(entry.artifact.kind, _tags_of(served)), commands))
     use = marketplace.daily_fetches.filter(day__gte=first_kept_day()).aggregate(
         fetches=Sum("count"), readers=Count("reader", distinct=True, filter=Q(reader__gt=0))
     )
@@ -75,11 +84,12 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
         "strict_blocks": STRICT_BLOCKS,
         "token_steps": steps_to_store_a_token(url),
         "rows": rows,
-        "entries": [(entry, json.loads(entry.record_text)["entry"]) for entry in rows],
+        "entries": listed,
         "kinds": set(entries.order_by().values_list("artifact__kind", flat=True).distinct()),
         "changes": recent_changes(marketplace, _MOST_CHANGES),
         "use": use | {"days": KEPT_DAYS},
-        "clients": list(commands_by_client(name, url, example_name, example_path).items()),
+        "may_edit": request.user.is_authenticated
+        and may_publish(caller_of(request), marketplace.scope),
         "team_settings": dump_json(team_settings(name, url, plugins), indent=2),
         "managed_settings": dump_json(managed_settings(url), indent=2),
     }

@@ -1,7 +1,7 @@
 """What the catalog's views share."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db.models import prefetch_related_objects
@@ -9,9 +9,10 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.urls import reverse
 
-from accounts.permissions import Caller, may_publish
+from accounts.permissions import ANONYMOUS, Caller, may_publish, readable_scope_ids
 from conformance import filenames
 from conformance.kinds import KINDS
+from conformance.marketplaces.skills import SKILL_TAG
 from conformance.names import latest
 from registry.dashboard.actions import caller_of
 from registry.models import Audience, SearchEntry, Version, VersionFile
@@ -27,7 +28,11 @@ def page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpRe
     return HttpResponse(text.encode(errors="replace"))  # a manifest may hold half a surrogate pair
 
 
-def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
+def title_of(kind: str, tags: Collection[str]) -> str:
+    return "Skill" if kind == "plugin" and SKILL_TAG in tags else KINDS[kind].title
+
+
+def cards(entries: Iterable[SearchEntry], caller: Caller = ANONYMOUS) -> list[dict[str, Any]]:
     home = reverse("home")
     entries = list(entries)
     prefetch_related_objects(entries, "artifact")
@@ -37,18 +42,26 @@ def cards(entries: Iterable[SearchEntry]) -> list[dict[str, Any]]:
         blob__size__lte=_LARGEST_THUMBNAIL,
     )
     with_thumbnail = set(thumbnails.values_list("version", flat=True))
-    return [
-        json.loads(entry.summary_text)
-        | {
+    has_private_downloads = any(
+        entry.artifact.downloads > entry.artifact.public_downloads for entry in entries
+    )
+    own_scopes = readable_scope_ids(caller) if caller.user and has_private_downloads else ()
+    listed = []
+    for entry in entries:
+        card, artifact = json.loads(entry.summary_text), entry.artifact
+        is_member = entry.scope_id in own_scopes
+        card |= {
             "entry": entry,
             "url": f"{home}{entry.full_name}",
             "kind": KINDS[entry.kind],
+            "kind_title": title_of(entry.kind, card.get("tags", ())),
+            "downloads": artifact.downloads if is_member else artifact.public_downloads,
             "is_private": entry.audience == Audience.MEMBERS,
             "has_thumbnail": entry.version_id in with_thumbnail,
             "is_among_thumbnails": bool(with_thumbnail),
         }
-        for entry in entries
-    ]
+        listed.append(card)
+    return listed
 
 
 def open_artifact(
@@ -66,6 +79,7 @@ def open_artifact(
         "artifact": artifact,
         "artifact_url": f"{reverse('home')}{artifact}",
         "kind": KINDS[artifact.kind],
+        "kind_title": title_of(artifact.kind, version.manifest.get("tags", ())),
         "version": version,
         "versions": versions,
         "latest": newest,

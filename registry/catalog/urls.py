@@ -10,6 +10,7 @@ from registry.catalog import (
     machines,
     marketplaces,
     reviews,
+    sharing,
     zips,
 )
 from registry.catalog.api_reference import api_reference
@@ -34,6 +35,9 @@ urlpatterns = [
         name="review",
     ),
     path("reviews", queue, name="queue"),
+    path("moderation/<int:version_id>/files", code.moderated_files, name="moderated-files"),
+    path("share", sharing.share, name="share"),
+    path("share/<str:scope>/<str:name>", sharing.edit, name="edit-shared"),
     path("feed.xml", feed, name="feed"),
     path("api", api_reference, name="api-reference"),
     re_path(f"{_SCOPE}/?$", browsing.scope),

@@ -20,9 +20,16 @@ from accounts.members import (
     people_of,
 )
 from accounts.models import Delivery, Role, Scope, User
-from accounts.permissions import Caller, may_claim_scopes, require_member
+from accounts.permissions import Caller, may_claim_scopes, require_member, why_no_browser_publishing
 from accounts.scope_invitations import invitation_warnings, invite_to_scope, waiting_invitations
-from accounts.scopes import allow_signer, create_scope, set_group_role, set_member, set_private_only
+from accounts.scopes import (
+    allow_signer,
+    create_scope,
+    set_browser_publishing,
+    set_group_role,
+    set_member,
+    set_private_only,
+)
 from accounts.trusted_publishing import add_publisher, why_stopped
 from registry.dashboard.actions import caller_of, submit, warn_of
 from registry.dashboard.forms import (
@@ -76,12 +83,22 @@ def _save_rules(caller: Caller, scope_name: str, private_only: bool) -> _Saved:
     return _Saved(f"{scope} now takes public versions too.", [])
 
 
+def _save_browser(caller: Caller, scope_name: str, is_on: bool) -> _Saved:
+    scope = set_browser_publishing(caller, scope_name, is_on)
+    return _Saved(f"Publishing to {scope} in a browser is now {'on' if is_on else 'off'}.", [])
+
+
+class _SwitchForm(forms.Form):
+    is_on = forms.BooleanField(required=False)
+
+
 _FORMS: dict[str, tuple[type[forms.Form], Callable[..., _Saved]]] = {
     "member": (MemberForm, _save_member),
     "group": (GroupForm, _save_group),
     "signer": (SignerForm, _save_signer),
     "publisher": (PublisherForm, _save_publisher),
     "rules": (RulesForm, _save_rules),
+    "browser": (_SwitchForm, _save_browser),
 }
 
 
@@ -126,6 +143,7 @@ def scope(request: HttpRequest, scope: str) -> HttpResponse:
         "publishers": [(publisher, why_stopped(publisher)) for publisher in publishers],
         "journal": [(entry, sentence_of(entry)) for entry in journal.order_by("-pk")[:20]],
         "forms": page_forms,
+        "why_no_browser": why_no_browser_publishing(team),
         **_members(request, team, own.user),
     }
     if own.role == Role.OWNER:

@@ -10,13 +10,23 @@ from accounts.scope_invitations import withdraw_invitation
 from accounts.scopes import remove_group_role, remove_member, remove_signer
 from accounts.tokens import revoke_own_token
 from accounts.trusted_publishing import remove_publisher
-from registry.dashboard import account, asking, joining, machines, questions, scopes, webhooks
+from registry.dashboard import (
+    account,
+    asking,
+    joining,
+    machines,
+    marketplaces,
+    questions,
+    scopes,
+    webhooks,
+)
 from registry.dashboard.actions import button
 from registry.machines.check_ins import forget_own_machine
 from registry.moderation.grants import revoke_grant
 from registry.webhooks.managing import remove_webhook, send_a_test, send_again
 
 _SCOPE = "settings/scopes/<str:scope>"
+_MARKETPLACE = "marketplaces/<str:name>"
 
 
 def _after_a_removal(membership: Membership) -> list[str]:
@@ -29,6 +39,15 @@ urlpatterns = [
     path("settings", RedirectView.as_view(pattern_name="settings-scopes")),
     path("settings/scopes", scopes.scopes, name="settings-scopes"),
     path(_SCOPE, scopes.scope, name="settings-scope"),
+    path("settings/marketplaces/new", marketplaces.create, name="new-marketplace"),
+    path(f"{_MARKETPLACE}/manage", marketplaces.manage, name="manage-marketplace"),
+    path(
+        f"{_MARKETPLACE}/remove/<str:scope>/<str:artifact>",
+        marketplaces.remove_entry,
+        name="remove-entry",
+    ),
+    path(f"{_MARKETPLACE}/reset", marketplaces.reset, name="reset-marketplace"),
+    path(f"{_MARKETPLACE}/delete", marketplaces.delete, name="delete-marketplace"),
     path("settings/requests", asking.ask, name="ask-for-access"),
     path("settings/tokens", account.tokens, name="settings-tokens"),
     path("settings/keys", account.keys, name="settings-keys"),

@@ -65,9 +65,19 @@ GRANT_REVOKE = Event(
 )
 MIRROR_ADD = _of_scope("mirror.add", "A mirror was set up: {subject}")
 MIRROR_REMOVE = _of_scope("mirror.remove", "A mirror was ended: {subject}")
+MIRROR_SYNC = _of_scope("mirror.sync", "A full check was asked of the mirror {subject}")
+FILE_READ = Event(
+    "report.file_read",
+    "A moderator read {file} of the private {subject}",
+    keys=("version",),
+    readers=Readers.ADMINS,
+    outdates=(),
+)
 REPORT_RESOLVE = _of_moderation("report.resolved", "A report was resolved: {subject}")
 REPORT_DISMISS = _of_moderation("report.dismissed", "A report was dismissed: {subject}")
 SUBMISSION_RETRY = _of_moderation("submission.retry", "The publish of {subject} was queued again")
+SUBMISSION_CANCEL = _of_moderation("submission.cancel", "The publish of {subject} was cancelled")
+SUBMISSION_DISMISS = _of_moderation("submission.dismiss", "The failure of {subject} was dismissed")
 
 MARKETPLACE_CREATE = _of_marketplace(
     "marketplace.create", "The marketplace {subject} was made", Topic.MARKETPLACE_NAMES

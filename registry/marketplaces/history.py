@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
 
+from django.conf import settings
 from django.db.models import F
 
 from accounts.authorising import authorised_write
@@ -60,9 +61,12 @@ def say_who_holds(version: Version) -> str:
     """A message for whoever has just quarantined the version."""
     sentences = [
         f"The history of {marketplace} still holds {version}; "
-        f"`ggui marketplace reset {marketplace}` ends that."
+        f"an owner of {marketplace.scope} ends that with `ggui marketplace reset {marketplace}`."
         for marketplace in marketplaces_holding(version)
     ]
+    if sentences:
+        page = f"{settings.GGUI_PUBLIC_URL}/admin/registry/version/{version.pk}/change/"
+        sentences.append(f"An admin does it with Reset, at {page}")
     if twins := versions_with_its_files(version):
         named = ", ".join(map(str, twins[:_MOST_NAMED]))
         if len(twins) > _MOST_NAMED:

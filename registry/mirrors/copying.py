@@ -52,7 +52,7 @@ def reconcile(mirror: Mirror, upstream: Upstream, artifact_id: str, number: str)
     key = record.get("authorPublicKey")
     signer = verify_upload(upload, key if isinstance(key, str) else None)
     signer = signer.on_the_word_of_a_registry(record.get("signer"))
-    publisher = storable(str(record.get("publishedBy", "")))[:150]
+    publisher = signer.account or storable(str(record.get("publishedBy", "")))[:150]
     provenance = Provenance(None, publisher, published_at(record), mirror.scope.upstream)
     checked = check_upload(upload, is_a_copy=True)
     with exclusive_write():  # so that a yanked version is never installable here

@@ -1,12 +1,14 @@
 """Starting and ending a mirror. A scope is local or mirrored, never both."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import httpx
 from django.conf import settings
+from django.utils import timezone
 
 from accounts.database.changes import exclusive_write
-from accounts.models import Scope
+from accounts.models import Scope, User
 from accounts.scopes import members_of
 from conformance.errors import Code, Refusal
 from conformance.names import SLUG_RULE, scope_named
@@ -23,6 +25,7 @@ def follow(
     file_origins: Sequence[str],
     *,
     keep_members: bool = False,
+    actor: User | None = None,
 ) -> Mirror:
     """Following a scope again changes its token and origins."""
     url = url.rstrip("/")
@@ -50,9 +53,10 @@ def follow(
             "file_origins": [origin_of(address) for address in file_origins],
             "fully_checked_at": None,
             "has_access": None,
+            "due_at": timezone.now(),
         }
         mirror, _ = Mirror.objects.update_or_create(scope=scope, defaults=details)
-        events.MIRROR_ADD.announce(None, mirror, scope=scope)
+        events.MIRROR_ADD.announce(actor, mirror, scope=scope)
     return mirror
 
 
@@ -69,13 +73,14 @@ def _require_no_members(scope: Scope) -> None:
         raise Refusal(
             Code.NAME_TAKEN,
             f"{scope} has members here ({', '.join(usernames)}), who "
-            "could read its private copies; give --keep-members if they should",
+            "could read its private copies; if they should, keep them (--keep-members)",
         )
 
 
-def unfollow(mirror: Mirror) -> None:
+def unfollow(mirror: Mirror, actor: User | None = None, **detail: Any) -> bool:
     """The copies stay."""
     with exclusive_write():
-        events.MIRROR_REMOVE.announce(None, mirror, scope=mirror.scope)
+        events.MIRROR_REMOVE.announce(actor, mirror, scope=mirror.scope, **detail)
         Scope.objects.filter(pk=mirror.scope_id).update(upstream="")
         mirror.delete()
+    return True

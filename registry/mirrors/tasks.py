@@ -2,6 +2,8 @@ import logging
 import threading
 
 from django.db import connection
+from django.db.models import Value
+from django.db.models.functions import Least
 from django.utils import timezone
 
 from registry.backends.celery import app
@@ -44,4 +46,5 @@ def _sync_scopes(upstream: str) -> None:
 def sync_soon(mirror: Mirror) -> bool:
     """Makes a full check due now. False if the mirror has been removed."""
     rows = Mirror.objects.filter(pk=mirror.pk)
-    return rows.update(due_at=timezone.now(), fully_checked_at=None) > 0
+    # One that is overdue stays so, until a worker has really taken it.
+    return rows.update(due_at=Least("due_at", Value(timezone.now())), fully_checked_at=None) > 0

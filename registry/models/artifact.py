@@ -8,7 +8,7 @@ from accounts.database.prepared import prepared
 from accounts.models import Scope, User
 from conformance.jsontext import JsonObject
 from conformance.limits import VERSION_LENGTH
-from conformance.signing.envelope import Signer
+from conformance.signing.envelope import ED25519, Signer
 from registry.models.blob import Blob
 from registry.models.trial import Trial
 from registry.models.withdrawal import Withdrawal
@@ -23,10 +23,14 @@ class Artifact(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     featured_at = models.DateTimeField(null=True, blank=True)
     downloads = models.PositiveBigIntegerField(default=0)
+    public_downloads = models.PositiveBigIntegerField(
+        default=0, db_default=0, help_text="Of its public versions. Outsiders see only these."
+    )
 
     class Meta:
         indexes = [
             models.Index(fields=["downloads", "id"], name="artifacts_by_downloads"),
+            models.Index(fields=["public_downloads", "id"], name="artifacts_by_public_downloads"),
             models.Index(
                 fields=["featured_at"],
                 name="featured_artifacts",
@@ -110,7 +114,12 @@ class Version(models.Model):
             issuer=self.signer_issuer,
             log_index=self.log_index,
             workflow=self.signer_workflow or "",
+            account=self.publisher if self.is_signed_by_a_registry else "",
         )
+
+    @property
+    def is_signed_by_a_registry(self) -> bool:
+        return self.algorithm == ED25519 and bool(self.signer_issuer)
 
     @property
     def is_quarantined(self) -> bool:

@@ -1,9 +1,13 @@
 from accounts import rate_limits
+from accounts.authorising import authorised_write
 from accounts.database.changes import exclusive_write
 from accounts.models import User
+from accounts.permissions import Caller, require_admin_permission
 from registry.journal import events
 from registry.models import Report, Version, WithdrawalKind
 from registry.moderation.withdrawals import withdraw
+
+MODERATES = "registry.withdraw_version"
 
 
 def file_report(
@@ -25,7 +29,19 @@ def close_report(report: Report, actor: User, reason: str, state: Report.State) 
 
 
 def quarantine_reported(report: Report, actor: User, reason: str) -> bool:
+    """It resolves every open report on that version."""
     with exclusive_write():
-        withdrawn = withdraw(report.version, WithdrawalKind.QUARANTINE, reason, actor)
-        closed = close_report(report, actor, reason, Report.State.RESOLVED)
-    return withdrawn or closed
+        withdraw(report.version, WithdrawalKind.QUARANTINE, reason, actor)
+        for still_open in report.version.reports.filter(state=Report.State.OPEN).order_by("pk"):
+            close_report(still_open, actor, reason, Report.State.RESOLVED)
+    return True
+
+
+def is_open_to_moderators(version: Version) -> bool:
+    """A private version's files are only if one of its readers has reported it, and rightly."""
+    return version.is_public or version.reports.exclude(state=Report.State.DISMISSED).exists()
+
+
+def note_reading(caller: Caller, version: Version, file: str) -> None:
+    with authorised_write(caller, require_admin_permission, MODERATES) as moderator:
+        events.FILE_READ.announce(moderator, version=version, file=file)

@@ -55,6 +55,14 @@ def lift(version: Version, kind: WithdrawalKind, actor: User | None, reason: str
     return True
 
 
+def can_be_lifted(version: Version, kind: WithdrawalKind) -> bool:
+    """Whether lifting it would do any good. A mirror's next sync brings the upstream's back."""
+    withdrawal = version.withdrawal
+    if withdrawal is None or withdrawal.kind != kind:
+        return False
+    return withdrawal.is_local or not version.artifact.scope.upstream
+
+
 def yank_as_publisher(caller: Caller, version: Version, reason: str) -> None:
     with authorised_write(caller, require_publisher, version.artifact.scope.name):
         withdraw(version, WithdrawalKind.YANK, reason, caller.account)

@@ -16,6 +16,7 @@ from conformance.signing.envelope import (
 )
 from conformance.signing.verification import verify_version
 from registry.models import Visibility
+from registry.publishing import registry_key
 from registry.publishing.trust_root import trust_for_a_new_version
 from registry.publishing.upload import Upload
 
@@ -40,9 +41,14 @@ def check_envelope(upload: Upload, sender: User, token_id: int | None = None) ->
             f"this registry takes {visibility} artifacts signed with {' or '.join(allowed)}, "
             f"not {envelope.algorithm}",
         )
-    if isinstance(envelope, KeyEnvelope):
+    if not isinstance(envelope, KeyEnvelope):
+        return None
+    if envelope.on_behalf_of is None:
         return require_key(sender, envelope.public_key_id, token_id).public_key
-    return None
+    is_our_own = envelope.public_key_id == registry_key.key_id() and token_id is None
+    if not is_our_own or envelope.on_behalf_of.account != sender.username:
+        raise Refusal(Code.SIGNATURE_INVALID, "only the registry itself signs with onBehalfOf")
+    return registry_key.public_key()
 
 
 def verify_upload(upload: Upload, public_key: str | None) -> Signer:

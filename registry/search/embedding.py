@@ -17,6 +17,7 @@ from registry.search.terms import fold
 DIMENSIONS = 256
 STORED_AS = np.dtype("<f2")
 LONGEST_TEXT = 4000
+_LETTERS_A_TOKEN = 2.6
 
 Vector = NDArray[np.float32]
 
@@ -36,6 +37,13 @@ def embed(text: str) -> Vector:
     ids = tokenizer.encode(fold(text[:LONGEST_TEXT]), add_special_tokens=False).ids
     total: Vector = weights[ids].sum(axis=0, dtype=np.float32)
     return total / (np.linalg.norm(total) or np.float32(1))
+
+
+def is_a_word(text: str) -> bool:
+    """The model spells a word with few tokens, and random letters with one for every two."""
+    tokenizer, _ = _model()
+    tokens = len(tokenizer.encode(text, add_special_tokens=False).ids)
+    return text.isalpha() and len(text) >= _LETTERS_A_TOKEN * tokens
 
 
 def to_bytes(vector: Vector) -> bytes:

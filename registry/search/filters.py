@@ -9,21 +9,25 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from accounts.database.prepared import prepared
 from accounts.permissions import Caller, Reach, in_readable_scope, reach_of
 from conformance.kinds import KINDS
+from conformance.marketplaces.skills import SKILL_TAG
 from registry.models import Audience, SearchEntry, SearchTerm
-from registry.search.terms import binding_term, fold, term
+from registry.search.terms import FILLERS, binding_term, fold, term
 from registry.search.trigrams import Needles, contains_all, needles
 
 Entries = QuerySet[SearchEntry]
 
 MOST_WORDS = 150  # all that fit in the API's `q`; SQLite refuses many more conditions
 COMMON_FROM = 500  # entries with a term
+SKILL = "skill"  # to a reader it is a kind, though it is stored as a plugin
+_SKILL_TERM = term("tag", SKILL_TAG)
+_KIND_WORDS = {word: kind for kind in (*KINDS, SKILL) for word in (kind, f"{kind}s")}
 _KNOWN_TO_GGUI = [name for name, kind in KINDS.items() if not kind.is_folder]
 
 
 @dataclass(frozen=True)
 class Query:
     q: str = ""
-    kind: str = ""  # empty for the kinds that ggui's clients know; or "all"
+    kind: str = ""  # empty for the kinds that ggui's clients know; or "all", or "skill"
     hook: str = ""
     tag: str = ""
     author: str = ""
@@ -35,10 +39,23 @@ class Query:
     limit: int = 50
     cursor: str = ""
     forgiving: bool = True  # of endings, accents and a typo
+    without_skills: bool = False
 
     @property
     def words(self) -> list[str]:
-        return list(dict.fromkeys(fold(self.q).split()))[:MOST_WORDS]
+        """Less those that name a kind, which act as a filter."""
+        typed = list(dict.fromkeys(fold(self.q).split()))[:MOST_WORDS]
+        others = [word for word in typed if word not in _KIND_WORDS]
+        if others != typed and FILLERS.issuperset(others):
+            return []
+        return others
+
+    @property
+    def named_kinds(self) -> list[str]:
+        named = {_KIND_WORDS[word] for word in fold(self.q).split() if word in _KIND_WORDS}
+        if "babysitter" in named:  # its artifacts are called blueprints too
+            named.discard("blueprint")
+        return sorted(named)
 
 
 class Filters(NamedTuple):
@@ -52,6 +69,8 @@ class Filters(NamedTuple):
     common_terms: list[str]
     publisher_term: str
     author: Needles | None
+    named_kinds: tuple[str, ...] = ()
+    without_skills: bool = False
 
 
 def filters_of(caller: Caller, query: Query) -> Filters:
@@ -67,12 +86,16 @@ def filters_of(caller: Caller, query: Query) -> Filters:
         common_terms=common_terms,
         publisher_term=term("publisher", author) if author else "",
         author=needles("author", [author]) if author else None,
+        named_kinds=tuple(query.named_kinds),
+        without_skills=query.without_skills,
     )
 
 
 def _kinds_left_out(query: Query) -> list[str]:
     if query.kind == "all":
         return []
+    if query.kind == SKILL:
+        return [name for name in KINDS if name != "plugin"]
     wanted = [query.kind] if query.kind else _KNOWN_TO_GGUI
     return [name for name in KINDS if name not in wanted]
 
@@ -80,7 +103,9 @@ def _kinds_left_out(query: Query) -> list[str]:
 def _terms_of(query: Query) -> list[str]:
     terms = []
     if query.tag:
-        terms.append(term("tag", query.tag))
+        terms.append(term("tag", fold(query.tag).strip()))
+    if query.kind == SKILL:
+        terms.append(_SKILL_TERM)
     if query.hook:
         terms.append(term("export", query.hook))
     if query.tool or query.server:
@@ -109,6 +134,11 @@ def entries_passing(filters: Filters) -> Entries:
         entries = entries.filter(Exists(own_terms.filter(term=common)))
     if filters.other_kinds:
         entries = entries.exclude(kind__in=filters.other_kinds)
+    for kind in filters.named_kinds:
+        # The word may be meant as it stands, as in skill-creator. A skill has it in its tag.
+        entries = entries.filter(Q(kind=kind) | Q(text__contains=kind))
+    if filters.without_skills:
+        entries = entries.exclude(has_the_skill_tag())
     if filters.scope:
         entries = entries.filter(scope__name=filters.scope)
     if filters.verified:
@@ -117,6 +147,10 @@ def entries_passing(filters: Filters) -> Entries:
         by_name = contains_all("author", filters.author)
         entries = entries.filter(_has(filters.publisher_term) | by_name)
     return entries
+
+
+def has_the_skill_tag() -> Q:
+    return Q(Exists(SearchTerm.objects.filter(entry=OuterRef("pk"), term=_SKILL_TERM)))
 
 
 def _has(wanted: str) -> Q:

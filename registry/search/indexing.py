@@ -7,7 +7,7 @@ from conformance.kinds import parse_manifest
 from conformance.manifests.common import Manifest
 from conformance.manifests.folder import FolderManifest
 from conformance.names import latest
-from registry.backends.stemming import stems_text, vocabulary
+from registry.backends.stemming import export_text_of, stems_text, vocabulary
 from registry.models import (
     Artifact,
     Audience,
@@ -78,7 +78,7 @@ def _add_entry(version: Version, audience: Audience) -> None:
     manifest = parse_manifest(version.manifest)
     words = [manifest.artifact_id, manifest.description or "", *manifest.tags]
     text = fold("\n".join(words + _other_names(manifest)))
-    skill_text = _skill_text_of(version)
+    skill_text = _skill_text_of(version) or export_text_of(manifest.export_names)
     entry = insert(
         SearchEntry(
             artifact_id=version.artifact_id,

@@ -14,7 +14,7 @@ from conformance.jsontext import dump_json
 from registry.backends.stemming import Place, is_correctable, needle, stem, words_of
 from registry.models import SearchEntry, SearchTerm
 from registry.search.filters import Entries
-from registry.search.terms import term
+from registry.search.terms import FILLERS, term
 from registry.search.trigrams import Alternatives, alternatives, newest_containing_any
 
 _MOST_WORDS = 12
@@ -22,7 +22,6 @@ _MOST_WORDS_WITH_A_TYPO = 4
 _MOST_NEIGHBOURS = 30
 _MOST_CORRECTIONS = 4
 _SHORTEST_WITH_A_TYPO = 4
-_FILLERS = frozenset("a an and by for from in my of on or our that the to with".split())  # noqa: SIM905
 # The index pays for each character. The start of a whole name's digest is already rare.
 _START_OF_A_DIGEST = slice(1, 7)
 
@@ -36,12 +35,11 @@ class _Spellings(NamedTuple):
 
 
 def _spellings(typed: list[str]) -> _Spellings:
-    compounds = [words_of(word) for word in typed[:_MOST_WORDS]]
-    compounds = [parts for parts in compounds if parts]
+    compounds = [parts for parts in map(words_of, typed) if parts]
     if not compounds:
         return _Spellings([], [], [])
     whole = "".join(chain.from_iterable(compounds))
-    without_fillers = [parts for parts in compounds if "".join(parts) not in _FILLERS]
+    without_fillers = [parts for parts in compounds if "".join(parts) not in FILLERS]
     joined, split = [], []
     for parts in without_fillers or compounds:
         split += parts
@@ -69,6 +67,12 @@ def loose_tiers(typed: list[str]) -> list[list[str]]:
         _at(Place.ANYWHERE, spellings.joined),
         _at(Place.ANYWHERE, spellings.split),
     ]
+
+
+def widest_loose_tiers(typed: list[str]) -> list[list[str]]:
+    """An entry that is in any loose tier is in one of these."""
+    whole_name, _, _, *anywhere = loose_tiers(typed)
+    return [strings for strings in (whole_name, *anywhere) if strings]
 
 
 def has_other_loose_matches(typed: list[str], known_ids: set[int], most: int) -> bool:
@@ -107,7 +111,7 @@ def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
     suspects = {word for word in words if _may_be_a_typo(word)}
     if len(words) > _MOST_WORDS or not 0 < len(suspects) <= _MOST_WORDS_WITH_A_TYPO:
         return
-    neighbours = {word: _one_edit_from(word) | _one_edit_from(stem(word)) for word in suspects}
+    neighbours = {word: _likely_meant_by(word) for word in suspects}
     uses = _uses_of(set().union(*neighbours.values()) - suspects)
     terms_of_entries = SearchTerm.objects.filter(Exists(entries.filter(pk=OuterRef("entry"))))
 
@@ -127,8 +131,16 @@ def corrections(typed: list[str], entries: Entries) -> Iterator[list[str]]:
         yield [change.meant if word == change.typed else word for word in words]
 
 
+def _likely_meant_by(word: str) -> set[str]:
+    """A typo can hide a plural from the stemmer, as in "chrts"."""
+    neighbours: set[str] = set()
+    for form in {word, stem(word), word.removesuffix("s")}:
+        neighbours |= _one_edit_from(form)
+    return neighbours - FILLERS
+
+
 def _may_be_a_typo(word: str) -> bool:
-    return len(word) >= _SHORTEST_WITH_A_TYPO and is_correctable(word) and word not in _FILLERS
+    return len(word) >= _SHORTEST_WITH_A_TYPO and is_correctable(word) and word not in FILLERS
 
 
 def _uses_of(words: set[str]) -> dict[str, int]:

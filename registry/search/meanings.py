@@ -1,32 +1,55 @@
-"""Search by meaning, blended with keywords. It ranks; no score marks a match as good or bad."""
+"""Search by meaning: for agents, blueprints blended with keywords; for the catalog, every kind."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
+from django.db.models import OuterRef, Subquery
 from numpy.typing import NDArray
 
 from accounts.permissions import Caller
+from conformance.kinds import KINDS
 from registry.backends.stemming import Place, needle, words_of
-from registry.models import SearchEntry
-from registry.search.embedding import DIMENSIONS, STORED_AS, Vector, embed
+from registry.models import SearchEntry, SkillText
+from registry.search.embedding import DIMENSIONS, STORED_AS, Vector, embed, is_a_word, to_bytes
 from registry.search.filters import Entries, Query, entries_passing, filters_of
 from registry.search.queries import search
-from registry.search.terms import fold
+from registry.search.terms import FILLERS, fold
 
 KEYWORD_WEIGHT = 0.3
 BLOCK_ROWS = 8192
 FEW_ENOUGH_TO_LIST = 2000
 _WORDS_IN_A_SENTENCE = 4  # whose words are rarely all in one entry, however they are spelt
 ROUNDS = (200, 2000, 20_000)  # how many of the nearest are asked about, until enough are visible
+_LEAST_NEARNESS = 0.25  # for the catalog; tests/registry/search/test_typing.py has its effect
+
+_Vectors = Callable[[int], Iterator[tuple[int, bytes]]]  # of the entries after an id, in order
+
+
+def _of_blueprints(after: int) -> Iterator[tuple[int, Any]]:
+    entries = SearchEntry.objects.filter(pk__gt=after, version__meaning__isnull=False)
+    rows = entries.order_by("pk").values_list("pk", "version__meaning__vector")
+    return rows.iterator(BLOCK_ROWS)
+
+
+def _of_other_kinds(after: int) -> Iterator[tuple[int, bytes]]:
+    """These are not stored, which spares a worker the model's memory."""
+    entries = SearchEntry.objects.filter(pk__gt=after, kind__in=KINDS.keys() - {"blueprint"})
+    skills = SkillText.objects.filter(pk=OuterRef("version")).values("text")
+    rows = entries.order_by("pk").values_list("pk", "text", Subquery(skills))
+    for pk, text, skill_text in rows.iterator(BLOCK_ROWS):
+        about = text.partition("/")[2]  # less its scope
+        yield pk, to_bytes(embed(" ".join(words_of(f"{about} {(skill_text or '')[:500]}"))))
 
 
 class _Index:
-    """Every blueprint entry's vector. Which of them exist and may be seen, the database decides."""
+    """Entries' vectors. Which of them exist and may be seen, the database decides."""
 
-    def __init__(self) -> None:
+    def __init__(self, vectors_after: _Vectors = _of_blueprints) -> None:
+        self._vectors_after = vectors_after
         self._lock = threading.Lock()
         self._ids: NDArray[np.int64] = np.empty(0, np.int64)
         self._blocks: list[Vector] = []  # so that adding one row does not copy them all
@@ -42,9 +65,7 @@ class _Index:
 
     def _catch_up(self) -> None:
         last_id = int(self._ids[-1]) if len(self._ids) else 0
-        newer = SearchEntry.objects.filter(pk__gt=last_id)
-        with_vectors = newer.filter(version__meaning__isnull=False).order_by("pk")
-        rows = with_vectors.values_list("pk", "version__meaning__vector").iterator(BLOCK_ROWS)
+        rows = self._vectors_after(last_id)
         while batch := list(islice(rows, BLOCK_ROWS)):
             stored = np.frombuffer(b"".join(vector for _, vector in batch), STORED_AS)
             block = stored.reshape(-1, DIMENSIONS).astype(np.float32)
@@ -55,6 +76,24 @@ class _Index:
 
 
 _index = _Index()
+_other_index = _Index(_of_other_kinds)
+
+
+def near_in_meaning(caller: Caller, query: Query) -> list[SearchEntry]:
+    """Of any kind, the nearest first. There are none for what is far from all, or is no word."""
+    words = [word for word in words_of(" ".join(query.words)) if word not in FILLERS]
+    known = [word for word in words if is_a_word(word)]
+    if 2 * len(known) <= len(words):
+        return []
+    direction = embed(" ".join(known))
+    found = [index.similarities(direction) for index in (_index, _other_index)]
+    ids = np.concatenate([own_ids for own_ids, _ in found])
+    nearness = np.concatenate([own_nearness for _, own_nearness in found])
+    is_near = nearness >= _LEAST_NEARNESS
+    entries = entries_passing(filters_of(caller, query))
+    nearest = list(islice(_nearest(entries, query, ids[is_near], nearness[is_near]), query.limit))
+    by_id = entries.in_bulk(nearest)
+    return [by_id[pk] for pk in nearest if pk in by_id]
 
 
 def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, float]]:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
-from django.db.models import Q
+from django.db.models import Case, F, When
 from django.db.models.expressions import RawSQL
 
-from accounts.permissions import Caller
+from accounts.permissions import Caller, Reach, in_readable_scope
 from registry.models import Artifact, SearchEntry
 from registry.search.cursors import bad_cursor, decode_cursor, encode_cursor
 from registry.search.filters import (
@@ -17,9 +18,15 @@ from registry.search.filters import (
     filters_of,
     visible_entries,
 )
-from registry.search.loose import corrections, loose_tiers
+from registry.search.loose import corrections, widest_loose_tiers
 from registry.search.relevance import best_matches
-from registry.search.trigrams import contains_all, needles
+from registry.search.trigrams import (
+    alternatives,
+    contains_all,
+    needles,
+    newest_containing,
+    newest_containing_any,
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ def search(caller: Caller, query: Query) -> Page:
     for words in corrections(query.words, entries_passing(filters)):
         rows = _rows(filters, words, query)
         if rows:
-            return _page_of(rows, query.limit, corrected=" ".join(words))
+            return _page_of(rows, query.limit, corrected=" ".join(words + query.named_kinds))
     return Page([], None)
 
 
@@ -67,19 +74,25 @@ def _page_of(rows: Rows, limit: int, corrected: str = "") -> Page:
 def _rows(filters: Filters, words: list[str], query: Query) -> Rows:
     if words and not query.sort:
         return _by_relevance(filters, words, query)
-    in_order = {"recent": _by_time, "downloads": _by_downloads}.get(query.sort, _by_name)
-    entries = entries_passing(filters)
-    rows = in_order(entries.filter(contains_all("text", needles("text", words))), query)
-    if rows or not query.forgiving:
-        return rows
-    # In a sorted list, loose matches could not come last, so they only stand in for exact ones.
-    matches_loosely = Q()
-    for strings in loose_tiers(words):
-        if strings:
-            matches_loosely |= contains_all("stems", needles("stems", strings))
-    if not matches_loosely:
-        return []
-    return in_order(entries.filter(matches_loosely), query)
+    matches = contains_all("text", needles("text", words))
+    if query.forgiving:
+        for strings in widest_loose_tiers(words):
+            matches |= contains_all("stems", needles("stems", strings))
+    entries = entries_passing(filters).filter(matches)
+    if query.sort == "downloads":
+        return _by_downloads(entries, query, filters.reach)
+    return _by_time(entries, query) if query.sort == "recent" else _by_name(entries, query)
+
+
+def count_matches(caller: Caller, query: Query, most: int) -> int:
+    """It stops at `most`, so that a common word costs no more than a rare one."""
+    entries = entries_passing(filters_of(caller, query))
+    exact = newest_containing(entries, "text", needles("text", query.words))
+    ids = set(exact.values_list("pk", flat=True)[:most])
+    if len(ids) < most and (tiers := widest_loose_tiers(query.words)):
+        loose = newest_containing_any(entries, "stems", alternatives("stems", tiers))
+        ids.update(loose.values_list("pk", flat=True)[:most])
+    return min(len(ids), most)
 
 
 def _by_name(entries: Entries, query: Query) -> Rows:
@@ -106,17 +119,19 @@ def _by_time(entries: Entries, query: Query) -> Rows:
     ]
 
 
-def _by_downloads(entries: Entries, query: Query) -> Rows:
+def _by_downloads(entries: Entries, query: Query, reach: Reach) -> Rows:
+    """By the count that the caller sees, since an order would give the other away."""
+    seen: Any = F("artifact__public_downloads")
+    if reach.user_id:
+        is_member = in_readable_scope(reach, "scope")
+        seen = Case(When(is_member, then=F("artifact__downloads")), default=seen)
+    # SQLite walks the artifacts' index only given a range on it, and their own id to order by.
+    counted: Any = entries.annotate(seen=seen).filter(seen__range=(0, 2**62))
     if query.cursor:
         count, last_id = decode_cursor(query.cursor, int, int)
-        entries = entries.filter(artifact__downloads__lte=count).exclude(
-            artifact__downloads=count, artifact_id__gte=last_id
-        )
-    # SQLite walks the artifacts' index only given a range on it, and their own id to order by.
-    entries = entries.filter(artifact__downloads__range=(0, 2**62))
-    order = ("-artifact__downloads", RawSQL("registry_artifact.id", []).desc())
-    found = entries.order_by(*order)[: query.limit + 1]
-    return [(entry, (entry.artifact.downloads, entry.artifact_id)) for entry in found]
+        counted = counted.filter(seen__lte=count).exclude(seen=count, artifact_id__gte=last_id)
+    found = counted.order_by("-seen", RawSQL("registry_artifact.id", []).desc())[: query.limit + 1]
+    return [(entry, (entry.seen, entry.artifact_id)) for entry in found]
 
 
 def _by_relevance(filters: Filters, words: list[str], query: Query) -> Rows:

@@ -5,6 +5,11 @@ import re
 from registry.models.search import LONGEST_TERM
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_FILLER_TEXT = """a about an and any are at by can could do does find for from get give have help
+how i in into is it let lets like looking me my need of on or our please show shows so some
+something that the there these this to us want was we what when where which who will with
+would you your"""
+FILLERS = frozenset(_FILLER_TEXT.split())
 
 
 def storable(text: str) -> str:

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -18,6 +19,7 @@ from registry.api.urls import is_api_route
 from registry.backends.request_log import id_for, log_request, request_id
 from registry.backends.schema import require_own_schema
 from registry.marketplaces.git_upkeep import tidy_git_cache
+from registry.models.downloads import add_downloads
 from registry.models.fetches import add_fetches
 from registry.models.machine import note_check_ins
 from registry.server.bridge import Bridge
@@ -50,6 +52,9 @@ class Application:
         self._bridge = Bridge()
         self._reader = Reader(self._bridge)
         self._downloads = DownloadCounter(self._bridge.in_thread)
+        self._private_downloads = DownloadCounter(
+            self._bridge.in_thread, partial(add_downloads, are_public=False)
+        )
         self._fetches = DownloadCounter(self._bridge.in_thread, add_fetches)
         self._check_ins = DownloadCounter(self._bridge.in_thread, note_check_ins)
         self._logs_reads = settings.GGUI_LOG_REQUESTS == "all"
@@ -82,7 +87,8 @@ class Application:
         seconds = time.monotonic() - begun
         if method == "GET":
             if reply.download_of and reply.status == 200:
-                self._downloads.counts[reply.download_of] += 1
+                counter = self._private_downloads if reply.is_private else self._downloads
+                counter.counts[reply.download_of] += 1
             # Each clone and each check for updates has exactly one successful GET.
             if reply.sharing and reply.sharing.marketplace and reply.status < 400:
                 account_id = self._reader.tokens.account_of(headers.get(b"authorization", b""))
@@ -152,6 +158,7 @@ class Application:
 
     async def _flush(self) -> None:
         await self._downloads.flush()
+        await self._private_downloads.flush()
         await self._fetches.flush()
         await self._check_ins.flush()
         await self._reader.tokens.flush()

@@ -139,6 +139,7 @@ class Bridge:
         reply.body_file = marks.body_file
         reply.wait = marks.wait
         reply.download_of = marks.download_of
+        reply.is_private = marks.is_private
         reply.check_in_of = marks.check_in_of
         reply.sharing = marks.sharing
         reply.depends_on = marks.depends_on

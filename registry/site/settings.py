@@ -117,7 +117,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PARSER_CLASSES": ["registry.api.formats.StrictJsonParser"],
     "DEFAULT_PERMISSION_CLASSES": [],
     "DEFAULT_RENDERER_CLASSES": ["registry.api.formats.JsonRenderer"],
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_SCHEMA_CLASS": "registry.api.schema.RouteSchema",
     "EXCEPTION_HANDLER": "registry.api.errors.handle_exception",
     "UNAUTHENTICATED_USER": None,
 }

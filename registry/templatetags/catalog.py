@@ -9,8 +9,10 @@ from django.utils.safestring import mark_safe
 from conformance.limits import README_BYTES
 from registry.catalog.markdown import Surroundings, render_markdown
 from registry.versions.contents import Content, read_start
+from registry.versions.labels import with_whole_versions
 
 register = template.Library()
+register.filter(with_whole_versions)
 
 
 @register.filter
@@ -24,6 +26,11 @@ def with_whole_flags(command: str) -> str:
     """A browser would end a line between a flag's hyphens and its name."""
     flag = r"(?<= )--[a-z-]{1,20}(?= |$)"
     return mark_safe(re.sub(flag, r'<span class="flag">\g<0></span>', escape(command)))
+
+
+@register.filter
+def with_inline_code(text: str) -> str:
+    return mark_safe(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
 
 
 @register.filter

@@ -36,8 +36,12 @@ def _storage() -> None:
     default_storage.save("readiness", ContentFile(b"ready"))
 
 
+def has_a_worker() -> bool:
+    return seconds_since_heartbeat() <= LONGEST_SILENCE_SECONDS
+
+
 def _workers() -> None:
-    if seconds_since_heartbeat() > LONGEST_SILENCE_SECONDS:
+    if not has_a_worker():
         raise TimeoutError("no worker has run a task lately; is the scheduler running too?")
 
 

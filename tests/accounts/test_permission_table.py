@@ -1,5 +1,6 @@
 """Every API route, for every kind of caller. A route that is not in the table fails the test."""
 
+import re
 import secrets
 from datetime import timedelta
 
@@ -269,3 +270,25 @@ def test_the_table_has_every_route(world):
         and not any(method == listed and route.resolve(path) for listed, path in paths)
     ]
     assert missing == []
+
+
+@pytest.mark.parametrize("access", ["open", "members"])
+def test_the_api_reference_says_truly_which_routes_need_a_token(world, settings, visit, access):
+    settings.GGUI_ACCESS = access
+    page = visit(world.owner).get("/api").text
+    listed = re.findall(r'method-(\w+)".*?<code>(.*?)</code>.*?<dd>(\w+)', page, re.DOTALL)
+    assert len(listed) > 70 and "`" not in page
+    # These answer 401 for a private marketplace or a wrong proof, whatever the route needs.
+    refuses_for_another_cause = ("/v1/auth/exchange", *(["/m/"] if access == "open" else []))
+    wrong = []
+    for method, route, need in listed:
+        form = re.sub(r"\\{\w+\\}", "[^/]+", re.escape(route))
+        path = next(
+            path
+            for verb, path, *_ in ROWS
+            if verb == method and re.fullmatch(form, path.format_map(world).partition("?")[0])
+        )
+        is_refused = world.status(method, path, "anonymous") == 401
+        if (need == "Required") != (is_refused and not path.startswith(refuses_for_another_cause)):
+            wrong.append(f"{method} {route}: {need}")
+    assert wrong == []

@@ -20,12 +20,13 @@ pytestmark = pytest.mark.usefixtures("with_groups")
 
 # These take no account's token, or store only what no one else can see.
 NOT_ON_AN_ACCOUNTS_BEHALF = ("/v1/auth/", "/conformance/check", "/v1/uploads", "/m/")
+TAKES_NO_LOCK = "/v1/checkins"
 WRITES = [
     (method, path)
     for method, path, *_ in ROWS
-    if method != "GET" and not path.startswith(NOT_ON_AN_ACCOUNTS_BEHALF)
-]
-OF_THE_ACCOUNT_ALONE = ("/author-keys", "/v1/logins", "/v1/tokens")
+    if method != "GET" and not path.startswith((*NOT_ON_AN_ACCOUNTS_BEHALF, TAKES_NO_LOCK))
+] + [("POST", "/v1/auth/read-token")]
+OF_THE_ACCOUNT_ALONE = ("/author-keys", "/v1/auth/", "/v1/logins", "/v1/tokens")
 
 
 @contextmanager
@@ -56,7 +57,8 @@ def remove(world):
 
 
 @pytest.mark.parametrize("take_away", [revoke, suspend, remove])
-def test_every_route_that_writes_checks_inside_the_lock(new_author, take_away):
+def test_every_route_that_writes_checks_inside_the_lock(new_author, take_away, settings):
+    settings.GGUI_WEBHOOK_HOSTS = ["127.0.0.1"]
     world, went_through = World(new_author), []
     for method, pattern in WRITES:
         is_outside_the_scope = pattern.startswith(OF_THE_ACCOUNT_ALONE) or pattern == "/v1/scopes"

@@ -1,46 +1,100 @@
-"""The other agents' own commands, as docs/marketplaces.md gives them."""
+"""Each agent's commands, run on a fresh machine just as a marketplace's page prints them."""
+
+import html
+import json
+import re
 
 import pytest
+from django.utils.html import strip_tags
 
+from tests.support.repositories import write
 from tests.support.web import TlsFront
 
-SKILL = "---\nname: write-memo\ndescription: Writes a memo.\n---\nThe words that were published."
-COMMANDS = {
-    "codex": ["plugin marketplace add {url}", "plugin add memo@{name}"],
-    "qwen": ["extensions install {url}:memo --consent"],
-    "droid": ["plugin marketplace add {url}", "plugin install memo@{name}"],
-    "skills": ["add {url} --skill write-memo --agent claude-code --global --yes"],
-    "gemini": ["skills install {url} --path plugins/{scope}/memo/skills --consent"],
-    "copilot": ["plugin marketplace add {url}#plugins", "plugin install memo@{name}"],
-    "apm": [
-        "marketplace add {url} --ref plugins --name {name}",
-        "install memo@{name} --target claude",
-    ],
+SKILL = "---\nname: {}\ndescription: Writes a memo.\n---\nThe words that were published."
+# What a person would answer at their prompts.
+ANSWERS = {
+    "Claude Code": "",
+    "Codex": "",
+    "Qwen Code": "",
+    "Droid": "",
+    "skills": " --agent claude-code --global --yes",
+    "Gemini CLI, for skills": "",
+    "Copilot CLI": "",
+    "apm, over HTTPS": "",
 }
 
 
-@pytest.mark.parametrize("visibility", ["public", "private"])
-@pytest.mark.parametrize("client", COMMANDS)
-def test_an_agent_installs_a_skill(machine, ggui, author, cleanup, client, visibility):
-    folder = ggui.create("plugin", f"{author.scope}/memo", "--visibility", visibility)
-    (folder / "skills/write-memo").mkdir(parents=True)
-    (folder / "skills/write-memo/SKILL.md").write_text(SKILL)
-    ggui("plugin", "publish", folder)
-    url = author.marketplace("memo", private=visibility == "private")
-    if client == "apm":  # it takes only HTTPS
-        cleanup((front := TlsFront(author.url, machine.home / "cert.pem")).close)
-        url, author.url = url.replace(author.url, front.url), front.url
-        machine.settings = dict.fromkeys(("GIT_SSL_CAINFO", "SSL_CERT_FILE"), front.certificate)
-    if visibility == "private":
-        machine.remember_token(author)
-        if client == "gemini":  # it runs git without the user's configuration
-            url = url.replace("://", f"://x:{author.token}@")
-    for command in COMMANDS[client]:
-        machine.run(client, *command.format(url=url, name=author.tag, scope=author.tag).split())
+def printed_for(client, page):
+    section = page.partition(f'data-client="{client}"')[2].partition("data-client=")[0]
+    commands = re.findall(r'class="command"><code>(.*?)</code>', section.partition("</details>")[0])
+    assert commands
+    return [html.unescape(strip_tags(command)) for command in commands]
+
+
+def installed_copies(machine, author):
+    """A clone of the marketplace, which has plugins/SCOPE in its path, is not yet an install."""
     copies = [
         path for path in machine.home.rglob("SKILL.md") if "were published" in path.read_text()
     ]
-    # A clone of the marketplace, which has plugins/SCOPE in its path, is not yet an install.
-    assert [path for path in copies if f"/plugins/{author.tag}/memo/skills" not in str(path)], (
-        copies
-    )
+    return [path for path in copies if f"/plugins/{author.tag}/memo/" not in str(path)]
+
+
+@pytest.mark.parametrize("visibility", ["public", "private"])
+@pytest.mark.parametrize("client", ANSWERS)
+def test_an_agent_installs_a_skill(machine, ggui, author, visit, cleanup, client, visibility):
+    folder = ggui.create("plugin", f"{author.scope}/memo", "--visibility", visibility)
+    write(folder, {"skills/write-memo/SKILL.md": SKILL.format("write-memo")})
+    ggui("plugin", "publish", folder)
+    author.marketplace("memo", private=visibility == "private")
+    commands = printed_for(client, visit(author).get(f"/m/{author.tag}").text)
+    if client.startswith("apm"):
+        cleanup((front := TlsFront(author.url, machine.home / "cert.pem")).close)
+        commands = [command.replace(author.url, front.url) for command in commands]
+        author.url = front.url
+        machine.settings = dict.fromkeys(("GIT_SSL_CAINFO", "SSL_CERT_FILE"), front.certificate)
+    if visibility == "private":
+        machine.remember_token(author)
+        machine.settings["GGUI_REGISTRY_TOKEN"] = author.token
+    for command in commands:
+        machine.run("sh", "-c", command + ANSWERS[client])
+    assert installed_copies(machine, author)
+
+
+@pytest.mark.parametrize(
+    ("path", "name", "declared"),
+    [
+        ("skills/folder/SKILL.md", "named-otherwise", {}),
+        ("SKILL.md", "at-the-root", {}),
+        ("extra/deep/one/SKILL.md", "one", {"skills": "./extra/deep"}),
+    ],
+)
+@pytest.mark.parametrize("client", ["skills", "Gemini CLI, for skills"])
+def test_a_skill_in_an_unusual_place(machine, author, visit, client, path, name, declared):
+    plugin_json = json.dumps({"name": "memo", "version": "1.0.0"} | declared)
+    files = {path: SKILL.format(name), ".claude-plugin/plugin.json": plugin_json}
+    author.publish(author.folder(name="memo", files=files))
+    author.marketplace("memo")
+    for command in printed_for(client, visit().get(f"/m/{author.tag}").text):
+        machine.run("sh", "-c", command + ANSWERS[client])
+    assert installed_copies(machine, author)
+
+
+@pytest.mark.parametrize("page", ["/m/{tag}", "/{scope}/setup"])
+def test_babysitter_gets_a_blueprints_instructions(machine, author, visit, page):
+    author.publish(author.folder("babysitter", "setup", entry={"name": "set up@acme"}))
+    author.marketplace("setup")
+    text = visit().get(page.format(tag=author.tag, scope=author.scope)).text
+    said = [machine.run("sh", "-c", command) for command in printed_for("Babysitter 0.0.187", text)]
+    assert "Install 1.0.0." in said[-1]
+
+
+def test_a_skill_from_the_browser_reaches_the_model(laptop, author, visit):
+    author.marketplace(private=False)
+    visitor = visit(author)
+    shared = {"scope": author.scope, "visibility": "public", "text": SKILL.format("memo")}
+    visitor.submit("/share", publish="", **shared)
+    visitor.submit(f"/marketplaces/{author.tag}/manage", add=f"{author.scope}/memo")
+    for command in printed_for("Claude Code", visitor.get(f"/{author.scope}/memo").text):
+        laptop.run("sh", "-c", command)
+    laptop.run("claude", "-p", "/memo:memo")
+    assert "The words that were published." in json.dumps(laptop.model.requests)

@@ -44,9 +44,9 @@ from registry.models import (
 )
 from registry.moderation.credentials import end_all_credentials
 from registry.moderation.featuring import set_featured
-from registry.moderation.reports import close_report
+from registry.moderation.reports import close_report, note_reading
 from registry.moderation.withdrawals import lift, withdraw
-from registry.publishing.retrying import retry
+from registry.publishing.retrying import cancel, dismiss, retry
 from registry.webhooks.managing import add_webhook, remove_webhook
 from tests.support.author import answer, http_client
 from tests.support.ci import GITHUB_JOB, trust
@@ -245,11 +245,20 @@ class Story:
         for state in (Report.State.RESOLVED, Report.State.DISMISSED):
             report = Report.objects.create(version=self.version, topic="other", details="Test")
             close_report(report, admin, "Test", state)
-        unfollow(follow(f"http://127.0.0.1:{free_port()}", f"{owner.scope}-mirror", "", []))
+        note_reading(Caller(admin), self.version, "a.md")
+        scopes.set_browser_publishing(Caller(owner.user), self.scope.name, False)
+        mirror = follow(f"http://127.0.0.1:{free_port()}", f"{owner.scope}-mirror", "", [])
+        asked = {"action": "sync", "_selected_action": mirror.pk, "reason": "Test", "confirmed": 1}
+        browser.post("/admin/registry/mirror/", asked)
+        unfollow(mirror)
         with transaction.atomic():  # so that no worker sees it unfinished
             stalled = Submission.objects.create(sender=owner.user, status=Status.CHECKING)
             retry(stalled, admin, "Test")
-            Submission.objects.filter(pk=stalled.pk).delete()
+            cancel(stalled, admin, "Test")
+            its_row = Submission.objects.filter(pk=stalled.pk)
+            its_row.update(error_code="internal", documents_text="{}")
+            dismiss(stalled, admin, "Test")
+            its_row.delete()
 
     def scope_changes_hands(self):
         admin, member = self.admin.user, self.member.user

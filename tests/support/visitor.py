@@ -15,12 +15,12 @@ class Visitor:
         assert response.status_code == status, (response.url, response.text[-2000:])
         return response
 
-    def submit(self, path, to=None, /, headers=None, **fields):
+    def submit(self, path, to=None, /, headers=None, files=None, **fields):
         """Loads a page and posts to it, or to another address, with the page's CSRF token."""
         page = self.get(path)
         token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', page.text)[1]
         data = {"csrfmiddlewaretoken": token, **fields}
-        return self.http.post(to or page.url, data=data, headers=headers)
+        return self.http.post(to or page.url, data=data, headers=headers, files=files)
 
     def sign_in(self, name, password, **options):
         return self.submit("/accounts/login/", login=name, password=password, **options)

@@ -11,6 +11,7 @@ from conformance.names import scope_named
 from conformance.system.printing import printable
 from registry.management.base import QuickCommand
 from registry.mirrors.following import follow, unfollow
+from registry.mirrors.standing import Trouble, counted_mirrors, trouble_of
 from registry.mirrors.syncing import sync
 from registry.models import Mirror
 
@@ -71,26 +72,25 @@ class Command(QuickCommand):
         troubled = 0
         for mirror in mirrors:
             copied = f"copied {sync(mirror, fully=True).copied}, " if sync_first else ""
-            mirror.refresh_from_db()
-            self.stdout.write(f"{mirror}: {copied}{_state_of(mirror)}")
-            faults = _faults_of(mirror)
-            self.stdout.writelines(f"  {printable(fault)}\n" for fault in faults)
-            if faults:
+            counted = counted_mirrors().get(pk=mirror.pk)
+            trouble = trouble_of(counted)
+            self.stdout.write(f"{mirror}: {copied}{_state_of(counted, trouble)}")
+            details = [str(problem) for problem in mirror.problems.order_by("label")]
+            if counted.last_error or details:
                 troubled += 1
+            if trouble and trouble.word != "incomplete":
+                details.insert(0, trouble.explanation)
+            self.stdout.writelines(f"  {printable(detail)}\n" for detail in details)
         if sync_first and troubled:
             raise CommandError(f"{troubled} of {len(mirrors)} had problems; see above")
 
 
-def _state_of(mirror: Mirror) -> str:
-    state = f"synced {mirror.synced_at:%Y-%m-%d %H:%M:%S}" if mirror.synced_at else "never synced"
-    return f"FAILING; {state}" if mirror.last_error else state
-
-
-def _faults_of(mirror: Mirror) -> list[str]:
-    faults = [str(problem) for problem in mirror.problems.order_by("label")]
-    if mirror.last_error:
-        faults.insert(0, mirror.last_error)
-    return faults
+def _state_of(counted: Any, trouble: Trouble | None) -> str:
+    copies = "1 copy" if counted.copies == 1 else f"{counted.copies} copies"
+    when = f"{counted.synced_at:%Y-%m-%d %H:%M:%S}" if counted.synced_at else "never"
+    if trouble:
+        return f"{trouble.word.upper()}; {copies}; last read {when}"
+    return f"synced {when}; {copies}" if counted.synced_at else f"never synced; {copies}"
 
 
 def _chosen(names: list[str]) -> list[Mirror]:

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.administration import reset_second_factors
+from accounts.administration import reset_second_factors, tell_of_reset
 from registry.management.base import QuickCommand, account_named, add_reason
 
 
@@ -16,5 +16,7 @@ class Command(QuickCommand):
         user = account_named(name)
         if reset_second_factors(user, None, reason):
             self.stdout.write(f"{user} can now set up a new second factor.")
+            if problem := tell_of_reset(user):
+                self.stderr.write(f"Tell them yourself, as {problem}.")
         else:
             self.stdout.write(f"{user} had no second factor.")

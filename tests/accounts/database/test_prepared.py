@@ -31,6 +31,8 @@ def use_everything(author, anonymous):
     author.verdict(author.submit(author.gadget("timers")))
     author.yank("timer", "1.0.0")
     author.http.post(author.route("timer", "1.1.0", "deprecation"), json={"message": "Old"})
+    said = {"machine": "1", "host": "a", "marketplaces": [], "plugins": []}
+    author.http.post("/v1/checkins", json=said).raise_for_status()
     searches = ("q=timer", "q=keeps+time", "q=ti", f"tag={author.tag}", "author=maker&q=time")
     routes = [author.route("timer", v) for v in ("1.0.0", "1.1.0")] + [
         f"/search?{s}" for s in searches

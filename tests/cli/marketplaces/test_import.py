@@ -97,7 +97,7 @@ def test_every_kind_of_source(run, author, github, tmp_path):
             "skills/a/SKILL.md": "S",
         },
     )
-    (source / "loose/skill.md").symlink_to("../skills/a/SKILL.md")
+    (source / "loose/linked.md").symlink_to("../skills/a/SKILL.md")
     commit(source, claude_marketplace(author.tag, *entries, metadata={"pluginRoot": "./kit"}))
 
     outcomes = run(source, status=1)
@@ -128,7 +128,7 @@ def test_every_kind_of_source(run, author, github, tmp_path):
         False,
     )
     assert os.access(clone.folder / loose["source"] / "run.sh", os.X_OK)
-    assert (clone.folder / loose["source"] / "skill.md").read_text() == "S"
+    assert (clone.folder / loose["source"] / "linked.md").read_text() == "S"
     assert author.http.get(author.route("sub", "1.0.0")).json()["manifest"]["origin"] == {
         "url": url,
         "commit": first,

@@ -183,6 +183,6 @@ def test_changes_to_a_group_are_journalled(admin, visit):
     visitor.submit(f"{listing(Group)}{Group.objects.get(name=admin.tag).pk}/delete/", post="yes")
     entries = JournalEntry.objects.filter(actor=admin.user, subject=admin.tag).order_by("pk")
     assert [(entry.action, entry.detail) for entry in entries] == [
-        ("group.set", {"permissions": ["change_scope"]}),
+        ("group.set", {"permissions": ["change_scope"], "gained": ["change_scope"], "lost": []}),
         ("group.delete", {}),
     ]

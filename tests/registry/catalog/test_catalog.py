@@ -227,3 +227,28 @@ def test_the_home_page_names_each_artifact_once(author, admin, visit):
         "review",
     ]
     assert "0 downloads" not in text_of(home)
+
+
+@pytest.mark.live
+def test_a_private_versions_downloads_show_only_to_its_readers(author, visit):
+    author.publish(author.blueprint("other"))
+    author.publish(author.blueprint())
+    author.publish(author.blueprint(version="2.0.0", visibility="private"))
+    for name, version, times in (("other", "1.0.0", 2), ("note", "1.0.0", 1), ("note", "2.0.0", 6)):
+        for _ in range(times):
+            author.http.get(author.route(name, version))
+    eventually(Artifact.objects.filter(scope__name=author.scope, downloads=7).exists)
+    for visitor, count, first in ((visit(), 1, "other"), (visit(author), 7, "note")):
+        page = text_of(visitor.get(f"/{author.scope}/note/1.0.0"))
+        assert f"{count} in 30 days; {count} in all" in page
+        listed = text_of(visitor.get("/browse", tag=author.tag, sort="downloads"))
+        assert f"{count} download" in listed and re.search(r"@\w+/(\w+)", listed)[1] == first
+
+
+def test_the_feed_has_prereleases_and_backports(author, visit):
+    for number in ("2.0.0", "3.0.0-beta.1", "1.9.1", "1.9.2"):
+        author.publish(author.blueprint(version=number))
+    author.publish(author.blueprint(version="1.9.3", visibility="private"))
+    author.yank("note", "1.9.2")
+    feed = visit(author).get("/feed.xml").text
+    assert re.findall(f"{author.scope}/note (.*?)<", feed) == ["1.9.1", "3.0.0-beta.1", "2.0.0"]

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from registry.models import Version, WithdrawalKind
 from registry.moderation.withdrawals import withdraw
 from tests.support.author import EXPORT
+from tests.support.firefox import Firefox
 from tests.support.web import Reply
 
 BADGE = {"component": "Badge", "description": "-", "usage": "-", "example": {"text": "first"}}
@@ -109,21 +110,24 @@ export const Badge = () => [
 """
 
 
+def publish_prowler(author, registry, outside, listed, stun, connect):
+    stun.bind(("127.0.0.1", 0))
+    places = {"OUTSIDE": outside.url, "LISTED": listed.url, "REGISTRY": registry.url}
+    places["ALIAS"] = alias = registry.url.replace("127.0.0.1", "localhost")
+    places["STUN"] = f"stun:127.0.0.1:{stun.getsockname()[1]}"
+    code = "".join(f"const {k} = {json.dumps(url)};" for k, url in places.items()) + PROWLER
+    own = [registry.url, registry.url.replace("http", "ws"), alias]
+    author.publish(author.gadget(code=code, exports=[BADGE], connect=own + connect))
+
+
 @pytest.mark.parametrize("lists_a_host", [False, True])
 def test_it_reaches_nothing_but_the_hosts_that_it_lists(
     new_page, author, registry, new_server, lists_a_host
 ):
     outside, listed = (new_server(lambda request: Reply()) for _ in range(2))
     with socket.socket(type=socket.SOCK_DGRAM) as stun:
-        stun.bind(("127.0.0.1", 0))
-        places = {"OUTSIDE": outside.url, "LISTED": listed.url, "REGISTRY": registry.url}
-        places["ALIAS"] = alias = registry.url.replace("127.0.0.1", "localhost")
-        places["STUN"] = f"stun:127.0.0.1:{stun.getsockname()[1]}"
-        code = "".join(f"const {k} = {json.dumps(url)};" for k, url in places.items()) + PROWLER
-        own = [registry.url, registry.url.replace("http", "ws"), alias]
-        author.publish(
-            author.gadget(code=code, exports=[BADGE], connect=own + [listed.url] * lists_a_host)
-        )
+        connect = [listed.url] if lists_a_host else []
+        publish_prowler(author, registry, outside, listed, stun, connect)
         page = new_page(author)
         for way in ("out", "in", "post"):
             frame = run(page, f"/{author.scope}/timer")
@@ -134,6 +138,43 @@ def test_it_reaches_nothing_but_the_hosts_that_it_lists(
             stun.recv(1, socket.MSG_DONTWAIT)
     assert outside.requests == [] and len(listed.requests) == 3 * lists_a_host
     assert not [each for each in registry.requests if "stolen" in each.path]
+
+
+@pytest.mark.in_a_browser
+@pytest.mark.client
+def test_the_sandbox_holds_in_firefox(author, registry, new_server, tmp_path, cleanup):
+    outside, listed = (new_server(lambda request: Reply()) for _ in range(2))
+    cleanup((stun := socket.socket(type=socket.SOCK_DGRAM)).close)
+    publish_prowler(author, registry, outside, listed, stun, connect=[listed.url])
+    cleanup((firefox := Firefox(tmp_path)).close)
+    for way in ("out", "in", "post"):
+        firefox.ask("Navigate", url=f"{registry.url}/{author.scope}/timer")
+        offer = firefox.text_of("//*[@data-part='offer']")
+        firefox.click("Run it")
+        firefox.ask("SwitchToFrame", element=firefox.find("//*[@title='The running preview']"))
+        assert firefox.text_of("//*[@id='root'][button]").startswith("null [listed]")
+        firefox.click(way)
+    firefox.ask("Navigate", url=listed.url)  # by now, all that was sent has arrived
+    assert outside.requests == [] and not [each for each in listed.requests if "?" in each.path]
+    assert not [each for each in registry.requests if "stolen" in each.path]
+    # No policy that Firefox knows stops WebRTC, so the page has to say so.
+    assert "WebRTC" in offer
+
+
+def test_an_edit_starts_it_afresh_and_old_errors_go(new_page, author):
+    code = """const { createElement: h, useState } = __ggui__.react;
+    export const Badge = ({ text }) => h("b", null, useState(text.toUpperCase())[0]);"""
+    author.publish(author.gadget(code=code, exports=[BADGE]))
+    page = new_page()
+    frame, log = run(page, f"/{author.scope}/timer"), page.locator("[data-part=log] li")
+    expect(frame.locator("b")).to_have_text("FIRST")
+    page.get_by_label("Props").fill('{"text": "second"}')
+    expect(frame.locator("b")).to_have_text("SECOND")
+    page.get_by_label("Props").fill("{}")
+    expect(log.first).to_contain_text("toUpperCase")
+    page.get_by_role("button", name="Reset").click()
+    expect(frame.locator("b")).to_have_text("FIRST")
+    expect(log).to_have_count(0)
 
 
 def test_nothing_of_a_version_in_quarantine_runs_or_shows(author, registry, visit):

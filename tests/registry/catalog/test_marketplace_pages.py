@@ -7,7 +7,6 @@ from functools import partial
 import pytest
 from django.utils.html import strip_tags
 
-from accounts.models import Scope
 from registry.models import Marketplace, MarketplaceEntry
 from tests.support.author import answer
 from tests.support.programs import eventually
@@ -23,7 +22,7 @@ FILES = {
     "README.md": "# Reviews code",
     "commands/check.md": "---\ndescription: Check the diff\n---\n!`git diff`",
     "agents/critic.md": "Be critical.",
-    "skills/style/SKILL.md": "---\ndescription: >\n  Knows our style\n---",
+    "skills/style/SKILL.md": "---\ndescription: >\n  Knows\n  our style\n---",
     "hooks/hooks.json": json.dumps(HOOKS),
     ".mcp.json": json.dumps({"mcpServers": {"db": {"command": "npx", "args": ["db-server"]}}}),
     "bin/run.sh": "true",
@@ -127,7 +126,7 @@ def test_a_readme_in_utf_16_is_shown(ggui, author, visit, tmp_path):
 def test_an_admin_manages_a_marketplace(author, admin, visit):
     author.publish(author.folder())
     visitor, form = visit(admin), "/admin/registry/marketplace/add/"
-    scope = Scope.objects.get(name=author.scope).pk
+    scope = author.scope
     assert "reserved" in text_of(visitor.submit(form, name="builtin", scope=scope))
     visitor.submit(form, name=author.tag, scope=scope)
     operate(
@@ -169,3 +168,15 @@ def test_a_marketplaces_page_has_its_changes_its_commands_and_its_use(
     assert f"copilot plugin marketplace add {url}#plugins" in text
     assert f"codex plugin add review@{author.tag}" in text
     assert text_of(visit().get(path, 404)) == text_of(visit().get("/m/nothing", 404))
+
+
+def test_gemini_is_offered_only_skills_and_the_settings_have_every_entry(
+    author, visit, monkeypatch
+):
+    monkeypatch.setattr("registry.catalog.marketplaces.PAGE_SIZE", 1)
+    author.publish(author.folder(name="bare"))
+    author.publish(author.folder(files=FILES))
+    author.marketplace("bare", "review")
+    first, second = (text_of(visit().get(f"/m/{author.tag}", page=number)) for number in (1, 2))
+    assert "gemini" not in first and f"--path plugins/{author.tag}/review/skills" in second
+    assert f'"review@{author.tag}": true' in first

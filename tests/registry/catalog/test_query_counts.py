@@ -21,6 +21,8 @@ def test_no_pages_queries_grow_with_its_rows(admin, new_author):
             f"/settings/{page}"
             for page in ("scopes", f"scopes/{admin.scope}", "tokens", "keys", "grants")
         ),
+        *(f"/marketplaces/{admin.tag}/{page}" for page in ("manage", "machines")),
+        "/settings/machines",
         *("/admin/", "/marketplaces", f"/marketplaces/{admin.tag}"),
         *(
             f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
@@ -34,6 +36,9 @@ def test_no_pages_queries_grow_with_its_rows(admin, new_author):
         admin.publish(admin.gadget(version=f"2.0.{n}"))
         admin.publish(admin.folder(name=f"p{n}"))
         admin.add_entries(f"{admin.scope}/p{n}")
+        has = [{"marketplace": admin.tag, "name": f"p{n}", "version": "1.0.0"}]
+        said = {"machine": str(n), "host": "a", "marketplaces": [admin.tag], "plugins": has}
+        admin.http.post("/v1/checkins", json=said).raise_for_status()
         admin.yank("timer", f"2.0.{n}")
         admin.add_member(new_author(), "reader")
         admin.limited().post(

@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 from registry.catalog.markdown import render_markdown
 from tests.support.visitor import text_of
@@ -12,13 +13,15 @@ CASES = [
     ("## Set it *up*!\n[up](#Set-it-up)", 'id="readme-set-it-up"', 'href="#readme-set-it-up"'),
     ('<a name="main"></a><p id="main">a</p>', 'name="readme-main"', 'id="readme-main"'),
     ("[a](./docs/a%20b.md#L3)", f'href="{OWN}/source?file=docs/a%20b.md#L3"'),
-    ("[b](/docs/)", f'href="{OWN}/source?file=docs/a%20b.md"'),
+    ("[b](/docs/)", f'href="{OWN}/source?file=docs/a%20b.md&amp;view=rendered"'),
+    ("[c](docs/a%20b.md#A)", 'file=docs/a%20b.md&amp;view=rendered#readme-a"'),
+    ('<img src="https://a.test/a.png" alt="<b>Shot">', "[&lt;b&gt;Shot]"),
     ("[gone](../../admin/) [too](//elsewhere.test/a)", 'noreferrer">gone', 'href="//elsewhere'),
     ("See www.example.test/a.", 'href="http://www.example.test/a"'),
     ("> [!WARNING]\n> Hot", 'class="markdown-alert markdown-alert-warning"'),
     ("- [x] done\n- [ ] not yet", 'checked=""', 'type="checkbox"', 'disabled=""'),
     ("A claim[^1]\n\n[^1]: Its source", 'href="#readme-fn1"', 'id="readme-fn1"'),
-    ("| n |\n| -: |\n| 1 |", 'style="text-align:right"'),
+    ("| n |\n| -: |\n| 1 |", '<td align="right">'),
     ("![Logo](docs/logo.svg)", f'src="{OWN}/image?file=docs/logo.svg" alt="Logo"'),
     ('<img src="docs/logo.svg?raw=true" width="9">', 'file=docs/logo.svg" width="9"'),
     ("[CI ![passing](https://ci.test/a.svg)](https://ci.test)", ">CI [passing]</a>"),
@@ -71,3 +74,28 @@ def test_a_lone_skill_shows_its_own_text(author, visit):
     author.publish(author.folder(files={"skills/a/SKILL.md": skill}))
     text = text_of(visit().get(f"/{author.scope}/review"))
     assert "Steps" in text and "model: big" not in text and "Downloads" not in text
+
+
+def test_a_readme_looks_and_links_as_on_github(author, page):
+    readme = (
+        "## Two\n### Three\n| number |\n| -: |\n| 1 |\n\n[guide](a.md#Last) [logo](docs/logo.svg)"
+    )
+    guide = "# First\n" + "Words.\n\n" * 100 + "## Last"
+    files = {
+        "README.md": readme,
+        "a.md": guide,
+        "docs/logo.svg": SVG.replace(">", ' width="9">', 1),
+    }
+    author.publish(author.folder(files=files))
+    page.goto(f"/{author.scope}/review")
+    expect(page.get_by_role("cell", name="1")).to_have_css("text-align", "right")
+    size = "heading => parseFloat(getComputedStyle(heading).fontSize)"
+    two, three = (
+        page.get_by_role("heading", name=name).evaluate(size) for name in ("Two", "Three")
+    )
+    assert two > three > 16
+    page.get_by_role("link", name="guide").click()
+    expect(page.get_by_role("heading", name="Last")).to_be_in_viewport()
+    page.go_back()
+    page.get_by_role("link", name="logo").click()
+    expect(page.get_by_role("img", name="docs/logo.svg")).to_have_js_property("naturalWidth", 9)

@@ -93,7 +93,7 @@ def test_an_import_does_not_bring_back_what_is_in_quarantine(registry, ggui, aut
         return ggui(*command).json["entries"][0]
 
     registry.manage("quarantine", f"{author.scope}/go@{imported()['version']}", "--reason", "A")
-    assert imported()["status"] == "yanked"
+    assert imported()["status"] == "quarantined"
     commit(tmp_path, {"go/commands/go.md": "Mended."})
     assert imported()["status"] == "published"
 

@@ -1,5 +1,9 @@
+import html
+import re
 import tomllib
 from pathlib import Path
+
+import pytest
 
 from tests.support.author import answer
 
@@ -66,3 +70,62 @@ def test_the_labelled_queries(author):
     missed = {q: first[q] for q, right in labelled["queries"].items() if first[q] != [right]}
     print(f"{len(first) - len(missed)} of {len(first)} find the right one first; not {missed}")
     assert sorted(missed) == sorted(labelled["known_misses"])
+
+
+def test_every_order_has_the_same_matches_with_a_count_and_a_way_back(author, visit):
+    for number in range(45):
+        description = "Writes reports." if number % 9 == 0 else "Writes a report."
+        author.publish(author.gadget(f"g{number}", description=description))
+    visitor, seen = visit(), []
+    for sort in ("", "name", "recent", "downloads"):
+        walked = [visitor.get("/browse", q="reports", tag=author.tag.upper(), sort=sort)]
+        while link := link_of(walked[-1], "next"):
+            walked.append(visitor.get(link))
+        assert len(walked) == 3 and all("45 results" in page.text for page in walked)
+        back = visitor.get(link_of(walked[2], "prev"))
+        assert names_on(back) == names_on(walked[1])
+        assert names_on(visitor.get(link_of(back, "prev"))) == names_on(walked[0])
+        seen.append(sorted(name for page in walked for name in names_on(page)))
+    assert seen == [sorted(f"g{number}" for number in range(45))] * 4
+
+
+def link_of(page, relation):
+    found = re.search(f'rel="{relation}" href="(?:/browse)?(.*?)"', page.text)
+    return found and f"/browse{html.unescape(found[1])}"
+
+
+def names_on(page):
+    return re.findall(r'class="name" href="/@\w+/([\w-]+)"', page.text)
+
+
+@pytest.mark.parametrize(
+    ("typed", "found"),
+    [
+        ("chart gadget", ["chart"]),
+        ("Chart blueprints", ["chart-page"]),
+        ("review plugin", ["review-memo", "review"]),
+        ("review skill", ["review-memo"]),
+        ("skill creator", ["skill-creator"]),
+        ("I need a gadget to show me some charts please", ["chart"]),
+        ("the blueprints", ["chart-page"]),
+        ("useTimer", ["chart"]),
+        ("chrts", ["chart", "chart-page"]),
+        ("thet", []),
+    ],
+)
+def test_what_people_type(author, typed, found):
+    author.publish(author.gadget("chart", description="One that draws."))
+    author.publish(author.blueprint("chart-page"))
+    author.publish(author.folder(name="review"))
+    author.publish(author.folder(name="review-memo", tags=[author.tag, "agent-skill"]))
+    author.publish(author.folder(name="skill-creator"))
+    assert sorted(pages(author, q=typed)[0]) == sorted(found)
+
+
+def test_a_skill_is_a_kind_in_the_catalog(author, visit):
+    author.publish(author.folder(name="review"))
+    author.publish(author.folder(name="memo", tags=[author.tag, "agent-skill"]))
+    visitor = visit()
+    for kind, name in (("skill", "memo"), ("plugin", "review")):
+        assert names_on(visitor.get("/browse", kind=kind, tag=author.tag)) == [name]
+        assert f'kind-plugin">{kind.title()}<' in visitor.get(f"/{author.scope}/{name}").text

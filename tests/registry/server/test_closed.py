@@ -12,7 +12,7 @@ from tests.support.ci import trust
 from tests.support.repositories import claude_marketplace, commit, plugin
 from tests.support.visitor import text_of
 
-OPEN = re.compile(r"/(healthz|readyz|v1/info|v1/auth/\w+|invitations/.*)")
+OPEN = re.compile(r"/(healthz|readyz|v1/info|v1/auth/\w+|client/.*|invitations/.*)")
 TO_SIGN_IN = re.compile(
     r"/accounts/(login|logout|inactive|signup|confirm-email|password/reset|3rdparty/(login|signup)"
     r"|social/|oidc|2fa/(authenticate|webauthn/login))"

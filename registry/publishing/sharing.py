@@ -1,0 +1,78 @@
+"""Publishing in a browser. The registry packs and signs, and the rest is a usual publish."""
+
+from typing import NamedTuple
+
+from accounts.models import Scope
+from accounts.permissions import Caller, require_browser_publishing, require_publisher
+from conformance import filenames
+from conformance.canonical import canonical_json
+from conformance.errors import Code, Refusal
+from conformance.manifests.assembling import Assembled, as_semver, assemble
+from conformance.marketplaces.archive import spooled_pack
+from conformance.marketplaces.naming import artifact_name_for
+from conformance.names import precedence, without_build
+from conformance.system.spool import opened
+from conformance.textfile import UnreadableFile
+from registry.models import Submission, Version
+from registry.models.blob import write_blob_from
+from registry.publishing import registry_key
+from registry.publishing.intake import submit
+from registry.publishing.shared_files import Contribution
+from registry.publishing.upload import Upload
+from registry.versions.finding import LONG_FIELDS
+
+
+class Prepared(NamedTuple):
+    upload: Upload  # not yet signed or packed
+    assembled: Assembled
+    notes: list[str]
+    last: Version | None  # the one that was published last under that name
+
+
+def require_may_share(caller: Caller, scope_name: str) -> Scope:
+    scope = require_publisher(caller, scope_name)
+    if scope is None:
+        raise Refusal(Code.SCOPE_FORBIDDEN, f"there is no scope {scope_name}; make it first")
+    require_browser_publishing(scope)
+    return scope
+
+
+def prepare(scope: Scope, contribution: Contribution, visibility: str) -> Prepared:
+    name = artifact_name_for(contribution.entry["name"])
+    versions = Version.objects.filter(artifact__scope=scope, artifact__name=name)
+    number = _next_number(contribution, list(versions.values_list("number", flat=True)))
+    identity = {
+        "kind": "plugin",
+        "scope": scope.name,
+        "name": name,
+        "version": number,
+        "visibility": visibility,
+    }
+    try:
+        assembled = assemble(identity, contribution.entry, contribution.folder)
+    except UnreadableFile as error:
+        raise Refusal(Code.INVALID_REQUEST, str(error)) from None
+    upload = Upload(assembled.manifest)
+    upload.check_parts()
+    last = versions.select_related("artifact__scope").defer(*LONG_FIELDS).order_by("pk").last()
+    return Prepared(upload, assembled, contribution.notes + assembled.notes, last)
+
+
+def _next_number(contribution: Contribution, taken: list[str]) -> str:
+    """Its own, if that is above all that are taken."""
+    own = as_semver(contribution.own_version) if contribution.own_version else None
+    if not taken:
+        return own or "1.0.0"
+    highest = precedence(without_build(max(taken, key=precedence)))
+    if own and precedence(own) > highest:
+        return own
+    return str(highest.next_version("patch"))
+
+
+def sign_and_submit(caller: Caller, prepared: Prepared) -> Submission:
+    upload = prepared.upload
+    require_may_share(caller, upload.manifest.scope)
+    upload.signature = registry_key.sign_for(caller.account, canonical_json(upload.manifest_json))
+    archive = spooled_pack(prepared.assembled.folder)
+    upload.stored[filenames.ARCHIVE] = write_blob_from(opened(archive))
+    return submit(caller, upload)
