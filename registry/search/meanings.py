@@ -24,7 +24,7 @@ BLOCK_ROWS = 8192
 FEW_ENOUGH_TO_LIST = 2000
 _WORDS_IN_A_SENTENCE = 4  # whose words are rarely all in one entry, however they are spelt
 ROUNDS = (200, 2000, 20_000)  # how many of the nearest are asked about, until enough are visible
-_LEAST_NEARNESS = 0.25  # for the catalog; tests/registry/search/test_typing.py has its effect
+_LEAST_NEARNESS = 0.25  # for the catalog, since below it hardly a result was related
 
 _Vectors = Callable[[int], Iterator[tuple[int, bytes]]]  # of the entries after an id, in order
 
@@ -83,7 +83,7 @@ def near_in_meaning(caller: Caller, query: Query) -> list[SearchEntry]:
     """Of any kind, the nearest first. There are none for what is far from all, or is no word."""
     words = [word for word in words_of(" ".join(query.words)) if word not in FILLERS]
     known = [word for word in words if is_a_word(word)]
-    if 2 * len(known) <= len(words):
+    if not known or 2 * len(known) < len(words):
         return []
     direction = embed(" ".join(known))
     found = [index.similarities(direction) for index in (_index, _other_index)]

@@ -17,6 +17,9 @@ def test_make_run_and_the_readmes_commands_from_a_wheel(tmp_path):
         kinds = Counter(row["kind"] for row in answer(client.get("/search?kind=all"))["results"])
         assert kinds == {"gadget": 4, "blueprint": 3, "plugin": 2, "babysitter": 1}
         assert len(answer(client.get("/v1/marketplaces/examples"))["entries"]) == 3
+        assert "code-review" in client.get("/v1/pending").text
+        [machine] = answer(client.get("/v1/marketplaces/examples/machines"))["machines"]
+        assert len(machine["plugins"]) == 2
         assert " INFO " not in first and len(first.splitlines()) < 15
         for path in ("/", "/static/live.js", "/@examples/area-chart/1.0.0/live"):
             client.get(path).raise_for_status()

@@ -16,6 +16,7 @@ from registry.models import JournalEntry, Mirror, Report, Submission, Version, W
 from registry.models.heartbeat import Heartbeat, beat
 from registry.moderation.withdrawals import withdraw
 from tests.support.author import answer
+from tests.support.in_process import InProcessRegistry
 from tests.support.visitor import listing, operate, text_of
 from tests.support.web import Reply
 
@@ -33,7 +34,8 @@ def page_of(visitor, row, tail="change"):
     return visitor.get(f"{listing(row)}{row.pk}/{tail}/")
 
 
-def test_a_stuck_publish_names_its_cause_and_can_be_cancelled(author, admin, visit):
+def test_a_stuck_publish_names_its_cause_and_can_be_cancelled(author, admin, visit, monkeypatch):
+    monkeypatch.setattr(InProcessRegistry, "work", lambda self: None)
     Heartbeat.objects.all().delete()
     long_ago = timezone.now() - timedelta(hours=1)
     stuck = Submission.objects.create(

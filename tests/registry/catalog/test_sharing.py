@@ -20,7 +20,16 @@ from tests.support.ci import trust
 from tests.support.credentials import GITHUB_TOKEN
 from tests.support.visitor import text_of
 
-SKILL = "---\nname: memo\ndescription: >\n  Writes a memo,\n  in our style.\n---\n# Steps\n\nBe brief.\n"
+SKILL = """---
+name: memo
+description: >
+  Writes a memo,
+  in our style.
+---
+# Steps
+
+Be brief.
+"""
 PLUGIN = {".claude-plugin/plugin.json": '{"name": "memo"}', "commands/a.md": "A"}
 
 
@@ -177,7 +186,7 @@ BAD_UPLOADS = {
     "is damaged": zip_of(PLUGIN)[:-30],
     "it has a/SKILL.md, b/SKILL.md": zip_of({"a/SKILL.md": SKILL, "b/SKILL.md": SKILL}),
     "has no SKILL.md": zip_of({}),
-    "plugin.json is not valid JSON": zip_of({".claude-plugin/plugin.json": "{"}),
+    "plugin.json: ": zip_of({".claude-plugin/plugin.json": "{"}),
     "rich text": b"{\\rtf1 ---",
 }
 

@@ -1,10 +1,13 @@
 import html
+import random
 import re
+import string
 import tomllib
 from pathlib import Path
 
 import pytest
 
+from registry.search import meanings
 from tests.support.author import answer
 
 
@@ -129,3 +132,28 @@ def test_a_skill_is_a_kind_in_the_catalog(author, visit):
     for kind, name in (("skill", "memo"), ("plugin", "review")):
         assert names_on(visitor.get("/browse", kind=kind, tag=author.tag)) == [name]
         assert f'kind-plugin">{kind.title()}<' in visitor.get(f"/{author.scope}/{name}").text
+
+
+def test_meaning_finds_every_kind_and_nothing_for_nonsense(author, visit, monkeypatch):
+    # Each test's entries get the same ids again, which a server's never do.
+    for name, vectors in (
+        ("_index", meanings._of_blueprints),
+        ("_other_index", meanings._of_other_kinds),
+    ):
+        monkeypatch.setattr(meanings, name, meanings._Index(vectors))
+    author.publish(author.gadget("currency-converter", description="Exchange rates."))
+    author.publish(author.blueprint("weather-card", description="The forecast for one city."))
+    author.publish(
+        author.folder(name="backend", files=skill("sql-tuning", "Speeds up slow queries."))
+    )
+    author.publish(author.folder("babysitter", "photos", description="Crops an image."))
+    rng = random.Random(1)
+    nonsense = ["".join(rng.choices(string.ascii_lowercase, k=8)) for _ in range(30)]
+    expected = {
+        "money": ["currency-converter"],
+        "rain tomorrow": ["weather-card"],
+        "database performance": ["backend"],
+        "picture": ["photos"],
+    } | {typed: [] for typed in ("%", "!?", "qwerty", "medieval poetry", *nonsense)}
+    visitor = visit()
+    assert {q: names_on(visitor.get("/browse", q=q, tag=author.tag)) for q in expected} == expected
