@@ -48,7 +48,7 @@ def _mend_skills(plugin: Plugin, files: dict[str, File]) -> list[str]:
             name = prompt.name if folder else str(plugin.entry.get("name", ""))
             if (strict := for_strict_readers(content, name)) != content:
                 content = strict
-                notes.append(f"{path} needs a name, and quotes around odd text, for other clients")
+                notes.append(f"{path} lacks a name, or quotes, that other clients need")
         if content != prompt.content:
             files[path] = File(content, files[path].executable)
         if prompt.key == "skills" and posixpath.basename(path).lower() == SKILL_FILE.lower():

@@ -171,8 +171,8 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
         holders = _holders_of(row) if row else []
         if not holders:
             return ""
-        links = format_html_join(", ", "{}", [(link_to(holder),) for holder in holders])
-        return format_html("Its files are still in the git history of {}. Reset ends that.", links)
+        names = ", ".join(map(str, holders))
+        return f"Its files are still in the git history of {names}. Reset ends that."
 
     @admin.display(description="files")
     def _files(self, version: Version) -> str:
@@ -246,7 +246,7 @@ class ArtifactAdmin(FullNameSearch, OperatedAdmin):
 
 @admin.register(JournalEntry, site=console)
 class JournalAdmin(OperatedAdmin):
-    list_display = ["created_at", "action", "_subject", "actor", "_in_words"]
+    list_display = ["created_at", "_in_words", "action", "_subject", "actor"]
     list_filter = [AboutFilter, "action"]
     list_select_related = ["actor"]
     search_fields = ["action", "subject", "actor__username", "scope__name", "detail"]

@@ -72,7 +72,7 @@ def _entries_about(row: Model) -> Q:
 class AboutFilter(admin.SimpleListFilter):
     """Its value is such as registry.version:12. A History button leads here."""
 
-    title = parameter_name = "about"
+    title, parameter_name = "row", "about"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         value = self.value()

@@ -1,11 +1,13 @@
 """An operation works on one row or many, after a page that says what it does and asks why."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin, messages
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied
@@ -14,8 +16,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import escape, format_html
 from django.utils.http import urlencode
+from django.utils.safestring import mark_safe
 
 from accounts.authorising import authorised_write
 from accounts.models import User
@@ -200,7 +203,13 @@ def _carry_out(
     for text in refusals:
         messages.error(request, text)
     for text in filter(None, dict.fromkeys(advice)):
-        messages.warning(request, text)
+        messages.warning(request, _with_links(text))
     level = messages.SUCCESS if changed else messages.WARNING
     messages.add_message(request, level, f"{operation.label}: {changed} of {len(rows)} changed.")
     return True
+
+
+def _with_links(text: str) -> str:
+    """Only to this registry's own pages."""
+    own_address = re.escape(escape(settings.GGUI_PUBLIC_URL)) + r"/[\w/-]*"
+    return mark_safe(re.sub(own_address, r'<a href="\g<0>">\g<0></a>', escape(text)))

@@ -66,7 +66,7 @@ def say_who_holds(version: Version) -> str:
     ]
     if sentences:
         page = f"{settings.GGUI_PUBLIC_URL}/admin/registry/version/{version.pk}/change/"
-        sentences.append(f"An admin does it with Reset, at {page}")
+        sentences.append(f"An admin does it with Reset ({page}).")
     if twins := versions_with_its_files(version):
         named = ", ".join(map(str, twins[:_MOST_NAMED]))
         if len(twins) > _MOST_NAMED:

@@ -19,6 +19,7 @@ from registry.publishing import registry_key
 from registry.publishing.intake import submit
 from registry.publishing.shared_files import Contribution
 from registry.publishing.upload import Upload
+from registry.publishing.versions import require_free_version
 from registry.versions.finding import LONG_FIELDS
 
 
@@ -54,6 +55,7 @@ def prepare(scope: Scope, contribution: Contribution, visibility: str) -> Prepar
         raise Refusal(Code.INVALID_REQUEST, str(error)) from None
     upload = Upload(assembled.manifest)
     upload.check_parts()
+    require_free_version(scope, upload.manifest)
     last = versions.select_related("artifact__scope").defer(*LONG_FIELDS).order_by("pk").last()
     return Prepared(upload, assembled, contribution.notes + assembled.notes, last)
 
