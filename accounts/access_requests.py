@@ -12,11 +12,10 @@ from accounts.authorising import authorised_write
 from accounts.mail import notify
 from accounts.models import AccessRequest, Delivery, Membership, ProviderGroup, Scope
 from accounts.permissions import Caller, require_owner, require_whole_account
-from accounts.roles import active_owners, role_in
+from accounts.roles import owners_to_mail, role_in
 from conformance.errors import Code, Refusal
 
 _MAIL_RETRY = timedelta(minutes=10)
-_MOST_OWNERS_MAILED = 20
 
 
 def request_access(caller: Caller, scope: Scope | None, wanted: str, note: str) -> None:
@@ -83,6 +82,6 @@ def _mail_owners(request: AccessRequest) -> bool:
         f"Their note, and the way to approve or decline, are at\n"
         f"{settings.GGUI_PUBLIC_URL}/settings/scopes/{scope}\n"
     )
-    addresses = filter(None, map(main_address, active_owners(scope)[:_MOST_OWNERS_MAILED]))
+    addresses = filter(None, map(main_address, owners_to_mail(scope)))
     deliveries = {notify(owner, f"{asker} asks to join {scope}", body) for owner in addresses}
     return deliveries != {Delivery.FAILED}

@@ -10,6 +10,8 @@ from accounts.database.prepared import prepared
 from accounts.models import GroupRole, Membership, ProviderGroup, Role, Scope, User
 from accounts.models.team import EVERYONE
 
+_MOST_OWNERS_MAILED = 50
+
 # Sent inside the write, with the `scope` or the `user` whose roles may have been taken away.
 roles_changed = Signal()
 
@@ -64,3 +66,8 @@ def active_owners(scope: Scope) -> QuerySet[User]:
     groups = scope.group_roles.filter(role=Role.OWNER).values("group")
     in_those_groups = ProviderGroup.objects.filter(name__in=groups).values("user")
     return named_owners(scope) | User.objects.filter(pk__in=in_those_groups, is_active=True)
+
+
+def owners_to_mail(scope: Scope) -> list[User]:
+    """The oldest accounts only, since a group of owners may be a whole company."""
+    return list(active_owners(scope).order_by("pk")[:_MOST_OWNERS_MAILED])

@@ -39,7 +39,7 @@ def _spell_duration(seconds: int) -> str:
 @click.command("set", epilog=example("ggui marketplace set team --review --min-age 3d"))
 @name_argument
 @click.option("--review/--no-review", default=None, help="Hold new versions for an owner.")
-@click.option("--min-age", callback=_seconds, metavar="TIME", help="Hold them this long, at most.")
+@click.option("--min-age", callback=_seconds, metavar="TIME", help="Serve them once this old.")
 @click.option(
     "--hold", type=click.Choice(["all", "risky"]), help="risky: prose alone needs no owner."
 )
@@ -57,7 +57,7 @@ def set_rules(
     hold: str | None = None,
     remove_deleted: bool | None = None,
 ) -> None:
-    """Hold each new version until it is approved, or old enough."""
+    """Set its rules: which new versions wait, and whether clients uninstall what leaves."""
     from cli.remote.answers import Marketplace, shaped
 
     rules: dict[str, bool | int | str] = {}

@@ -16,7 +16,12 @@ from cli import output
 from cli.errors import Failure
 from cli.laptop import claude_code
 from cli.laptop.claude_code import Copy
-from cli.laptop.read_tokens import forget_read_token, has_credential, stored_read_token
+from cli.laptop.read_tokens import (
+    forget_read_token,
+    has_credential,
+    needs_a_new_credential,
+    stored_read_token,
+)
 from cli.local.files import config_dir, write_file
 from cli.remote.client import Client, Credential
 from cli.remote.urls import registry_url
@@ -90,7 +95,7 @@ def _report(url: str, marketplaces: dict[str, str]) -> dict[str, Any]:
     token = stored_read_token(url)
     if token:
         status, answer = _post(url, token, body, deadline)
-        if status != 401 or answer.keys() & {"paused", "suspended"}:
+        if not needs_a_new_credential(status, answer):
             return _accepted(url, status, answer)
         forget_read_token(url, token)
     token = _new_token(url, deadline) if has_credential(url) else None
@@ -113,9 +118,10 @@ def _accepted(url: str, status: int, answer: dict[str, Any]) -> dict[str, Any]:
         return answer
     if status >= 500 or status == 429:
         raise _Silence(f"{url} answered {status}")
-    needs_a_login = status == 401 and not answer.keys() & {"paused", "suspended"}
-    advice = [f"Run `ggui login --registry {url}`."] if needs_a_login else []
-    raise Failure(str(answer.get("message", f"it answered {status}"))[:500], *advice)
+    reason = str(answer.get("message", f"it answered {status}"))[:500]
+    if needs_a_new_credential(status, answer):
+        raise Failure(reason, f"Run `ggui login --registry {url}`.")
+    raise Failure(reason)
 
 
 def _post(url: str, token: str | None, body: object, deadline: float) -> tuple[int, dict[str, Any]]:

@@ -24,6 +24,11 @@ def _source_of(stored: dict[str, Any]) -> str | None:
     return hashlib.sha256(str(source).encode()).hexdigest()[:16] if source else None
 
 
+def needs_a_new_credential(status: int, answer: dict[str, Any]) -> bool:
+    """A paused or suspended account gets 401 too, and another token would not help it."""
+    return status == 401 and "paused" not in answer and "suspended" not in answer
+
+
 def has_credential(url: str) -> bool:
     return _source_of(stored_logins.read(url)) is not None
 

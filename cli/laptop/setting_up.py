@@ -8,7 +8,7 @@ from cli.account import logging_in
 from cli.errors import Failure
 from cli.laptop import claude_code, settings_files
 from cli.laptop.checking_in import check_in_quietly
-from cli.laptop.read_tokens import has_credential, read_token
+from cli.laptop.read_tokens import has_credential, needs_a_new_credential, read_token
 from cli.laptop.settings_files import ClaudeSettings
 from cli.remote import stored_logins
 from cli.remote.answers import Marketplace, shaped
@@ -82,7 +82,7 @@ def _read_marketplace(
         )
     client = Connection(token=token).to(registry)
     answer = client.send("GET", route)
-    was_refused = answer.status == 401 and not answer.body.keys() & {"paused", "suspended"}
+    was_refused = needs_a_new_credential(answer.status, answer.body)
     if not token and (was_refused or (answer.status == 404 and not client.token())):
         logging_in.login(registry, None, open_browser=open_browser)
         client = Connection().to(registry)

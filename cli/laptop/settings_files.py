@@ -55,13 +55,7 @@ class ClaudeSettings:
         try:
             return file.json_object()
         except UnreadableFile as error:
-            outside_strings = re.sub(r'"(\\.|[^"\\])*"', "", file.text)
-            advice = "Mend it"
-            if "//" in outside_strings or "/*" in outside_strings:
-                advice = "It has comments, which JSON does not allow. Take them out"
-            raise Failure(
-                str(error), f"{advice}, and run this again. Nothing was changed."
-            ) from None
+            raise Failure(str(error), "Mend it, and run this again. Nothing was changed.") from None
 
     def _require(self, holder: JsonObject, keys: tuple[str, ...], kind: type) -> None:
         for key in keys:

@@ -95,7 +95,7 @@ class _CheckedTarInfo(tarfile.TarInfo):
         if self.type in _EXTRA_HEADERS and not 0 <= self.size <= LONGEST_HEADER:
             raise BadArchive("has an oversized header")
         if self.offset > _LONGEST_TAR:
-            raise _too_large()
+            raise over_the_limits()
         if self.type not in (tarfile.REGTYPE, tarfile.AREGTYPE, tarfile.DIRTYPE, *_EXTRA_HEADERS):
             raise BadArchive(f"holds {self.name!r}, which is a link or a device, not a file")
         return super()._proc_member(archive)  # type: ignore[misc]
@@ -132,7 +132,7 @@ def members(source: IO[bytes]) -> Iterator[Member]:
             size += member.size
             has_too_many_members = count > 2 * FOLDER_FILES  # folders are members too
             if size > FOLDER_BYTES or has_too_many_members or len(paths) > FOLDER_FILES:
-                raise _too_large()
+                raise over_the_limits()
             if path != "." and (fault := path_fault(path)):
                 raise BadArchive(f"holds {path[:200]!r}, which {fault}")
             if member.size < 0 or member.issparse() or path in paths:
@@ -141,7 +141,7 @@ def members(source: IO[bytes]) -> Iterator[Member]:
                 paths.add(path)
                 yield Member(path, member.size, bool(member.mode & 0o100), content)
         if len(tar.read(MIB + 1)) > MIB:  # Reading to the end also checks gzip's checksum.
-            raise _too_large()
+            raise over_the_limits()
 
 
 @contextmanager
@@ -154,7 +154,7 @@ def _as_bad_archive() -> Iterator[None]:
         raise BadArchive(f"is not a valid tar.gz: {error}") from None
 
 
-def _too_large() -> BadArchive:
+def over_the_limits() -> BadArchive:
     return BadArchive(
         f"is over the limit of {spell_size(FOLDER_BYTES)} unpacked or {FOLDER_FILES:,} files"
     )

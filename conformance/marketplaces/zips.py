@@ -8,8 +8,8 @@ from typing import IO, Any, cast
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from conformance import lfs
-from conformance.limits import FOLDER_BYTES, FOLDER_DEPTH, FOLDER_FILES, MIB, spell_size
-from conformance.marketplaces.archive import BadArchive, File, file_of
+from conformance.limits import FOLDER_BYTES, FOLDER_DEPTH, FOLDER_FILES, MIB
+from conformance.marketplaces.archive import BadArchive, File, file_of, over_the_limits
 from conformance.marketplaces.clutter import clutter_in
 from conformance.marketplaces.paths import folder_faults
 from conformance.system.spool import Spool
@@ -26,7 +26,7 @@ class _ReadInPieces:
 
     def read(self, size: int = -1) -> bytes:
         if size > _LARGEST_INDEX:
-            raise _too_large()
+            raise over_the_limits()
         return self._file.read(size)
 
     def __getattr__(self, name: str) -> Any:
@@ -74,7 +74,7 @@ def _chosen(members: list[ZipInfo]) -> tuple[dict[str, ZipInfo], list[str]]:
             raise BadArchive(f"holds {path[:200]!r} twice")
     size = sum(member.file_size for member in wanted.values())
     if size > FOLDER_BYTES or len(wanted) > FOLDER_FILES:
-        raise _too_large()
+        raise over_the_limits()
     if faults := folder_faults(wanted):
         raise BadArchive(f"has a name that cannot be used: {faults[0]}")
     named = ", ".join(sorted(left_out)[:5])
@@ -108,9 +108,3 @@ def _require_plain_file(path: str, member: ZipInfo) -> None:
         raise BadArchive("is compressed in an unusual way; zip it again with Deflate")
     if path.count("/") >= FOLDER_DEPTH:
         raise BadArchive(f"holds a path of more than {FOLDER_DEPTH} parts")
-
-
-def _too_large() -> BadArchive:
-    return BadArchive(
-        f"is over the limit of {spell_size(FOLDER_BYTES)} unpacked or {FOLDER_FILES:,} files"
-    )

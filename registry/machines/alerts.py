@@ -9,7 +9,7 @@ from django.utils import timezone
 from accounts.addresses import main_address
 from accounts.mail import notify
 from accounts.models import Delivery, User
-from accounts.roles import active_owners
+from accounts.roles import owners_to_mail
 from conformance.jsontext import dump_json
 from conformance.marketplaces.client_settings import stopping_settings
 from conformance.system.printing import printable
@@ -21,7 +21,6 @@ from registry.models import Marketplace, Version, Withdrawal
 
 _MAIL_AGAIN_AFTER = timedelta(minutes=10)
 _GIVE_UP_AFTER = timedelta(days=1)
-_MOST_OWNERS_MAILED = 50  # of one scope
 
 
 def after_a_quarantine(version: Version) -> str:
@@ -72,12 +71,12 @@ def send_next_alert() -> bool:
 def _mail(quarantine: Withdrawal) -> bool:
     """Each reader hears only of the marketplaces that they own."""
     version = quarantine.version
-    owners = active_owners(version.artifact.scope)[:_MOST_OWNERS_MAILED]
+    owners = owners_to_mail(version.artifact.scope)
     readers: dict[User, list[Marketplace]] = {owner: [] for owner in owners}
     if version.published_by and version.published_by.is_active:
         readers[version.published_by] = []
     for marketplace in _concerned(version):
-        for owner in active_owners(marketplace.scope)[:_MOST_OWNERS_MAILED]:
+        for owner in owners_to_mail(marketplace.scope):
             readers.setdefault(owner, []).append(marketplace)
     deliveries = set()
     for reader, marketplaces in readers.items():

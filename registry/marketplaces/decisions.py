@@ -5,14 +5,12 @@ from django.db.models import QuerySet
 from accounts.addresses import main_address
 from accounts.mail import notify
 from accounts.permissions import Caller, in_owned_scope, may_publish
-from accounts.roles import active_owners
+from accounts.roles import owners_to_mail
 from conformance.names import precedence
 from conformance.system.printing import printable
 from registry.marketplaces.finding import readable_marketplaces, review_url
 from registry.marketplaces.revisions import admissible_versions, is_offered
 from registry.models import Marketplace, MarketplaceEntry, Review, Version
-
-_MOST_OWNERS_MAILED = 20
 
 
 def decisions_shown_to(caller: Caller, version: Version) -> QuerySet[Review]:
@@ -35,7 +33,7 @@ def rejections_shown_to(caller: Caller, version: Version) -> list[Review]:
 def tell_of_rejection(review: Review) -> None:
     """Mails its author and the other owners. Call it outside `exclusive_write`."""
     marketplace, version = review.marketplace, review.version
-    readers = set(active_owners(marketplace.scope)[:_MOST_OWNERS_MAILED])
+    readers = set(owners_to_mail(marketplace.scope))
     author = version.published_by
     # An author in another scope must not learn of a private marketplace.
     if author and readable_marketplaces(Caller(author)).filter(pk=marketplace.pk).exists():

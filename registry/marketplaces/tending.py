@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from accounts.addresses import main_address
 from accounts.database.events import Topic
-from accounts.roles import active_owners
+from accounts.roles import owners_to_mail
 from registry.journal.news import journal_end, news_after
 from registry.marketplaces.finding import review_url
 from registry.marketplaces.queue import that_may_hold_back
@@ -85,7 +85,7 @@ def _notify_owners(marketplace: Marketplace, new: list[Waiting]) -> bool:
     what = f"{new[0].version} waits" if len(new) == 1 else f"{len(new)} versions wait"
     subject = f"[{settings.GGUI_SITE_NAME}] {what} for review in {marketplace}"
     body = "\n".join(_paragraph(marketplace, waiting) for waiting in new[:_MOST_VERSIONS_IN_A_MAIL])
-    addresses = list(filter(None, map(main_address, active_owners(marketplace.scope))))
+    addresses = list(filter(None, map(main_address, owners_to_mail(marketplace.scope))))
     if not addresses:
         return True
     sent = 0

@@ -58,7 +58,7 @@ def test_setup_keeps_all_else_and_can_be_undone(user, author, url):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"a": 1 // mine\n}', "has comments"),
+        ('{"a": 1 // mine\n}', "does not allow comments"),
         ('{"a": "https://a.test",}', "line 1"),
         ('{"hooks": []}', '"hooks" must be an object'),
     ],
