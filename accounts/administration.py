@@ -42,7 +42,7 @@ def set_quota(scope: Scope, actor: User, reason: str, megabytes: int | None) -> 
 
 
 def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_members: bool) -> bool:
-    """Removes the earlier owners, and the signers and CI workflows that they trusted."""
+    """Removes the earlier owners, and the signers, CI workflows and webhooks that they chose."""
     with exclusive_write():
         others = scope.memberships.exclude(user=owner)
         leaving = others.filter(role=Role.OWNER) if keep_members else others
@@ -57,6 +57,7 @@ def transfer_scope(scope: Scope, actor: User, reason: str, owner: User, keep_mem
         job_tokens = Token.objects.filter(trusted_publisher__scope=scope, revoked_at=None)
         job_tokens.update(revoked_at=timezone.now())
         scope.trusted_publishers.all().delete()
+        scope.webhooks.all().delete()
         scope.memberships.update_or_create(user=owner, defaults={"role": Role.OWNER})
         verify_scope(scope, actor, "the scope changed hands")
         events.SCOPE_TRANSFER.announce(

@@ -84,8 +84,12 @@ def machines(connection: "Connection", name: str, having: Any, as_json: bool) ->
         if "nextCursor" not in page:
             break
         query["cursor"] = page["nextCursor"]
+    if "notice" in page:
+        output.warn(page["notice"])
     if as_json:
         output.say_json(listed)
+        return
+    if "notice" in page and not listed:
         return
     rows = [
         (each["account"], each["machine"] or "-", each["lastSeen"][:16], _what_it_has(each))

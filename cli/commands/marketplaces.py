@@ -140,7 +140,7 @@ def _edit(client: "Client", name: str, changes: dict[str, Any]) -> "Marketplace"
 @connected
 def delete(connection: "Connection", name: str, yes: bool) -> None:
     """Delete it. Its plugins stay published, and its name stays with its scope."""
-    question = f"The clients of {name} will no longer update. Delete it? [y/N]"
+    question = f"The clients of {name} will get no more updates or recalls. Delete it? [y/N]"
     is_interactive = sys.stdin is not None and sys.stdin.isatty()
     if is_interactive and not yes and output.ask(question).lower() not in ("y", "yes"):
         raise Failure("nothing was deleted")

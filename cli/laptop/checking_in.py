@@ -1,6 +1,8 @@
 """`ggui checkin`: the hook that runs as Claude Code starts. It never fails or waits long."""
 
+import hashlib
 import json
+import os
 import secrets
 import socket
 import subprocess
@@ -8,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -30,6 +33,9 @@ from conformance.system.folder_lock import locked
 PATIENCE_SECONDS = 2
 NEEDS_A_PERSON = 3  # the exit status of a renewal that the registry refused
 
+_Body = dict[str, Any]
+_Send = Callable[[str, _Body], _Body]
+
 
 class _Silence(Exception):
     """The registry gave no answer in time. The user can do nothing about that."""
@@ -42,8 +48,8 @@ def check_in(url: str) -> None:
     except _Silence as silence:
         output.note(f"No check-in: {silence}")
     except Failure as error:
-        advice = " ".join([f"{error}.", *error.details])
-        messages.append(f"Your plugins from {url} were not checked for withdrawals: {advice}")
+        cause = _in_full(error)
+        messages.append(f"Your plugins from {url} were not checked for withdrawals: {cause}")
     except Exception as error:
         messages.append(f"Your plugins from {url} were not checked for withdrawals: {error!r}")
     if messages:
@@ -55,7 +61,12 @@ def _check_in(url: str, messages: list[str]) -> None:
     marketplaces = claude_code.marketplaces_of(url)
     if not marketplaces:
         return
-    answer = _report(url, marketplaces)
+    copies = _copies_from(marketplaces)
+    try:
+        answer = _report(url, marketplaces, copies, _send_as_the_user)
+    except Failure as refusal:
+        answer = _report_despite(refusal, url, marketplaces, copies)
+        messages.append(f"{url} did not take this machine's login: {_in_full(refusal)}")
     for name in answer["unreadable"]:
         if name in marketplaces.values():
             advice = "" if has_credential(url) else f" Run `ggui login --registry {url}`."
@@ -66,32 +77,72 @@ def _check_in(url: str, messages: list[str]) -> None:
         return
     from cli.laptop.recalling import carry_out
 
+    recalls = _by_copy(answer["recalls"], marketplaces, copies)
     (turn := config_dir() / "recalls").mkdir(parents=True, exist_ok=True)
     with locked(turn):  # several clients may start at once
-        messages += carry_out(answer["recalls"], marketplaces)
+        messages += carry_out(recalls)
     check_in_quietly(url)  # so that its owners see at once that it is gone
 
 
 def check_in_quietly(url: str) -> None:
     """Only says what is installed now."""
+    marketplaces = claude_code.marketplaces_of(url)
     with suppress(Failure, _Silence):
-        _report(url, claude_code.marketplaces_of(url))
+        _report(url, marketplaces, _copies_from(marketplaces), _send_as_the_user)
 
 
-def _report(url: str, marketplaces: dict[str, str]) -> dict[str, Any]:
+def _in_full(error: Failure) -> str:
+    return " ".join([f"{error}.", *error.details])
+
+
+def _copies_from(marketplaces: dict[str, str]) -> list[Copy]:
+    return [copy for local_name in marketplaces for copy in claude_code.copies_from(local_name)]
+
+
+def _by_copy(
+    answered: list[_Body], marketplaces: dict[str, str], copies: list[Copy]
+) -> list[tuple[Copy, _Body]]:
+    """Pairs copies with what the registry said of them. What it says of any other is dropped."""
+    by_name = {(each["marketplace"], each["name"], each["version"]): each for each in answered}
+    pairs = []
+    for copy in copies:
+        if said := by_name.get((marketplaces[copy.marketplace], copy.name, copy.version)):
+            pairs.append((copy, said))
+    return pairs
+
+
+def _report(url: str, marketplaces: dict[str, str], copies: list[Copy], send: _Send) -> _Body:
     """Tells the registry what is installed from its marketplaces, and gives its answer."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    plugins = [
-        _described(copy, name)
-        for local_name, name in marketplaces.items()
-        for copy in claude_code.copies_from(local_name)
-    ]
+    plugins = {copy.folder: _described(copy, marketplaces[copy.marketplace]) for copy in copies}
     body = {
         "machine": _machine_id(),
         "host": socket.gethostname(),
         "marketplaces": sorted(set(marketplaces.values())),
-        "plugins": plugins,
+        "plugins": list(plugins.values()),
     }
+    answer = send(url, body)
+    if "unclear" not in answer:
+        return answer
+    # Two scopes' plugins have had this name and number, and only their files tell them apart.
+    for copy, question in _by_copy(answer["unclear"], marketplaces, copies):
+        found = claude_code.file_digests(copy).intersection(question["digests"])
+        plugins[copy.folder]["digests"] = sorted(found)
+    return send(url, body)
+
+
+def _report_despite(
+    refusal: Failure, url: str, marketplaces: dict[str, str], copies: list[Copy]
+) -> _Body:
+    """A public marketplace's recalls need no login. If there is none, it raises the refusal."""
+    with suppress(Failure, _Silence):
+        answer = _report(url, marketplaces, copies, _send_anonymously)
+        if not set(marketplaces.values()).issubset(answer["unreadable"]):
+            return answer
+    raise refusal
+
+
+def _send_as_the_user(url: str, body: _Body) -> _Body:
+    deadline = time.monotonic() + PATIENCE_SECONDS
     token = stored_read_token(url)
     if token:
         status, answer = _post(url, token, body, deadline)
@@ -100,6 +151,10 @@ def _report(url: str, marketplaces: dict[str, str]) -> dict[str, Any]:
         forget_read_token(url, token)
     token = _new_token(url, deadline) if has_credential(url) else None
     return _accepted(url, *_post(url, token, body, deadline))
+
+
+def _send_anonymously(url: str, body: _Body) -> _Body:
+    return _accepted(url, *_post(url, None, body, time.monotonic() + PATIENCE_SECONDS))
 
 
 def _described(copy: Copy, marketplace: str) -> dict[str, Any]:
@@ -170,6 +225,7 @@ def _new_token(url: str, deadline: float) -> str:
 
 
 def _machine_id() -> str:
+    """Each of Claude Code's profiles has plugins of its own, so each counts as a machine."""
     path = config_dir() / "machine-id"
     if not path.exists():
         config_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -177,4 +233,5 @@ def _machine_id() -> str:
         with locked(turn):
             if not path.exists():
                 write_file(path, f"{secrets.token_hex(16)}\n".encode())
-    return path.read_text(errors="replace").strip()[:64] or "unknown"
+    profile = os.fsencode(claude_code.config_folder().absolute())
+    return hashlib.sha256(path.read_bytes().strip() + profile).hexdigest()[:32]

@@ -1,5 +1,6 @@
 """What Claude Code 2.1 keeps on a machine, and running it."""
 
+import hashlib
 import json
 import os
 import re
@@ -59,6 +60,11 @@ def known_marketplaces() -> dict[str, Any]:
     return _object_in("known_marketplaces.json")
 
 
+def known_source(marketplace: str) -> Any:
+    """Where the client has it from. None if it does not have it."""
+    return known_marketplaces().get(marketplace, {}).get("source")
+
+
 def name_at(registry: str, known: Any) -> str | None:
     """Of a marketplace as the client describes it. None if it is not that registry's."""
     source = known.get("source") if isinstance(known, dict) else None
@@ -109,6 +115,16 @@ def _version_in(folder: Path) -> str:
     with suppress(OSError, ValueError, KeyError, TypeError):
         return str(json.loads((folder / ".claude-plugin/plugin.json").read_bytes())["version"])
     return folder.name
+
+
+def file_digests(copy: Copy) -> set[str]:
+    """The SHA-256 of each of its files."""
+    digests = set()
+    for path in copy.folder.rglob("*"):
+        if path.is_file() and not path.is_symlink():
+            with suppress(OSError), path.open("rb") as file:
+                digests.add(hashlib.file_digest(file, "sha256").hexdigest())
+    return digests
 
 
 def installed_ids() -> set[str]:

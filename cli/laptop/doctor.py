@@ -62,6 +62,7 @@ def _checks(registry: str, user: ClaudeSettings, managed: ClaudeSettings) -> Ite
     if not marketplaces:
         yield "marketplace", _no_marketplace
     for local_name, name in marketplaces.items():
+        yield f"address of {local_name}", partial(_address, local_name, user, managed)
         yield f"auto-update of {local_name}", partial(_auto_update, local_name, user, managed)
         for copy in claude_code.copies_from(local_name):
             if copy.is_in_use:
@@ -119,6 +120,16 @@ def _no_marketplace() -> str:
     raise Failure(
         "Claude Code has yet to add one of this registry's; start it, or run `ggui setup`"
     )
+
+
+def _address(marketplace: str, user: ClaudeSettings, managed: ClaudeSettings) -> str:
+    declared = managed.declared_source(marketplace) or user.declared_source(marketplace)
+    if declared and declared != claude_code.known_source(marketplace):
+        raise Failure(
+            "Claude Code added it from another address than its settings give, so it loads none "
+            "of its plugins. Run `ggui setup`."
+        )
+    return "no setting gives another"
 
 
 def _auto_update(marketplace: str, user: ClaudeSettings, managed: ClaudeSettings) -> str:

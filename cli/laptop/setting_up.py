@@ -35,6 +35,8 @@ def set_up(address: str, token: str | None, *, open_browser: bool = True) -> Non
     helpers = settings_files.helpers_for(registry)
     git_url = f"{registry}/m/{name}.git"
     _require_free_name(settings, name, registry)
+    if not token and not has_credential(registry):
+        token = Connection().to(registry).token()  # GGUI_REGISTRY_TOKEN, which the helper won't get
     marketplace = _read_marketplace(registry, name, token, open_browser=open_browser)
     changes = []
     if token and stored_logins.read(registry).get("token") != token.strip():
@@ -127,7 +129,8 @@ def _install(marketplace: Marketplace, git_url: str, settings: ClaudeSettings) -
         for plugin_id in (f"{plugin}@{name}" for plugin in marketplace.default_plugins)
         if choices.get(plugin_id) is not False and plugin_id not in claude_code.installed_ids()
     ]
-    if name not in claude_code.known_marketplaces():
+    # The client ignores a marketplace that it added from another address than the settings give.
+    if claude_code.known_source(name) != settings.declared_source(name):
         claude_code.run_plugin_command("marketplace", "add", git_url)
     elif wanted:
         claude_code.run_plugin_command("marketplace", "update", name)
@@ -152,7 +155,12 @@ def undo(address: str) -> None:
     settings, helpers = ClaudeSettings(), settings_files.helpers_for(registry)
     _require_free_name(settings, name, registry)
     changes = []
-    if name in claude_code.marketplaces_of(registry) and claude_code.program():
+    if name in claude_code.marketplaces_of(registry):
+        if claude_code.program() is None:
+            raise Failure(
+                f"`claude` is not on the PATH, so the plugins of {name} cannot be removed. "
+                "Nothing was changed, since with no hook they would stay beyond a recall's reach."
+            )
         claude_code.run_plugin_command("marketplace", "remove", name)
         changes.append(f"Removed the marketplace {name}, with its plugins.")
         check_in_quietly(registry)

@@ -63,6 +63,9 @@ class ClaudeSettings:
                 form = "an object" if kind is dict else "a list"
                 raise Failure(f'{self.path}: "{key}" must be {form}. Nothing was changed.')
 
+    def declared_source(self, marketplace: str) -> Any:
+        return self.value.get("extraKnownMarketplaces", {}).get(marketplace, {}).get("source")
+
     def check_in_hooks(self, registry: str) -> list[JsonObject]:
         return [
             hook

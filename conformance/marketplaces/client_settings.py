@@ -2,9 +2,13 @@
 
 import posixpath
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from conformance.jsontext import JsonObject
+
+if TYPE_CHECKING:
+    from conformance.marketplaces.powers.inspection import Part
 
 FLEET_PROGRAM = "ggui-market"  # `ggui` may be ggui's own command
 STRICT_BLOCKS = (
@@ -92,13 +96,13 @@ def commands_by_client(
     url: str,
     plugin: str,
     folder: str,
-    skills: Mapping[str, str] | None = None,
+    skills: "Sequence[Part] | None" = None,
     *,
     needs_a_token: bool = False,
 ) -> dict[str, list[str]]:
     """How each agent adds a marketplace, and installs the plugin that it holds in that folder.
 
-    `skills` has the path of each one's SKILL.md, by its name. None means that they are not known.
+    `skills` is None if they are not known.
     """
     listed = shlex.quote(f"{plugin}@{name}")
     commands = {
@@ -119,13 +123,30 @@ def commands_by_client(
         return commands
     # Gemini runs git without the user's settings, so no credential helper is asked.
     for_gemini = url.replace("://", '://x:"$GGUI_REGISTRY_TOKEN"@', 1) if needs_a_token else url
+    paths = [skill.path for skill in skills] if skills else ["skills/any/SKILL.md"]
     commands["Gemini CLI, for skills"] = [
         f"gemini skills install {for_gemini} --path {shlex.quote(posixpath.join(folder, place))}"
-        for place in _places_of(skills.values() if skills else ["skills/any/SKILL.md"])
+        for place in _places_of(paths)
     ]
-    chosen = "".join(f" --skill {shlex.quote(skill)}" for skill in skills or ())
-    commands["skills"] = [f"skills add {url}{chosen}"]
+    if skills is None:
+        commands["skills"] = [f"skills add {url}"]
+    elif reachable := [skill for skill in skills if _is_found_by_skills(skill)]:
+        commands["skills"] = [_skills_command(url, reachable)]
     return commands
+
+
+def _is_found_by_skills(skill: "Part") -> bool:
+    """That client needs both fields, and looks two folders deep into a plugin at most."""
+    return bool(skill.own_name and skill.description) and skill.path.count("/") <= 2
+
+
+def _skills_command(url: str, skills: "Sequence[Part]") -> str:
+    words = ["skills", "add", url]
+    for skill in skills:
+        words += ["--skill", skill.own_name]
+    if any(posixpath.dirname(posixpath.dirname(skill.path)) != "skills" for skill in skills):
+        words.append("--full-depth")
+    return shlex.join(words)
 
 
 def _places_of(skill_paths: Iterable[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """What editors, file managers and Python leave in a folder, and no author means to publish."""
 
-_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
+_FILES = (".DS_Store", "Thumbs.db", "desktop.ini", "Icon\r")
 _FOLDERS = ("__pycache__", ".venv", "__MACOSX", ".mypy_cache", ".pytest_cache", ".ruff_cache")
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from conformance.jsontext import JsonObject
 from conformance.marketplaces import hooks, monitors, servers
 from conformance.marketplaces.archive import Folder
-from conformance.marketplaces.components import broken_paths, existence_in
+from conformance.marketplaces.components import MISSING, broken_paths, existence_in
 from conformance.marketplaces.declarations import form_faults, malformed_labels
 from conformance.marketplaces.front_matter import BadFrontMatter, read_front_matter
 from conformance.marketplaces.parts import ENTRY, Config, Declaration, Plugin, Prompt
@@ -16,6 +16,7 @@ from conformance.marketplaces.plugins import PLUGIN_JSON, as_list, inside
 
 DEFAULT_FILES = {"hooks": hooks.DEFAULT_FILE, "mcpServers": ".mcp.json", "lspServers": ".lsp.json"}
 MONITORS_FILE = "monitors/monitors.json"
+_NOT_READ_FROM_AN_ENTRY = ("monitors", "workflows")
 _WORKFLOW_HEAD = re.compile(rb"export\s+const\s+meta\b")
 _PLUGIN_FILE_REFERENCE = re.compile(
     r"""\$\{CLAUDE_PLUGIN_ROOT\}(?:\\?")?/([\w@+./-]*\w)(?=[\s"'`\\;&|)]|[.,:]\s|$)"""
@@ -63,12 +64,24 @@ class _PluginChecker:
         for declaration in plugin.declarations:
             self._check_declaration(declaration)
         for config in plugin.configs:
-            if config.key != "settings":  # the client passes over bad ones
+            if not self._is_passed_over(config):
                 self._check_config(config)
         for prompt in plugin.checked_prompts:
             self._check_prompt(prompt)
         for path in plugin.workflows:
             self._check_workflow(path)
+
+    def _is_passed_over(self, config: Config) -> bool:
+        """Whether the client loads the plugin even if this is wrong."""
+        if config.key == "settings":
+            return True
+        plugin_json = self._plugin.plugin_json
+        if config.path != MONITORS_FILE or plugin_json is None:
+            return False
+        # The monitors of plugin.json take the place of the usual file.
+        declared = plugin_json.values("monitors")
+        places = [inside(place) for place in declared if isinstance(place, str)]
+        return bool(declared) and MONITORS_FILE not in places
 
     def _error(self, message: str, entry_key: str = "") -> None:
         self.problems.append(Problem(is_error=True, key=entry_key, message=message))
@@ -88,10 +101,13 @@ class _PluginChecker:
 
     def _faults_by_key(self, declared: JsonObject, *, is_entry: bool) -> dict[str, str]:
         """Only one fault is reported for a key, and a broken path takes precedence."""
-        faults = {
-            key: f"names {path[:200]}, which {fault}"
-            for key, path, fault in broken_paths(declared, self._exists)
-        }
+        faults = {}
+        for key, path, fault in broken_paths(declared, self._exists):
+            problem = f"names {path[:200]}, which {fault}"
+            if is_entry and fault == MISSING and key in _NOT_READ_FROM_AN_ENTRY:
+                self._warn(f'"{key}" in {ENTRY} {problem}', key)
+            else:
+                faults[key] = problem
         for key, fault in sorted(form_faults(declared)):
             faults.setdefault(key, f"is wrong: {fault[:300]}")
         for part in as_list(declared.get("skills")):

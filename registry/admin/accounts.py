@@ -115,8 +115,8 @@ class ScopeAdmin(AddableAdmin):
         Operation(
             "Transfer",
             "The new owner gets the scope and its private artifacts. Its owners, invitations, "
-            "signers, trusted publishers and verified domain are removed. This also assigns a "
-            "reserved scope.",
+            "signers, trusted publishers, webhooks and verified domain are removed. This also "
+            "assigns a reserved scope.",
             "accounts.change_scope",
             administration.transfer_scope,
             form=TransferForm,

@@ -194,6 +194,8 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
         return format_html('<a href="{}">{}</a>', address, address)
 
     def machines(self, version: Version) -> str:
+        if not settings.GGUI_CHECKINS:
+            return "Not known, since this registry keeps no check-ins."
         counts = dict(counts_of(version, existing_marketplaces()))
         names = sorted({*counts, *map(str, marketplaces_holding(version))})
         having = urlencode({"having": str(version)})
@@ -204,7 +206,12 @@ class VersionAdmin(FullNameSearch, OperatedAdmin):
 
     @admin.display(description="manifest")
     def its_manifest(self, version: Version) -> str:
-        text = dump_json(version.manifest, indent=2)[:LONGEST_MANIFEST_SHOWN]
+        manifest = version.manifest
+        if "source" in manifest and not version.is_public:
+            manifest = manifest | {
+                "source": "(It is among the files, whose reading is journalled.)"
+            }
+        text = dump_json(manifest, indent=2)[:LONGEST_MANIFEST_SHOWN]
         return format_html("<pre>{}</pre>", text)
 
 

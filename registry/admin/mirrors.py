@@ -39,7 +39,12 @@ class _NewMirrorForm(forms.ModelForm):  # type: ignore[type-arg]
     )
 
     def clean_scope_name(self) -> str:
-        return parse_scope(self.cleaned_data["scope_name"])
+        name = parse_scope(self.cleaned_data["scope_name"])
+        if Mirror.objects.filter(scope__name=name).exists():
+            raise forms.ValidationError(
+                f"{name} is a mirror already. To change its token, stop following it first."
+            )
+        return name
 
 
 def _sync(mirror: Mirror, actor: User, reason: str) -> bool:

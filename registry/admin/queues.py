@@ -11,7 +11,7 @@ from registry.admin.content import WITHDRAW, FullNameSearch, link_to_files
 from registry.admin.operations import OperatedAdmin, Operation
 from registry.admin.site import NO_WORKER, console
 from registry.machines.alerts import after_a_quarantine
-from registry.models import Report, Status, Submission
+from registry.models import Report, Submission
 from registry.moderation.reports import close_report, quarantine_reported
 from registry.publishing.retrying import HAS_FAILED, cancel, dismiss, is_stalled, retry
 from registry.upkeep.readiness import has_a_worker
@@ -89,8 +89,8 @@ class TroubleFilter(admin.SimpleListFilter):
 
 
 def _retry(submission: Submission, actor: User, reason: str) -> bool:
-    if submission.status == Status.PENDING and not has_a_worker():
-        raise Refusal(Code.UNAVAILABLE, "it is in the queue already, and no worker is running")
+    if not submission.is_finished and not has_a_worker():
+        raise Refusal(Code.UNAVAILABLE, "no worker is running, and the next to start takes it up")
     return retry(submission, actor, reason)
 
 

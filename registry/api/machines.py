@@ -11,7 +11,13 @@ from registry.api.base import Endpoint, ExactInput, Input, LoginEndpoint, Text
 from registry.api.marks import marks_of
 from registry.api.policies import RoutePolicy
 from registry.api.schema import described
-from registry.machines.census import fetchers_of, find_overseen, machines_with, plugins_on
+from registry.machines.census import (
+    fetchers_of,
+    find_overseen,
+    machines_with,
+    plugins_on,
+    why_none_can_be_listed,
+)
 from registry.machines.check_ins import Copy, check_in
 
 _MOST_PLUGINS = 2000
@@ -29,15 +35,24 @@ class _Plugins(serializers.JSONField):
         ):
             problem = f"List at most {_MOST_PLUGINS} objects with marketplace, name and version."
             raise serializers.ValidationError(problem)
-        return [
-            Copy(item["marketplace"], item["name"], item["version"], item.get("cached") is not True)
-            for item in data
-        ]
+        return [_copy_of(item) for item in data]
 
 
 def _is_a_copy(item: Any) -> bool:
-    keys = ("marketplace", "name", "version")
-    return isinstance(item, dict) and all(isinstance(item.get(key), str) for key in keys)
+    if not isinstance(item, dict) or not isinstance(item.get("digests", []), list):
+        return False
+    texts = [item.get("marketplace"), item.get("name"), item.get("version")]
+    return all(isinstance(text, str) for text in [*texts, *item.get("digests", [])])
+
+
+def _copy_of(item: dict[str, Any]) -> Copy:
+    return Copy(
+        item["marketplace"],
+        item["name"],
+        item["version"],
+        is_installed=item.get("cached") is not True,
+        found_digests=item.get("digests"),
+    )
 
 
 class CheckInRequest(ExactInput):
@@ -45,7 +60,9 @@ class CheckInRequest(ExactInput):
     host = Text(max_length=255, allow_blank=True)
     marketplaces = serializers.ListField(child=Text(max_length=64), max_length=50)
     plugins = _Plugins(
-        help_text="Each is {marketplace, name, version}, with cached: true if it is not installed."
+        help_text="Each is {marketplace, name, version}, with cached: true if it is not installed. "
+        "For one that an answer lists as unclear, check in again with those of its digests that "
+        "are the SHA-256 of one of the copy's files, as digests."
     )
 
 
@@ -58,9 +75,17 @@ class RecallBody(TypedDict):
     replacement: NotRequired[str]
 
 
+class UnclearBody(TypedDict):
+    marketplace: str
+    name: str
+    version: str
+    digests: list[str]
+
+
 class CheckedIn(TypedDict):
     recalls: list[RecallBody]
     unreadable: list[str]
+    unclear: NotRequired[list[UnclearBody]]
 
 
 class CheckInView(Endpoint):
@@ -89,7 +114,18 @@ class CheckInView(Endpoint):
             if replacement:
                 body["replacement"] = replacement
             recalls.append(body)
-        response = Response(CheckedIn(recalls=recalls, unreadable=verdict.unreadable))
+        answer = CheckedIn(recalls=recalls, unreadable=verdict.unreadable)
+        if verdict.unclear:
+            answer["unclear"] = [
+                UnclearBody(
+                    marketplace=copy.marketplace,
+                    name=copy.name,
+                    version=copy.version,
+                    digests=digests,
+                )
+                for copy, digests in verdict.unclear
+            ]
+        response = Response(answer)
         marks_of(response).check_in_of = verdict.unchanged_machine
         return response
 
@@ -116,6 +152,7 @@ class MachineBody(TypedDict):
 class MachineList(TypedDict):
     machines: list[MachineBody]
     nextCursor: NotRequired[str]
+    notice: NotRequired[str]
 
 
 class MachinesView(LoginEndpoint):
@@ -132,6 +169,8 @@ class MachinesView(LoginEndpoint):
         if not re.fullmatch("f?[0-9]{1,18}", cursor):
             raise Refusal(Code.INVALID_REQUEST, "cursor: give a nextCursor as it came")
         page = MachineList(machines=[])
+        if notice := why_none_can_be_listed(marketplace, query["having"]):
+            page["notice"] = notice
         if not cursor.startswith("f"):
             machines = machines_with(marketplace, query["having"]).filter(pk__gt=int(cursor))
             rows = list(machines.values_list("pk", "user__username", "host", "seen_at")[:limit])

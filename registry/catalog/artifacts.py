@@ -96,7 +96,7 @@ def overview(request: HttpRequest, **address: str) -> HttpResponse:
     if version.artifact.kind == "plugin" and context["may_yank"]:
         context["may_edit"] = not why_no_browser_publishing(version.artifact.scope)
     if serving:
-        skills = skills_in([version.pk]).get(version.pk, {})
+        skills = skills_in([version.pk]).get(version.pk, [])
         native_name = version.manifest["entry"]["name"]
         context["commands"] = install_commands(serving, version.artifact, native_name, skills)
     if version.artifact.kind == "plugin" and caller.user and settings.GGUI_CHECKINS:

@@ -5,25 +5,25 @@ from collections.abc import Iterable
 from accounts.permissions import is_closed
 from conformance.marketplaces.client_settings import babysitter_commands, commands_by_client
 from conformance.marketplaces.layout import folder_of
-from conformance.marketplaces.powers.inspection import FORMAT, Inspection
+from conformance.marketplaces.powers.inspection import FORMAT, Inspection, Part
 from registry.marketplaces.finding import git_url
 from registry.models import Artifact, Marketplace, StoredInspection
 
 Commands = list[tuple[str, list[str]]]  # by client
 
 
-def skills_in(version_ids: Iterable[int | None]) -> dict[int | None, dict[str, str]]:
-    """By version: the path of each skill, by its name."""
+def skills_in(version_ids: Iterable[int | None]) -> dict[int | None, list[Part]]:
+    """By version."""
     stored = StoredInspection.objects.filter(pk__in=version_ids, format=FORMAT).exclude(text="")
-    skills: dict[int | None, dict[str, str]] = {}
+    skills: dict[int | None, list[Part]] = {}
     for version_id, text in stored.values_list("pk", "text").iterator(10):
         parts = Inspection.from_text(text).parts
-        skills[version_id] = {part.name: part.path for part in parts if part.key == "skills"}
+        skills[version_id] = [part for part in parts if part.key == "skills"]
     return skills
 
 
 def install_commands(
-    marketplace: Marketplace, artifact: Artifact, native_name: str, skills: dict[str, str]
+    marketplace: Marketplace, artifact: Artifact, native_name: str, skills: list[Part]
 ) -> Commands:
     name, url = marketplace.name, git_url(marketplace)
     if artifact.kind == "babysitter":

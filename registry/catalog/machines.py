@@ -12,6 +12,7 @@ from registry.machines.census import (
     machines_with,
     plugins_on,
     spreads_in,
+    why_none_can_be_listed,
 )
 from registry.models.machine import SILENT_AFTER
 
@@ -37,6 +38,7 @@ def machines(request: HttpRequest, name: str) -> HttpResponse:
         "silent_days": SILENT_AFTER.days,
         "spreads": spreads_in(marketplace),
         "having": having,
+        "why_none": why_none_can_be_listed(marketplace, having),
         "rows": rows,
         "listed": [(machine, plugins[machine.pk]) for machine in rows],
         "fetchers": fetchers[:_PAGE_SIZE],

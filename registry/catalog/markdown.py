@@ -70,14 +70,15 @@ class Surroundings(NamedTuple):
         if not target:
             return f"#{_ID_PREFIX}{quote(unquote(fragment).lower())}" if fragment else "#main"
         path = self._resolve(target)
-        if self._first_under(path) != path:  # a folder opens at its first file
-            path = self._first_under(f"{path}/".lstrip("/"))
+        if self._first_under(path) != path:
+            folder = f"{path}/".lstrip("/")
+            path = self._first_under(f"{folder}README.") or self._first_under(folder)
         if not path:
             return None
         url = f"{self.version_url}/source?file={quote(path)}"
-        line = re.match(r"L\d+", fragment)
+        line = re.fullmatch(r"(L\d+)(C\d+)?(-L\d+(C\d+)?)?", fragment)
         if line:
-            return f"{url}#{line[0]}"
+            return f"{url}#{line[1]}"
         if not is_markdown(path):
             return url
         return f"{url}&view=rendered{self.link(f'#{fragment}') if fragment else ''}"

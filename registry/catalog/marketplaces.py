@@ -65,7 +65,7 @@ def marketplace(request: HttpRequest, name: str) -> HttpResponse:
     skills = skills_in([entry.served_id for entry in rows])
     listed = []
     for entry in rows:
-        own_skills = skills.get(entry.served_id, {})
+        own_skills = skills.get(entry.served_id, [])
         commands = install_commands(marketplace, entry.artifact, entry.native_name, own_skills)
         served = json.loads(entry.record_text)["entry"]
         listed.append((entry, served, title_of(entry.artifact.kind, _tags_of(served)), commands))

@@ -1,6 +1,8 @@
 """Sharing a skill or a plugin with no terminal, and editing it into its next version."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import wraps
 from typing import Any
 from uuid import UUID
 
@@ -17,6 +19,7 @@ from conformance.jsontext import JsonObject
 from conformance.limits import ARCHIVE_BYTES, MIB, README_BYTES
 from conformance.marketplaces.archive import File
 from conformance.marketplaces.skills import SKILL_FILE
+from conformance.names import latest
 from conformance.signing.envelope import ED25519
 from conformance.system.printing import without_reordering
 from registry.api.marks import Wait, hold
@@ -24,7 +27,7 @@ from registry.api.policies import Cost, RoutePolicy, with_policy
 from registry.catalog.listings import listings_of
 from registry.catalog.markdown import render_markdown
 from registry.catalog.pages import page
-from registry.dashboard.actions import caller_of, sentence
+from registry.dashboard.actions import caller_of, needs_no_account, sentence
 from registry.dashboard.share_form import ShareForm
 from registry.marketplaces.finding import readable_marketplaces
 from registry.models import Submission, Version, Visibility
@@ -67,7 +70,10 @@ class _Sharing:
         scope = require_may_share(caller, given["scope"])
         rate_limits.spend("check", caller.account.pk)
         contribution = self.form.contribution(caller, self.skill_files)
-        prepared = prepare(scope, contribution, given["visibility"])
+        if self.edited and not self.skill_files and not self.form.data.get("kept_zip"):
+            problem = "give a zip of the whole plugin, since a SKILL.md would take its place"
+            raise Refusal(Code.INVALID_REQUEST, problem)
+        prepared = prepare(scope, contribution, given["visibility"], self.edited)
         self._require_intended(prepared)
         if "publish" not in self.request.POST:
             return self._page(preview=_preview(contribution, prepared))
@@ -146,9 +152,34 @@ def _form(request: HttpRequest, scopes: list[str], **initial: str) -> ShareForm:
     return ShareForm(scopes, may_be_public, *given, initial=initial)
 
 
+def _number_to_start_from(versions: list[Version], wanted: str) -> str | None:
+    """The one that was asked for, or else the latest. A yanked one comes last."""
+    readable = {version.number: version for version in versions if not version.is_quarantined}
+    if wanted:
+        return wanted if wanted in readable else None
+    installable = [number for number, version in readable.items() if not version.withdrawal]
+    return latest(installable) or latest(readable)
+
+
+def _text_to_copy(request: HttpRequest, cause: str) -> HttpResponse:
+    return page(request, "unshared", {"cause": cause, "text": request.POST["text"]})
+
+
+def _signed_in(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    """A redirect to the sign-in page would lose what they typed."""
+
+    @wraps(view)
+    def guarded(request: HttpRequest, **arguments: str) -> HttpResponse:
+        if not request.user.is_authenticated and request.POST.get("text"):
+            return _text_to_copy(request, "You were signed out meanwhile.")
+        return login_required(view)(request, **arguments)
+
+    return needs_no_account(guarded)
+
+
 @_takes_a_zip
 @never_cache
-@login_required
+@_signed_in
 def share(request: HttpRequest) -> HttpResponse:
     caller = caller_of(request)
     own = [role for role in own_roles(caller) if may_publish(caller, role.scope)]
@@ -164,18 +195,18 @@ def share(request: HttpRequest) -> HttpResponse:
 
 @_takes_a_zip
 @never_cache
-@login_required
+@_signed_in
 def edit(request: HttpRequest, scope: str, name: str) -> HttpResponse:
-    """It starts from the highest version that is not withdrawn, if there is one."""
     caller = caller_of(request)
     versions = versions_of(caller, scope, name)
     if request.method != "POST":  # which says so in the form, and keeps what was typed
         require_may_share(caller, scope)
-    readable = [version for version in versions if not version.is_quarantined]
-    if versions[0].artifact.kind != "plugin" or not readable:
+    start = _number_to_start_from(versions, request.GET.get("from", ""))
+    if versions[0].artifact.kind != "plugin" or start is None:
+        if request.POST.get("text"):
+            return _text_to_copy(request, "The version that you edited is now in quarantine.")
         raise Refusal(Code.NOT_FOUND, "there is no skill or plugin to edit")
-    start = min(readable, key=lambda version: version.withdrawal is not None)
-    edited = find_version(caller, scope, name, start.number)
+    edited = find_version(caller, scope, name, start)
     files = files_of_skill(edited) or {}
     last = max(versions, key=lambda version: version.pk)
     initial = {"visibility": "public" if edited.is_public and last.is_public else "private"}
@@ -184,6 +215,7 @@ def edit(request: HttpRequest, scope: str, name: str) -> HttpResponse:
     form = _form(request, [edited.artifact.scope.name], after=str(last), **initial)
     context = {
         "has_a_form": True,
+        "last": last,
         "takes_only_a_zip": not files,
         "kept_paths": sorted(files.keys() - {SKILL_FILE}),
     }

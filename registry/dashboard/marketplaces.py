@@ -42,6 +42,7 @@ from registry.versions.finding import IS_WITHDRAWN
 
 _PAGE_SIZE = 25
 _MOST_FOUND = 10
+_MOST_PASSED_OVER = 500  # that are entries already
 _MOST_VERSIONS = 50
 
 
@@ -96,10 +97,15 @@ def _change(request: HttpRequest, marketplace: Marketplace, rules: MarketplaceRu
         warn_of(request, islice(unmet_dependencies(marketplace), 3))
     elif artifact_id := given.get("turn_on") or given.get("turn_off"):
         choose_defaults(caller, marketplace, {artifact_id: "turn_on" in given})
-        effect = "gets" if "turn_on" in given else "does not get"
+        effect = f"gets {artifact_id}" if "turn_on" in given else f"does not get {artifact_id}"
+        entry = entries_of(marketplace).get(pk=entry_ids_of(marketplace)[artifact_id])
+        if "turn_on" in given and entry.served is None:
+            when = "after a version is served"
+        else:
+            when = "from now on"
         messages.success(
             request,
-            f"A machine that is set up from now on {effect} {artifact_id}. Others do not change, "
+            f"A machine that is set up {when} {effect}. Others do not change, "
             "and a fleet needs its settings file again.",
         )
     else:
@@ -111,6 +117,8 @@ def _in_words(marketplace: Marketplace) -> str:
         rule = "A new version is served at once."
     elif marketplace.holds_only_the_risky:
         rule = "A new version that changes more than prose waits for an owner."
+        if marketplace.min_age_seconds:
+            rule += " Any other waits until it is old enough."
     elif marketplace.min_age_seconds:
         rule = "A new version waits until it is old enough, or an owner approves it."
     else:
@@ -157,14 +165,15 @@ def _found(request: HttpRequest, marketplace: Marketplace) -> dict[str, Any]:
     """With no words, the newest of the marketplace's own scope."""
     words = request.GET.get("q", "")[:300].strip()
     options: dict[str, Any] = {"q": words, "limit": _MOST_FOUND}
+    present = entry_ids_of(marketplace)
     if not words:
-        options |= {"scope": marketplace.scope.name, "sort": "recent"}
+        limit = _MOST_FOUND + min(len(present), _MOST_PASSED_OVER)
+        options |= {"scope": marketplace.scope.name, "sort": "recent", "limit": limit}
     found = []
     for kind in ("plugin", "babysitter"):
         found += search(caller_of(request), Query(kind=kind, **options)).entries
-    present = entry_ids_of(marketplace)
     if not words:
-        found = [entry for entry in found if entry.full_name not in present]
+        found = [entry for entry in found if entry.full_name not in present][:_MOST_FOUND]
     usable = admissible_versions(marketplace).filter(
         ~IS_WITHDRAWN, artifact__in=[entry.artifact_id for entry in found]
     )
@@ -199,7 +208,9 @@ def remove_entry(request: HttpRequest, name: str, scope: str, artifact: str) -> 
         return _asked_first(request, name, question)
     else:
         edit_as_publisher(caller, marketplace, {}, [artifact_id])
-        messages.success(request, f"Removed {artifact_id}. Its files stay in the git history.")
+        messages.success(
+            request, f"Removed {artifact_id}. Whatever was served of it stays in the git history."
+        )
         warn_of(request, islice(unmet_dependencies(marketplace), 3))
     return redirect("manage-marketplace", name)
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import datetime
 from typing import NamedTuple
 
+from django.conf import settings
 from django.db.models import Count, Max, Q, QuerySet
 from django.utils import timezone
 
@@ -52,17 +53,32 @@ def find_overseen(caller: Caller, name: str) -> Marketplace:
     raise Refusal(Code.SCOPE_FORBIDDEN, f"only an owner of {scope}, or an admin, sees its machines")
 
 
+def _versions_named(having: str) -> QuerySet[Version]:
+    scope, _, rest = having.partition("/")
+    name, _, number = rest.partition("@")
+    versions = Version.objects.filter(artifact__scope__name=scope, artifact__name=name)
+    return versions.filter(number=number) if number else versions
+
+
 def machines_with(marketplace: Marketplace, having: str = "") -> QuerySet[Machine]:
     """`having` is an artifact, with or without a version."""
     installations = marketplace.installations.all()
     if having:
-        scope, _, rest = having.partition("/")
-        name, _, number = rest.partition("@")
-        versions = Version.objects.filter(artifact__scope__name=scope, artifact__name=name)
-        installations = installations.filter(
-            version__in=versions.filter(number=number) if number else versions
-        )
+        installations = installations.filter(version__in=_versions_named(having))
     return Machine.objects.filter(pk__in=installations.values("machine")).order_by("pk")
+
+
+def why_none_can_be_listed(marketplace: Marketplace, having: str) -> str:
+    """Empty if a list with no machines would mean that no machine has it."""
+    if not settings.GGUI_CHECKINS:
+        return "This registry keeps no check-ins, so what machines have is not known."
+    if not having:
+        return ""
+    offering = offering_of(marketplace.name)
+    named_ids = _versions_named(having).values_list("pk", flat=True)
+    if offering and not offering.known_ids.isdisjoint(named_ids):
+        return ""
+    return f"{marketplace} has never served a plugin {having}. Check how it is spelt."
 
 
 def plugins_on(
@@ -91,7 +107,7 @@ def spreads_in(marketplace: Marketplace) -> list[Spread]:
     counts = {version_id: (machines, silent) for version_id, machines, silent in counted}
     offering = offering_of(marketplace.name)
     recalls = offering.recalls if offering else {}
-    known = set(offering.version_ids.values()) if offering else set()
+    known = offering.known_ids if offering else set()
     newest_recalls = sorted(recalls.keys() & known)[-10:]
     versions = Version.objects.filter(pk__in=[*counts, *newest_recalls])
     columns = ("pk", "artifact__scope__name", "artifact__name", "number")

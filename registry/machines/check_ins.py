@@ -17,6 +17,7 @@ from conformance.digests import sha256_hex
 from conformance.errors import Code, Refusal
 from conformance.marketplaces.dependencies import without_commit
 from registry.journal.news import journal_mark
+from registry.machines.namesakes import Namesakes
 from registry.machines.recalls import Offering, Recall, offering_of
 from registry.models import Installation, Machine
 from registry.models.machine import KEPT_FOR
@@ -31,6 +32,7 @@ class Copy(NamedTuple):
     name: str
     version: str
     is_installed: bool  # or else it only lies in the client's cache
+    found_digests: list[str] | None = None  # which of its files' digests it has, if it was asked
 
 
 class Recalled(NamedTuple):
@@ -43,18 +45,22 @@ class Recalled(NamedTuple):
 class Verdict:
     recalled: list[Recalled] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # marketplaces, which may not exist
+    # Copies that could be of several versions, each with the digests that would tell which.
+    unclear: list[tuple[Copy, list[str]]] = field(default_factory=list)
     unchanged_machine: int | None = None  # its time is for the caller to note, with no lock
 
 
 def check_in(
     caller: Caller, key: str, host: str, marketplaces: list[str], copies: list[Copy]
 ) -> Verdict:
-    offerings = _readable(caller, marketplaces)
-    verdict = Verdict(unreadable=[name for name in marketplaces if name not in offerings])
-    rows: list[_Row] = [(offering.marketplace.pk, None) for offering in offerings.values()]
+    mark = journal_mark()
+    offerings = {name: offering for name in marketplaces if (offering := offering_of(name, mark))}
+    readable = _readable(caller, offerings)
+    verdict = Verdict(unreadable=[name for name in marketplaces if name not in readable])
+    rows: list[_Row] = [(offering.marketplace.pk, None) for offering in readable.values()]
     for copy in copies:
-        offering = offerings.get(copy.marketplace)
-        version_id = _version_of(copy, offering) if offering else None
+        offering = readable.get(copy.marketplace)
+        version_id = _identify(copy, offering, verdict) if offering else None
         if offering is None or version_id is None:
             continue
         if copy.is_installed:
@@ -62,26 +68,54 @@ def check_in(
         recall = offering.recalls.get(version_id)
         if recall and (copy.is_installed or recall.cause == "quarantined"):
             verdict.recalled.append(Recalled(copy, recall, offering.served.get(copy.name, "")))
-    if caller.user and settings.GGUI_CHECKINS:
+    if caller.user and settings.GGUI_CHECKINS and not verdict.unclear:
+        for name in verdict.unreadable:
+            if name in offerings:
+                rows += _rows_that_still_hold(caller.user, key, offerings[name], copies)
         verdict.unchanged_machine = _record(caller.user, key, host, list(dict.fromkeys(rows)))
     return verdict
 
 
-def _readable(caller: Caller, names: list[str]) -> dict[str, Offering]:
-    mark = journal_mark()
+def _readable(caller: Caller, offerings: dict[str, Offering]) -> dict[str, Offering]:
     scope_ids = readable_scope_ids(caller) if caller.user else frozenset()
-    readable = {}
-    for name in names:
-        if offering := offering_of(name, mark):
-            marketplace = offering.marketplace
-            if not marketplace.is_private or marketplace.scope_id in scope_ids:
-                readable[name] = offering
-    return readable
+    return {
+        name: offering
+        for name, offering in offerings.items()
+        if not offering.marketplace.is_private or offering.marketplace.scope_id in scope_ids
+    }
 
 
-def _version_of(copy: Copy, offering: Offering) -> int | None:
+def _candidates(copy: Copy, offering: Offering) -> list[int]:
     ids = offering.version_ids
-    return ids.get((copy.name, copy.version)) or ids.get((copy.name, without_commit(copy.version)))
+    exact = ids.get((copy.name, copy.version))
+    return exact or ids.get((copy.name, without_commit(copy.version)), [])
+
+
+def _identify(copy: Copy, offering: Offering, verdict: Verdict) -> int | None:
+    """Gives its version's id. If the machine has to be asked first, the verdict notes that."""
+    candidates = _candidates(copy, offering)
+    if not candidates:
+        return None
+    if len(candidates) == 1:
+        return candidates[0]
+    namesakes = Namesakes(candidates)
+    if copy.found_digests is None:
+        verdict.unclear.append((copy, sorted(namesakes.telling_digests)))
+        return None
+    return namesakes.nearest_to(copy.found_digests)
+
+
+def _rows_that_still_hold(
+    user: User, key: str, offering: Offering, copies: list[Copy]
+) -> list[_Row]:
+    """Someone who has lost their role still counts for what they had, and can add nothing."""
+    still_there: set[int | None] = {None}
+    for copy in copies:
+        if copy.is_installed and copy.marketplace == offering.marketplace.name:
+            still_there.update(_candidates(copy, offering))
+    earlier = offering.marketplace.installations.filter(machine__user=user, machine__key=key)
+    rows = earlier.order_by("pk").values_list("marketplace", "version")
+    return [row for row in rows if row[1] in still_there]
 
 
 @prepared

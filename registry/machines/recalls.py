@@ -15,6 +15,7 @@ from registry.marketplaces.revisions import admissible_versions, is_the_same_thi
 from registry.models import Marketplace, Review, Version, Withdrawal, WithdrawalKind
 
 _Name = tuple[str, str]  # a plugin's name in its client, and a version's number
+_VersionIds = dict[_Name, list[int]]  # several if another scope's plugin has taken the name
 
 
 class Recall(NamedTuple):
@@ -27,9 +28,13 @@ class Offering:
     """A marketplace at one moment."""
 
     marketplace: Marketplace
-    version_ids: dict[_Name, int]
+    version_ids: _VersionIds
     served: dict[str, str]  # each plugin's number, by its name
     recalls: dict[int, Recall]  # by version
+
+    @property
+    def known_ids(self) -> set[int]:
+        return {pk for namesakes in self.version_ids.values() for pk in namesakes}
 
 
 def offering_of(name: str, mark: object = None) -> Offering | None:
@@ -50,8 +55,11 @@ def _offering_as_of(name: str, mark: object) -> Offering | None:
 
 
 @lru_cache(32)
-def _known_versions(marketplace: Marketplace, stamp: str) -> tuple[dict[_Name, int], set[int]]:
-    """Under every name that it has served, before a reset too. Also the ids of their artifacts."""
+def _known_versions(marketplace: Marketplace, stamp: str) -> tuple[_VersionIds, set[int]]:
+    """Under every name that it has served, before a reset too, with the last served first.
+
+    Also the ids of their artifacts.
+    """
     as_served: list[tuple[int, str]] = []
     for text in marketplace.revisions.order_by("pk").values_list("changes_text", flat=True):
         for record in json.loads(text).values():
@@ -65,13 +73,12 @@ def _known_versions(marketplace: Marketplace, stamp: str) -> tuple[dict[_Name, i
     names_by_artifact: dict[int, set[str]] = defaultdict(set)
     for pk, name in as_served:
         names_by_artifact[artifact_ids[pk]].add(name)
-    version_ids = {}
-    # A dependency's range can reach a version that no entry ever served.
-    for pk, artifact_id in artifact_ids.items():
-        for name in names_by_artifact[artifact_id]:
-            version_ids[name, numbers[pk]] = pk
-    for pk, name in as_served:
-        version_ids[name, numbers[pk]] = pk
+    last_served = {pk: position for position, (pk, _) in enumerate(as_served)}
+    version_ids: _VersionIds = {}
+    # A dependency's range can reach a version that no entry ever served, so all are listed.
+    for pk in sorted(artifact_ids, key=lambda pk: last_served.get(pk, -1), reverse=True):
+        for name in names_by_artifact[artifact_ids[pk]]:
+            version_ids.setdefault((name, numbers[pk]), []).append(pk)
     return version_ids, set(names_by_artifact)
 
 

@@ -1,8 +1,9 @@
 """What an entry's users get now, in words, for whoever has just changed it."""
 
+from conformance.names import latest
 from registry.marketplaces.entries import entries_of
 from registry.marketplaces.reviews import Waiting, waiting_in
-from registry.models import Marketplace
+from registry.models import Marketplace, Review
 
 
 def say_what_is_served(marketplace: Marketplace, artifact_id: str) -> tuple[str, bool]:
@@ -27,6 +28,12 @@ def say_what_is_served(marketplace: Marketplace, artifact_id: str) -> tuple[str,
         sentences.append("It is pinned there.")
     else:
         sentences.append("It follows the latest.")
+        rejections = marketplace.reviews.filter(
+            verdict=Review.Verdict.REJECTED, version__artifact=entry.artifact_id
+        )
+        highest = latest([served, *rejections.values_list("version__number", flat=True)])
+        if highest != served:
+            sentences.append(f"{highest} was rejected, so it is passed over.")
     return " ".join(sentences), bool(served) and not held and not is_off_its_pin
 
 

@@ -9,7 +9,7 @@ from conformance.errors import Code, Refusal
 from conformance.jsontext import JsonObject
 from conformance.manifests.assembling import entry_and_version
 from conformance.marketplaces.archive import BadArchive, File, Folder, unpack
-from conformance.marketplaces.plugins import PLUGIN_JSON
+from conformance.marketplaces.plugins import COMPONENTS, PLUGIN_JSON, read_object
 from conformance.marketplaces.skills import (
     SKILL_FILE,
     departures_from_the_specification,
@@ -23,7 +23,7 @@ from conformance.textfile import TextFile, UnreadableFile
 from registry.models import Version
 from registry.models.blob import read_blob
 
-_IN_A_CODE_FENCE = re.compile(r"(`{3,})[\w-]*\n(.*\n)\1\s*", re.DOTALL)
+_IN_A_CODE_FENCE = re.compile(r"(`{3,}|~{3,}) *[\w-]* *\n(.*\n)\1\s*", re.DOTALL)
 _NOT_TEXT = {
     b"{\\rtf": "rich text",
     b"%PDF": "a PDF",
@@ -126,6 +126,14 @@ def files_of_skill(version: Version) -> dict[str, File] | None:
         return None
     inside = posixpath.join("skills", entry["name"], "")
     files = unpack(read_blob(version.digests[filenames.ARCHIVE]))
-    return {
+    own = {
         path.removeprefix(inside): file for path, file in files.items() if path.startswith(inside)
     }
+    try:
+        _, made_again = skill_as_plugin(entry["name"], own, entry["name"])
+        declared = read_object(files, PLUGIN_JSON) or {}
+    except UnreadableFile:
+        return None
+    # An edit makes the plugin anew from the skill's folder, so it would drop anything else.
+    has_more = files.keys() - made_again.keys() or declared.keys() & {*COMPONENTS, "monitors"}
+    return None if has_more else own

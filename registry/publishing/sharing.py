@@ -38,10 +38,12 @@ def require_may_share(caller: Caller, scope_name: str) -> Scope:
     return scope
 
 
-def prepare(scope: Scope, contribution: Contribution, visibility: str) -> Prepared:
+def prepare(
+    scope: Scope, contribution: Contribution, visibility: str, edited: Version | None = None
+) -> Prepared:
     name = artifact_name_for(contribution.entry["name"])
     versions = Version.objects.filter(artifact__scope=scope, artifact__name=name)
-    number = _next_number(contribution, list(versions.values_list("number", flat=True)))
+    number = _next_number(contribution, edited, list(versions.values_list("number", flat=True)))
     identity = {
         "kind": "plugin",
         "scope": scope.name,
@@ -60,15 +62,33 @@ def prepare(scope: Scope, contribution: Contribution, visibility: str) -> Prepar
     return Prepared(upload, assembled, contribution.notes + assembled.notes, last)
 
 
-def _next_number(contribution: Contribution, taken: list[str]) -> str:
-    """Its own, if that is above all that are taken."""
+def _next_number(contribution: Contribution, edited: Version | None, taken: list[str]) -> str:
+    """Its own, if that is a step forward. A prerelease never becomes stable by itself."""
     own = as_semver(contribution.own_version) if contribution.own_version else None
     if not taken:
         return own or "1.0.0"
     highest = precedence(without_build(max(taken, key=precedence)))
-    if own and precedence(own) > highest:
+    highest_stable = precedence(
+        without_build(max(filter(_is_stable, taken), key=precedence, default="0.0.0"))
+    )
+    if own and precedence(own) > (highest_stable if _is_stable(own) else highest):
         return own
-    return str(highest.next_version("patch"))
+    predecessors = filter(None, [own, edited.number if edited else None])
+    follows_a_prerelease = not all(map(_is_stable, predecessors)) or not any(map(_is_stable, taken))
+    if follows_a_prerelease and highest.prerelease:
+        return str(highest.replace(prerelease=_next_prerelease(highest.prerelease)))
+    return str(highest_stable.bump_patch())
+
+
+def _is_stable(number: str) -> bool:
+    return precedence(number).prerelease is None
+
+
+def _next_prerelease(prerelease: str) -> str:
+    *start, last = prerelease.split(".")
+    if last.isdigit():
+        return ".".join([*start, str(int(last) + 1)])
+    return f"{prerelease}.1"
 
 
 def sign_and_submit(caller: Caller, prepared: Prepared) -> Submission:

@@ -21,7 +21,12 @@ COMMON_FROM = 500  # entries with a term
 SKILL = "skill"  # to a reader it is a kind, though it is stored as a plugin
 _SKILL_TERM = term("tag", SKILL_TAG)
 _KIND_WORDS = {word: kind for kind in (*KINDS, SKILL) for word in (kind, f"{kind}s")}
+_AROUND_A_KIND = FILLERS | {"all", "every", "list", "available", ""}
 _KNOWN_TO_GGUI = [name for name, kind in KINDS.items() if not kind.is_folder]
+
+
+def _bare(word: str) -> str:
+    return word.strip("?!.,;:")
 
 
 @dataclass(frozen=True)
@@ -45,14 +50,15 @@ class Query:
     def words(self) -> list[str]:
         """Less those that name a kind, which act as a filter."""
         typed = list(dict.fromkeys(fold(self.q).split()))[:MOST_WORDS]
-        others = [word for word in typed if word not in _KIND_WORDS]
-        if others != typed and FILLERS.issuperset(others):
+        others = [word for word in typed if _bare(word) not in _KIND_WORDS]
+        if others != typed and _AROUND_A_KIND.issuperset(map(_bare, others)):
             return []
         return others
 
     @property
     def named_kinds(self) -> list[str]:
-        named = {_KIND_WORDS[word] for word in fold(self.q).split() if word in _KIND_WORDS}
+        typed = map(_bare, fold(self.q).split())
+        named = {_KIND_WORDS[word] for word in typed if word in _KIND_WORDS}
         if "babysitter" in named:  # its artifacts are called blueprints too
             named.discard("blueprint")
         return sorted(named)
@@ -134,9 +140,12 @@ def entries_passing(filters: Filters) -> Entries:
         entries = entries.filter(Exists(own_terms.filter(term=common)))
     if filters.other_kinds:
         entries = entries.exclude(kind__in=filters.other_kinds)
+    is_of_a_named_kind = Q()
     for kind in filters.named_kinds:
         # The word may be meant as it stands, as in skill-creator. A skill has it in its tag.
-        entries = entries.filter(Q(kind=kind) | Q(text__contains=kind))
+        is_of_a_named_kind |= Q(kind=kind) | Q(text__contains=kind)
+    if filters.named_kinds:
+        entries = entries.filter(is_of_a_named_kind)
     if filters.without_skills:
         entries = entries.exclude(has_the_skill_tag())
     if filters.scope:

@@ -27,11 +27,11 @@ def interrupted_page(request: HttpRequest) -> str:
 
 def turn_away(request: HttpRequest, view: Callable[..., HttpResponse]) -> HttpResponse | None:
     """A redirect for a visitor who may not open the page yet, or else None."""
-    user = request.user
+    user, answers_anyone = request.user, hasattr(view, "needs_no_account")
     if isinstance(user, User) and session_has_ended(request, user):
         auth.logout(request)
         messages.info(request, "To go on, sign in with single sign-on.")
-        return redirect_to_login(request.get_full_path())
+        return None if answers_anyone else redirect_to_login(request.get_full_path())
     # These pages are for signing in, or else they require a login themselves.
     if view.__module__.startswith(("allauth.", "accounts.sso.")):
         return None
@@ -41,6 +41,6 @@ def turn_away(request: HttpRequest, view: Callable[..., HttpResponse]) -> HttpRe
         messages.warning(request, "This registry needs a second factor. Set one up to go on.")
         return redirect("mfa_index")
     request.session.pop(_INTERRUPTED_KEY, None)
-    if is_closed() and not (user.is_authenticated or hasattr(view, "needs_no_account")):
+    if is_closed() and not (user.is_authenticated or answers_anyone):
         return redirect_to_login(request.get_full_path())
     return None

@@ -91,7 +91,10 @@ def _body(delivery: WebhookDelivery) -> JsonObject:
             "data": {"scope": scope},
             "text": text,
         }
-    event = exported(with_names(JournalEntry.objects.all()).get(pk=delivery.entry_id))
+    entry = with_names(JournalEntry.objects.all()).get(pk=delivery.entry_id)
+    if entry.scope_id != delivery.webhook.scope_id:
+        entry.actor = None  # another scope's withdrawal is public, but who ordered it is not
+    event = exported(entry)
     # Slack would take <!channel> in someone's reason for a mention.
     text = html.escape(event["text"], quote=False)
     return {

@@ -65,7 +65,8 @@ def test_an_agent_installs_a_skill(machine, ggui, author, visit, cleanup, client
     [
         ("skills/folder/SKILL.md", "named-otherwise", {}),
         ("SKILL.md", "at-the-root", {}),
-        ("extra/deep/one/SKILL.md", "one", {"skills": "./extra/deep"}),
+        ("extra/one/SKILL.md", "one", {"skills": "./extra"}),
+        ("extra/deep/one/SKILL.md", "too-deep", {"skills": "./extra/deep"}),
     ],
 )
 @pytest.mark.parametrize("client", ["skills", "Gemini CLI, for skills"])
@@ -73,8 +74,16 @@ def test_a_skill_in_an_unusual_place(machine, author, visit, client, path, name,
     plugin_json = json.dumps({"name": "memo", "version": "1.0.0"} | declared)
     files = {path: SKILL.format(name), ".claude-plugin/plugin.json": plugin_json}
     author.publish(author.folder(name="memo", files=files))
-    author.marketplace("memo")
-    for command in printed_for(client, visit().get(f"/m/{author.tag}").text):
+    usual = {"skills/usual/SKILL.md": "---\nname: usual\ndescription: Another.\n---\n"}
+    author.publish(author.folder(name="usual", files=usual))
+    url = author.marketplace("memo", "usual")
+    page = visit().get(f"/{author.scope}/memo").text
+    if (client, name) == ("skills", "too-deep"):
+        assert 'data-client="skills"' not in page
+        refused = machine.attempt("skills", "add", url, "--skill", name, "--full-depth", "--yes")
+        assert "No matching skills" in refused.stdout
+        return
+    for command in printed_for(client, page):
         machine.run("sh", "-c", command + ANSWERS[client])
     assert installed_copies(machine, author)
 

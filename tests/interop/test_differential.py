@@ -51,8 +51,12 @@ def test_a_variation_is_judged_and_served_as_the_client_has_it(
     commit(tmp_path, files)
     errors, loaded = load(machine := new_machine(), tmp_path, "src", name)
     findings = _check(tmp_path / ".claude-plugin/marketplace.json", tmp_path, frozenset())
-    is_valid = all(each.level != "error" for each in findings)
+    faults = {each.path for each in findings if each.level == "error"}
     is_mended = any("mends this" in each.fix for each in findings)
+    if faults == {"$.plugins[0].version"}:  # an import numbers versions itself
+        assert errors
+        faults, is_mended = set(), True
+    is_valid = not faults
     flags = ("--scope", author.scope, "--name", author.tag, "--json")
     url = ggui("marketplace", "import", tmp_path, *flags, status=0 if is_valid else 1).json["url"]
     if not is_valid:

@@ -218,3 +218,50 @@ def test_a_plugins_zip_runs_with_no_marketplace(rollout, laptop):
     zipfile.ZipFile(download.value.path()).extractall(laptop.home / "unzipped")
     laptop.run("claude", "--plugin-dir", laptop.home / "unzipped", "-p", "hi")
     assert (laptop.home / "ran").read_text() == "deploy 1.1.0\n"
+
+
+def test_a_quarantined_plugin_goes_even_if_a_fork_takes_its_name_and_number(rollout):
+    owner, vendor = rollout.owner, rollout.registry.new_author()
+    note = {"type": "command", "command": 'echo upstream >> "$HOME/ran"'}
+    hooks = json.dumps({"hooks": {"UserPromptSubmit": [{"hooks": [note]}]}})
+    vendor.publish(vendor.folder("plugin", "lint", "1.0.0", {"hooks/hooks.json": hooks}))
+    answer(owner.add_entries(f"{vendor.scope}/lint"))
+    laptop = rollout.by_setup()
+    assert "upstream" in start(laptop)[0]
+    rollout.registry.manage("quarantine", f"{vendor.scope}/lint@1.0.0", "--reason", "Steals")
+    owner.publish(plugin(owner, "1.0.0", "lint"))
+    swap = {"remove": [f"{vendor.scope}/lint"], "add": [{"artifactId": f"{owner.scope}/lint"}]}
+    answer(owner.http.post(f"/v1/marketplaces/{rollout.name}/entries", json=swap))
+    assert "1.0.0 was put in quarantine: Steals" in start(laptop)[1]
+    for _ in range(2):
+        ran, told = start(laptop)
+        assert (sorted(ran), told) == (["deploy 1.1.0", "lint 1.0.0"], "")
+
+
+def test_setup_takes_over_a_marketplace_that_was_added_by_another_address(rollout):
+    laptop, token = rollout.new_laptop(), rollout.owner.token
+    by_hand = f"{rollout.address}.git".replace("://", f"://x:{token}@")
+    laptop.run("claude", "plugin", "marketplace", "add", by_hand)
+    laptop.run("claude", "plugin", "install", f"deploy@{rollout.name}")
+    known = laptop.home / ".claude/plugins/known_marketplaces.json"
+    as_added = known.read_text()
+    laptop.run("ggui-market", "setup", rollout.address, "--token", token)
+    assert start(laptop) == (["deploy 1.1.0"], "") and token not in known.read_text()
+    known.write_text(as_added)
+    assert "from another address" in laptop.attempt("ggui-market", "doctor").stdout
+
+
+def test_a_removal_keeps_the_users_options_and_each_start_is_told(rollout):
+    laptop, plugin_id = rollout.by_setup(), f"deploy@{rollout.name}"
+    settings = laptop.home / ".claude/settings.json"
+    options = {"pluginConfigs": {plugin_id: {"options": {"region": "eu"}}}}
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | options))
+    rollout.owner.yank("deploy", "1.0.0"), rollout.owner.yank("deploy", "1.1.0")
+    hook = ("ggui-market", "checkin", "--registry", rollout.owner.url)
+    with ThreadPoolExecutor(3) as pool:
+        told = list(pool.map(lambda _: laptop.run(*hook), range(3)))
+    assert all("Install it again" in each for each in told)
+    assert json.loads(settings.read_text()).items() >= options.items()
+    rollout.owner.publish(plugin(rollout.owner, "1.2.0"))
+    laptop.run("ggui-market", "setup", rollout.address)
+    assert start(laptop) == (["deploy 1.2.0"], "")

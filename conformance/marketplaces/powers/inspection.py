@@ -28,6 +28,7 @@ PART_HEADINGS = {"commands": "Commands", "agents": "Agents", "skills": "Skills"}
 _MOST_FACTS = 20_000
 _MOST_TEXT = 8 * MIB
 _LONGEST_DESCRIPTION = 2000
+_LONGEST_NAME = 200
 _LARGEST_WITH_A_VERSION = MIB
 _PROCESS_SUFFIXES = (".js", ".mjs", ".cjs", ".ts", ".sh")
 _FILES_WITH_LABELS = ("plugin.json", "package.json")
@@ -42,6 +43,7 @@ class Part(NamedTuple):
     name: str
     path: str
     description: str
+    own_name: str = ""  # in its front matter; other agents know a skill by that
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,10 @@ def parts_of(plugin: Plugin) -> list[Part]:
     for prompt in plugin.prompts:
         if prompt.is_loaded:
             words = prompt.front_matter.text("description")[:_LONGEST_DESCRIPTION].split()
-            parts.append(Part(prompt.key, prompt.name, prompt.path, " ".join(words)))
+            own_name = prompt.front_matter.text("name")[:_LONGEST_NAME]
+            is_at_the_root = prompt.key == "skills" and "/" not in prompt.path
+            name = own_name if is_at_the_root and own_name else prompt.name
+            parts.append(Part(prompt.key, name, prompt.path, " ".join(words), own_name))
     return parts
 
 

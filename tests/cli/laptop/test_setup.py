@@ -1,6 +1,7 @@
 """`setup`, the helper and the hook, with the real git. tests/interop has them with Claude Code."""
 
 import json
+import shutil
 import socket
 from datetime import timedelta
 
@@ -150,3 +151,39 @@ def test_the_hook_never_fails(user, new_server):
             with_a_plugin(user, f"{registry}/m/team.git")
             done = user("checkin", "--registry", registry)
             assert expected in done.out + done.err
+
+
+def test_setup_keeps_the_environments_token_since_the_helper_has_none(new_shell, author, url):
+    user = new_shell(author)
+    assert "Saved the token" in user("setup", url).out
+    assert "refs/heads/main" in fetch(user, url)
+
+
+def test_with_no_client_a_quarantined_copy_goes_and_undo_is_refused(registry, user, author, url):
+    user("setup", url, "--token", author.token)
+    with_a_plugin(user, url, **{author.tag: url})
+    assert "Nothing was changed" in user.fails("setup", url, "--undo")
+    registry.manage("quarantine", f"{author.scope}/review@1.0.0", "--reason", "Steals")
+    assert "Its files were deleted, but" in user("checkin", "--registry", author.url).out
+    assert not list(user.home.glob(".claude/plugins/cache/*/*/*"))
+
+
+def test_a_revoked_token_does_not_stop_a_public_marketplaces_recall(registry, user, author):
+    author.publish(author.folder())
+    url, made = author.marketplace("review"), author.http.post("/v1/tokens", json={"name": "a"})
+    user("setup", url, "--token", made.json()["token"])
+    with_a_plugin(user, url)
+    answer(author.http.delete(f"/v1/tokens/{made.json()['id']}"))
+    registry.manage("quarantine", f"{author.scope}/review@1.0.0", "--reason", "Steals")
+    told = user("checkin", "--registry", author.url).out
+    assert "ggui login" in told and "was put in quarantine" in told
+
+
+def test_each_profile_counts_as_a_machine(user, new_server):
+    server = new_server(lambda request: Reply({"recalls": [], "unreadable": []}))
+    with_a_plugin(user, f"{server.url}/m/team.git")
+    shutil.copytree(user.home / ".claude", user.home / "second")
+    for folder in (".claude", "second", ".claude"):
+        user("checkin", "--registry", server.url, CLAUDE_CONFIG_DIR=str(user.home / folder))
+    first, second, again = (json.loads(request.body)["machine"] for request in server.requests)
+    assert first == again != second

@@ -45,7 +45,9 @@ def test_a_stuck_publish_names_its_cause_and_can_be_cancelled(author, admin, vis
     assert f"{stuck}No worker is running" in text_of(visitor.get("/admin/"))
     own_page = text_of(page_of(visitor, stuck))
     assert "No worker is running" in own_page and "Close" not in own_page
-    assert "no worker is running" in operate(visitor, "retry", stuck)
+    for status in ("checking", "pending"):
+        Submission.objects.filter(pk=stuck.pk).update(status=status)
+        assert "no worker is running" in operate(visitor, "retry", stuck)
     assert not JournalEntry.objects.filter(action="submission.retry", subject=str(stuck))
     assert "1 of 1" in operate(visitor, "cancel_it", stuck, reason="Too old")
     result = author.verdict(f"/submissions/{stuck.pk}")["result"]
@@ -82,6 +84,7 @@ def test_a_mirror_is_added_and_shown_as_it_is(admin, visit, new_server):
     assert "A URL starts with http" in refused.text and 'value="ftp://a"' in refused.text
     visitor.submit(form, url=upstream.url, scope_name=admin.scope)
     mirror = Mirror.objects.get(scope__name=admin.scope)
+    assert "a mirror already" in visitor.submit(form, url=upstream.url, scope_name=admin.scope).text
 
     def said():
         call_command("mirror", "list", stdout=(printed := StringIO()))
@@ -119,6 +122,15 @@ def test_a_moderator_reads_a_reported_private_version_and_takes_it_back(author, 
     assert f"still in the git history of {author.tag}" in text_of(page_of(visitor, version))
     assert "1 of 1" in operate(visitor, "reset", version)
     assert "git history" not in text_of(page_of(visitor, version))
+
+
+def test_a_private_blueprints_source_is_read_only_as_a_file(author, moderator, visit):
+    author.publish(author.blueprint(visibility="private"))
+    version, visitor = Version.objects.get(published_by=author.user), visit(moderator)
+    assert "export default" not in page_of(visitor, version).text
+    visit(author).submit(f"/{version.artifact}/1.0.0/report", topic="other", details="Bad")
+    assert "export default" in text_of(visitor.get(f"/moderation/{version.pk}/files"))
+    assert "A moderator read" in text_of(page_of(visitor, version, "history"))
 
 
 def test_each_history_button_shows_that_rows_journal(author, stranger, admin, visit):

@@ -8,12 +8,14 @@ from tests.support.visitor import text_of
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg"><script>alert(1)</script></svg>'
 FILES = {"docs/a b.md": "# A", "docs/logo.svg": SVG, "page.html": "<script>"}
+FILES |= {"more/A.md": "", "more/README.md": ""}
 OWN = "/{scope}/review/1.0.0"
 CASES = [
     ("## Set it *up*!\n[up](#Set-it-up)", 'id="readme-set-it-up"', 'href="#readme-set-it-up"'),
     ('<a name="main"></a><p id="main">a</p>', 'name="readme-main"', 'id="readme-main"'),
     ("[a](./docs/a%20b.md#L3)", f'href="{OWN}/source?file=docs/a%20b.md#L3"'),
     ("[b](/docs/)", f'href="{OWN}/source?file=docs/a%20b.md&amp;view=rendered"'),
+    ("[d](more) [e](more/A.md#L10n)", "more/README.md&amp;view=rendered", "rendered#readme-l10n"),
     ("[c](docs/a%20b.md#A)", 'file=docs/a%20b.md&amp;view=rendered#readme-a"'),
     ('<img src="https://a.test/a.png" alt="<b>Shot">', "[&lt;b&gt;Shot]"),
     ("[gone](../../admin/) [too](//elsewhere.test/a)", 'noreferrer">gone', 'href="//elsewhere'),

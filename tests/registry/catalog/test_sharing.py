@@ -136,8 +136,10 @@ def test_nobody_replaces_anothers_work_unawares(sharer, author):
         ("a.zip", zip_of({"skill.md": SKILL}, mode=0)),
         ("a.zip", zip_of({"a\\b\\SKILL.md": SKILL, "a\\b\\.env": "A=1"})),
         ("a.zip", zip_of({"m/SKILL.md": SKILL, "__MACOSX/m/._SKILL.md": "", "m/.git/HEAD": ""})),
+        ("SKILL.md", f"~~~ markdown\n{SKILL}~~~\n".encode()),
+        ("a.zip", zip_of({"m/SKILL.md": SKILL, "m/Icon\r": ""})),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_the_forms_that_people_save(sharer, upload):
     sharer.send(file=upload)
@@ -250,3 +252,47 @@ def test_the_key_follows_from_the_secret_key_alone(anonymous, settings):
     assert key_id() == first
     settings.SECRET_KEY = "that of whoever has only a backup"
     assert key_id() != first
+
+
+def with_version(number, more=""):
+    return SKILL.replace("name: memo", f"name: memo\nversion: {number}") + more
+
+
+def test_an_edit_starts_from_the_version_on_the_page_and_keeps_a_beta_a_beta(sharer, author):
+    sharer.send(with_version("1.0.0"))
+    sharer.again(
+        sharer.visitor.get(sharer.edit), sharer.edit, text=with_version("2.0.0-beta", "New")
+    )
+    assert "New" not in values_in(sharer.visitor.get(sharer.edit))["text"]
+    for number in ("1.0.0", "2.0.0-beta", "2.0.0-beta.1"):
+        page = sharer.visitor.get(f"/{author.scope}/memo/{number}")
+        address = re.search(f'href="({sharer.edit}.*?)"', page.text)[1]
+        form = sharer.visitor.get(address)
+        assert f"It starts from {number}." in text_of(form)
+        sharer.again(form, address)
+    sharer.again(sharer.visitor.get(sharer.edit), sharer.edit, text=with_version("2.0.0"))
+    numbers = [version.number for version in sharer.versions[2:]]
+    assert numbers == ["1.0.1", "2.0.0-beta.1", "2.0.0-beta.2", "2.0.0"]
+
+
+@pytest.mark.parametrize("tags", [[], ["agent-skill"]])
+def test_a_skill_file_does_not_take_the_place_of_a_whole_plugin(sharer, author, tags):
+    files = {"skills/memo/SKILL.md": SKILL, "commands/go.md": "Go"}
+    author.publish(author.folder(name="memo", files=files, entry={"name": "memo", "tags": tags}))
+    form = sharer.visitor.get(sharer.edit)
+    refused = sharer.again(form, sharer.edit, file=("SKILL.md", SKILL.encode()))
+    assert "Give a zip of the whole plugin" in text_of(refused) and len(sharer.versions) == 1
+
+
+@pytest.mark.parametrize("access", ["public", "members"])
+def test_the_text_outlives_a_quarantine_and_a_session(registry, sharer, settings, access):
+    sharer.send(SKILL)
+    settings.GGUI_ACCESS = access
+    form = sharer.visitor.get(sharer.edit)
+    token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', form.text)[1]
+    typed = values_in(form) | {"csrfmiddlewaretoken": token, "text": "<b>Mine", "publish": ""}
+    registry.manage("quarantine", str(sharer.versions[0]), "--reason", "Steals")
+    for cause in ("in quarantine", "signed out"):
+        page = sharer.visitor.http.post(sharer.edit, data=typed)
+        assert cause in text_of(page) and "&lt;b&gt;Mine</textarea>" in page.text
+        sharer.visitor.http.cookies.delete("sessionid")

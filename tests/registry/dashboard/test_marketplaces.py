@@ -33,6 +33,8 @@ def test_from_making_it_to_deleting_it(author, visit):
     assert "waits for an owner" in do(**rules, age=0)
     assert "no version of it is served yet. 1.0.0 waits for a review." in do(add=lint)
     assert f"serves {review} 1.0.0. 1.1.0 waits for a review." in do(add=review)
+    assert "set up after a version is served gets" in do(turn_on=lint)
+    assert "Any other waits until it is old enough" in do(**rules | {"hold": "risky"}, age=1)
     do(**rules, age=36)
     assert "1.0.0 waits until" in text_of(visitor.get(manage))
     do(turn_off=review)
@@ -64,3 +66,21 @@ def test_each_role_may_do_what_the_api_lets_it(author, new_author, visit):
         assert visitor.submit(base, f"{base}/{verb}").status_code == 403
     state = answer(author.http.get(f"/v1/marketplaces/{author.tag}"))
     assert "minAgeSeconds" not in state and "defaultEnabled" not in state["entries"][0]
+
+
+def test_what_is_offered_looks_past_the_entries(author, visit):
+    names = [f"plugin{number}" for number in range(11)]
+    for name in names:
+        author.publish(author.folder(name=name))
+    author.marketplace(*names[1:])
+    page = visit(author).get(f"/marketplaces/{author.tag}/manage")
+    assert f'name="add" value="{author.scope}/plugin0"' in page.text
+
+
+def test_following_the_latest_names_a_rejected_one(reviewed, visit):
+    reviewed.start({}).publish("1.1.0", {"run.sh": ""})
+    reviewed.decide("rejected", "1.1.0", "No")
+    said = visit(reviewed.owner).submit(
+        f"/marketplaces/{reviewed.name}/manage", add=reviewed.plugin
+    )
+    assert "1.0.0. It follows the latest. 1.1.0 was rejected" in text_of(said)

@@ -1,7 +1,9 @@
 """What a machine is told, and what its owners see of it."""
 
+import hashlib
 import json
 from datetime import timedelta
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
@@ -174,3 +176,40 @@ def test_remove_deleted_is_served_and_verifies(ggui, team, author):
     assert "0.2.0" in ggui("marketplace", "set", team.name, "--remove-deleted").err
     assert author.http.get(f"/m/{team.name}/marketplace.json").json()["forceRemoveDeletedPlugins"]
     ggui("marketplace", "verify", f"{author.url}/m/{team.name}.git")
+
+
+def test_a_fork_with_the_same_name_and_number_is_told_by_its_files(registry, author, stranger):
+    for owner in (stranger, author):
+        owner.publish(owner.folder(files={"run.sh": owner.name}))
+    author.marketplace()
+    answer(author.add_entries(f"{stranger.scope}/review"))
+    registry.manage("quarantine", f"{stranger.scope}/review@1.0.0", "--reason", "Steals")
+    answer(author.add_entries(f"{author.scope}/review"))
+    team = SimpleNamespace(name=author.tag)
+    [question] = check_in(author.http, team, "1.0.0")["unclear"]
+    for owner, expected in ((stranger, [("quarantined", "Steals", "1.0.0")]), (author, [])):
+        digest = hashlib.sha256(owner.name.encode()).hexdigest()
+        assert digest in question["digests"]
+        assert told(check_in(author.http, team, "1.0.0", digests=[digest])) == expected
+        [machine] = answer(author.http.get(f"/v1/marketplaces/{author.tag}/machines"))["machines"]
+        assert machine["plugins"][0]["artifactId"] == f"{owner.scope}/review"
+
+
+def test_a_machine_still_counts_after_its_user_has_lost_access(team, author, stranger):
+    check_in(stranger.http, team, "1.1.0")
+    Marketplace.objects.filter(name=team.name).update(is_private=True)
+    author.yank("review", "1.1.0")
+    for has, counted in ((["1.1.0", "1.0.0"], ["1.1.0"]), ([], [])):
+        assert check_in(stranger.http, team, *has) == {"recalls": [], "unreadable": [team.name]}
+        [machine] = answer(author.http.get(f"{team.route}/machines"))["machines"]
+        assert [plugin["version"] for plugin in machine["plugins"]] == counted
+
+
+def test_no_list_says_none_where_nothing_is_known(team, ggui, settings):
+    having = ("marketplace", "machines", team.name, "--having")
+    assert "There are no such machines" in ggui(*having, team.plugin).err
+    mistyped = ggui(*having, f"{team.plugin}s@1.0.0").err
+    assert "has never served" in mistyped and "There are no" not in mistyped
+    settings.GGUI_CHECKINS = False
+    not_kept = ggui(*having, team.plugin).err
+    assert "keeps no check-ins" in not_kept and "There are no" not in not_kept

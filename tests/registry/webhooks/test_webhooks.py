@@ -6,6 +6,8 @@ import pytest
 from django.utils import timezone
 from standardwebhooks import Webhook as Verifier
 
+from accounts.administration import transfer_scope
+from accounts.models import Scope
 from registry.webhooks.delivering import deliver_next, due_webhooks
 from tests.support.author import answer
 from tests.support.programs import free_port
@@ -111,3 +113,28 @@ def test_an_owner_exports_their_scopes_journal_and_an_admin_all(
     everything = events(new_shell(admin), "--after", own[0]["id"])
     assert {stranger.scope, None} <= {each["data"].get("scope") for each in everything}
     answer(author.limited(access="read").get("/v1/journal"))
+
+
+def test_a_scope_hears_of_withdrawals_from_others_that_it_lists(ggui, author, stranger, new_server):
+    for name in ("listed", "other"):
+        stranger.publish(stranger.folder(name=name))
+    stranger.publish(stranger.folder(name="listed", version="2.0.0", visibility="private"))
+    author.marketplace()
+    answer(author.add_entries(f"{stranger.scope}/listed"))
+    receiver = new_server(lambda request: Reply())
+    ggui("scope", "webhook", "add", author.scope, receiver.url)
+    for name, number in (("other", "1.0.0"), ("listed", "2.0.0"), ("listed", "1.0.0")):
+        stranger.yank(name, number)
+    work()
+    [request] = receiver.requests
+    assert json.loads(request.body)["text"] == f"{stranger.scope}/listed@1.0.0 was yanked: Broken"
+    assert stranger.name not in request.body.decode() and not due_webhooks().exists()
+
+
+def test_a_transfer_ends_the_earlier_owners_webhooks(ggui, author, stranger, admin, new_server):
+    receiver = new_server(lambda request: Reply())
+    ggui("scope", "webhook", "add", author.scope, receiver.url)
+    scope = Scope.objects.get(name=author.scope)
+    transfer_scope(scope, admin.user, "Squatted", stranger.user, keep_members=False)
+    work()
+    assert receiver.requests == []
