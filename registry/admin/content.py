@@ -253,7 +253,7 @@ class ArtifactAdmin(FullNameSearch, OperatedAdmin):
 
 @admin.register(JournalEntry, site=console)
 class JournalAdmin(OperatedAdmin):
-    list_display = ["created_at", "_in_words", "action", "_subject", "actor"]
+    list_display = ["created_at", "_in_words", "action", "actor"]
     list_filter = [AboutFilter, "action"]
     list_select_related = ["actor"]
     search_fields = ["action", "subject", "actor__username", "scope__name", "detail"]
@@ -271,10 +271,6 @@ class JournalAdmin(OperatedAdmin):
 
     def what_happened(self, entry: JournalEntry) -> str:
         return sentence_of(entry)
-
-    @admin.display(description="subject", ordering="subject")
-    def _subject(self, entry: JournalEntry) -> str:
-        return with_whole_versions(entry.subject)
 
     @admin.display(description="what happened")
     def _in_words(self, entry: JournalEntry) -> str:

@@ -4,6 +4,7 @@ Only two of that package's files are read. Importing it would try a download and
 """
 
 import importlib.util
+import re
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +19,8 @@ DIMENSIONS = 256
 STORED_AS = np.dtype("<f2")
 LONGEST_TEXT = 4000
 _LETTERS_A_TOKEN = 2.6
+# A digest or an id means nothing, and its many tokens would drown a short description.
+_IDENTIFIER = re.compile(r" ?\b(?=[a-z]*[0-9])[a-z0-9]{8,}\b")
 
 Vector = NDArray[np.float32]
 
@@ -34,7 +37,8 @@ def _model() -> tuple[CompiledTokenizer, NDArray[np.float16]]:
 
 def embed(text: str) -> Vector:
     tokenizer, weights = _model()
-    ids = tokenizer.encode(fold(text[:LONGEST_TEXT]), add_special_tokens=False).ids
+    words = _IDENTIFIER.sub("", fold(text[:LONGEST_TEXT]))
+    ids = tokenizer.encode(words, add_special_tokens=False).ids
     total: Vector = weights[ids].sum(axis=0, dtype=np.float32)
     return total / (np.linalg.norm(total) or np.float32(1))
 

@@ -1,5 +1,6 @@
 """Search by meaning: for agents, blueprints blended with keywords; for the catalog, every kind."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -24,7 +25,8 @@ BLOCK_ROWS = 8192
 FEW_ENOUGH_TO_LIST = 2000
 _WORDS_IN_A_SENTENCE = 4  # whose words are rarely all in one entry, however they are spelt
 ROUNDS = (200, 2000, 20_000)  # how many of the nearest are asked about, until enough are visible
-_LEAST_NEARNESS = 0.25  # for the catalog, since below it hardly a result was related
+_SPREAD_OF_THE_UNRELATED = 0.07  # the standard deviation of unrelated texts' nearness
+_FEWEST_COUNTED, _MOST_COUNTED = 10, 600
 
 _Vectors = Callable[[int], Iterator[tuple[int, bytes]]]  # of the entries after an id, in order
 
@@ -89,11 +91,17 @@ def near_in_meaning(caller: Caller, query: Query) -> list[SearchEntry]:
     found = [index.similarities(direction) for index in (_index, _other_index)]
     ids = np.concatenate([own_ids for own_ids, _ in found])
     nearness = np.concatenate([own_nearness for _, own_nearness in found])
-    is_near = nearness >= _LEAST_NEARNESS
     entries = entries_passing(filters_of(caller, query))
+    is_near = nearness >= _nearness_by_chance(entries)
     nearest = list(islice(_nearest(entries, query, ids[is_near], nearness[is_near]), query.limit))
     by_id = entries.in_bulk(nearest)
     return [by_id[pk] for pk in nearest if pk in by_id]
+
+
+def _nearness_by_chance(entries: Entries) -> float:
+    """What the nearest of that many unrelated entries would have: from 0.15 to 0.25."""
+    count = max(entries.values("pk")[:_MOST_COUNTED].count(), _FEWEST_COUNTED)
+    return _SPREAD_OF_THE_UNRELATED * math.sqrt(2 * math.log(count))
 
 
 def search_by_meaning(caller: Caller, query: Query) -> list[tuple[SearchEntry, float]]:

@@ -28,11 +28,11 @@ async def _holding(*semaphores: asyncio.Semaphore, seconds: float) -> AsyncItera
 
 class _Share:
     def __init__(
-        self, threads: int, for_one_visitor: int, wait_seconds: float = _LONGEST_WAIT_SECONDS
+        self, threads: int, for_one_visitor: int, wait_seconds: float | None = None
     ) -> None:
         self._free = asyncio.Semaphore(threads)
         self._for_one_visitor = for_one_visitor
-        self._wait_seconds = wait_seconds
+        self._wait_seconds = wait_seconds or _LONGEST_WAIT_SECONDS
         self._visitors: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
 
     def taken_by(

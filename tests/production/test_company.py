@@ -78,7 +78,7 @@ def test_a_company_keeps_its_own_work_here(
     expect(page.locator(".concerns")).to_contain_text("drop.example.test")
     expect(page.locator(".concerns")).not_to_contain_text("New signer")
     eventually(lambda: page.reload() and page.get_by_text("run.sh:1:curl").count())
-    page.get_by_role("button", name="Approve").click()
+    page.get_by_role("button", name="Approve", exact=True).click()
     page.wait_for_url("**/m/team")
     assert clone.pull().versions == {"deploy": "1.1.0"}
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.promises.releases import RELEASES, unpack
+from tests.promises.releases import unpack
 from tests.support.author import answer
 from tests.support.programs import BIN, eventually, require_program, with_own_mounts
 from tests.support.repositories import Clone, git, write
@@ -44,7 +44,7 @@ def test_a_command_in_the_wrong_folder_makes_no_registry(new_registry):
 
 def test_an_upgrade_keeps_what_was_before_and_a_downgrade_is_refused(new_registry, tmp_path):
     registry, restored = new_registry(None), new_registry(None)
-    shutil.copytree(unpack(RELEASES[0], tmp_path) / "data", registry.data)
+    shutil.copytree(unpack("5d4785d", tmp_path) / "data", registry.data)
     before = dump(database := registry.data / "registry.sqlite3")
     backup = tmp_path / "before.zip"
     assert registry.manage("backup", backup).returncode == 0
@@ -57,8 +57,8 @@ def test_an_upgrade_keeps_what_was_before_and_a_downgrade_is_refused(new_registr
     assert restored.manage("fsck").stdout == checked.stdout
 
     with closing(sqlite3.connect(database)) as connection, connection:
-        noted = "SELECT name FROM django_migrations WHERE app = 'ggui-registry'"
-        assert connection.execute(noted).fetchall() == [(version("ggui-registry"),)]
+        noted = "SELECT name FROM django_migrations WHERE app = 'ggui-registry' ORDER BY id"
+        assert connection.execute(noted).fetchall() == [("0.2.0",), (version("ggui-registry"),)]
         connection.executemany(
             "INSERT INTO django_migrations (app, name, applied) VALUES (?, ?, '2030-01-01')",
             [("registry", "0999_later"), ("ggui-registry", "9.1.0")],

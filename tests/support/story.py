@@ -4,12 +4,11 @@ import json
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import timedelta
-from types import SimpleNamespace
 from unittest.mock import patch
 
 from django.contrib.auth.models import Group
 from django.db import transaction
-from django.test import Client, override_settings
+from django.test import Client, RequestFactory, override_settings
 from django.utils import timezone
 
 from accounts import (
@@ -219,9 +218,8 @@ class Story:
     def what_changes_no_answer(self):
         owner, admin = self.owner, self.admin.user
         for signal in signin_events.ACTIONS:
-            signal.send(
-                None, request=SimpleNamespace(get_host=str, user=None), user=self.member.user
-            )
+            (request := RequestFactory().get("/")).user = None
+            signal.send(None, request=request, user=self.member.user)
         invite("guest@example.test", admin)
         administration.save_rights(self.member.user, admin, [])
         self.member.user.authenticator_set.create(type="totp", data={})

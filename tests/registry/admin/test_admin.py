@@ -27,7 +27,8 @@ def test_withdrawing_in_bulk_needs_a_reason_and_is_journalled(author, admin, vis
         )
         assert statuses(author, versions) == [status, status]
     found = text_of(visitor.get(listing(JournalEntry), q=f"release {author.tag}"))
-    assert f"version.release{versions[0]}{admin.name}" in found
+    assert f"{versions[0]} was released from quarantine" in found
+    assert f"version.release{admin.name}" in found
 
 
 def test_a_quarantined_versions_text_and_code_leave_the_catalog(author, admin, visit):

@@ -126,7 +126,8 @@ def test_an_unchanged_check_in_writes_nothing(team, stranger):
     before = journal_end()
     with CaptureQueriesContext(connection) as queries:
         check_in(stranger.http, team, "1.1.0")
-    assert all(query["sql"].startswith("SELECT") for query in queries) and journal_end() == before
+    assert {query["sql"].lstrip("(").split()[0] for query in queries} == {"SELECT"}
+    assert journal_end() == before
 
 
 def test_what_is_kept_of_people_is_shown_to_them_and_forgotten(

@@ -144,7 +144,6 @@ def test_meaning_finds_every_kind_and_nothing_for_nonsense(author, visit, monkey
         ("_other_index", meanings._of_other_kinds),
     ):
         monkeypatch.setattr(meanings, name, meanings._Index(vectors))
-    author.tag = "demo"  # tags are part of the meaning, so a random one would move it
     author.publish(author.gadget("currency-converter", description="Exchange rates."))
     author.publish(author.blueprint("weather-card", description="The forecast for one city."))
     author.publish(
