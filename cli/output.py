@@ -40,7 +40,9 @@ def plain(text: object) -> str:
     line = str(text)
     for hidden in tuple(_secrets):
         line = line.replace(hidden, "[token]")
-    return printable(_NAMED_IN_ADVICE.sub(command_name(), line))
+    if "ggui " in line:
+        line = _NAMED_IN_ADVICE.sub(command_name(), line)
+    return printable(line)
 
 
 def say(text: object = "") -> None:

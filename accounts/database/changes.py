@@ -1,5 +1,6 @@
 """How anything is changed: in one transaction at a time, which announces what it did."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,9 @@ from accounts.database.statements import Statement
 _TAKE_LOCK = Statement(
     f"SELECT set_config('lock_timeout', '10s', true), pg_advisory_xact_lock({0x67677569})"
 )
+_DO_NOT_WAIT_FOR_THE_DISK = Statement("SELECT set_config('synchronous_commit', 'off', true)")
+# A thread that finds SQLite locked sleeps for far longer than such a write takes.
+_one_at_a_time = threading.Lock()
 
 # The registry's journal listens, since this package may not import it.
 changed = Signal()
@@ -28,3 +32,27 @@ def exclusive_write() -> Iterator[None]:
         if connection.vendor == "postgresql":
             _TAKE_LOCK.run([])
         yield
+
+
+@contextmanager
+def expendable_write() -> Iterator[None]:
+    """A transaction that does not wait for the disk, for what is said again if a crash loses it."""
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic():
+            _DO_NOT_WAIT_FOR_THE_DISK.run([])
+            yield
+    else:
+        with _one_at_a_time, _without_syncing(), transaction.atomic():
+            yield
+
+
+@contextmanager
+def _without_syncing() -> Iterator[None]:
+    """With a write-ahead log, SQLite stays consistent."""
+    Statement("PRAGMA synchronous=NORMAL").run([])
+    try:
+        yield
+    finally:
+        Statement("PRAGMA synchronous=FULL").run([])

@@ -6,7 +6,7 @@ from rest_framework.request import Request
 
 from accounts.models import User
 from accounts.permissions import Caller
-from accounts.tokens import authenticate_header
+from accounts.tokens import authenticate_header, caller_of_header
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -16,7 +16,11 @@ class BearerAuthentication(BaseAuthentication):
         header = request.META.get("HTTP_AUTHORIZATION")
         if not header:
             return None
-        caller = authenticate_header(header)
+        view = (request.parser_context or {}).get("view")
+        if getattr(view, "notes_use_later", False):
+            caller = caller_of_header(header, or_basic=False)
+        else:
+            caller = authenticate_header(header)
         return caller.account, caller
 
 

@@ -5,6 +5,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.tokens import is_use_to_be_noted
 from conformance.errors import Code, Refusal
 from conformance.timestamps import iso_time
 from registry.api.base import Endpoint, ExactInput, Input, LoginEndpoint, Text
@@ -90,6 +91,7 @@ class CheckedIn(TypedDict):
 
 class CheckInView(Endpoint):
     policy = RoutePolicy(announces_nothing=True)
+    notes_use_later = True  # in a batch, or most check-ins would write their token's row
 
     @described(
         "checkIn",
@@ -127,6 +129,9 @@ class CheckInView(Endpoint):
             ]
         response = Response(answer)
         marks_of(response).check_in_of = verdict.unchanged_machine
+        token = self.caller.token
+        if token and is_use_to_be_noted(token):
+            marks_of(response).use_of_token = token.pk
         return response
 
 
@@ -175,10 +180,12 @@ class MachinesView(LoginEndpoint):
             machines = machines_with(marketplace, query["having"]).filter(pk__gt=int(cursor))
             rows = list(machines.values_list("pk", "user__username", "host", "seen_at")[:limit])
             plugins = plugins_on([row[0] for row in rows], marketplace)
+            bodies = {
+                (name, number): PluginBody(artifactId=name, version=number)
+                for name, number in set().union(*plugins.values())
+            }
             for pk, account, host, seen_at in rows:
-                listed = [
-                    PluginBody(artifactId=name, version=number) for name, number in plugins[pk]
-                ]
+                listed = [bodies[plugin] for plugin in plugins[pk]]
                 page["machines"].append(
                     MachineBody(
                         account=account, machine=host, lastSeen=iso_time(seen_at), plugins=listed

@@ -40,6 +40,7 @@ class Marks:
     download_of: int | None = None  # an artifact
     is_private: bool = False  # the version that is downloaded
     check_in_of: int | None = None  # a machine, whose time is then noted in a batch
+    use_of_token: int | None = None  # the id of one whose use is still to be noted
     sharing: Sharing | None = None  # without it, the answer is not cached
     depends_on: tuple[Dependency, ...] | None = None  # without it, any event outdates the answer
     is_provisional: bool = False

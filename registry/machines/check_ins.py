@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from django.conf import settings
-from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from accounts.database.changes import expendable_write
 from accounts.database.inserts import insert_all
 from accounts.database.prepared import prepared
 from accounts.models import User
@@ -123,16 +123,21 @@ def _machine(user_id: int, key: str) -> QuerySet[Machine, Any]:
     return Machine.objects.filter(user=user_id, key=key).values_list("pk", "digest")
 
 
+@prepared
+def _machine_after(user_id: int, *, skipped: int) -> QuerySet[Machine, Any]:
+    return Machine.objects.filter(user=user_id).values_list("pk")[skipped : skipped + 1]
+
+
 def _record(user: User, key: str, host: str, rows: list[_Row]) -> int | None:
     """Gives the machine's id if it has said nothing new. No event is announced either way."""
     digest = sha256_hex(json.dumps([host, rows]).encode())
     known = _machine.first(user.pk, key)
     if known and known[1] == digest:
         return int(known[0])
-    if not known and user.machines.count() >= _MOST_MACHINES:
+    if not known and _machine_after(user.pk, skipped=_MOST_MACHINES - 1):
         return None
     said = {"host": host, "digest": digest, "seen_at": timezone.now()}
-    with transaction.atomic():
+    with expendable_write():
         # This also locks its row, for the starts that come at once.
         [machine] = Machine.objects.bulk_create(
             [Machine(user=user, key=key, **said)],

@@ -95,6 +95,8 @@ class Application:
                 self._fetches.counts[reply.sharing.marketplace, account_id] += 1
         if reply.check_in_of:
             self._check_ins.counts[reply.check_in_of] += 1
+        if reply.use_of_token:
+            self._reader.tokens.note_use_later(reply.use_of_token)
         traffic.add(reply.status, seconds)
         only_reads = _is_a_read(method, policy) or method == "HEAD" or policy.announces_nothing
         if self._logs_reads or reply.status >= 500 or not only_reads:

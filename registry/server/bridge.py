@@ -141,6 +141,7 @@ class Bridge:
         reply.download_of = marks.download_of
         reply.is_private = marks.is_private
         reply.check_in_of = marks.check_in_of
+        reply.use_of_token = marks.use_of_token
         reply.sharing = marks.sharing
         reply.depends_on = marks.depends_on
         reply.is_provisional = marks.is_provisional

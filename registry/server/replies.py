@@ -32,6 +32,7 @@ class Reply:
     sharing: Sharing | None = None
     depends_on: tuple[Dependency, ...] | None = None
     check_in_of: int | None = None
+    use_of_token: int | None = None
     is_private: bool = False  # of a download
 
     def __post_init__(self) -> None:

@@ -69,6 +69,9 @@ class TokenChecks:
         """Asks the database, and ignores what is cached."""
         return await self._in_thread(self._read, credential, 0) is not None
 
+    def note_use_later(self, token_id: int) -> None:
+        self._used.add(token_id)
+
     async def flush(self) -> None:
         """Notes in one write which tokens were used, so that no read waits for the lock."""
         used, self._used = self._used, set()

@@ -123,6 +123,7 @@ def test_the_list_is_paged_and_ends_with_those_who_only_fetch(team, author, stra
 
 def test_an_unchanged_check_in_writes_nothing(team, stranger):
     check_in(stranger.http, team, "1.1.0")
+    stranger.user.tokens.update(last_used_at=None)
     before = journal_end()
     with CaptureQueriesContext(connection) as queries:
         check_in(stranger.http, team, "1.1.0")
