@@ -4,6 +4,7 @@ import json
 import math
 import re
 from functools import cache
+from itertools import accumulate, repeat
 from typing import Any
 
 from conformance.limits import JSON_DEPTH, JSON_VALUES
@@ -12,6 +13,7 @@ JsonObject = dict[str, Any]
 
 STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _TOKEN = re.compile(rf"{STRING.pattern}|[{{}}\[\]:]|[^\s\"{{}}\[\]:,]+", re.DOTALL)
+_DEPTH_STEPS = {"[": 1, "{": 1, "]": -1, "}": -1}
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -85,13 +87,9 @@ def _check_extent(text: str) -> None:
     structure, strings = STRING.subn("", text, count=2 * JSON_VALUES)
     if strings == 2 * JSON_VALUES or sum(map(structure.count, ",[{")) > JSON_VALUES:
         raise JsonError(f"it holds more than {JSON_VALUES:,} values")
-    depth = 0
-    for bracket in re.finditer(r"[\[\]{}]", structure):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth > JSON_DEPTH:
-            raise JsonError(f"it is nested more than {JSON_DEPTH} levels deep")
-        if depth < 0:
-            return  # The parser has a better message for an unmatched bracket.
+    depths = accumulate(map(_DEPTH_STEPS.get, structure, repeat(0)))
+    if max(depths, default=0) > JSON_DEPTH:
+        raise JsonError(f"it is nested more than {JSON_DEPTH} levels deep")
 
 
 def _object(pairs: list[tuple[str, Any]]) -> JsonObject:

@@ -15,6 +15,7 @@ from registry.api.schema import described
 from registry.machines.census import (
     fetchers_of,
     find_overseen,
+    how_many_fit,
     machines_with,
     plugins_on,
     why_none_can_be_listed,
@@ -23,6 +24,7 @@ from registry.machines.check_ins import Copy, check_in
 
 _MOST_PLUGINS = 2000
 _LARGEST_PAGE = 2000
+_MOST_PLUGINS_A_PAGE = 40_000  # so that it stays within the JSON that the command reads
 
 
 class _Plugins(serializers.JSONField):
@@ -179,6 +181,8 @@ class MachinesView(LoginEndpoint):
         if not cursor.startswith("f"):
             machines = machines_with(marketplace, query["having"]).filter(pk__gt=int(cursor))
             rows = list(machines.values_list("pk", "user__username", "host", "seen_at")[:limit])
+            fitting = how_many_fit([row[0] for row in rows], marketplace, _MOST_PLUGINS_A_PAGE)
+            has_more, rows = len(rows) == limit or fitting < len(rows), rows[:fitting]
             plugins = plugins_on([row[0] for row in rows], marketplace)
             bodies = {
                 (name, number): PluginBody(artifactId=name, version=number)
@@ -191,7 +195,7 @@ class MachinesView(LoginEndpoint):
                         account=account, machine=host, lastSeen=iso_time(seen_at), plugins=listed
                     )
                 )
-            if len(rows) == limit:
+            if has_more:
                 page["nextCursor"] = str(rows[-1][0])
                 return Response(page)
         if not query["having"]:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from datetime import datetime
+from itertools import accumulate
 from typing import NamedTuple
 
 from django.conf import settings
@@ -79,6 +80,14 @@ def why_none_can_be_listed(marketplace: Marketplace, having: str) -> str:
     if offering and not offering.known_ids.isdisjoint(named_ids):
         return ""
     return f"{marketplace} has never served a plugin {having}. Check how it is spelt."
+
+
+def how_many_fit(machine_ids: list[int], marketplace: Marketplace, most_plugins: int) -> int:
+    """How many of the first of those machines have no more plugins than that between them."""
+    installations = marketplace.installations.filter(machine__in=machine_ids)
+    counts = installations.values_list("machine").annotate(Count("pk")).order_by("machine")
+    running_totals = list(accumulate(count for _, count in counts))
+    return max(bisect_right(running_totals, most_plugins), 1)
 
 
 def plugins_on(

@@ -215,3 +215,12 @@ def test_no_list_says_none_where_nothing_is_known(team, ggui, settings):
     settings.GGUI_CHECKINS = False
     not_kept = ggui(*having, team.plugin).err
     assert "keeps no check-ins" in not_kept and "There are no" not in not_kept
+
+
+def test_a_page_ends_before_it_has_too_many_plugins(team, author, stranger, ggui):
+    for key in "abc":
+        check_in(stranger.http, team, "1.0.0", "1.1.0", key=key)
+    with patch("registry.api.machines._MOST_PLUGINS_A_PAGE", 7):
+        assert len(answer(author.http.get(f"{team.route}/machines"))["machines"]) == 2
+        listed = ggui("marketplace", "machines", team.name, "--json").json
+    assert [each["machine"] for each in listed] == ["host-a", "host-b", "host-c"]
