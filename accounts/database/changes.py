@@ -13,7 +13,6 @@ from accounts.database.statements import Statement
 _TAKE_LOCK = Statement(
     f"SELECT set_config('lock_timeout', '10s', true), pg_advisory_xact_lock({0x67677569})"
 )
-_DO_NOT_WAIT_FOR_THE_DISK = Statement("SELECT set_config('synchronous_commit', 'off', true)")
 # A thread that finds SQLite locked sleeps for far longer than such a write takes.
 _one_at_a_time = threading.Lock()
 
@@ -36,12 +35,12 @@ def exclusive_write() -> Iterator[None]:
 
 @contextmanager
 def expendable_write() -> Iterator[None]:
-    """A transaction that does not wait for the disk, for what is said again if a crash loses it."""
-    if connection.in_atomic_block:
-        yield
-    elif connection.vendor == "postgresql":
+    """A transaction for what is said again if a crash loses it.
+
+    SQLite has one writer at a time, so there it does not wait for the disk.
+    """
+    if connection.in_atomic_block or connection.vendor == "postgresql":
         with transaction.atomic():
-            _DO_NOT_WAIT_FOR_THE_DISK.run([])
             yield
     else:
         with _one_at_a_time, _without_syncing(), transaction.atomic():

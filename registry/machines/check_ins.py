@@ -1,15 +1,17 @@
 """A machine says what it has, and is told what it must give up."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from django.conf import settings
+from django.db import IntegrityError
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.database.changes import expendable_write
-from accounts.database.inserts import insert_all
+from accounts.database.inserts import insert, insert_all
 from accounts.database.prepared import prepared
 from accounts.models import User
 from accounts.permissions import Caller, readable_scope_ids
@@ -132,27 +134,38 @@ def _record(user: User, key: str, host: str, rows: list[_Row]) -> int | None:
     """Gives the machine's id if it has said nothing new. No event is announced either way."""
     digest = sha256_hex(json.dumps([host, rows]).encode())
     known = _machine.first(user.pk, key)
-    if known and known[1] == digest:
-        return int(known[0])
-    if not known and _machine_after(user.pk, skipped=_MOST_MACHINES - 1):
+    if known is None:
+        _add(Machine(user=user, key=key, host=host, digest=digest), rows)
         return None
-    said = {"host": host, "digest": digest, "seen_at": timezone.now()}
+    machine_id, last_digest = known
+    if last_digest == digest:
+        return int(machine_id)
     with expendable_write():
         # This also locks its row, for the starts that come at once.
-        [machine] = Machine.objects.bulk_create(
-            [Machine(user=user, key=key, **said)],
-            update_conflicts=True,
-            update_fields=list(said),
-            unique_fields=["user", "key"],
-        )
-        Installation.objects.filter(machine=machine).delete()
-        insert_all(
-            [
-                Installation(machine=machine, marketplace_id=marketplace_id, version_id=version_id)
-                for marketplace_id, version_id in rows
-            ]
-        )
+        same_machine = Machine.objects.filter(pk=machine_id)
+        if same_machine.update(host=host, digest=digest, seen_at=timezone.now()):
+            Installation.objects.filter(machine=machine_id).delete()
+            _add_installations(machine_id, rows)
     return None
+
+
+def _add(machine: Machine, rows: list[_Row]) -> None:
+    if _machine_after(machine.user_id, skipped=_MOST_MACHINES - 1):
+        return
+    # If it exists by now, another start on the same machine has just said the same.
+    with suppress(IntegrityError), expendable_write():
+        _add_installations(insert(machine).pk, rows)
+
+
+def _add_installations(machine_id: int, rows: list[_Row]) -> None:
+    insert_all(
+        [
+            Installation(
+                machine_id=machine_id, marketplace_id=marketplace_id, version_id=version_id
+            )
+            for marketplace_id, version_id in rows
+        ]
+    )
 
 
 def forget_own_machine(caller: Caller, machine_id: int) -> None:
