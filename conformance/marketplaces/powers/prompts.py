@@ -10,7 +10,7 @@ from conformance.marketplaces.powers.facts import Power, spelt
 
 _FENCE = "```"
 # It looks ahead, so that no earlier backtick can put a command out of step.
-_INLINE_COMMAND = re.compile(r"(?:(?<![^\s\ufeff])|(?<=---))!(?=`([^`]+)`)")
+_INLINE_COMMAND = re.compile(r"!(?:(?<![^\s\ufeff]!)|(?<=---!))(?=`([^`]+)`)")
 # The client fills these in first, so a command can be made of pieces around an empty one.
 _ARGUMENT = re.compile(r"\$ARGUMENTS(\[\d+\])?|\$\d+")
 _OPTION = re.compile(r"\$\{user_config\.([^}]{1,200})\}")
