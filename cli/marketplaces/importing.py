@@ -1,19 +1,19 @@
 """`ggui marketplace import`: publish each entry of a marketplace, and list them in one of ours."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
-from secrets import token_hex
 
 from cli import output
 from cli.account.signing import SigningFlags, choose_signer, intended_signer
 from cli.errors import Failure
+from cli.marketplaces.destination import existing_marketplace, open_marketplace
 from cli.marketplaces.entries import update_entries
 from cli.marketplaces.fetching import Fetcher
+from cli.marketplaces.import_flags import ImportFlags as ImportFlags
 from cli.marketplaces.listings import Listed
 from cli.marketplaces.provenance import Provenance
 from cli.marketplaces.reporting import report_import, report_stopped_import
@@ -21,34 +21,18 @@ from cli.marketplaces.sources import Address, Source
 from cli.marketplaces.syncing import Outcome, Syncer, is_prerelease
 from cli.references import Reference
 from cli.remote import lookup
-from cli.remote.answers import Marketplace, MarketplaceEntry, shaped
+from cli.remote.answers import Marketplace, MarketplaceEntry
 from cli.remote.client import Client, Refused, Unreachable
 from cli.remote.connection import Connection
 from conformance.errors import Code
 from conformance.jsontext import JsonObject
 from conformance.marketplaces.dependencies import Dependency
 from conformance.marketplaces.layout import BABYSITTER_MANIFEST, OPTIONS, REMOVE_DELETED
-from conformance.marketplaces.naming import artifact_name_for, marketplace_name_fault, slug_for
+from conformance.marketplaces.naming import artifact_name_for, slug_for
 from conformance.system.git import GitError
 from conformance.textfile import UnreadableFile
 
 AT_ONCE = 4
-
-
-@dataclass(frozen=True)
-class ImportFlags:
-    scope: str
-    name: str | None
-    private: bool
-    policy: Path | None
-    bump: bool
-    prune: bool
-    take_over: bool
-    as_json: bool
-    dry_run: bool = False
-    only: Sequence[str] = ()
-    exclude: Sequence[str] = ()
-    allowed_secrets: frozenset[str] = frozenset()
 
 
 def run_import(
@@ -60,9 +44,9 @@ def run_import(
     with tempfile.TemporaryDirectory(prefix="ggui-import-") as scratch:
         with output.progress("Reading the marketplace"):
             source = Source(address, Fetcher(Path(scratch)))
-        existing = _existing_marketplace(client, source, flags)
+        existing = existing_marketplace(client, _main_document(source), flags)
         chosen = _chosen(source, existing, flags)
-        marketplace = _open_marketplace(client, source, existing, flags)
+        marketplace = open_marketplace(client, _main_document(source), existing, flags)
         if _main_document(source).get(REMOVE_DELETED) and not marketplace.remove_deleted:
             turn_on = f"ggui marketplace set {marketplace.name} --remove-deleted"
             output.note(f"The source has {REMOVE_DELETED}, which only `{turn_on}` turns on.")
@@ -232,90 +216,6 @@ def _failed(name: str, syncer: Syncer, error: Exception) -> Outcome:
         lines = lines[1:]
     detail = " ".join(lines)
     return Outcome(name, "failed", f"{syncer.scope}/{artifact_name_for(name)}", detail=detail)
-
-
-def _existing_marketplace(client: Client, source: Source, flags: ImportFlags) -> Marketplace | None:
-    name = _marketplace_name(_main_document(source), flags)
-    answer = client.send("GET", f"/v1/marketplaces/{name}")
-    return None if answer.status == 404 else shaped(Marketplace, client.accept(answer).body)
-
-
-def _open_marketplace(
-    client: Client, source: Source, marketplace: Marketplace | None, flags: ImportFlags
-) -> Marketplace:
-    document = _main_document(source)
-    name = _marketplace_name(document, flags)
-    if marketplace is None:
-        return _create_marketplace(client, name, document, flags)
-    if marketplace.scope != flags.scope or (flags.private and marketplace.visibility != "private"):
-        owner = f"a {marketplace.visibility} marketplace of {marketplace.scope}"
-        raise Failure(f"{name} is already {owner}; choose another name with --name")
-    _say_who_can_read(name, flags.scope, client, is_private=marketplace.visibility == "private")
-    if flags.dry_run:
-        _require_publisher(client, flags.scope)
-    return marketplace
-
-
-def _marketplace_name(document: JsonObject, flags: ImportFlags) -> str:
-    name = flags.name
-    if not name and document.get("name"):
-        name = slug_for(str(document["name"]))
-    if not name:
-        raise Failure("the marketplace has no name; give it one with --name")
-    if fault := marketplace_name_fault(name):
-        raise Failure(f"the name {name} {fault}; give it another with --name")
-    return name
-
-
-def _create_marketplace(
-    client: Client, name: str, document: JsonObject, flags: ImportFlags
-) -> Marketplace:
-    """A dry run creates nothing, and returns what would have been created."""
-    is_private = flags.private or lookup.is_private_only(client, flags.scope)
-    body = {
-        "name": name,
-        "scope": flags.scope,
-        "private": is_private,
-        "description": output.plain(_description(document))[:280],
-    }
-    _say_who_can_read(name, flags.scope, client, is_private=is_private)
-    if not flags.dry_run:
-        return shaped(Marketplace, client.call("POST", "/v1/marketplaces", body))
-    _require_publisher(client, flags.scope)
-    body["visibility"] = "private" if is_private else "public"
-    body["url"] = f"{client.url}/m/{name}.git"
-    return shaped(Marketplace, body)
-
-
-def _description(document: JsonObject) -> object:
-    metadata = document.get("metadata")
-    if isinstance(metadata, dict) and "description" in metadata:
-        return metadata["description"]
-    return document.get("description", "")
-
-
-def _say_who_can_read(name: str, scope: str, client: Client, *, is_private: bool) -> None:
-    if is_private:
-        readers = f"only the members of {scope}"
-    elif (client.info or {}).get("access") == "members":
-        readers = f"anyone with an account at {client.url}"
-    else:
-        readers = f"anyone who can reach {client.url}"
-    visibility = "private" if is_private else "public"
-    output.note(f"{name} is {visibility}: {readers} can read what is imported.")
-
-
-def _require_publisher(client: Client, scope: str) -> None:
-    """A placeholder manifest is enough, since the registry checks the scope before the rest."""
-    manifest = {
-        "kind": "blueprint",
-        "scope": scope,
-        "name": f"dry-run-{token_hex(4)}",
-        "version": "0.0.0",
-        "visibility": "private",
-        "source": "export default () => null",
-    }
-    client.call("POST", "/conformance/check", {"manifest": manifest, "asPublish": True})
 
 
 def _sync_all(
